@@ -1,0 +1,1 @@
+"""Wire formats and users' files. Imports nothing else of the project."""

@@ -1,0 +1,39 @@
+"""Identifiers: their length, the zeros a spreadsheet strips, and the site ID's check digit."""
+
+import re
+
+from transactions.errors import BadValue, shown
+from transactions.profile import FieldType, Profile
+
+_SCIENTIFIC = re.compile(r"\d(?:[.,]\d+)?E\+?\d+", re.IGNORECASE)
+
+
+def refuse_scientific(value: str) -> None:
+    if _SCIENTIFIC.fullmatch(value):
+        raise BadValue(
+            f"{shown(value)} is in scientific notation: a spreadsheet has dropped its digits; "
+            "format the column as text and enter it again"
+        )
+
+
+def restore_digits(value: str, spec: FieldType) -> str:
+    """A fixed-length number with its leading zeros put back. The caller checks that it names something."""
+    refuse_scientific(value)
+    if value.isascii() and value.isdigit() and spec.size - spec.leading_zeros <= len(value) <= spec.size:
+        return value.zfill(spec.size)
+    raise BadValue(f"{shown(value)} is not {spec.size} digits")
+
+
+def check_digit(profile: Profile, body: str) -> str:
+    total = sum(int(digit) * position for position, digit in enumerate(body, 1))
+    return str(total % profile.conventions.check_digit_modulus)
+
+
+def has_check_digit(profile: Profile, site_id: str) -> bool:
+    return check_digit(profile, site_id[:-1]) == site_id[-1]
+
+
+def make_site_id(profile: Profile, distributor_id: str, serial: int) -> str:
+    width = profile.fields["site_id"].size - len(distributor_id) - 1
+    body = f"{distributor_id}{serial:0{width}}"
+    return body + check_digit(profile, body)

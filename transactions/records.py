@@ -1,0 +1,191 @@
+"""Validates rows of cells against one record layout, a batch at a time."""
+
+import dataclasses
+import re
+from collections import namedtuple
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from functools import cache, lru_cache
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, StringConstraints, TypeAdapter, ValidationError
+
+from transactions.errors import BadValue, shown
+from transactions.ids import refuse_scientific, restore_digits
+from transactions.profile import Field, Profile, RecordLayout
+
+# A named tuple of `line` and the layout's fields, which only the profile knows. An empty text, ID or
+# choice is "", and an empty number or date is None. Choices and statuses hold names, not wire values.
+Record = Any
+
+_TEXT = r"[^\x00-\x1f\x7f-\x9f]"
+_ID = r"[A-Za-z0-9][A-Za-z0-9_.-]"
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A refused line. `readable` holds those of its fields that were valid."""
+
+    line: int
+    field: str
+    reason: str
+    detail: str
+    readable: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+
+
+class RecordValidator:
+    def __init__(self, profile: Profile, layout: RecordLayout) -> None:
+        self.layout = layout
+        self._width = len(layout.fields)
+        self._tuple: Any = namedtuple("Record", ["line", *(f.name for f in layout.fields)])  # type: ignore[misc]
+        types = [_annotation(profile, layout, item) for item in layout.fields]
+        self._cells: list[TypeAdapter[Any]] = [TypeAdapter(item) for item in types]
+        row: Any = tuple.__class_getitem__((int, *types))
+        self._rows: TypeAdapter[list[Any]] = TypeAdapter(list[row])
+
+    def validate(self, rows: Sequence[list[Any]]) -> list[Record | Fault]:
+        """One result for each row, in order. A row is its line number followed by its cells."""
+        width, new, kind = self._width + 1, tuple.__new__, self._tuple
+        fitted = [row if len(row) == width else self._fit(row) for row in rows]
+        try:
+            return [new(kind, values) for values in self._rows.validate_python(fitted)]
+        except ValidationError as error:
+            bad = {e["loc"][0] for e in error.errors(include_url=False, include_input=False)}
+        good = iter(self._rows.validate_python([row for i, row in enumerate(fitted) if i not in bad]))
+        return [self._examine(row) if i in bad else new(kind, next(good)) for i, row in enumerate(fitted)]
+
+    def _fit(self, row: list[Any]) -> list[Any]:
+        """Supply missing last fields, and drop empty cells past the last."""
+        width = self._width + 1
+        if any(cell.strip() for cell in row[width:]):
+            return row
+        return row[:width] + [""] * (width - len(row))
+
+    def _examine(self, row: list[Any]) -> Record | Fault:
+        """The slow path: mend what a spreadsheet did, or name the first field at fault."""
+        line, cells = row[0], row[1:]
+        values: dict[str, Any] = {}
+        faults = []
+        if len(cells) > self._width:
+            detail = f"{len(cells)} fields where {self.layout.code} has {self._width}; quote a comma in text"
+            faults.append(("", "field_count", detail))
+        for item, adapter, cell in zip(self.layout.fields, self._cells, cells, strict=False):
+            cell = cell.strip()
+            if not cell and not item.optional:
+                faults.append((item.name, "field_missing", "a value is required"))
+                continue
+            try:
+                values[item.name] = _read_cell(item, adapter, cell)
+            except BadValue as error:
+                faults.append((item.name, "field_invalid", str(error)))
+        if faults:
+            return Fault(line, *faults[0], values)
+        return self._tuple(line, **values)
+
+
+@cache
+def validator(profile: Profile, layout: RecordLayout) -> RecordValidator:
+    return RecordValidator(profile, layout)
+
+
+def _read_cell(item: Field, adapter: TypeAdapter[Any], cell: str) -> Any:
+    spec = item.spec
+    try:
+        return adapter.validate_python(cell)
+    except ValidationError as error:
+        cause = error.errors()[0].get("ctx", {}).get("error")
+    if spec.type == "digits":
+        return restore_digits(cell, spec)
+    refuse_scientific(cell)
+    expected = {
+        "id": f"is not an ID of up to {spec.size} letters and digits",
+        "text": f"is longer than {spec.size} characters"
+        if len(cell) > spec.size
+        else "holds a control character",
+        "integer": "is not a whole number",
+        "decimal": "is not a number such as 1234.5",
+    }
+    raise BadValue(f"{shown(cell)} {cause or expected[spec.type]}")
+
+
+def _annotation(profile: Profile, layout: RecordLayout, item: Field) -> Any:
+    spec, conventions = item.spec, profile.conventions
+
+    def matching(pattern: str, convert: Callable[[str], Any] | None = None) -> Any:
+        whole = f"^(?:{pattern}){'?' if item.optional else ''}$"
+        text = Annotated[str, StringConstraints(strip_whitespace=True, pattern=whole)]
+        return Annotated[text, AfterValidator(lambda v: convert(v) if v else None)] if convert else text
+
+    def parsed(convert: Callable[[str], Any], empty: Any) -> Any:
+        @lru_cache(maxsize=4096)
+        def parse(value: str) -> Any:
+            value = value.strip()
+            return empty if item.optional and not value else convert(value)
+
+        return Annotated[str, AfterValidator(parse)]
+
+    match spec.type:
+        case "id":
+            return matching(f"{_ID}{{0,{spec.size - 1}}}")
+        case "digits":
+            return matching(f"[0-9]{{{spec.size}}}")
+        case "text":
+            return matching(f"{_TEXT}{{1,{spec.size}}}")
+        case "integer":
+            return matching("-?[0-9]{1,18}", int)
+        case "decimal":
+            return matching(r"-?[0-9]{1,15}(?:\.[0-9]{1,30})?", Decimal)
+        case "date":
+            return parsed(lambda value: _date(value, conventions.date_format), None)
+        case "datetime":
+            return parsed(lambda value: _moment(value, conventions.datetime_format), None)
+        case "type":
+            return parsed(_chooser({layout.name: layout.code}), "")
+        case "choice":
+            return parsed(_chooser(spec.values), "")
+        case "status":
+            return parsed(_chooser({name: code.code for name, code in profile.codes.items()}), "")
+
+
+def _chooser(values: Mapping[str, str]) -> Callable[[str], str]:
+    names = {wire.lstrip("0") or "0": name for name, wire in values.items() if wire.isdigit()}
+    names |= {wire.upper(): name for name, wire in values.items()}
+    expected = " or ".join(values.values()) if len(values) < 10 else "a known code"
+
+    def choose(value: str) -> str:
+        if value.upper() not in names:
+            raise ValueError(f"is not {expected}")
+        return names[value.upper()]
+
+    return choose
+
+
+def spelled(form: str) -> str:
+    """A strftime format as people write it: YYYYMMDD."""
+    words = {"Y": "YYYY", "m": "MM", "d": "DD", "H": "HH", "M": "MI", "S": "SS"}
+    return re.sub(r"%(.)", lambda match: words.get(match[1], match[0]), form)
+
+
+@cache
+def _moment_pattern(form: str) -> re.Pattern[str]:
+    """Unlike strptime, this wants every digit: 2025111 is not a date."""
+    return re.compile(
+        re.sub(r"%(.)", lambda m: f"(?P<{m[1]}>[0-9]{{{4 if m[1] == 'Y' else 2}}})", re.escape(form))
+    )
+
+
+def _moment(value: str, form: str) -> datetime:
+    try:
+        match = _moment_pattern(form).fullmatch(value)
+        if match:
+            year, month, day, hour, minute, second = (int(match.groupdict().get(k, 0)) for k in "YmdHMS")
+            return datetime(year, month, day, hour, minute, second)
+    except ValueError:
+        pass
+    raise ValueError(f"is not a real date of the form {spelled(form)}")
+
+
+def _date(value: str, form: str) -> date:
+    return _moment(value, form).date()

@@ -1,0 +1,110 @@
+"""Turns a file's bytes into text, however it was saved."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import IO
+
+from transactions.errors import Unreadable
+
+MAX_LINE = 16_384
+_BLOCK = 1 << 20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_NOT_TEXT = {
+    WORKBOOK_SIGNATURES[0]: "a workbook or zip archive",
+    WORKBOOK_SIGNATURES[1]: "an Excel or Office document",
+    b"\x1f\x8b": "compressed with gzip",
+    b"%PDF": "a PDF",
+}
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)
+_QUOTED = re.compile(r'"[^"]*"')
+
+
+@dataclass(frozen=True)
+class Text:
+    """A seekable stream known to decode from its first byte to its last."""
+
+    stream: IO[bytes]
+    encoding: str
+    delimiter: str
+    line_count: int
+    names_delimiter: bool
+
+    def lines(self) -> Iterator[str]:
+        """Every line, ending in LF. One over `MAX_LINE` is cut just past it, so its length shows it."""
+        self.stream.seek(0)
+        reader = io.TextIOWrapper(self.stream, self.encoding, newline=None)
+        try:
+            if self.names_delimiter:
+                reader.readline()
+                yield "\n"
+            while line := reader.readline(MAX_LINE + 2):
+                rest = line
+                while len(rest) > MAX_LINE + 1 and rest[-1] != "\n":
+                    rest = reader.readline(MAX_LINE + 2)
+                # A byte-order mark recurs where files were joined; Ctrl-Z ends a DOS file.
+                yield line.strip("\ufeff\x1a")
+        finally:
+            if not self.stream.closed:
+                reader.detach()
+
+
+def open_text(stream: IO[bytes]) -> Text:
+    """Find the encoding and delimiter, reading the whole stream once so that no fault appears midway."""
+    stream.seek(0)
+    head = stream.read(65_536)
+    for signature, kind in _NOT_TEXT.items():
+        if head.startswith(signature):
+            raise Unreadable(f"the file is {kind}, not text; save it as CSV")
+    for encoding in _candidates(head):
+        try:
+            line_count = _count_lines(stream, encoding)
+        except UnicodeError:
+            continue
+        sample = head.decode(encoding, "ignore")
+        if len(_CONTROL.findall(sample)) > len(sample) // 50 + 1:
+            break
+        lines = sample.splitlines()[:50]
+        named = _SEPARATOR_LINE.match(lines[0]) if lines else None
+        return Text(stream, encoding, named[1] if named else _delimiter(lines), line_count, bool(named))
+    raise Unreadable("the file is not text in UTF-8, UTF-16 or Windows-1252, or is cut off mid-character")
+
+
+def _candidates(head: bytes) -> tuple[str, ...]:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return (encoding,)
+    if head[1::2].count(0) > len(head) // 4:
+        return ("utf-16-le",)
+    if head[0::2].count(0) > len(head) // 4:
+        return ("utf-16-be",)
+    return ("utf-8", "cp1252")
+
+
+def _count_lines(stream: IO[bytes], encoding: str) -> int:
+    stream.seek(0)
+    decoder = codecs.getincrementaldecoder(encoding)()
+    count = 0
+    while block := stream.read(_BLOCK):
+        text = decoder.decode(block)
+        count += max(text.count("\n"), text.count("\r"))
+    decoder.decode(b"", final=True)
+    return count
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The candidate on the most lines, then the most often: decimal commas miss the header row."""
+    bare = [_QUOTED.sub("", line) for line in lines]
+    most = {mark: max((line.count(mark) for line in bare), default=0) for mark in ",;\t|"}
+    plausible = [mark for mark in most if 2 * most[mark] >= max(most.values())]
+    return max(plausible, key=lambda m: (sum(m in line for line in bare), sum(b.count(m) for b in bare)))
