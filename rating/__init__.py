@@ -1,0 +1,1 @@
+"""Tariff arithmetic. No database, no clock, and nothing else of the project."""

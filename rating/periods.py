@@ -1,0 +1,54 @@
+"""Runs of days. A period includes its start and excludes its end."""
+
+import calendar
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
+from decimal import Decimal
+
+from rating.errors import RatingError
+from rating.tariff import Price, Season
+
+DAY = timedelta(1)
+
+
+def next_month(day: date) -> date:
+    return date(day.year + day.month // 12, day.month % 12 + 1, 1)
+
+
+def add_months(day: date, months: int) -> date:
+    """The same day of another month, or that month's last."""
+    year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
+    return date(year, month + 1, min(day.day, calendar.monthrange(year, month + 1)[1]))
+
+
+def months_in(start: date, end: date) -> Decimal:
+    """Each day counts as its share of its own calendar month."""
+    months = Decimal(0)
+    while start < end:
+        stop = min(next_month(start), end)
+        months += Decimal((stop - start).days) / calendar.monthrange(start.year, start.month)[1]
+        start = stop
+    return months
+
+
+def days_in_season(start: date, end: date, season: Season) -> int:
+    marks = ((start + DAY * n).strftime("%m-%d") for n in range((end - start).days))
+    if season.start <= season.end:
+        return sum(season.start <= mark <= season.end for mark in marks)
+    return sum(mark >= season.start or mark <= season.end for mark in marks)
+
+
+def price_periods(
+    name: str, prices: Sequence[Price], start: date, end: date
+) -> Iterator[tuple[date, date, Decimal]]:
+    """Cut a period where the price changes. A day with no price is an error, never zero."""
+    for price, following in zip(prices, [*prices[1:], None], strict=True):
+        stop = min(end, price.end + DAY if price.end else following.start if following else end)
+        if start < price.start:
+            end = min(end, price.start)
+            break
+        if start < stop:
+            yield start, stop, price.price
+            start = stop
+    if start < end:
+        raise RatingError(f"no price for {name} from {start} to {end - DAY}")
