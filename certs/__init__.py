@@ -1,0 +1,1 @@
+"""Keys and certificates. Code only, and nothing else of the project."""

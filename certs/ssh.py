@@ -1,0 +1,83 @@
+"""SSH keys: the gateway's own, and the public keys that retailers send."""
+
+import base64
+import hashlib
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from cryptography.exceptions import UnsupportedAlgorithm
+from cryptography.hazmat.primitives import serialization as formats
+from cryptography.hazmat.primitives.asymmetric import ec, ed25519, rsa
+
+from certs.files import write_private
+
+MIN_RSA_BITS = 2048
+_OPENSSH = re.compile(r"(?:^|\s)((?:ssh|ecdsa|sk)-\S+[ \t]+AAAA[A-Za-z0-9+/=]+)", re.MULTILINE)
+_RFC4716 = re.compile(r"-+ BEGIN SSH2 PUBLIC KEY -+\n(.*?)-+ END SSH2 PUBLIC KEY", re.DOTALL)
+
+
+class BadKey(ValueError):
+    """A key file cannot be used. The message says why, and never quotes the file."""
+
+
+@dataclass(frozen=True)
+class PublicKey:
+    openssh: str
+
+    @property
+    def fingerprint(self) -> str:
+        return fingerprint(base64.b64decode(self.openssh.split()[1]))
+
+
+def fingerprint(blob: bytes) -> str:
+    """As `ssh-keygen -l` prints it."""
+    return "SHA256:" + base64.b64encode(hashlib.sha256(blob).digest()).decode().rstrip("=")
+
+
+def read_public_keys(content: bytes) -> list[PublicKey]:
+    """Every key in an OpenSSH, RFC 4716 or PEM public key file."""
+    utf16 = content[:2] in (b"\xff\xfe", b"\xfe\xff")
+    text = "\n".join(content.decode("utf-16" if utf16 else "utf-8-sig", "replace").splitlines())
+    if "PRIVATE KEY" in text or "PuTTY-User-Key-File" in text:
+        raise BadKey("this is a private key; give the public one, usually the file ending in .pub")
+    try:
+        if "BEGIN PUBLIC KEY" in text or "BEGIN RSA PUBLIC KEY" in text:
+            return [_accepted(formats.load_pem_public_key(text.encode()))]
+        live = "\n".join(line for line in text.split("\n") if not line.lstrip().startswith("#"))
+        lines = _OPENSSH.findall(live) + [_from_rfc4716(body) for body in _RFC4716.findall(live)]
+        if any(line.startswith("sk-") for line in lines):
+            raise BadKey("hardware security keys are not accepted; use Ed25519, ECDSA or RSA")
+        keys = [_accepted(formats.load_ssh_public_key(line.encode())) for line in lines]
+    except BadKey:
+        raise
+    except (ValueError, UnsupportedAlgorithm):
+        raise BadKey("the public key is damaged or of an unknown type") from None
+    if not keys:
+        raise BadKey("no SSH public key found; expected a line such as `ssh-ed25519 AAAA...`")
+    return list(dict.fromkeys(keys))
+
+
+def create_key(path: Path, kind: str = "ed25519") -> PublicKey:
+    """Write a new private key to `path` and its public half beside it."""
+    key = rsa.generate_private_key(65537, 3072) if kind == "rsa" else ed25519.Ed25519PrivateKey.generate()
+    write_private(
+        path, key.private_bytes(formats.Encoding.PEM, formats.PrivateFormat.OpenSSH, formats.NoEncryption())
+    )
+    public = _accepted(key.public_key())
+    path.with_name(path.name + ".pub").write_text(public.openssh + "\n")
+    return public
+
+
+def _from_rfc4716(body: str) -> str:
+    encoded = "".join(line.strip() for line in body.replace("\\\n", "").split("\n") if ":" not in line)
+    blob = base64.b64decode(encoded)
+    return f"{blob[4 : 4 + int.from_bytes(blob[:4])].decode()} {encoded}"
+
+
+def _accepted(key: object) -> PublicKey:
+    if not isinstance(key, rsa.RSAPublicKey | ed25519.Ed25519PublicKey | ec.EllipticCurvePublicKey):
+        raise BadKey("this type of key is not accepted; use Ed25519, ECDSA or RSA")
+    if isinstance(key, rsa.RSAPublicKey) and key.key_size < MIN_RSA_BITS:
+        raise BadKey(f"an RSA key of {key.key_size} bits is too weak; it needs {MIN_RSA_BITS}")
+    return PublicKey(key.public_bytes(formats.Encoding.OpenSSH, formats.PublicFormat.OpenSSH).decode())

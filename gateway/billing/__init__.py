@@ -1,0 +1,1 @@
+"""Bills, bill files and invoices."""

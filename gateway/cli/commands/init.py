@@ -1,0 +1,42 @@
+"""gateway init."""
+
+from typing import Annotated
+
+import typer
+
+from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, print_json, say
+from gateway.oversight.status import UNVERIFIED
+from gateway.setup import create_instance
+
+app = typer.Typer()
+
+
+@app.command(epilog="Example: gateway init --distributor equs --id 0990 --sandbox")
+def init(
+    distributor: Annotated[str, typer.Option(help="Whose terms and tariff apply, such as equs.")],
+    distributor_id: Annotated[str, typer.Option("--id", help="The distributor's market ID.")],
+    sandbox: Annotated[bool, typer.Option("--sandbox", help="Allow the clock to be set.")] = False,
+    database: Annotated[str, typer.Option(metavar="URL", help="PostgreSQL, in place of SQLite.")] = "",
+    default_supplier: Annotated[
+        str, typer.Option(metavar="ID", help="Who serves sites with no retailer.")
+    ] = "",
+    home: Home = DEFAULT_HOME,
+    as_json: AsJson = False,
+) -> None:
+    """Create an instance: its home, keys and schema."""
+    instance = create_instance(
+        home,
+        distributor.lower(),
+        distributor_id,
+        actor=actor(),
+        sandbox=sandbox,
+        database=database,
+        default_supplier=default_supplier,
+    )
+    if as_json:
+        print_json({"home": instance.home, "distributor_id": instance.id, "sandbox": sandbox})
+        return
+    say(f"Created a {'sandbox' if sandbox else 'live'} instance for {instance.terms.name} in {instance.home}")
+    if not instance.profile.conventions.verified:
+        say(UNVERIFIED)
+    say("Next: gateway retailer add, gateway import sites, gateway serve")

@@ -1,0 +1,27 @@
+"""gateway rate."""
+
+from pathlib import Path
+
+import typer
+
+from gateway.billing.rate_table import RateTable
+from gateway.cli.common import DEFAULT_HOME, AsJson, Home, Order, complain, print_json
+from gateway.configuration import Configuration
+
+app = typer.Typer()
+
+
+@app.command(epilog="Example: gateway rate periods.csv")
+def rate(file: Path, date_order: Order = None, home: Home = DEFAULT_HOME, as_json: AsJson = True) -> None:
+    """Price a table of periods, as JSON Lines. Needs no instance.
+
+    Columns: id, tariff, rate, start, end, usage and the tariff's facts. Dates include both ends.
+    """
+    priced = RateTable(Configuration(home), file, date_order)
+    for note in priced.table.notes:
+        complain(f"warning: {note}")
+    for result in priced.results():
+        print_json(result)
+    for line, problem in priced.table.problems:
+        complain(f"line {line}: {problem}")
+    raise typer.Exit(1 if priced.table.problems else 0)

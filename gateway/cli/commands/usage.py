@@ -1,0 +1,46 @@
+"""gateway usage."""
+
+from datetime import date
+from typing import Annotated
+
+import typer
+
+from gateway.cli.common import DEFAULT_HOME, AsJson, Home, day_option, print_json, say
+from gateway.instance import Instance
+from gateway.market.catalogue import listed_site
+from gateway.market_time import DAY
+from gateway.meter.usage import usage_between
+from rating.money import plain
+
+app = typer.Typer()
+
+
+@app.command(epilog="Example: gateway usage 0990000000018 --from 2025-01-01 --to 2025-01-31")
+def usage(
+    site: str,
+    first: Annotated[date, day_option("--from", "The first day.")],
+    last: Annotated[date, day_option("--to", "The last day, included.")],
+    home: Home = DEFAULT_HOME,
+    as_json: AsJson = False,
+) -> None:
+    """Print a site's usage over a run of market days."""
+    if last < first:
+        raise typer.BadParameter("--to is before --from")
+    instance = Instance.open(home)
+    with instance.database.read() as db:
+        site_id = listed_site(instance, db, site)
+        found = usage_between(instance, db, site_id, first, last + DAY)
+    amount, unit = plain(found.usage), instance.tariff.unit
+    if as_json:
+        print_json(
+            {"site_id": site_id, "from": first, "to": last, **found._asdict(), "usage": amount, "unit": unit}
+        )
+        return
+    say(f"{site_id} used {amount} {unit} from {first} to {last}; reads: {found.reads}")
+    for applies, caution in (
+        (not found.complete, "Reads cover only part of these days."),
+        (found.estimated, "Some reads are estimates."),
+        (found.prorated, "A read that runs past these days was prorated."),
+    ):
+        if applies:
+            say(caution)

@@ -1,0 +1,86 @@
+"""The daemon: its listeners, and the workers it keeps running."""
+
+import logging
+import os
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from twisted.internet import defer, protocol
+from twisted.internet import reactor as _reactor
+from twisted.logger import (
+    FilteringLogObserver,
+    LogLevel,
+    LogLevelFilterPredicate,
+    STDLibLogObserver,
+    globalLogBeginner,
+)
+
+from gateway.console import listeners as console
+from gateway.instance import Instance
+from gateway.logs import start_logging
+from gateway.settings import Listen
+from gateway.transport import listeners as transport
+
+log = logging.getLogger(__name__)
+reactor: Any = _reactor
+
+_RESTART_SECONDS = 1
+
+
+class Worker(protocol.ProcessProtocol):
+    """Keeps one worker process alive."""
+
+    def __init__(self, instance: Instance, role: str) -> None:
+        self._role = role
+        self._command = [sys.executable, "-P", "-m", "gateway.worker", str(instance.home), role]
+        self._process: Any = None
+        self._stopping: defer.Deferred[None] | None = None
+
+    def start(self) -> None:
+        if not self._stopping:
+            pipes = {0: "w", 1: 2, 2: 2}
+            self._process = reactor.spawnProcess(
+                self, sys.executable, self._command, os.environ, childFDs=pipes
+            )
+
+    def wake(self) -> None:
+        """May be called from any thread."""
+        reactor.callFromThread(lambda: self._process and self._process.write(b"."))
+
+    def stop(self) -> defer.Deferred[None]:
+        self._stopping = defer.Deferred()
+        if self._process:
+            self._process.closeStdin()
+        else:
+            self._stopping.callback(None)
+        return self._stopping
+
+    def processEnded(self, reason: object) -> None:
+        self._process = None
+        if self._stopping:
+            self._stopping.callback(None)
+        else:
+            log.error("the %s worker ended; starting another", self._role)
+            reactor.callLater(_RESTART_SECONDS, self.start)
+
+
+def serve(instance: Instance, listen: Listen, on_ready: Callable[[dict[str, str]], None]) -> None:
+    """Run until SIGINT or SIGTERM. `on_ready` is told each listener's address."""
+    start_logging()
+    quiet = FilteringLogObserver(STDLibLogObserver(), [LogLevelFilterPredicate(LogLevel.warn)])  # type: ignore[arg-type,list-item]
+    globalLogBeginner.beginLoggingTo([quiet], redirectStandardIO=False)  # type: ignore[list-item]
+    # A mistake in the operator's copies should stop the start, not the first file.
+    log.info(
+        "%s, profile %s, tariff %s",
+        instance.terms.name,
+        instance.profile.conventions.name,
+        instance.tariff.source,
+    )
+    journal, jobs = Worker(instance, "journal"), Worker(instance, "jobs")
+    addresses = transport.start(instance, listen, journal.wake) | console.start(instance, listen)
+    for worker in (journal, jobs):
+        reactor.callWhenRunning(worker.start)
+        reactor.addSystemEventTrigger("before", "shutdown", worker.stop)
+    reactor.callWhenRunning(on_ready, addresses)
+    reactor.run()

@@ -1,0 +1,1 @@
+"""A sample market, played against a real daemon."""

@@ -1,0 +1,1 @@
+"""The way of a file: journal, ordered processing, receipts and the mailbox."""

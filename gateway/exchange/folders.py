@@ -1,0 +1,120 @@
+"""One retailer's view of the gateway: what it has sent, and what waits for it. Every transport uses this."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import IO, NamedTuple
+
+from gateway.errors import Refused
+from gateway.instance import Instance
+from gateway.store import blobs, journal, mailbox
+from gateway.store.database import Connection
+
+UPLOAD = "upload"
+FOLDERS = (UPLOAD, mailbox.DOWNLOAD, mailbox.RECEIPTS)
+TEMPORARY_ENDINGS = (".filepart", ".part", ".partial", ".tmp", ".temp")
+MAX_STAGED = 100
+# Clients check a file after sending it, so it stays listed for a while.
+LISTED_SECONDS = 600
+
+
+class NoSuchFile(Refused):
+    """No such name in the retailer's own folder."""
+
+
+class File(NamedTuple):
+    name: str
+    size: int
+    at: int
+    blob_id: int
+
+
+@dataclass(frozen=True)
+class Folders:
+    """Each method is one unit of database work, and returns only once it is durable."""
+
+    instance: Instance
+    retailer_id: str
+    area: str
+    via: str
+    on_arrival: Callable[[], None] = lambda: None
+
+    def accept(self, name: str, content: IO[bytes]) -> int | None:
+        """Store a complete upload. Returns its arrival number, or None while its name is temporary."""
+        with self.instance.database.write(exclusive=False) as db:
+            arrival = self._place(db, name, blobs.store(db, blobs.pieces_of(content)))
+        self.on_arrival()
+        return arrival
+
+    def rename_upload(self, old: str, new: str) -> None:
+        """A file already taken is taken again under the new name, which cannot repeat its effects."""
+        with self.instance.database.write(exclusive=False) as db:
+            blob_id = journal.unstage(db, self.retailer_id, self.area, old)
+            if blob_id is None:
+                blob_id = self._unlist(db, old)
+                if is_temporary(new):
+                    raise Refused(f"{old} has been received, and cannot be given a temporary name")
+            self._place(db, new, blob_id)
+        self.on_arrival()
+
+    def listing(self, folder: str, name: str | None = None) -> list[File]:
+        with self.instance.database.read() as db:
+            if folder != UPLOAD:
+                rows = mailbox.waiting(db, self.retailer_id, self.area, folder, name)
+                return [File(row.name, row.size, row.published_at, row.blob_id) for row in rows]
+            since = self.instance.now(db) - LISTED_SECONDS
+            files = {
+                row.name: File(row.name, row.size, row.received_at, row.blob_id)
+                for row in journal.listed(db, self.retailer_id, self.area, since, name)
+            }
+            for row in journal.staged_files(db, self.retailer_id):
+                if row.area == self.area and name in (None, row.name):
+                    files[row.name] = File(row.name, row.size, row.at, row.blob_id)
+            return list(files.values())
+
+    def find(self, folder: str, name: str) -> File:
+        if files := self.listing(folder, name):
+            return files[0]
+        raise NoSuchFile(f"there is no {name} in {folder}")
+
+    def chunk(self, file: File, offset: int) -> tuple[int, bytes]:
+        with self.instance.database.read() as db:
+            return blobs.chunk_at(db, file.blob_id, offset)
+
+    def remove(self, folder: str, name: str) -> None:
+        """Marks a download collected. A received upload leaves the listing, but is not withdrawn."""
+        with self.instance.database.write(exclusive=False) as db:
+            if folder == UPLOAD:
+                if not self._discard_staged(db, name):
+                    self._unlist(db, name)
+            elif rows := mailbox.waiting(db, self.retailer_id, self.area, folder, name):
+                mailbox.mark_collected(db, rows[0].id, self.instance.now(db))
+            else:
+                raise NoSuchFile(f"there is no {name} in {folder}")
+
+    def _place(self, db: Connection, name: str, blob_id: int) -> int | None:
+        now = self.instance.now(db)
+        if not is_temporary(name):
+            return journal.add(db, self.retailer_id, self.area, name, self.via, blob_id, now)
+        self._discard_staged(db, name)
+        if len(journal.staged_files(db, self.retailer_id)) >= MAX_STAGED:
+            raise Refused(f"{MAX_STAGED} uploads still have temporary names; rename or delete them")
+        journal.stage(db, self.retailer_id, self.area, name, blob_id, now)
+        return None
+
+    def _discard_staged(self, db: Connection, name: str) -> bool:
+        blob_id = journal.unstage(db, self.retailer_id, self.area, name)
+        if blob_id is not None:
+            blobs.delete(db, blob_id)
+        return blob_id is not None
+
+    def _unlist(self, db: Connection, name: str) -> int:
+        rows = journal.listed(db, self.retailer_id, self.area, self.instance.now(db) - LISTED_SECONDS, name)
+        if not rows:
+            raise NoSuchFile(f"there is no {name} in {UPLOAD}")
+        for row in rows:
+            journal.update(db, row.arrival, listed=False)
+        return int(rows[-1].blob_id)
+
+
+def is_temporary(name: str) -> bool:
+    return name.lower().endswith(TEMPORARY_ENDINGS)

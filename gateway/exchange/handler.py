@@ -1,0 +1,53 @@
+"""The contract between the processor and whatever decides one type of request."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from gateway.exchange.outbox import Outbox
+from gateway.instance import Instance
+from gateway.store.database import Connection
+from transactions.profile import SUCCESS
+from transactions.records import Record
+
+
+class Verdict(NamedTuple):
+    """`reason` names a status code. `values` fill the handler's `answer_fields`, if there are any to give."""
+
+    reason: str = SUCCESS
+    field: str = ""
+    detail: str = ""
+    values: tuple[Any, ...] = ()
+
+
+@dataclass(frozen=True)
+class Step:
+    """One batch of one file, inside the transaction that will record it as handled."""
+
+    instance: Instance
+    db: Connection
+    outbox: Outbox
+    retailer_id: str
+    arrival: int
+    received_at: int
+    now: int
+    gates: Sequence["Gate"]
+
+
+# Given the enrolments about to be decided, the refusal that all of them get, or None.
+Gate = Callable[[Step, Sequence[Record]], Verdict | None]
+
+
+@dataclass(frozen=True)
+class Handler:
+    """`decide` sees only new, well-formed records from their own retailer, and gives a verdict for each.
+
+    The processor writes the `answer`: the status, the verdict's values, and the request's `echo` fields.
+    """
+
+    kind: str
+    decide: Callable[[Step, Sequence[Record]], Sequence[Verdict]]
+    answer: str | None = None
+    answer_fields: tuple[str, ...] = ()
+    echo: tuple[str, ...] = ("site_id", "business_function")
+    answers_success: bool = True

@@ -1,0 +1,103 @@
+"""Renders files for retailers inside the transaction whose effects they report."""
+
+from collections.abc import Iterable, Sequence
+from datetime import datetime, timedelta
+from typing import Any
+
+from gateway.instance import Instance
+from gateway.store import blobs, counters, mailbox
+from gateway.store.database import Connection
+from transactions.names import make_name
+from transactions.writer import Encoder
+
+LIVE, TEST = "live", "test"
+_EPOCH = datetime(1970, 1, 1)
+_SECOND = timedelta(seconds=1)
+
+
+class Outbox:
+    """The files of one `source`: one for each retailer and kind, unseen until `publish`.
+
+    Drafts are stored, so a later transaction may go on with them.
+    """
+
+    def __init__(self, instance: Instance, db: Connection, source: str, now: int, area: str = LIVE) -> None:
+        self._instance, self._db, self._source, self._now, self._area = instance, db, source, now, area
+        self._drafts = {
+            (row.retailer_id, row.kind): (row.id, row.blob_id)
+            for row in mailbox.from_source(db, source)
+            if row.name is None
+        }
+
+    def render(
+        self, retailer_id: str, kind: str, columns: Sequence[str], rows: Sequence[Sequence[Any]], **fixed: Any
+    ) -> list[str]:
+        """Flat records, each given a new transaction ID, the time and the two parties."""
+        if not rows:
+            return []
+        encoder = Encoder(
+            self._instance.profile,
+            kind,
+            ("transaction_id", *columns),
+            created_at=self._instance.calendar.local(self._now),
+            distributor_id=self._instance.id,
+            retailer_id=retailer_id,
+            **fixed,
+        )
+        numbers = counters.take(self._db, "transaction", len(rows))
+        return encoder.lines([(number, *row) for number, row in zip(numbers, rows, strict=True)])
+
+    def send(
+        self, retailer_id: str, kind: str, columns: Sequence[str], rows: Sequence[Sequence[Any]], **fixed: Any
+    ) -> None:
+        self.write(retailer_id, kind, self.render(retailer_id, kind, columns, rows, **fixed))
+
+    def write(self, retailer_id: str, kind: str, lines: Sequence[str]) -> None:
+        if not lines:
+            return
+        if (retailer_id, kind) not in self._drafts:
+            blob_id = blobs.create(self._db)
+            self._drafts[retailer_id, kind] = self._add(retailer_id, mailbox.DOWNLOAD, kind, blob_id), blob_id
+        file_id, blob_id = self._drafts[retailer_id, kind]
+        blobs.append(self._db, blob_id, "".join(lines).encode())
+        mailbox.count_records(self._db, file_id, len(lines))
+
+    def publish(self) -> list[str]:
+        """Show the drafts to their retailers, and return their names."""
+        names = []
+        for (retailer_id, kind), (file_id, blob_id) in self._drafts.items():
+            blobs.seal(self._db, blob_id)
+            names.append(self._name(retailer_id, kind))
+            mailbox.publish(self._db, file_id, names[-1], self._now)
+        self._drafts = {}
+        return names
+
+    def document(self, retailer_id: str, kind: str, extension: str, pieces: Iterable[bytes]) -> str:
+        """Publish a whole file that is not a transaction, such as an invoice."""
+        return self.offer(retailer_id, kind, blobs.store(self._db, pieces), 0, extension)
+
+    def offer(self, retailer_id: str, kind: str, blob_id: int, records: int, extension: str = "") -> str:
+        """Publish stored bytes under a new name."""
+        file_id = self._add(retailer_id, mailbox.DOWNLOAD, kind, blob_id)
+        name = self._name(retailer_id, kind, extension)
+        mailbox.count_records(self._db, file_id, records)
+        mailbox.publish(self._db, file_id, name, self._now)
+        return name
+
+    def receipt(self, retailer_id: str, name: str, pieces: Iterable[bytes]) -> None:
+        file_id = self._add(retailer_id, mailbox.RECEIPTS, "receipt", blobs.store(self._db, pieces))
+        mailbox.publish(self._db, file_id, name, self._now)
+
+    def _add(self, retailer_id: str, folder: str, kind: str, blob_id: int) -> int:
+        return mailbox.add_draft(self._db, retailer_id, self._area, folder, kind, self._source, blob_id)
+
+    def _name(self, retailer_id: str, kind: str, extension: str = "") -> str:
+        """A name whose second is taken moves to the next, so names never collide and sort in order."""
+        counter = f"stamp {self._area} {retailer_id} {kind} {extension}".strip()
+        local = (self._instance.calendar.local(self._now) - _EPOCH) // _SECOND
+        stamp = max(local, counters.get(self._db, counter) + 1)
+        counters.put(self._db, counter, stamp)
+        instance = self._instance
+        return make_name(
+            instance.profile, kind, instance.id, retailer_id, _EPOCH + stamp * _SECOND, extension
+        )

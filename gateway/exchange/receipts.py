@@ -1,0 +1,42 @@
+"""The plain-text receipt that every upload gets."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from gateway.instance import Instance
+from gateway.store import journal, requests
+from gateway.store.database import Connection, Row
+from transactions.errors import printable
+
+
+def receipt_name(entry: Row) -> str:
+    return f"{entry.name.encode()[:200].decode(errors='ignore')}.{entry.arrival}.receipt.txt"
+
+
+def receipt(instance: Instance, db: Connection, entry: Row, notes: Sequence[str]) -> Iterator[bytes]:
+    lines = _lines(instance, db, entry, notes)
+    while piece := list(islice(lines, 5000)):
+        yield "".join((line if line.isprintable() else printable(line)) + "\r\n" for line in piece).encode()
+
+
+def _lines(instance: Instance, db: Connection, entry: Row, notes: Sequence[str]) -> Iterator[str]:
+    yield f"File: {entry.name}"
+    yield f"Arrival: {entry.arrival}"
+    yield f"Received: {instance.calendar.show(entry.received_at)}"
+    yield f"Bytes: {entry.size}"
+    yield f"SHA-256: {entry.sha256}"
+    yield f"Result: {entry.state}"
+    if entry.state == journal.UNREADABLE:
+        code = instance.profile.code("file_unreadable")
+        yield f"Cause: {code.code} {code.text}: {entry.cause}"
+    elif entry.cause:
+        yield f"Cause: {entry.cause}"
+    yield f"Records: {entry.accepted + entry.refused + entry.repeated}"
+    yield f"Accepted: {entry.accepted}"
+    yield f"Refused: {entry.refused}"
+    yield f"Repeated: {entry.repeated}"
+    yield from (f"Note: {note}" for note in notes)
+    for refusal in requests.refusals_of(db, entry.repeat_of or entry.arrival):
+        code = instance.profile.code(refusal.reason)
+        place = f"Line {refusal.line}, field {refusal.field}" if refusal.field else f"Line {refusal.line}"
+        yield f"{place}: {code.code} {code.text}" + (f": {refusal.detail}" if refusal.detail else "")

@@ -1,0 +1,71 @@
+"""What every import shares: it lists all its errors, and with any of them changes nothing."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import TypeVar
+
+from gateway.errors import Refused
+from transactions.errors import BadValue
+from transactions.table import Table
+
+BATCH = 5_000
+MAX_WARNINGS = 100
+
+T = TypeVar("T")
+# Told how many units of work are done, and how many there are.
+Progress = Callable[[int, int], None]
+
+
+def no_progress(done: int, total: int) -> None:
+    """For work that nobody watches."""
+
+
+class ImportRefused(Refused):
+    def __init__(self, problems: list[tuple[int, str]]) -> None:
+        self.problems = sorted(problems)
+        listed = "".join(f"line {line}: {text}\n" for line, text in self.problems)
+        super().__init__(f"{listed}{len(problems)} error{'s' * (len(problems) > 1)}; nothing was imported")
+
+
+@dataclass
+class Report:
+    added: int = 0
+    changed: int = 0
+    unchanged: int = 0
+    warnings: list[str] = field(default_factory=list)
+    files: list[str] = field(default_factory=list)
+
+    def warn(self, text: str) -> None:
+        if len(self.warnings) <= MAX_WARNINGS:
+            self.warnings.append(
+                text if len(self.warnings) < MAX_WARNINGS else "further warnings are left out"
+            )
+
+
+def batched(items: Iterable[T], size: int = BATCH) -> Iterator[list[T]]:
+    rest = iter(items)
+    while batch := list(islice(rest, size)):
+        yield batch
+
+
+def read_row(
+    table: Table,
+    line: int,
+    cells: list[str],
+    readers: Mapping[str, Callable[[str], object]],
+    required: Iterable[str],
+) -> dict[str, object] | None:
+    """The row's filled cells by column; or None, with each fault noted in the table's problems."""
+    values: dict[str, object] = {}
+    before = len(table.problems)
+    for name, position in table.columns.items():
+        try:
+            if cells[position] and name in readers:
+                values[name] = readers[name](cells[position])
+        except (BadValue, Refused) as error:
+            table.problems.append((line, f"{name}: {error}"))
+    table.problems += [
+        (line, f"{name}: a value is required") for name in required if not cells[table.columns[name]]
+    ]
+    return values if len(table.problems) == before else None

@@ -1,0 +1,1 @@
+"""Retailers, sites, and who serves which."""

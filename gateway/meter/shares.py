@@ -1,0 +1,29 @@
+"""Divides a read's usage among parts of its period."""
+
+from decimal import ROUND_HALF_UP, Decimal
+
+from gateway.market_time import MarketCalendar
+from gateway.store.database import Row
+
+_PLACES = Decimal("0.000001")
+
+
+def share(calendar: MarketCalendar, read: Row, start_at: int, end_at: int) -> Decimal:
+    """The usage that falls between two instants. The shares of a read always add up to it exactly."""
+    if start_at <= read.start_at and read.end_at <= end_at:
+        return Decimal(read.usage)
+    return _used_by(calendar, read, end_at) - _used_by(calendar, read, start_at)
+
+
+def _used_by(calendar: MarketCalendar, read: Row, instant: int) -> Decimal:
+    """A read of whole days is shared by days, so that a clock change moves no usage; any other, by time."""
+    if instant <= read.start_at:
+        return Decimal(0)
+    if instant >= read.end_at:
+        return Decimal(read.usage)
+    marks: list[int] = [read.start_at, instant, read.end_at]
+    if all(map(calendar.is_day_start, marks)):
+        marks = [calendar.day_of(mark).toordinal() for mark in marks]
+    return (Decimal(read.usage) * (marks[1] - marks[0]) / (marks[2] - marks[0])).quantize(
+        _PLACES, ROUND_HALF_UP
+    )

@@ -1,0 +1,39 @@
+"""What needs attention, and how much has passed through."""
+
+from typing import Any, get_args
+
+from gateway.capability import Attention, Severity
+from gateway.instance import Instance
+from gateway.store import journal, mailbox, retailers, sites
+from gateway.store.database import Connection
+from gateway.wiring import capabilities
+
+UNVERIFIED = "The wire layouts and codes have not been checked against the AUC's rules."
+
+
+def attention(instance: Instance, db: Connection, now: int) -> list[Attention]:
+    """The most pressing first."""
+    items = [
+        item for each in capabilities() for source in each.attention for item in source(instance, db, now)
+    ]
+    return sorted(items, key=lambda item: get_args(Severity).index(item.severity))
+
+
+def status(instance: Instance, db: Connection) -> dict[str, Any]:
+    now = instance.now(db)
+    served = sites.served_counts(db, instance.calendar.day_of(now))
+    waiting = {row.retailer_id: row.files for row in mailbox.uncollected(db)}
+    return {
+        "distributor": instance.terms.name,
+        "distributor_id": instance.id,
+        "sandbox": instance.settings.sandbox,
+        "time": instance.calendar.show(now),
+        "layouts_verified": instance.profile.conventions.verified,
+        "attention": [item._asdict() for item in attention(instance, db, now)],
+        "sites": sites.count(db),
+        "received": journal.totals(db),
+        "retailers": [
+            {"id": r.id, "name": r.name, "sites": served.get(r.id, 0), "uncollected": waiting.get(r.id, 0)}
+            for r in retailers.every(db)
+        ],
+    }

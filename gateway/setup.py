@@ -1,0 +1,71 @@
+"""Creates an instance, and sets a sandbox's clock."""
+
+import json
+import time
+from pathlib import Path
+
+from certs.files import write_private
+from certs.ssh import create_key
+from gateway.configuration import Configuration
+from gateway.errors import Refused
+from gateway.instance import CLOCK_OFFSET, SETTINGS_FILE, SQLITE_FILE, Instance
+from gateway.settings import Settings, Terms
+from gateway.store import audit_log, counters, retailers, schema, sites
+from transactions.errors import shown
+
+HOST_KEYS = {"ed25519": "keys/ssh_host_ed25519_key", "rsa": "keys/ssh_host_rsa_key"}
+
+
+def create_instance(
+    home: Path,
+    distributor: str,
+    distributor_id: str,
+    *,
+    actor: str,
+    sandbox: bool = False,
+    database: str = "",
+    default_supplier: str = "",
+) -> Instance:
+    if (home / SETTINGS_FILE).exists():
+        raise Refused(f"{home} already holds an instance")
+    config = Configuration(home)
+    fields = config.profile(config.terms(distributor, "terms", Terms).profile).fields
+    default_supplier = default_supplier or "0" * fields["retailer_id"].size
+    for value, field in ((distributor_id, "distributor_id"), (default_supplier, "retailer_id")):
+        if not (value.isascii() and value.isdigit() and len(value) == fields[field].size):
+            raise Refused(f"{shown(value)} is not a {field} of {fields[field].size} digits")
+    values = {
+        "distributor": distributor,
+        "distributor_id": distributor_id,
+        "default_supplier": default_supplier,
+    }
+    chosen = values | {"sandbox": sandbox, "database": database}
+    instance = Instance(home, Settings.model_validate(chosen))
+    home.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if not database:
+        (home / SQLITE_FILE).touch(mode=0o600)
+    schema.create(instance.database)
+    for kind, name in HOST_KEYS.items():
+        create_key(home / name, kind)
+    with instance.database.write() as db:
+        now = instance.now(db)
+        retailers.add(db, default_supplier, "Default supply", False, now)
+        audit_log.record(db, now, actor, "instance created", distributor_id, distributor=distributor)
+    # Written last: a home without it is not an instance. It may hold the database's password.
+    lines = (f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in chosen.items())
+    write_private(home / SETTINGS_FILE, "".join(lines).encode())
+    return instance
+
+
+def set_clock(instance: Instance, instant: int, actor: str) -> None:
+    if not instance.settings.sandbox:
+        raise Refused("only a sandbox's clock can be set; this instance is live")
+    with instance.database.write() as db:
+        now = instance.now(db)
+        if instant < now and (sites.count(db) or counters.get(db, "arrival")):
+            raise Refused(
+                f"it is already {instance.calendar.show(now)}, and once an instance has sites or files "
+                "its clock only moves forward"
+            )
+        counters.put(db, CLOCK_OFFSET, instant - int(time.time()))
+        audit_log.record(db, instant, actor, "clock set", was=instance.calendar.show(now))

@@ -1,0 +1,1 @@
+"""Schema, migrations and queries: the one door to the database."""

@@ -1,0 +1,63 @@
+"""Meter reads."""
+
+from collections.abc import Collection, Iterable, Iterator
+from typing import Any, NamedTuple
+
+import sqlalchemy as sa
+
+from gateway.store import bulk
+from gateway.store.database import Connection, Row
+from gateway.store.tables.meter import reads
+
+END_OF_TIME = 1 << 62
+_live = reads.c.cancelled_by_import.is_(None)
+
+
+class Read(NamedTuple):
+    """`usage` is a decimal's digits, and `facts` a JSON object of them, or empty."""
+
+    site_id: str
+    start_at: int
+    end_at: int
+    usage: str
+    estimated: bool
+    facts: str
+
+
+def add(db: Connection, rows: Iterable[Read], import_number: int) -> None:
+    bulk.insert(db, reads, (*Read._fields, "import_number"), [(*row, import_number) for row in rows])
+
+
+def cancel(db: Connection, read_ids: Collection[int], import_number: int) -> None:
+    db.execute(
+        reads.update().where(bulk.among(db, reads.c.id, read_ids)).values(cancelled_by_import=import_number)
+    )
+
+
+def overlapping(
+    db: Connection, site_ids: Collection[str], start_at: int, end_at: int = END_OF_TIME
+) -> dict[str, list[Row]]:
+    """Each site's live reads that touch the period, in order: `Read`'s fields, `id` and `import_number`."""
+    query = sa.select(*(reads.c[name] for name in (*Read._fields, "id", "import_number"))).where(
+        bulk.among(db, reads.c.site_id, site_ids), reads.c.end_at > start_at, reads.c.start_at < end_at, _live
+    )
+    return bulk.grouped(db, query.order_by(reads.c.site_id, reads.c.end_at))
+
+
+def starts_in_import(after_id: int) -> sa.Select[Any, Any]:
+    """Each site with a read stored since `last_id` gave `after_id`, and the earliest start among them."""
+    # Concatenating keeps SQLite from walking the whole site index in place of the new rows.
+    site = reads.c.site_id.concat(sa.literal_column("''"))
+    return sa.select(site, sa.func.min(reads.c.start_at)).where(reads.c.id > after_id).group_by(site)
+
+
+def last_id(db: Connection) -> int:
+    return db.scalar(sa.select(sa.func.max(reads.c.id))) or 0
+
+
+def overlaps(db: Connection) -> Iterator[str]:
+    before = sa.func.lag(reads.c.end_at).over(partition_by=reads.c.site_id, order_by=reads.c.end_at)
+    ordered = sa.select(reads.c.site_id, reads.c.start_at, before.label("before")).where(_live).subquery()
+    yield from db.scalars(
+        sa.select(ordered.c.site_id).where(ordered.c.start_at < ordered.c.before).distinct()
+    )

@@ -1,0 +1,58 @@
+"""Creates the schema and brings an older one up to date."""
+
+import importlib
+import pkgutil
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from gateway.errors import Refused
+from gateway.store import tables
+from gateway.store.database import Connection, Database
+
+MIGRATIONS = Path(__file__).parent / "migrations"
+
+
+def all_tables() -> sa.MetaData:
+    for module in pkgutil.iter_modules(tables.__path__):
+        importlib.import_module(f"{tables.__name__}.{module.name}")
+    return tables.metadata
+
+
+def revisions() -> list[str]:
+    """A migration's file name opens with its revision, so a current schema is known without Alembic."""
+    return sorted(path.name.split("_")[0] for path in (MIGRATIONS / "versions").glob("[0-9]*.py"))
+
+
+def stored_revision(db: Connection) -> str | None:
+    if not sa.inspect(db).has_table("alembic_version"):
+        return None
+    return db.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+
+
+def create(database: Database) -> None:
+    with database.write() as db:
+        if stored_revision(db):
+            raise Refused("that database already holds a gateway instance")
+        upgrade(db)
+
+
+def bring_up_to_date(database: Database) -> None:
+    with database.read() as db:
+        stored = stored_revision(db)
+    if stored is None:
+        raise Refused("the database holds no gateway instance; check `database` in settings.toml")
+    if stored not in revisions():
+        raise Refused(f"the database has schema {stored}, from a newer release; upgrade the gateway")
+    if stored != revisions()[-1]:
+        with database.write() as db:
+            upgrade(db)
+
+
+def upgrade(db: Connection, revision: str = "head") -> None:
+    from alembic import command
+    from alembic.config import Config
+
+    config = Config(attributes={"connection": db})
+    config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+    command.upgrade(config, revision)

@@ -1,0 +1,19 @@
+"""The schema. Instants are UTC seconds since 1970, money is cents, and other decimals are text."""
+
+import sqlalchemy as sa
+
+metadata = sa.MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_N_name)s",
+    }
+)
+
+# SQLite numbers a key by itself only if it is declared INTEGER, which there holds 64 bits.
+Big = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
+
+
+def required(name: str, kind: object, *more: sa.ForeignKey) -> sa.Column[object]:
+    return sa.Column(name, kind, *more, nullable=False)  # type: ignore[arg-type]

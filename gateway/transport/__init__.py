@@ -1,0 +1,1 @@
+"""Ways for files to come in and go out. No business rules."""

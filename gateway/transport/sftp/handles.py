@@ -1,0 +1,69 @@
+"""What an SFTP client can hold open."""
+
+from tempfile import SpooledTemporaryFile
+
+from gateway.errors import Refused
+from gateway.exchange.folders import File, Folders
+from gateway.threads import off_reactor
+
+_MAX_GAPS = 1024
+
+
+class Upload:
+    """Bytes on their way in. They count only if the client closes the file with every byte written."""
+
+    def __init__(self, folders: Folders, name: str, limit: int) -> None:
+        self.folders, self.name, self._limit = folders, name, limit
+        self._spool = SpooledTemporaryFile(256 << 10)  # noqa: SIM115
+        self._whole_to = self.size = 0
+        self._ahead: dict[int, int] = {}
+        self._fault = ""
+
+    def write(self, offset: int, data: bytes) -> None:
+        end = offset + len(data)
+        if end > self._limit:
+            self._fault = f"the file is larger than the limit of {self._limit} bytes"
+        elif len(self._ahead) > _MAX_GAPS:
+            self._fault = "too much of the file was written out of order"
+        elif not self._fault:
+            try:
+                self._spool.seek(offset)
+                self._spool.write(data)
+            except OSError as error:
+                self._fault = f"the gateway cannot store the file: {error.strerror}"
+        if self._fault:
+            raise Refused(self._fault)
+        self.size = max(self.size, end)
+        self._ahead[offset] = max(end, self._ahead.get(offset, 0))
+        for start in sorted(self._ahead):
+            if start > self._whole_to:
+                break
+            self._whole_to = max(self._whole_to, self._ahead.pop(start))
+
+    async def finish(self) -> None:
+        try:
+            if self._fault or self._whole_to < self.size:
+                raise Refused(self._fault or "part of the file was never written; send it whole")
+            await off_reactor(self.folders.accept, self.name, self._spool)
+        finally:
+            self.discard()
+
+    def discard(self) -> None:
+        self._spool.close()
+
+
+class Download:
+    def __init__(self, folders: Folders, file: File) -> None:
+        self._folders, self.file = folders, file
+        self._start, self._chunk = 0, b""
+
+    async def read(self, offset: int, length: int) -> bytes:
+        data = b""
+        while len(data) < length and (position := offset + len(data)) < self.file.size:
+            if not self._start <= position < self._start + len(self._chunk):
+                self._start, self._chunk = await off_reactor(self._folders.chunk, self.file, position)
+            piece = self._chunk[position - self._start : offset + length - self._start]
+            if not piece:
+                raise Refused("the file is no longer stored")
+            data += piece
+        return data

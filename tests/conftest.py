@@ -1,0 +1,45 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.postgresql import Cluster, server_programs
+from tests.support import Market, need
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    cluster = Cluster(need(server_programs(), "the PostgreSQL server (Debian package postgresql)"))
+    yield cluster
+    cluster.remove()
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database_url(request):
+    """Runs a test on both databases. Empty means the home's SQLite file."""
+    return "" if request.param == "sqlite" else request.getfixturevalue("cluster").new_database()
+
+
+@pytest.fixture
+def market(tmp_path):
+    """An EQUS sandbox on SQLite."""
+    market = Market(tmp_path)
+    yield market
+    market.instance.database.close()
+
+
+@pytest.fixture
+def each_market(tmp_path, database_url):
+    """An EQUS sandbox on each database in turn."""
+    market = Market(tmp_path, database_url)
+    yield market
+    market.instance.database.close()
+
+
+@pytest.fixture
+def daemon(market):
+    with market.serving() as daemon:
+        yield daemon

@@ -1,0 +1,50 @@
+"""A throwaway PostgreSQL cluster, reached only through a socket in its own folder."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+from itertools import count
+from pathlib import Path
+
+import psycopg
+
+
+def server_programs():
+    found = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb")) or [shutil.which("initdb")]
+    return Path(found[-1]).parent if found[-1] else None
+
+
+class Cluster:
+    def __init__(self, programs):
+        self._programs = programs
+        self._numbers = count()
+        self.folder = Path(tempfile.mkdtemp(prefix="gateway-pg-"))
+        # PostgreSQL refuses to run as root.
+        self._user = "postgres" if os.geteuid() == 0 else None
+        if self._user:
+            shutil.chown(self.folder, self._user)
+        self._run(
+            "initdb", "-D", "data", "-U", "gateway", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync"
+        )
+        self.start()
+
+    def start(self):
+        self._run("pg_ctl", "-D", "data", "-l", "log", "-w", "-o", f"-k {self.folder} -h ''", "start")
+
+    def stop(self):
+        self._run("pg_ctl", "-D", "data", "-m", "immediate", "-w", "stop")
+
+    def remove(self):
+        self.stop()
+        shutil.rmtree(self.folder)
+
+    def new_database(self):
+        name = f"test{next(self._numbers)}"
+        with psycopg.connect(host=str(self.folder), user="gateway", dbname="postgres", autocommit=True) as db:
+            db.execute(f"CREATE DATABASE {name}")
+        return f"postgresql://gateway@/{name}?host={self.folder}"
+
+    def _run(self, program, *args):
+        command = [self._programs / program, *args]
+        subprocess.run(command, user=self._user, cwd=self.folder, check=True, stdout=subprocess.DEVNULL)
