@@ -4,6 +4,7 @@ A byte on standard input wakes it. When that closes the daemon is gone and the w
 which is safe because all its work commits in steps.
 """
 
+import gc
 import logging
 import os
 import signal
@@ -46,6 +47,8 @@ def main(home: str, role: str) -> None:
     except Refused as error:
         log.error("the %s worker cannot start: %s", role, error)
         sys.exit(1)
+    gc.freeze()
+    gc.set_threshold(50_000)
     failing: dict[str, str] = {}
     while True:
         wake.clear()

@@ -1,0 +1,61 @@
+"""gateway demo."""
+
+import signal
+import sys
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gateway.cli.common import AsJson, print_json, say
+from gateway.oversight.status import UNVERIFIED
+
+app = typer.Typer()
+
+Port = Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="Default: any free port.")]
+
+
+@app.command(epilog="Example: gateway demo --once")
+def demo(
+    distributor: Annotated[str, typer.Option(help="Whose market to play.")] = "equs",
+    once: Annotated[bool, typer.Option("--once", help="Exit when the stories end.")] = False,
+    home: Annotated[
+        Path | None,
+        typer.Option(envvar="GATEWAY_HOME", help="Where to build it. Default: a new temporary folder."),
+    ] = None,
+    sftp_port: Port = 0,
+    console_port: Port = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Build a sample instance, play retailers against it over SFTP, and keep serving."""
+    from gateway.demo import show
+    from gateway.demo.stage import Stage
+
+    stories = show.stories_for(distributor.lower())
+    told: list[str] = []
+    stage = Stage(
+        home or Path(tempfile.mkdtemp(prefix="gateway-demo-")),
+        distributor.lower(),
+        told.append if as_json else say,
+    )
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    try:
+        stage.start(["--sftp-port", str(sftp_port), "--console-port", str(console_port)])
+        stage.say(
+            f"A sandbox for {stage.instance.terms.name}, with made-up retailers and sites. {UNVERIFIED}\n"
+        )
+        show.play(stage, stories)
+        stage.say(f"The files exchanged are in {stage.files}")
+        stage.say(f"Try: gateway status --home {stage.instance.home}")
+        if not once:
+            stage.say(f"SFTP listens on {stage.addresses['sftp']}")
+            stage.say(f"Open http://{stage.addresses['console']}/ for the console. Ctrl-C stops the demo.")
+        if as_json:
+            print_json({"home": stage.instance.home, **stage.addresses, "story": told})
+        if stage.daemon and not once:
+            with suppress(KeyboardInterrupt):
+                stage.daemon.wait()
+    finally:
+        stage.stop()

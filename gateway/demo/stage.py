@@ -1,0 +1,159 @@
+"""A sample instance with its daemon running, and retailers that reach it over SFTP."""
+
+import csv
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from certs.ssh import create_key, read_public_keys
+from gateway.errors import Refused
+from gateway.instance import Instance
+from gateway.market.retailers import add_retailer
+from gateway.setup import HOST_KEYS, create_instance, set_clock
+from gateway.sftp_client import SftpClient
+from transactions.ids import make_site_id
+from transactions.names import make_name, parse_name
+from transactions.reader import Reader
+from transactions.records import Fault, Record
+from transactions.writer import Encoder
+
+ACTOR = "demo"
+DISTRIBUTOR_ID = "0990"
+_PATIENCE_SECONDS = 120
+
+
+class Stage:
+    """Stories act through this. What they write and fetch stays in `files`, for the user to read."""
+
+    def __init__(self, home: Path, distributor: str, say: Callable[[str], None]) -> None:
+        self.instance: Instance = create_instance(
+            home, distributor, DISTRIBUTOR_ID, actor=ACTOR, sandbox=True
+        )
+        self.say = say
+        self.files = self.instance.home / "demo"
+        self.files.mkdir()
+        self.addresses: dict[str, str] = {}
+        self.retailers: list[Retailer] = []
+        self.daemon: subprocess.Popen[bytes] | None = None
+        self._sites = count(1)
+
+    def start(self, options: Sequence[str]) -> None:
+        command = [
+            sys.executable,
+            "-P",
+            "-m",
+            "gateway",
+            "serve",
+            "--home",
+            str(self.instance.home),
+            "--json",
+        ]
+        with (self.files / "daemon.log").open("ab") as log:
+            self.daemon = subprocess.Popen([*command, *options], stdout=subprocess.PIPE, stderr=log)
+        assert self.daemon.stdout
+        self.addresses = json.loads(self.daemon.stdout.readline() or b'{"errors": ["see daemon.log"]}')
+        if "errors" in self.addresses:
+            raise Refused(f"the daemon did not start: {' '.join(self.addresses['errors'])}")
+
+    def stop(self) -> None:
+        for retailer in self.retailers:
+            retailer.disconnect()
+        if self.daemon:
+            self.daemon.terminate()
+            self.daemon.wait()
+
+    def clock(self, local_time: str) -> None:
+        set_clock(self.instance, self.instance.calendar.instant(datetime.fromisoformat(local_time)), ACTOR)
+
+    def now(self) -> datetime:
+        with self.instance.database.read() as db:
+            return self.instance.calendar.local(self.instance.now(db))
+
+    def retailer(self, retailer_id: str, name: str, *, qualified: bool = True) -> "Retailer":
+        key_file = self.files / f"key_{retailer_id}"
+        add_retailer(self.instance, retailer_id, name, [create_key(key_file)], qualified, ACTOR)
+        self.retailers.append(Retailer(self, retailer_id, name, key_file))
+        return self.retailers[-1]
+
+    def site_ids(self, number: int) -> list[str]:
+        """IDs that no earlier story has used."""
+        return [
+            make_site_id(self.instance.profile, self.instance.id, next(self._sites)) for _ in range(number)
+        ]
+
+    def table(self, name: str, header: str, rows: Sequence[Sequence[object]]) -> Path:
+        """Write a file to import."""
+        with (self.files / name).open("w", newline="", encoding="utf-8") as stream:
+            csv.writer(stream).writerows([header.split(","), *rows])
+        return self.files / name
+
+    def host_keys(self) -> list[str]:
+        files = (self.instance.home / f"{name}.pub" for name in HOST_KEYS.values())
+        return [key.fingerprint for file in files for key in read_public_keys(file.read_bytes())]
+
+
+class Retailer:
+    def __init__(self, stage: Stage, retailer_id: str, name: str, key_file: Path) -> None:
+        self._stage, self.id, self.name, self.key_file = stage, retailer_id, name, key_file
+        self._numbers = count(1)
+        self._client: SftpClient | None = None
+
+    @property
+    def sftp(self) -> SftpClient:
+        if self._client is None:
+            host, _, port = self._stage.addresses["sftp"].rpartition(":")
+            self._client = SftpClient(host, int(port), self.id, self.key_file, self._stage.host_keys())
+        return self._client
+
+    def disconnect(self) -> None:
+        if self._client:
+            self._client.close()
+            self._client = None
+
+    def send(self, kind: str, records: Sequence[dict[str, Any]]) -> str:
+        """Upload records, given by field name, and wait for the receipt."""
+        instance, now = self._stage.instance, self._stage.now()
+        common: dict[str, Any] = {"created_at": now, "retailer_id": self.id, "distributor_id": instance.id}
+        lines = (
+            Encoder(instance.profile, kind, transaction_id=next(self._numbers), **common, **record).line()
+            for record in records
+        )
+        content = "".join(lines).encode()
+        name = make_name(instance.profile, kind, self.id, instance.id, now).replace(
+            ".", f"_{next(self._numbers)}."
+        )
+        (self._stage.files / name).write_bytes(content)
+        self.sftp.put(f"/upload/{name}", content)
+        return self.fetch(name, "/receipts")[0].read_text("utf-8")
+
+    def fetch(self, prefix: str, folder: str = "/download") -> list[Path]:
+        """Wait for files whose names begin so, then download and delete them."""
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        while not (names := [name for name in self.sftp.listdir(folder) if name.startswith(prefix)]):
+            if time.monotonic() > deadline:
+                raise Refused(
+                    f"{self.name} found no {prefix} in {folder}; see {self._stage.files}/daemon.log"
+                )
+            time.sleep(0.05)
+        for name in names:
+            (self._stage.files / name).write_bytes(self.sftp.get(f"{folder}/{name}"))
+            self.sftp.remove(f"{folder}/{name}")
+        return [self._stage.files / name for name in names]
+
+    def take(self, kind: str) -> list[Record]:
+        """Fetch every waiting file of a transaction type, and decode it."""
+        profile = self._stage.instance.profile
+        records: list[Record] = []
+        for path in self.fetch(profile.layout(kind).code):
+            with path.open("rb") as stream:
+                for batch in Reader(profile, parse_name(profile, path.name).layout, stream).batches():
+                    records += batch
+            if fault := next((item for item in records if isinstance(item, Fault)), None):
+                raise Refused(f"{path.name}, line {fault.line}: {fault.detail}")
+        return records

@@ -1,0 +1,29 @@
+"""Runs the benchmarks, and exits 1 if one misses its target."""
+
+import argparse
+import importlib
+import sys
+import tempfile
+from pathlib import Path
+
+from tests.bench.support import Bench
+
+
+def main():
+    known = sorted(path.stem.removeprefix("bench_") for path in Path(__file__).parent.glob("bench_*.py"))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join(known)}; default all but scale")
+    parser.add_argument("--sites", type=int, default=100_000)
+    options = parser.parse_args()
+    # Not in /tmp, which may be memory, where a durable commit costs nothing.
+    Path("build").mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory(dir="build") as folder:
+        bench = Bench(Path(folder).resolve(), options.sites)
+        bench.measure_floor(min(5 * options.sites, 500_000))
+        for name in options.names or [name for name in known if name != "scale"]:
+            importlib.import_module(f"tests.bench.bench_{name}").run(bench)
+    sys.exit(1 if bench.missed else 0)
+
+
+if __name__ == "__main__":
+    main()
