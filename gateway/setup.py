@@ -1,19 +1,21 @@
 """Creates an instance, and sets a sandbox's clock."""
 
 import json
+import socket
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 from certs.files import write_private
-from certs.ssh import create_key
+from certs.identity import host_name
 from gateway.configuration import Configuration
 from gateway.errors import Refused
 from gateway.instance import CLOCK_OFFSET, SETTINGS_FILE, SQLITE_FILE, Instance
+from gateway.keyring import HOST_KEYS as HOST_KEYS
+from gateway.keyring import Keyring
 from gateway.settings import Settings, Terms
 from gateway.store import audit_log, counters, retailers, schema, sites
 from transactions.errors import shown
-
-HOST_KEYS = {"ed25519": "keys/ssh_host_ed25519_key", "rsa": "keys/ssh_host_rsa_key"}
 
 
 def create_instance(
@@ -25,6 +27,7 @@ def create_instance(
     sandbox: bool = False,
     database: str = "",
     default_supplier: str = "",
+    hosts: Sequence[str] = (),
 ) -> Instance:
     if (home / SETTINGS_FILE).exists():
         raise Refused(f"{home} already holds an instance")
@@ -34,6 +37,8 @@ def create_instance(
     for value, field in ((distributor_id, "distributor_id"), (default_supplier, "retailer_id")):
         if not (value.isascii() and value.isdigit() and len(value) == fields[field].size):
             raise Refused(f"{shown(value)} is not a {field} of {fields[field].size} digits")
+    for host in hosts:
+        host_name(host)
     values = {
         "distributor": distributor,
         "distributor_id": distributor_id,
@@ -45,8 +50,7 @@ def create_instance(
     if not database:
         (home / SQLITE_FILE).touch(mode=0o600)
     schema.create(instance.database)
-    for kind, name in HOST_KEYS.items():
-        create_key(home / name, kind)
+    Keyring(home).create(f"Gateway {distributor_id}", hosts or [socket.gethostname()])
     with instance.database.write() as db:
         now = instance.now(db)
         retailers.add(db, default_supplier, "Default supply", False, now)

@@ -20,6 +20,9 @@ def init(
     default_supplier: Annotated[
         str, typer.Option(metavar="ID", help="Who serves sites with no retailer.")
     ] = "",
+    host: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A name that retailers reach it by. May repeat.")
+    ] = None,
     home: Home = DEFAULT_HOME,
     as_json: AsJson = False,
 ) -> None:
@@ -32,6 +35,7 @@ def init(
         sandbox=sandbox,
         database=database,
         default_supplier=default_supplier,
+        hosts=host or (),
     )
     if as_json:
         print_json({"home": instance.home, "distributor_id": instance.id, "sandbox": sandbox})

@@ -1,12 +1,11 @@
 """gateway retailer add."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from certs.ssh import BadKey, read_public_keys
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, print_json, say
+from gateway.cli.key_files import Certificates, SshKey, certificates_in, keys_in
 from gateway.instance import Instance
 from gateway.market.retailers import add_retailer
 
@@ -17,21 +16,24 @@ app = typer.Typer(name="retailer", help="Retailers.", epilog="Example: gateway r
 def add(
     retailer_id: Annotated[str, typer.Argument(metavar="ID")],
     name: Annotated[str, typer.Option(help="The business name.")],
-    ssh_key: Annotated[Path | None, typer.Option(metavar="FILE", help="Its SSH public key.")] = None,
+    ssh_key: SshKey = None,
+    certificate: Certificates = None,
     qualified: Annotated[bool, typer.Option("--qualified", help="It already serves sites. Audited.")] = False,
     home: Home = DEFAULT_HOME,
     as_json: AsJson = False,
 ) -> None:
     """Add a retailer."""
     instance = Instance.open(home)
-    try:
-        keys = read_public_keys(ssh_key.read_bytes()) if ssh_key else []
-    except BadKey as error:
-        raise BadKey(f"{ssh_key}: {error}") from None
-    add_retailer(instance, retailer_id, name, keys, qualified, actor())
+    keys = keys_in(ssh_key)
+    added = add_retailer(instance, retailer_id, name, keys, qualified, actor(), certificates_in(certificate))
+    of_keys, of_certificates = added[: len(keys)], added[len(keys) :]
     if as_json:
-        print_json({"id": retailer_id, "qualified": qualified, "ssh_keys": [key.fingerprint for key in keys]})
+        print_json(
+            {"id": retailer_id, "qualified": qualified, "ssh_keys": of_keys, "certificates": of_certificates}
+        )
         return
     say(f"Added {retailer_id}" + ("" if qualified else ", who cannot enrol sites until qualified"))
-    for key in keys:
-        say(f"It logs in to SFTP as {retailer_id} with the key {key.fingerprint}")
+    for fingerprint in of_keys:
+        say(f"It logs in to SFTP as {retailer_id} with the key {fingerprint}")
+    for fingerprint in of_certificates:
+        say(f"It uses HTTPS and AS2 with the certificate {fingerprint}")

@@ -20,8 +20,8 @@ from zope.interface import implementer
 
 from certs.ssh import fingerprint
 from gateway.instance import Instance
-from gateway.setup import HOST_KEYS
-from gateway.store import ssh_keys
+from gateway.keyring import HOST_KEYS
+from gateway.store.credentials import acting_for
 from gateway.store.database import StorageUnavailable
 from gateway.threads import off_reactor
 from gateway.transport.sftp.channel import Connection, Login
@@ -186,7 +186,9 @@ class _Retailers:
         name, key_id = offered.username.decode("ascii", "replace")[:40], fingerprint(offered.blob)
         try:
             with self._instance.database.read() as db:
-                allowed = ssh_keys.of_retailer(db, name) if name.isalnum() else []
+                allowed = (
+                    [row.text for row in acting_for(db, name) if row.kind == "ssh"] if name.isalnum() else []
+                )
         except StorageUnavailable as error:
             raise UnauthorizedLogin(str(error)) from None
         key = next((k for k in map(keys.Key.fromString, allowed) if k.blob() == offered.blob), None)

@@ -1,0 +1,89 @@
+"""The instance's own keys, in `keys/` of its home. They are read at each use, so a change needs no restart.
+
+`keys/<role>/<start>-<fingerprint>.pem` holds a key and its chain. The one that started last is presented and
+signs; all of them decrypt. Retiring one leaves its certificate as `.crt`, to check what it once signed.
+"""
+
+import time
+from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from cryptography import x509
+
+from certs.files import write_private
+from certs.identity import Identity, new_authority, new_identity
+from certs.ssh import create_key
+from certs.trust import Chain, fingerprint
+from gateway.errors import Refused
+
+TLS, SIGNING = ROLES = "tls", "signing"
+LOCAL_HOSTS = ("localhost", "127.0.0.1", "::1")
+HOST_KEYS = {"ed25519": "keys/ssh_host_ed25519_key", "rsa": "keys/ssh_host_rsa_key"}
+CLIENT_KEY = "keys/ssh_client_key"
+
+
+class Held(NamedTuple):
+    starts: int
+    path: Path
+    identity: Identity
+
+
+class Keyring:
+    def __init__(self, home: Path) -> None:
+        self._home, self._folder = home, home / "keys"
+        self.authority_path = self._folder / "ca.crt"
+
+    def create(self, name: str, hosts: Sequence[str]) -> None:
+        for kind, path in HOST_KEYS.items():
+            create_key(self._home / path, kind)
+        create_key(self._home / CLIENT_KEY)
+        authority = new_authority(f"{name} CA")
+        write_private(self._folder / "ca.pem", authority.private_pem())
+        self.authority_path.write_bytes(authority.public_pem())
+        now = int(time.time())
+        self.add(TLS, new_identity(authority, f"{name} TLS", hosts=[*hosts, *LOCAL_HOSTS]), now)
+        self.add(SIGNING, new_identity(authority, f"{name} signing"), now)
+
+    def authority(self) -> Identity:
+        return Identity.from_own_pem((self._folder / "ca.pem").read_bytes())
+
+    def authority_certificate(self) -> x509.Certificate:
+        return Chain.from_pem(self.authority_path.read_text()).leaf
+
+    def held(self, role: str) -> list[Held]:
+        """In the order they start."""
+        paths = sorted((self._folder / role).glob("[0-9]*-*.pem"))
+        return [Held(int(path.name.partition("-")[0]) // 10**9, path, _load(path)) for path in paths]
+
+    def current(self, role: str) -> Identity:
+        held = self.held(role)
+        if not held:
+            raise Refused(f"{self._folder / role} holds no key; run `gateway cert renew {role}`")
+        started = [each for each in held if each.starts <= time.time()]
+        return (started or held[:1])[-1].identity
+
+    def certificates(self, role: str) -> list[x509.Certificate]:
+        """Retired ones included."""
+        retired = sorted((self._folder / role).glob("*.crt"))
+        return [Chain.from_pem(path.read_text()).leaf for path in retired] + [
+            each.identity.certificate for each in self.held(role)
+        ]
+
+    def add(self, role: str, identity: Identity, starts: int) -> None:
+        order = max(starts * 10**9, time.time_ns())
+        name = f"{order}-{fingerprint(identity.certificate)[:16]}.pem"
+        write_private(self._folder / role / name, identity.private_pem())
+
+    def retire(self, held: Held) -> None:
+        held.path.with_suffix(".crt").write_bytes(held.identity.public_pem())
+        held.path.unlink()
+
+
+@lru_cache(maxsize=32)
+def _load(path: Path) -> Identity:
+    try:
+        return Identity.from_own_pem(path.read_bytes())
+    except ValueError:
+        raise Refused(f"{path} is damaged; restore it from a backup, or remove it") from None
