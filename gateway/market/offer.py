@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from gateway import obligations
 from gateway.capability import Capability
 from gateway.instance import Instance
 from gateway.market.enrolment import SRR
@@ -13,4 +14,8 @@ def _histories(instance: Instance, db: Connection) -> Iterator[str]:
     return (f"site {site_id} has no retailer or no rate" for site_id in sites.without_history(db))
 
 
-CAPABILITY = Capability(handlers=[SRR], audits={"every site has a retailer and a rate": _histories})
+CAPABILITY = Capability(
+    handlers=[SRR],
+    attention=[obligations.attention],
+    audits={"every site has a retailer and a rate": _histories},
+)

@@ -1,0 +1,153 @@
+"""Tracked deadlines. Each has a kind, a subject and a retailer, and only one such is open at a time."""
+
+from collections.abc import Collection, Iterator
+from datetime import datetime, time, timedelta
+from typing import Any, Literal
+
+from pydantic import Field, model_validator
+
+from gateway.business_days import business_days
+from gateway.capability import Attention, Severity
+from gateway.configuration import Model
+from gateway.errors import Refused
+from gateway.instance import Instance
+from gateway.store import audit_log, obligations
+from gateway.store.database import Connection, Row
+
+Party = Literal["distributor", "retailer"]
+
+_HOUR, _WEEK = 3600, 7 * 86_400
+
+
+class Limit(Model):
+    """A time limit in a terms file. `days = 0` is the same day."""
+
+    section: str
+    business_days: int | None = Field(default=None, ge=0)
+    days: int | None = Field(default=None, ge=0)
+    hours: int | None = Field(default=None, ge=0)
+
+    @model_validator(mode="after")
+    def _one_length(self) -> "Limit":
+        if [self.business_days, self.days, self.hours].count(None) != 2:
+            raise ValueError("give one of business_days, days and hours")
+        return self
+
+    def due(self, instance: Instance, start_at: int) -> int:
+        """The last instant that is in time."""
+        if self.business_days is not None:
+            return business_days(instance).deadline(start_at, self.business_days)
+        if self.days is not None:
+            day = instance.calendar.local(start_at).date() + timedelta(self.days + 1)
+            return int(datetime.combine(day, time(), instance.calendar.zone).timestamp()) - 1
+        return start_at + _HOUR * (self.hours or 0)
+
+
+def track(
+    db: Connection,
+    kind: str,
+    subjects: str | Collection[str],
+    retailer_id: str,
+    *,
+    owed_by: Party,
+    section: str,
+    opened_at: int,
+    due_at: int,
+    met_at: int | None = None,
+) -> None:
+    """Open an obligation for each subject that has none open. `kind` is shown to people: "usage history".
+
+    Give `met_at` for work that is already done.
+    """
+    terms = (kind, retailer_id, owed_by, section, opened_at, due_at)
+    obligations.add(db, terms, _each(subjects), met_at)
+
+
+def meet(db: Connection, kind: str, subjects: str | Collection[str], retailer_id: str, at: int) -> int:
+    """Close those that are open, in time or late, and return how many there were."""
+    return obligations.close(db, kind, retailer_id, _each(subjects), at, obligations.MET)
+
+
+def withdraw(db: Connection, kind: str, subjects: str | Collection[str], retailer_id: str, at: int) -> int:
+    """Close those that are no longer owed."""
+    return obligations.close(db, kind, retailer_id, _each(subjects), at, obligations.WITHDRAWN)
+
+
+def waive(
+    instance: Instance,
+    actor: str,
+    reason: str,
+    *,
+    number: int | None = None,
+    kind: str = "",
+    retailer_id: str = "",
+) -> int:
+    """Close one obligation by its number, or every missed one of a kind."""
+    if not reason.strip():
+        raise Refused("give a reason for the waiver")
+    if (number is None) == (not kind):
+        raise Refused("name one deadline by its number, or a kind of deadline")
+    with instance.database.write() as db:
+        now = instance.now(db)
+        waived = obligations.waive(db, now, number, kind, retailer_id)
+        if not waived:
+            raise Refused(
+                f"no missed deadline is of the kind {kind!r}" if kind else f"deadline {number} is not open"
+            )
+        audit_log.record(db, now, actor, "deadline waived", kind or str(number), reason=reason, count=waived)
+    return waived
+
+
+def listing(
+    instance: Instance,
+    db: Connection,
+    *,
+    closed: bool = False,
+    retailer_id: str = "",
+    subject: str = "",
+    limit: int | None = None,
+) -> list[dict[str, Any]]:
+    """Open obligations, the earliest due first; with `closed`, all of them."""
+    now, show = instance.now(db), instance.calendar.show
+    return [
+        {
+            "number": row.id,
+            "kind": row.kind,
+            "subject": row.subject,
+            "retailer_id": row.retailer_id,
+            "owed_by": row.owed_by,
+            "section": row.section,
+            "due": show(row.due_at),
+            "state": _state(row, now),
+            "closed": show(row.closed_at) if row.outcome else None,
+        }
+        for row in obligations.listed(db, closed, retailer_id, subject, limit)
+    ]
+
+
+def attention(instance: Instance, db: Connection, now: int) -> Iterator[Attention]:
+    """One item for each kind and retailer, however many subjects there are."""
+    for state, groups in obligations.summary(db, now, now - _WEEK).items():
+        for group in groups:
+            ours = group.owed_by == "distributor"
+            severity: Severity = "notice" if state != "missed" else "urgent" if ours else "warning"
+            whose = f"owed {'to' if ours else 'by'} {group.retailer_id}" if group.retailer_id else "owed"
+            more = f" and {group.total - 1:,} more" if group.total > 1 else ""
+            text = (
+                f"{state.capitalize()}: {group.kind} {whose} for {group.example}{more}, "
+                f"due {instance.calendar.show(group.due_at)} (section {group.section})"
+            )
+            key = f"deadline {state} {group.kind} {group.retailer_id}"
+            yield Attention(
+                severity, key, text, f"See `gateway deadline list{' --all' * (state == 'met late')}`"
+            )
+
+
+def _state(row: Row, now: int) -> str:
+    if not row.outcome:
+        return "missed" if now > row.due_at else "due"
+    return "met late" if row.outcome == obligations.MET and row.closed_at > row.due_at else str(row.outcome)
+
+
+def _each(subjects: str | Collection[str]) -> Collection[str]:
+    return [subjects] if isinstance(subjects, str) else subjects
