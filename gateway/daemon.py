@@ -26,6 +26,7 @@ log = logging.getLogger(__name__)
 reactor: Any = _reactor
 
 _RESTART_SECONDS = 1
+_THREADS = 20
 
 
 class Worker(protocol.ProcessProtocol):
@@ -77,6 +78,7 @@ def serve(instance: Instance, listen: Listen, on_ready: Callable[[dict[str, str]
         instance.profile.conventions.name,
         instance.tariff.source,
     )
+    reactor.suggestThreadPoolSize(_THREADS)
     journal, jobs = Worker(instance, "journal"), Worker(instance, "jobs")
     addresses = transport.start(instance, listen, journal.wake) | console.start(instance, listen)
     for worker in (journal, jobs):

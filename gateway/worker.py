@@ -4,20 +4,23 @@ A byte on standard input wakes it. When that closes the daemon is gone and the w
 which is safe because all its work commits in steps.
 """
 
-import gc
 import logging
 import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 from gateway import wiring
 from gateway.errors import Refused
+from gateway.garbage import collect_less
 from gateway.instance import Instance
 from gateway.logs import start_logging
+from gateway.store.database import Database, StorageUnavailable
 
 log = logging.getLogger("gateway.worker")
 
@@ -31,36 +34,58 @@ def _tasks(instance: Instance, role: str) -> dict[str, Callable[[], object]]:
     return {name: partial(job, instance) for each in wiring.capabilities() for name, job in each.jobs.items()}
 
 
-def _listen(wake: threading.Event) -> None:
+def _follow_daemon(wake: threading.Event) -> None:
     while os.read(0, 4096):
         wake.set()
     os._exit(0)
+
+
+def _follow_other_nodes(database: Database, role: str, wake: threading.Event) -> None:
+    while True:
+        with suppress(StorageUnavailable):
+            for _ in database.listen(role):
+                wake.set()
+        time.sleep(ROLES[role])
+
+
+def _attempt(database: Database, role: str, name: str, task: Callable[[], object]) -> None:
+    """The journal is worked by one node at a time. Jobs decide inside their transactions, so any may run."""
+    if role != "journal":
+        task()
+        return
+    with database.alone(name) as ours:
+        done = ours and task()
+    # An arrival's own node may have found the duty taken just as it was being let go.
+    if done:
+        database.announce(role)
 
 
 def main(home: str, role: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     start_logging()
     wake = threading.Event()
-    threading.Thread(target=_listen, args=(wake,), daemon=True).start()
+    threading.Thread(target=_follow_daemon, args=(wake,), daemon=True).start()
     try:
-        tasks = _tasks(Instance.open(Path(home)), role)
+        instance = Instance.open(Path(home))
+        tasks = _tasks(instance, role)
     except Refused as error:
         log.error("the %s worker cannot start: %s", role, error)
-        sys.exit(1)
-    gc.freeze()
-    gc.set_threshold(50_000)
+        os._exit(1)
+    database = instance.database
+    if role == "journal" and not database.is_sqlite:
+        threading.Thread(target=_follow_other_nodes, args=(database, role, wake), daemon=True).start()
+    collect_less()
     failing: dict[str, str] = {}
     while True:
         wake.clear()
         for name, task in tasks.items():
             try:
-                task()
+                _attempt(database, role, name, task)
                 failing.pop(name, None)
             except Exception as error:
                 if failing.get(name) != repr(error):
-                    log.error(
-                        "%s is held up: %s", name, error, exc_info=not isinstance(error, Refused | OSError)
-                    )
+                    expected = isinstance(error, Refused | OSError)
+                    log.error("%s is held up: %s", name, error, exc_info=not expected)
                 failing[name] = repr(error)
         wake.wait(ROLES[role])
 

@@ -19,10 +19,11 @@ import pytest
 
 from certs.ssh import create_key
 from gateway import wiring
-from gateway.cli.main import main
+from gateway.cli import main
 from gateway.exchange.folders import Folders
 from gateway.instance import Instance
 from gateway.store import blobs
+from gateway.store.database import Database
 from transactions.ids import make_site_id
 from transactions.names import make_name
 
@@ -60,16 +61,26 @@ class Result(NamedTuple):
 def run(*args, expect=0):
     """Run the command in this process. `expect=None` takes any exit code."""
     out, err, code = io.StringIO(), io.StringIO(), 0
+    opened = []
+
+    def open_database(url):
+        opened.append(Database(url))
+        return opened[-1]
+
     with (
+        mock.patch("gateway.instance.Database", open_database),
         mock.patch.object(sys, "argv", ["gateway", *map(str, args)]),
         mock.patch.dict(os.environ),
         redirect_stdout(out),
         redirect_stderr(err),
     ):
         try:
-            main()
+            main.run()
         except SystemExit as stop:
             code = stop.code or 0
+        finally:
+            for database in opened:
+                database.close()
     assert expect in (None, code), f"exit {code}\n{out.getvalue()}{err.getvalue()}"
     return Result(code, out.getvalue(), err.getvalue())
 

@@ -1,10 +1,11 @@
 """The `gateway` command. Exit 0 is success, 1 is refused input, and 2 is wrong usage."""
 
-import gc
 import importlib
 import os
 import pkgutil
 import sys
+from collections.abc import Callable
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated
@@ -15,6 +16,7 @@ from certs.ssh import BadKey
 from gateway.cli import commands
 from gateway.cli.common import as_json_wanted, complain, print_json
 from gateway.errors import Refused
+from gateway.garbage import collect_less
 from rating.errors import RatingError, TariffError
 from transactions.errors import BadValue, LayoutError, Unreadable
 
@@ -68,13 +70,20 @@ def build_app() -> typer.Typer:
     return app
 
 
+@cache
+def _command() -> Callable[..., object]:
+    return typer.main.get_command(build_app())
+
+
 def main() -> None:
+    _command()
+    collect_less()
+    run()
+
+
+def run() -> None:
     try:
-        app = build_app()
-        # Bulk work makes millions of short-lived tuples, and each collection would walk every import.
-        gc.freeze()
-        gc.set_threshold(50_000)
-        app(prog_name="gateway")
+        _command()(prog_name="gateway")
     except _REFUSALS as error:
         _refuse(str(error))
     except OSError as error:

@@ -1,6 +1,8 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
+import fcntl
 import sqlite3
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
@@ -16,6 +18,8 @@ Row = Any
 
 _MARKET_LOCK = 0x6761_7465
 _LOCK_WAIT_SECONDS = 900
+# Either end notices within about 6 seconds that the other's machine has gone, which frees its locks.
+_KEEPALIVES = {"keepalives_idle": 3, "keepalives_interval": 1, "keepalives_count": 3}
 
 sqlite3.register_adapter(date, date.isoformat)
 
@@ -40,22 +44,76 @@ class Database:
             yield connection
 
     @contextmanager
-    def write(self, *, exclusive: bool = True) -> Iterator[Connection]:
+    def write(self, *, exclusive: bool = True, shared: bool = False) -> Iterator[Connection]:
         """One durable transaction.
 
         Exclusive writers run one at a time, so what they read stays true until they commit. Work that
         decides nothing from market state, such as storing an upload, need not queue behind them.
+        `shared` writers keep exclusive ones out but not each other, so they must lock the rows they take.
+        On SQLite every writer is alone.
         """
-        with self._connect() as connection:
+        with self._turn(), self._connect() as connection:
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
-            elif exclusive:
-                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MARKET_LOCK)))
+            elif shared or exclusive:
+                lock = sa.func.pg_advisory_xact_lock_shared if shared else sa.func.pg_advisory_xact_lock
+                connection.execute(sa.select(lock(_MARKET_LOCK)))
             yield connection
             connection.commit()
 
+    @contextmanager
+    def alone(self, name: str) -> Iterator[bool]:
+        """Whether this process, among all nodes, got a named duty. If it dies the duty is free at once."""
+        if self.is_sqlite:
+            yield True
+            return
+        key = (_MARKET_LOCK, zlib.crc32(name.encode()) >> 1)
+        with self._connect() as connection:
+            connection.execution_options(isolation_level="AUTOCOMMIT")
+            held = connection.exec_driver_sql("SELECT pg_try_advisory_lock(%s::int, %s::int)", key).scalar()
+            try:
+                yield bool(held)
+            finally:
+                if held:
+                    connection.exec_driver_sql("SELECT pg_advisory_unlock(%s::int, %s::int)", key)
+
+    def announce(self, channel: str) -> None:
+        """Wake whoever listens, on any node."""
+        if not self.is_sqlite:
+            with self.write(exclusive=False) as connection:
+                connection.execute(sa.select(sa.func.pg_notify(channel, "")))
+
+    def listen(self, channel: str) -> Iterator[None]:
+        """On PostgreSQL, yields at each announcement until the connection is lost."""
+        with self._connect() as connection:
+            connection.execution_options(isolation_level="AUTOCOMMIT")
+            connection.exec_driver_sql(f"LISTEN {connection.dialect.identifier_preparer.quote(channel)}")
+            driver: Any = connection.connection.driver_connection
+            try:
+                for _ in driver.notifies():
+                    yield
+            finally:
+                connection.invalidate()
+
     def close(self) -> None:
         self.engine.dispose()
+
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        """SQLite's waiting writers poll, so a bill run that commits and begins again could starve them.
+
+        A waiter holds the first of two file locks while it waits for the second, which sends the run to
+        the back of the queue.
+        """
+        if not self.is_sqlite:
+            yield
+            return
+        path = self.engine.url.database
+        with open(f"{path}-turn", "ab") as turn:
+            with open(f"{path}-queue", "ab") as queue:
+                fcntl.flock(queue, fcntl.LOCK_EX)
+                fcntl.flock(turn, fcntl.LOCK_EX)
+            yield
 
     @contextmanager
     def _connect(self) -> Iterator[Connection]:
@@ -79,18 +137,24 @@ def _engine(text: str) -> sa.Engine:
         raise Refused("the database URL is not of the form postgresql://user@host/name") from None
     if url.get_backend_name() in ("postgresql", "postgres"):
         try:
-            return sa.create_engine(
+            engine = sa.create_engine(
                 url.set(drivername="postgresql+psycopg"),
                 pool_pre_ping=True,
                 hide_parameters=True,
-                connect_args={"connect_timeout": 10},
+                max_overflow=-1,
+                connect_args={"connect_timeout": 10, **_KEEPALIVES},
             )
         except ImportError:
             raise Refused("PostgreSQL needs psycopg: install this package's `postgresql` extra") from None
+        sa.event.listen(engine, "connect", _configure_postgresql)
+        return engine
     if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
         raise Refused("the database must be PostgreSQL or a SQLite file")
     engine = sa.create_engine(
-        url, hide_parameters=True, connect_args={"timeout": _LOCK_WAIT_SECONDS, "isolation_level": None}
+        url,
+        hide_parameters=True,
+        max_overflow=-1,
+        connect_args={"timeout": _LOCK_WAIT_SECONDS, "isolation_level": None},
     )
     sa.event.listen(engine, "connect", _configure_sqlite)
     return engine
@@ -100,3 +164,12 @@ def _configure_sqlite(connection: sqlite3.Connection, _: object) -> None:
     for setting in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", "cache_size=-32000"):
         connection.execute(f"PRAGMA {setting}")
     connection.execute(f"PRAGMA journal_size_limit={64 << 20}")
+
+
+def _configure_postgresql(connection: Any, _: object) -> None:
+    for name, value in _KEEPALIVES.items():
+        connection.execute(f"SET tcp_{name} = {value}")
+    # A receipt must never outrun the disk, whatever the server's default.
+    if connection.execute("SHOW synchronous_commit").fetchone()[0] == "off":
+        connection.execute("SET synchronous_commit = on")
+    connection.commit()

@@ -4,13 +4,13 @@ A benchmark is a module `bench_<name>.py` with `run(bench)`. It sets up what it 
 `bench.timed`, and reports with `bench.against_floor` or `bench.report`.
 """
 
-import gc
 import multiprocessing
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
+from gateway.garbage import collect_less
 from tests.bench import floor
 from tests.support import Market
 
@@ -29,8 +29,7 @@ def peak_megabytes(pid="self"):
 
 def _measure(work, args):
     # As the `gateway` command and its workers do.
-    gc.freeze()
-    gc.set_threshold(50_000)
+    collect_less()
     began, cpu = time.perf_counter(), time.process_time()
     result = work(*args)
     return Timing(time.perf_counter() - began, time.process_time() - cpu, peak_megabytes(), result)

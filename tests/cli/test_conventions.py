@@ -1,0 +1,54 @@
+"""What every command has in common."""
+
+import subprocess
+
+import pytest
+import typer
+
+from gateway.cli.main import build_app
+from tests.support import GATEWAY, A, run
+
+
+def every_command(group=None, path=()):
+    group = group or typer.main.get_command(build_app())
+    for name, command in getattr(group, "commands", {}).items():
+        yield (*path, name)
+        yield from every_command(command, (*path, name))
+
+
+def test_every_command_has_help_with_an_example():
+    assert [path for path in every_command() if "Example: gateway" not in run(*path, "--help").out] == []
+
+
+@pytest.mark.parametrize(
+    ("args", "code", "said"),
+    [
+        (["status"], 1, "run `gateway init`"),
+        (["rate", "absent.csv"], 1, "No such file"),
+        (["init", "--distributor", "nobody", "--id", "0990"], 1, "choose from"),
+        (["init", "--distributor", "equs", "--id", "99"], 1, "4 digits"),
+        (["bill", "--through", "someday"], 2, "not a date"),
+        (["frobnicate"], 2, "No such command"),
+    ],
+)
+def test_refused_input_exits_1_and_wrong_usage_2_with_no_traceback(tmp_path, args, code, said):
+    done = subprocess.run([*GATEWAY, *args], cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, said in done.stderr, "Traceback" in done.stderr) == (code, True, False)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_private_key_or_a_second_retailer_of_one_id_is_refused(market):
+    add = ("retailer", "add", "100000009", "--name", "Nine", "--ssh-key")
+    assert "private key" in market.run(*add, market.key(A), expect=1).err
+    assert "already exists" in market.run("retailer", "add", A, "--name", "Again", expect=1).err
+
+
+def test_secrets_are_readable_by_their_owner_alone(market):
+    for name in ("settings.toml", "gateway.db", "keys/ssh_host_ed25519_key"):
+        assert (market.home / name).stat().st_mode & 0o077 == 0
+
+
+def test_a_port_in_use_is_a_plain_error(market, daemon):
+    command = [*GATEWAY, "serve", "--home", market.home, "--sftp-port", str(daemon.ports["sftp"])]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert (done.returncode, "cannot listen" in done.stderr, "Traceback" in done.stderr) == (1, True, False)
