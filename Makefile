@@ -11,6 +11,7 @@ demo: $(VENV)/installed
 	$(BIN)/gateway demo $(ARGS)
 
 test: $(VENV)/installed-dev
+	-PYTHON=$(PYTHON) tools/install_pyas2lib.sh
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
 
 lint: $(VENV)/installed-dev

@@ -19,6 +19,7 @@ from twisted.logger import (
 from gateway.console import listeners as console
 from gateway.instance import Instance
 from gateway.logs import start_logging
+from gateway.running import daemon_running
 from gateway.settings import Listen
 from gateway.transport import listeners as transport
 
@@ -85,4 +86,5 @@ def serve(instance: Instance, listen: Listen, on_ready: Callable[[dict[str, str]
         reactor.callWhenRunning(worker.start)
         reactor.addSystemEventTrigger("before", "shutdown", worker.stop)
     reactor.callWhenRunning(on_ready, addresses)
-    reactor.run()
+    with daemon_running(instance.home):
+        reactor.run()

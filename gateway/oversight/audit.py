@@ -16,3 +16,7 @@ def audit(instance: Instance) -> dict[str, list[str]]:
             for capability in capabilities()
             for name, check in capability.audits.items()
         }
+
+
+def findings(instance: Instance) -> list[str]:
+    return [finding for found in audit(instance).values() for finding in found]

@@ -30,7 +30,9 @@ def test_the_whole_exchange_runs_on_an_edited_profile(market):
     (copies / "common/ours.toml").write_text('fields.revision = { type = "text", default = "R2" }')
     market.instance = Instance.open(market.home)
     [site] = market.add_sites(1)
-    content = f",,,{site},0990,,{B},20250115090000,T1,SRR,R2\r\n,,,{market.site(9)},0990,,{B},20250115090000,T2,SRR,R2"
+    content = "".join(
+        f",,,{wanted},0990,,{B},20250115090000,T{n},SRR,R2\r\n" for n, wanted in enumerate([site, market.site(9)], 1)
+    )
     with market.serving() as daemon:
         sftp = daemon.paramiko(B)
         sftp.putfo(io.BytesIO(content.encode()), f"/upload/SRR-{B}-0990_20250115090000.CSV")

@@ -9,8 +9,8 @@ DECEMBER = 1_733_036_400
 
 def feed(values=(1500, 2500), declared=7200, kind="<uom>72</uom>", prolog=""):
     readings = "".join(
-        f"<IntervalReading><timePeriod><duration>3600</duration><start>{DECEMBER + 3600 * n}</start></timePeriod>"
-        f"<value>{value}</value></IntervalReading>"
+        f"<IntervalReading><timePeriod><duration>3600</duration><start>{DECEMBER + 3600 * n}</start>"
+        f"</timePeriod><value>{value}</value></IntervalReading>"
         for n, value in enumerate(values)
     )
     espi = 'xmlns="http://naesb.org/espi"'

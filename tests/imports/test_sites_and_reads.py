@@ -129,7 +129,7 @@ def test_a_workbook_with_a_title_numeric_ids_and_real_dates(market):
     ("text", "encoding"),
     [
         (
-            "Relevés de décembre\r\n\r\nSite ID;Start;End;Usage\r\n{};01/12/2024;31/12/2024;1234,5\r\n;;;\r\n",
+            "Relevés\r\n\r\nSite ID;Start;End;Usage\r\n{};01/12/2024;31/12/2024;1234,5\r\n;;;\r\n",
             "cp1252",
         ),
         ('usage\tend\tstart\tsiteId\n"1,234.5"\tDec 31, 2024\tDec 1, 2024\t {} \n', "utf-16"),

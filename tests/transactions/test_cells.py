@@ -16,7 +16,8 @@ def among(*cells, delimiter=","):
 @pytest.mark.parametrize(
     "cell",
     ["2025-01-31", "2025/1/31", "20250131", "31/01/2025", "1/31/2025", "31.01.2025", "31-Jan-25", "45688",
-     "January 31, 2025", "31 Jan 2025", "Friday, January 31, 2025", "2025-01-31 00:00:00", "1/31/2025 12:00 AM"],
+     "January 31, 2025", "31 Jan 2025",
+     "Friday, January 31, 2025", "2025-01-31 00:00:00", "1/31/2025 12:00 AM"],
 )  # fmt: skip
 def test_a_date_in_any_plain_spelling(cell):
     assert among(cell).day(cell) == date(2025, 1, 31)

@@ -134,7 +134,8 @@ def test_a_client_that_asks_for_much_and_reads_nothing_delays_nobody(daemon):
 
 def test_transfers_survive_rekeying(daemon):
     market, content = daemon.market, random.Random(2).randbytes(3 << 20)
-    script = f"get /download/{offer(market, A, content)} got\nput got /upload/x.tmp\nget /upload/x.tmp again\nrm /upload/x.tmp"
+    script = f"get /download/{offer(market, A, content)} got\n"
+    script += "cd upload\nput got x.tmp\nget x.tmp again\nrm x.tmp"
     done = daemon.openssh(A, script, "-v", "-oRekeyLimit=256K")
     assert done.stderr.count("SSH2_MSG_NEWKEYS received") > 3
     assert (market.folder / "again").read_bytes() == content

@@ -1,0 +1,1 @@
+"""Backup, restore, moving to PostgreSQL, and retention."""
