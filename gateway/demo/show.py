@@ -7,7 +7,7 @@ from types import ModuleType
 from gateway.demo import stories
 from gateway.demo.stage import Stage
 from gateway.errors import Refused
-from gateway.oversight.audit import audit
+from gateway.oversight.audit import findings
 
 
 def stories_for(distributor: str) -> list[ModuleType]:
@@ -28,7 +28,6 @@ def play(stage: Stage, chosen: list[ModuleType]) -> None:
     for story in chosen:
         story.play(stage)
         stage.say("")
-    checks = audit(stage.instance)
-    if findings := [finding for found in checks.values() for finding in found]:
-        raise Refused("\n".join(["the audit failed:", *findings]))
-    stage.say(f"The audit passed its {len(checks)} checks.")
+    if found := findings(stage.instance):
+        raise Refused("\n".join(["the audit failed:", *found]))
+    stage.say("The audit passed.")

@@ -14,8 +14,8 @@ from typing import Any
 from certs.ssh import create_key, read_public_keys
 from gateway.errors import Refused
 from gateway.instance import Instance
-from gateway.market.retailers import add_retailer
 from gateway.keyring import HOST_KEYS
+from gateway.market.retailers import add_retailer
 from gateway.setup import create_instance, set_clock
 from gateway.sftp_client import SftpClient
 from transactions.ids import make_site_id

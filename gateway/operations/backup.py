@@ -32,7 +32,9 @@ def back_up(instance: Instance, path: Path, actor: str, progress: Progress = no_
             rows = sum(transfer.copy_all(db, copy, progress).values())
         partial.touch(mode=0o600)
         with partial.open("wb") as stream:
-            with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False) as archive:
+            with zipfile.ZipFile(
+                stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False
+            ) as archive:
                 archive.write(snapshot, SQLITE_FILE)
                 for file in _home_files(instance.home):
                     archive.write(file, file.relative_to(instance.home))

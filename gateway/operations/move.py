@@ -18,7 +18,9 @@ def move(instance: Instance, url: str, actor: str, progress: Progress = no_progr
     """Returns the number of rows. The SQLite file stays, readable but closed to changes."""
     with closing(Database(url)) as target:
         if target.is_sqlite or not instance.database.is_sqlite:
-            raise Refused("this moves a SQLite instance to PostgreSQL; for anything else, back up and restore")
+            raise Refused(
+                "this moves a SQLite instance to PostgreSQL; for anything else, back up and restore"
+            )
         with daemon_stopped(instance.home), instance.database.write() as db:
             audit_log.record(db, instance.now(db), actor, "moved to PostgreSQL")
             rows = sum(transfer.copy_all(db, target, progress).values())

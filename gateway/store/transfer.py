@@ -20,7 +20,11 @@ def copy_all(source: Connection, target: Database, progress: Progress = no_progr
         for table in tables:
             holds_files = table.name == "blob_chunks"
             # In key order, so that a row which refers to an earlier one of its table follows it.
-            query = table.select().order_by(*table.primary_key).execution_options(yield_per=8 if holds_files else 2000)
+            query = (
+                table.select()
+                .order_by(*table.primary_key)
+                .execution_options(yield_per=8 if holds_files else 2000)
+            )
             for rows in source.execute(query).mappings().partitions():
                 db.execute(table.insert(), [dict(row) for row in rows])
                 done += len(rows)

@@ -31,7 +31,8 @@ def test_the_whole_exchange_runs_on_an_edited_profile(market):
     market.instance = Instance.open(market.home)
     [site] = market.add_sites(1)
     content = "".join(
-        f",,,{wanted},0990,,{B},20250115090000,T{n},SRR,R2\r\n" for n, wanted in enumerate([site, market.site(9)], 1)
+        f",,,{wanted},0990,,{B},20250115090000,T{n},SRR,R2\r\n"
+        for n, wanted in enumerate([site, market.site(9)], 1)
     )
     with market.serving() as daemon:
         sftp = daemon.paramiko(B)

@@ -17,7 +17,9 @@ def trade(market):
     sites = market.add_sites(3)
     market.send(B, "SRR", market.srr(B, sites[0], "T1"))
     market.clock("2025-02-01T09:00")
-    market.load("reads", "site_id,start,end,usage\n" + "".join(f"{s},2025-01-01,2025-01-31,620\n" for s in sites))
+    market.load(
+        "reads", "site_id,start,end,usage\n" + "".join(f"{s},2025-01-01,2025-01-31,620\n" for s in sites)
+    )
     market.run("bill", "--through", "2025-01-31")
     return sites
 
@@ -25,7 +27,11 @@ def trade(market):
 def contents(instance):
     """Every row, but for the audit log's, which notes the backup itself."""
     with instance.database.read() as db:
-        tables = [table for table in schema.all_tables().sorted_tables if table.name not in ("audit_log", "counters")]
+        tables = [
+            table
+            for table in schema.all_tables().sorted_tables
+            if table.name not in ("audit_log", "counters")
+        ]
         return {table.name: sorted(map(repr, db.execute(table.select()))) for table in tables}
 
 
@@ -115,7 +121,8 @@ def test_sigterm_stops_the_daemon_and_its_workers_cleanly(market):
     with market.serving() as daemon:
         pid = daemon.process.pid
         workers = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
-        daemon.paramiko(A).open("/upload/unfinished.CSV", "w").write(b"half")
+        unfinished = daemon.paramiko(A).open("/upload/unfinished.CSV", "w")
+        unfinished.write(b"half")
         daemon.process.terminate()
         assert daemon.process.wait(60) == 0
     assert workers
