@@ -1,0 +1,93 @@
+"""Named users. They are disabled and never removed, so that the audit log's names keep their meaning."""
+
+import time
+from typing import Any
+
+from gateway.console.access import passwords, totp
+from gateway.console.access.roles import check_role, checked_name
+from gateway.errors import Refused
+from gateway.instance import Instance
+from gateway.store import access, audit_log
+from gateway.store.database import Connection, Row
+
+
+def add_user(instance: Instance, name: str, role: str, actor: str, password: str | None = None) -> str:
+    """Returns the password, which is random unless one is given."""
+    name = checked_name(name)
+    check_role(role)
+    password = passwords.random_password() if password is None else password
+    hashed = passwords.hashed(password, name)
+    with instance.database.write() as db:
+        if access.user(db, name):
+            raise Refused(f"the user {name} already exists")
+        access.add_user(db, name, role, hashed)
+        audit_log.record(db, instance.now(db), actor, "user added", name, role=role)
+    return password
+
+
+def set_password(
+    instance: Instance, name: str, actor: str, password: str | None = None, keep_session: str = ""
+) -> str:
+    """Also ends the user's other sessions, and lifts any wait after failed logins."""
+    name = checked_name(name)
+    password = passwords.random_password() if password is None else password
+    hashed = passwords.hashed(password, name)
+    with instance.database.write() as db:
+        _find(db, name)
+        access.update_user(db, name, password_hash=hashed)
+        access.end_sessions_of(db, name, keep_session)
+        access.clear_failures(db, f"name {name}")
+        audit_log.record(db, instance.now(db), actor, "password set", name)
+    return password
+
+
+def change_user(
+    instance: Instance, name: str, actor: str, *, role: str | None = None, disabled: bool | None = None
+) -> None:
+    with instance.database.write() as db:
+        user = _find(db, checked_name(name))
+        role, disabled = role or user.role, user.disabled if disabled is None else disabled
+        check_role(role)
+        in_charge = [u.name for u in access.every_user(db) if u.role == "administrator" and not u.disabled]
+        if in_charge == [user.name] and (disabled or role != "administrator"):
+            raise Refused(f"{user.name} is the only administrator; add another first")
+        access.update_user(db, user.name, role=role, disabled=disabled)
+        if disabled:
+            access.end_sessions_of(db, user.name)
+        audit_log.record(db, instance.now(db), actor, "user changed", user.name, role=role, disabled=disabled)
+
+
+def start_totp(instance: Instance, name: str, secret: str, code: str, actor: str) -> None:
+    """The code proves that the app holds the secret, so nobody is locked out by a failed scan."""
+    step = totp.matching_step(secret, code, int(time.time()))
+    if step is None:
+        raise Refused("that is not the code for this key; check the phone's clock, and type the current one")
+    with instance.database.write() as db:
+        access.update_user(db, name, totp_secret=secret, totp_step=step)
+        audit_log.record(db, instance.now(db), actor, "second factor turned on", name)
+
+
+def stop_totp(instance: Instance, name: str, actor: str) -> None:
+    with instance.database.write() as db:
+        user = _find(db, checked_name(name))
+        access.update_user(db, user.name, totp_secret="")
+        audit_log.record(db, instance.now(db), actor, "second factor turned off", user.name)
+
+
+def listing(instance: Instance, db: Connection) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": user.name,
+            "role": user.role,
+            "totp": bool(user.totp_secret),
+            "disabled": user.disabled,
+            "last_login": user.logged_in_at and instance.calendar.show(user.logged_in_at),
+        }
+        for user in access.every_user(db)
+    ]
+
+
+def _find(db: Connection, name: str) -> Row:
+    if user := access.user(db, name):
+        return user
+    raise Refused(f"there is no user {name}")

@@ -1,0 +1,68 @@
+"""The `[console]` and `[alerts]` tables of `settings.toml`."""
+
+from ipaddress import ip_address
+from typing import Literal
+from urllib.parse import urlsplit
+
+from pydantic import Field, IPvAnyAddress, field_validator
+
+from gateway.capability import Severity
+from gateway.configuration import Model
+
+_ADDRESS = r"^[^\s@,<>]+@[^\s@,<>]+$"
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+class ConsoleSettings(Model):
+    address: IPvAnyAddress = ip_address("127.0.0.1")
+    tls: bool = False
+    idle_minutes: int = Field(default=30, gt=1)
+    session_hours: int = Field(default=12, gt=0)
+    upload_bytes: int = Field(default=256 << 20, gt=0)
+    quiet_days: int = Field(default=7, gt=0)
+    public_metrics: bool = False
+
+    @property
+    def secure(self) -> bool:
+        """Off loopback, no setting turns TLS off."""
+        return self.tls or not self.address.is_loopback
+
+
+class Email(Model):
+    host: str
+    port: int = Field(default=587, gt=0, lt=65536)
+    security: Literal["starttls", "tls", "none"] = "starttls"
+    ca_file: str = ""
+    user: str = ""
+    password: str = ""
+    sender: str = Field(pattern=_ADDRESS)
+    to: list[str] = Field(min_length=1)
+
+
+class Webhook(Model):
+    url: str
+    secret: str = ""
+    ca_file: str = ""
+
+    @field_validator("url")
+    @classmethod
+    def _is_private(cls, url: str) -> str:
+        parts = urlsplit(url)
+        local = parts.scheme == "http" and is_loopback(parts.hostname or "")
+        if not parts.hostname or parts.port == 0 or not (local or parts.scheme == "https"):
+            raise ValueError("give an https:// address, or an http:// one on loopback")
+        return url
+
+
+class AlertSettings(Model):
+    severity: Severity = "warning"
+    every_seconds: int = Field(default=60, gt=0)
+    console_url: str = ""
+    email: Email | None = None
+    webhook: Webhook | None = None
