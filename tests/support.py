@@ -7,7 +7,7 @@ import os
 import subprocess
 import sys
 import time
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -213,6 +213,17 @@ class Daemon:
     @property
     def log(self):
         return self.log_path.read_text()
+
+    def workers(self):
+        pid = self.process.pid
+        return [int(child) for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
+
+    def signal_all(self, number):
+        """Signal the daemon and its workers, if it still runs."""
+        if self.process.poll() is None:
+            for pid in (*self.workers(), self.process.pid):
+                with suppress(ProcessLookupError):
+                    os.kill(pid, number)
 
     def stop(self):
         for client in self._clients:

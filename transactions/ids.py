@@ -6,6 +6,8 @@ from transactions.errors import BadValue, shown
 from transactions.profile import FieldType, Profile
 
 _SCIENTIFIC = re.compile(r"\d(?:[.,]\d+)?E\+?\d+", re.IGNORECASE)
+# An ID that a spreadsheet took for a number: 100,000,001 or 100000001.0.
+_AS_NUMBER = re.compile(r"([0-9]+|[0-9]{1,3}(?:[,. \xa0\u202f][0-9]{3}){2,})(?:\.00?)?")
 
 
 def refuse_scientific(value: str) -> None:
@@ -19,8 +21,10 @@ def refuse_scientific(value: str) -> None:
 def restore_digits(value: str, spec: FieldType) -> str:
     """A fixed-length number with its leading zeros put back. The caller checks that it names something."""
     refuse_scientific(value)
-    if value.isascii() and value.isdigit() and spec.size - spec.leading_zeros <= len(value) <= spec.size:
-        return value.zfill(spec.size)
+    number = _AS_NUMBER.fullmatch(value)
+    digits = re.sub("[^0-9]", "", number[1]) if number else ""
+    if digits and spec.size - spec.leading_zeros <= len(digits) <= spec.size:
+        return digits.zfill(spec.size)
     raise BadValue(f"{shown(value)} is not {spec.size} digits")
 
 

@@ -11,6 +11,7 @@ from transactions.errors import Unreadable
 
 MAX_LINE = 16_384
 _BLOCK = 1 << 20
+_STRAY_BYTES = "stray-windows-1252"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -26,7 +27,7 @@ _NOT_TEXT = {
     b"%PDF": "a PDF",
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
-_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)
+_SEPARATOR_LINE = re.compile(r'"?sep=([^\w"\r\n\0])"?\s*$', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
 
 
@@ -39,11 +40,13 @@ class Text:
     delimiter: str
     line_count: int
     names_delimiter: bool
+    mixed: bool = False
 
     def lines(self) -> Iterator[str]:
         """Every line, ending in LF. One over `MAX_LINE` is cut just past it, so its length shows it."""
         self.stream.seek(0)
-        reader = io.TextIOWrapper(self.stream, self.encoding, newline=None)
+        encoding, errors = ("utf-8", _STRAY_BYTES) if self.mixed else (self.encoding, "strict")
+        reader = io.TextIOWrapper(self.stream, encoding, errors, newline=None)
         try:
             if self.names_delimiter:
                 reader.readline()
@@ -76,7 +79,9 @@ def open_text(stream: IO[bytes]) -> Text:
             break
         lines = sample.splitlines()[:50]
         named = _SEPARATOR_LINE.match(lines[0]) if lines else None
-        return Text(stream, encoding, named[1] if named else _delimiter(lines), line_count, bool(named))
+        delimiter = named[1] if named else _delimiter(lines)
+        mixed = encoding == "cp1252" and _mostly_utf8(stream)
+        return Text(stream, encoding, delimiter, line_count, bool(named), mixed)
     raise Unreadable("the file is not text in UTF-8, UTF-16 or Windows-1252, or is cut off mid-character")
 
 
@@ -89,6 +94,25 @@ def _candidates(head: bytes) -> tuple[str, ...]:
     if head[0::2].count(0) > len(head) // 4:
         return ("utf-16-be",)
     return ("utf-8", "cp1252")
+
+
+def _mostly_utf8(stream: IO[bytes]) -> bool:
+    """UTF-8 into which a few bytes of Windows-1252 were pasted, as opposed to Windows-1252 throughout."""
+    stream.seek(0)
+    stray = sound = 0
+    while block := stream.read(_BLOCK):
+        text = block.decode("utf-8", "replace")
+        stray += text.count("\ufffd")
+        sound += len(text) - len(text.encode("ascii", "ignore")) - text.count("\ufffd")
+    return sound >= stray
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252"), error.end
+
+
+codecs.register_error(_STRAY_BYTES, _as_windows_1252)
 
 
 def _count_lines(stream: IO[bytes], encoding: str) -> int:

@@ -1,6 +1,7 @@
 """The `gateway` command. Exit 0 is success, 1 is refused input, and 2 is wrong usage."""
 
 import importlib
+import io
 import os
 import pkgutil
 import sys
@@ -76,6 +77,8 @@ def _command() -> Callable[..., object]:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     _command()
     collect_less()
     run()

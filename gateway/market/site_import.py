@@ -1,5 +1,6 @@
 """Imports the site catalogue."""
 
+import unicodedata
 from collections.abc import Callable, Iterator
 from datetime import date
 from functools import lru_cache, partial
@@ -13,7 +14,7 @@ from gateway.market.catalogue import read_site_id
 from gateway.store import audit_log, bills, retailers, sites, unbilled
 from gateway.store.database import Connection, Row
 from transactions.cells import DateOrder, yes_or_no
-from transactions.errors import BadValue
+from transactions.errors import BadValue, shown
 from transactions.ids import has_check_digit, restore_digits
 from transactions.table import Table
 
@@ -167,4 +168,7 @@ def _check_retailer(row: dict[str, Any], service: list[Row]) -> None:
 
 
 def _one_line(cell: str) -> str:
-    return " ".join(cell.split())
+    text = " ".join(cell.split())
+    if not text.isprintable() and any(unicodedata.category(character) == "Cc" for character in text):
+        raise BadValue(f"{shown(cell)} holds a control character")
+    return text

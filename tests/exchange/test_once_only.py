@@ -1,12 +1,10 @@
 """Arrival order decides, and each request has one effect and one answer."""
 
 import io
-import os
 import signal
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 
@@ -172,13 +170,10 @@ def test_after_kill_9_in_the_middle_of_a_file_every_record_is_answered_once(each
     sites = market.add_sites(30_000)
     content = "".join(market.srr(B, site) for site in sites).encode()
     with market.serving() as daemon:
-        pid = daemon.process.pid
         daemon.paramiko(B).putfo(io.BytesIO(content), f"/upload/{market.name('SRR', B)}", confirm=False)
-        workers = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
         while entry(market, 1).line == 0:
             assert daemon.process.poll() is None
-        for process in (pid, *workers):
-            os.kill(int(process), signal.SIGKILL)
+        daemon.signal_all(signal.SIGKILL)
     assert 0 < entry(market, 1).line < len(sites)
     assert market.collect(B) == {}
     with market.serving():

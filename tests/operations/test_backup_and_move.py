@@ -119,8 +119,7 @@ def test_pruning_keeps_bills_and_whatever_is_uncollected_or_recent(each_market):
 
 def test_sigterm_stops_the_daemon_and_its_workers_cleanly(market):
     with market.serving() as daemon:
-        pid = daemon.process.pid
-        workers = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+        workers = daemon.workers()
         unfinished = daemon.paramiko(A).open("/upload/unfinished.CSV", "w")
         unfinished.write(b"half")
         daemon.process.terminate()

@@ -49,6 +49,8 @@ SAVED = {
     "last field missing": CLEAN.replace(",\r\n", "\r\n"),
     "trailing commas": CLEAN.replace("\r\n", ",,,\r\n"),
     "zeros stripped": CLEAN.replace(",0990", ",990"),
+    "IDs as numbers": CLEAN.replace("100000001", "100000001.0"),
+    "UTF-8 with a stray byte": b"Relev\xe9\r\n" + CLEAN.encode(),
     "Ctrl-Z": CLEAN + "\x1a",
 }
 
