@@ -52,3 +52,14 @@ def test_a_port_in_use_is_a_plain_error(market, daemon):
     command = [*GATEWAY, "serve", "--home", market.home, "--sftp-port", str(daemon.ports["sftp"])]
     done = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert (done.returncode, "cannot listen" in done.stderr, "Traceback" in done.stderr) == (1, True, False)
+
+
+def test_a_shipped_file_is_copied_once_and_then_wins(market):
+    market.run("config", "copy", "distributors/equs/terms.toml")
+    copy = market.home / "config/distributors/equs/terms.toml"
+    copy.write_text(copy.read_text().replace('name = "EQUS REA"', 'name = "Ours"'))
+    assert "exists already" in market.run("config", "copy", "distributors/equs/terms.toml", expect=1).err
+    assert "is shipped" in market.run("config", "copy", "../pyproject.toml", expect=1).err
+    assert market.run("status", "--json").json["distributor"] == "Ours"
+    listed = market.run("config", "list", "--json").json
+    assert [file["name"] for file in listed if file["copied"]] == ["distributors/equs/terms.toml"]

@@ -30,8 +30,9 @@ def demo(
     as_json: AsJson = False,
 ) -> None:
     """Build a sample instance, play retailers against it over SFTP, and keep serving."""
+    from gateway.console.access.users import add_user
     from gateway.demo import show
-    from gateway.demo.stage import Stage
+    from gateway.demo.stage import ACTOR, Stage
 
     stories = show.stories_for(distributor.lower())
     told: list[str] = []
@@ -49,11 +50,13 @@ def demo(
         show.play(stage, stories)
         stage.say(f"The files exchanged are in {stage.files}")
         stage.say(f"Try: gateway status --home {stage.instance.home}")
+        password = add_user(stage.instance, "demo", "administrator", ACTOR)
+        stage.say(f"The console's user is demo, with the password {password}")
         if not once:
             stage.say(f"SFTP listens on {stage.addresses['sftp']}")
             stage.say(f"Open http://{stage.addresses['console']}/ for the console. Ctrl-C stops the demo.")
         if as_json:
-            print_json({"home": stage.instance.home, **stage.addresses, "story": told})
+            print_json({"home": stage.instance.home, **stage.addresses, "password": password, "story": told})
         if stage.daemon and not once:
             with suppress(KeyboardInterrupt):
                 stage.daemon.wait()
