@@ -14,15 +14,6 @@ retailers = sa.Table(
     required("added_at", Big),
 )
 
-ssh_keys = sa.Table(
-    "ssh_keys",
-    metadata,
-    sa.Column("retailer_id", sa.Text, sa.ForeignKey("retailers.id"), primary_key=True),
-    sa.Column("fingerprint", sa.Text, primary_key=True),
-    required("public_key", sa.Text),
-    required("added_at", Big),
-)
-
 sites = sa.Table(
     "sites",
     metadata,

@@ -224,15 +224,6 @@ def upgrade() -> None:
         sqlite_with_rowid=False,
     )
     op.create_table(
-        "ssh_keys",
-        sa.Column("retailer_id", sa.Text(), nullable=False),
-        sa.Column("fingerprint", sa.Text(), nullable=False),
-        sa.Column("public_key", sa.Text(), nullable=False),
-        sa.Column("added_at", _BIG, nullable=False),
-        sa.ForeignKeyConstraint(["retailer_id"], ["retailers.id"], name=op.f("fk_ssh_keys_retailer_id")),
-        sa.PrimaryKeyConstraint("retailer_id", "fingerprint", name=op.f("pk_ssh_keys")),
-    )
-    op.create_table(
         "staged",
         sa.Column("retailer_id", sa.Text(), nullable=False),
         sa.Column("area", sa.Text(), nullable=False),
