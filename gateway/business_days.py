@@ -9,6 +9,7 @@ from gateway.configuration import Model
 from gateway.errors import Refused
 from gateway.instance import Instance
 from gateway.market_time import DAY, MarketCalendar
+from gateway.optional_terms import topic_or_defaults
 
 _SATURDAY = 5
 
@@ -66,16 +67,9 @@ class BusinessDays:
 
 
 def business_days(instance: Instance) -> BusinessDays:
-    return BusinessDays(instance.calendar, instance.terms.province, _hours(instance))
-
-
-def _hours(instance: Instance) -> Hours:
-    try:
-        return instance.topic("calendar", Hours)
-    except Refused:
-        if "calendar" in instance.config.files(f"distributors/{instance.settings.distributor}"):
-            raise
-        return Hours()
+    return BusinessDays(
+        instance.calendar, instance.terms.province, topic_or_defaults(instance, "calendar", Hours)
+    )
 
 
 @cache

@@ -14,6 +14,8 @@ class Request(NamedTuple):
     retailer_id: str
     service: Sequence[Row]
     day: date
+    # Whether it would displace a pending de-enrolment, which `service` then leaves out.
+    overtakes: bool = False
 
 
 def first_come_first_served(request: Request) -> Verdict | None:
@@ -27,7 +29,7 @@ def first_come_first_served(request: Request) -> Verdict | None:
 
 
 def not_already_served(request: Request) -> Verdict | None:
-    if request.service[-1].retailer_id != request.retailer_id:
+    if request.service[-1].retailer_id != request.retailer_id or request.overtakes:
         return None
     return Verdict("already_enrolled", "site_id")
 
@@ -42,9 +44,11 @@ def objection(request: Request) -> Verdict | None:
     return None
 
 
-def standing(retailer: Row) -> Verdict | None:
+def standing(retailer: Row, discontinued: bool = False) -> Verdict | None:
     if retailer.in_default:
         return Verdict("retailer_in_default", "retailer_id")
+    if discontinued:
+        return Verdict("retailer_discontinued", "retailer_id")
     if not retailer.qualified:
         return Verdict("not_qualified", "retailer_id")
     return None

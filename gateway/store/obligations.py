@@ -60,6 +60,10 @@ def listed(db: Connection, closed: bool, retailer_id: str, subject: str, limit: 
     return db.execute(query.order_by(_c.due_at, _c.id).limit(limit)).all()
 
 
+def open_of_kind(db: Connection, kind: str) -> Sequence[Row]:
+    return db.execute(obligations.select().where(_OPEN, _c.kind == kind)).all()
+
+
 def summary(db: Connection, now: int, late_since: int) -> dict[str, Sequence[Row]]:
     """For each state, groups with their `total`, an `example` subject and the earliest `due_at`."""
     keys = (_c.kind, _c.retailer_id, _c.owed_by, _c.section)

@@ -1,13 +1,15 @@
 """The site catalogue, with each site's retailers and states through time."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date
+from functools import cache, lru_cache
 from typing import Any
 
 import sqlalchemy as sa
 
 from gateway.store import bulk
 from gateway.store.database import Connection, Row
+from gateway.store.tables.exchange import journal, requests
 from gateway.store.tables.market import service, site_states, sites
 
 # The first day of a history that was imported without one.
@@ -42,6 +44,91 @@ def add_service(db: Connection, rows: Iterable[tuple[Any, ...]]) -> None:
 def service_of(db: Connection, site_ids: Collection[str]) -> dict[str, list[Row]]:
     """Each site's retailers, earliest first. A site that is not in the catalogue is absent."""
     return _histories(db, service, site_ids)
+
+
+def remove_service(db: Connection, rows: Collection[tuple[str, date]]) -> None:
+    """Each pair is a site and a first day. The retailer before it then serves on."""
+    if rows:
+        same = service.c.site_id == sa.bindparam("site"), service.c.start == sa.bindparam("day")
+        db.execute(service.delete().where(*same), [{"site": site, "day": day} for site, day in rows])
+
+
+def latest_of(db: Connection, site_ids: Collection[str]) -> dict[str, tuple[Any, ...]]:
+    """Each listed site as the driver gives it, for enrolment in bulk. Read the day with `as_day`.
+
+    Site, profile class, loss class, whether energized; then its last service: first day, retailer,
+    business function, account number.
+    """
+    result = db.execute(_latest().where(bulk.among(db, sites.c.id, site_ids)))
+    with result:
+        return {row[0]: row for row in result.cursor.fetchall()}
+
+
+@lru_cache(maxsize=16_384)
+def as_day(value: date | str) -> date:
+    return value if isinstance(value, date) else date.fromisoformat(value)
+
+
+@cache
+def _latest() -> Any:
+    own, state = service.alias(), site_states.c
+    last_start = sa.select(sa.func.max(own.c.start)).where(own.c.site_id == sites.c.id).correlate(sites)
+    energized = sa.select(state.energized).where(state.site_id == sites.c.id).order_by(state.start.desc())
+    return sa.select(
+        sites.c.id,
+        sites.c.profile_class,
+        sites.c.loss_class,
+        energized.limit(1).scalar_subquery(),
+        *service.c["start", "retailer_id", "business_function", "account_number"],
+    ).join_from(
+        sites, service, (service.c.site_id == sites.c.id) & (service.c.start == last_start.scalar_subquery())
+    )
+
+
+def ever_served_by(db: Connection, retailer_id: str) -> list[str]:
+    query = sa.select(service.c.site_id).where(service.c.retailer_id == retailer_id)
+    return list(db.scalars(query.distinct().order_by(service.c.site_id)))
+
+
+def page(db: Connection, after_site: str, limit: int) -> Sequence[Row]:
+    return db.execute(sites.select().where(sites.c.id > after_site).order_by(sites.c.id).limit(limit)).all()
+
+
+def switches(db: Connection, first: date, end: date) -> Iterator[Row]:
+    """Changes of service that begin in a period, each with the `previous` retailer."""
+    before = service.alias()
+    previous = sa.select(before.c.retailer_id).where(
+        before.c.site_id == service.c.site_id, before.c.start < service.c.start
+    )
+    query = sa.select(
+        service, previous.order_by(before.c.start.desc()).limit(1).scalar_subquery().label("previous")
+    ).where(service.c.start >= first, service.c.start < end, previous.exists())
+    yield from db.execute(
+        query.order_by(service.c.start, service.c.site_id).execution_options(yield_per=5000)
+    )
+
+
+def requests_for(db: Connection, site_id: str) -> Sequence[Row]:
+    """Every well-formed request that named a site, in the order of arrival."""
+    query = sa.select(*requests.c["retailer_id", "transaction_id", "kind", "reason"], journal.c.received_at)
+    query = query.join_from(requests, journal, requests.c.arrival == journal.c.arrival)
+    return db.execute(
+        query.where(requests.c.site_id == site_id).order_by(requests.c.arrival, requests.c.line)
+    ).all()
+
+
+def set_energized(db: Connection, site_id: str, start: date, energized: bool) -> None:
+    """From `start` on. Later changes of rate or facts stay, and a row that changes nothing goes."""
+    history = states_of(db, [site_id])[site_id]
+    base = in_force(history, start)
+    kept = [row[2:] for row in history if row.start < start][-1:]
+    rows = []
+    for day, row in {start: base, **{row.start: row for row in history if row.start > start}}.items():
+        if [(row.rate, energized, row.facts)] != kept:
+            kept = [(row.rate, energized, row.facts)]
+            rows.append((site_id, day, *kept[0]))
+    db.execute(site_states.delete().where(site_states.c.site_id == site_id, site_states.c.start >= start))
+    add_states(db, rows)
 
 
 def add_states(db: Connection, rows: Iterable[tuple[Any, ...]]) -> None:

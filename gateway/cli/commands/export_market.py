@@ -1,0 +1,89 @@
+"""gateway export switches, sites and orders."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gateway.cli.common import DEFAULT_HOME, Home, actor, day_option, print_json, progress_bar
+from gateway.errors import Refused
+from gateway.importing import no_progress
+from gateway.instance import Instance
+from transactions.export import write_csv
+
+app = typer.Typer(
+    name="export",
+    help="Write a table as CSV, for the distributor's other systems.",
+    epilog="Example: gateway export sites",
+)
+
+Output = Annotated[
+    Path | None, typer.Option("--output", "-o", help="The file to write; standard output if left out.")
+]
+AsLines = Annotated[bool, typer.Option("--json", help="Print JSON Lines instead.")]
+
+
+@app.command(epilog="Example: gateway export switches --from 2025-01-01 --to 2025-01-31 -o srw.csv")
+def switches(
+    first: Annotated[date | None, day_option("--from", "The first switch date.")] = None,
+    last: Annotated[date | None, day_option("--to", "The last switch date.")] = None,
+    output: Output = None,
+    home: Home = DEFAULT_HOME,
+    as_json: AsLines = False,
+) -> None:
+    """SRW: changes of retailer, with pending ones and corrections."""
+    from gateway.market import exports
+
+    if first and last and last < first:
+        raise Refused(f"--to {last} is before --from {first}")
+    instance = Instance.open(home)
+    with instance.database.read() as db:
+        _write(*exports.switches(instance, db, first, last), output, as_json)
+
+
+@app.command(epilog="Example: gateway export sites -o catalogue.csv")
+def sites(
+    on: Annotated[date | None, day_option("--on", "The market day; today if left out.")] = None,
+    output: Output = None,
+    home: Home = DEFAULT_HOME,
+    as_json: AsLines = False,
+) -> None:
+    """The site catalogue, in the columns that `gateway import sites` reads."""
+    from gateway.market import exports
+
+    instance = Instance.open(home)
+    with instance.database.read() as db, progress_bar("Exporting sites") as progress:
+        _write(*exports.catalogue(instance, db, on, progress if output else no_progress), output, as_json)
+
+
+@app.command(epilog="Example: gateway export orders --ready -o orders.csv")
+def orders(
+    ready: Annotated[
+        bool, typer.Option("--ready", help="Leave out orders on hold. Dispatch from this.")
+    ] = False,
+    output: Output = None,
+    home: Home = DEFAULT_HOME,
+    as_json: AsLines = False,
+) -> None:
+    """Open field orders. No crew may act on one whose `hold` is filled."""
+    from gateway.market import exports
+
+    _write(*exports.open_orders(Instance.open(home), actor(), ready=ready), output, as_json)
+
+
+def _write(
+    header: Sequence[str], rows: Iterable[Sequence[object]], output: Path | None, as_json: bool
+) -> None:
+    if as_json and output:
+        raise typer.BadParameter("--json prints to standard output; leave out --output")
+    if as_json:
+        for row in rows:
+            print_json(dict(zip(header, row, strict=True)))
+    elif output:
+        with output.open("w", newline="", encoding="utf-8") as stream:
+            write_csv(stream, header, rows)
+    else:
+        write_csv(sys.stdout, header, rows)

@@ -1,0 +1,207 @@
+"""Ends service to a retailer: a notice, and then each of its sites falls to default supply."""
+
+from datetime import date
+from typing import NamedTuple
+
+from gateway.business_days import business_days
+from gateway.errors import Refused
+from gateway.exchange.outbox import Outbox
+from gateway.importing import Progress, batched, no_progress
+from gateway.instance import Instance
+from gateway.market import correction, default_supply
+from gateway.market.service import notices, retailer_on, tell_lost
+from gateway.market.terms import market_terms
+from gateway.market_time import DAY
+from gateway.store import audit_log, de_enrolments, retailers, sites
+from gateway.store.database import Connection
+from transactions.errors import shown
+
+
+class Discontinued(NamedTuple):
+    """`effective` is the first day of default supply, and `notice` the name of the file sent."""
+
+    effective: date
+    sites: int
+    notice: str
+
+
+def discontinue(
+    instance: Instance,
+    retailer_id: str,
+    reason: str,
+    actor: str,
+    *,
+    on: date | None = None,
+    immediate: bool = False,
+    dry_run: bool = False,
+    progress: Progress = no_progress,
+) -> Discontinued:
+    if dry_run:
+        with instance.database.read() as db:
+            effective = _effective(instance, db, instance.now(db), retailer_id, reason, on, immediate)
+            return Discontinued(effective, sites.served_counts(db, effective).get(retailer_id, 0), "")
+    with instance.database.write() as db:
+        return give_notice(
+            instance,
+            db,
+            instance.now(db),
+            retailer_id,
+            reason,
+            actor,
+            on=on,
+            immediate=immediate,
+            progress=progress,
+        )
+
+
+def give_notice(
+    instance: Instance,
+    db: Connection,
+    now: int,
+    retailer_id: str,
+    reason: str,
+    actor: str,
+    *,
+    on: date | None = None,
+    immediate: bool = False,
+    progress: Progress = no_progress,
+) -> Discontinued:
+    """`immediate` is for terms that allow no notice period. It may also bring an earlier notice forward."""
+    effective = _effective(instance, db, now, retailer_id, reason, on, immediate)
+    _take_back(instance, db, retailer_id)
+    de_enrolments.add_discontinuance(db, retailer_id, now, effective, reason)
+    moved = seen = 0
+    site_ids = sites.ever_served_by(db, retailer_id)
+    with notices(instance, db, now) as outbox:
+        for page in batched(site_ids):
+            moved += _move(instance, db, outbox, now, retailer_id, effective, page)
+            progress(seen := seen + len(page), len(site_ids))
+        section = "" if immediate else market_terms(instance).discontinuance.section
+        notice = _send(
+            instance,
+            outbox,
+            retailer_id,
+            "Notice of discontinuance" + (f", under section {section}" if section else ""),
+            f"Reason: {reason}",
+            "You may enrol no more sites.",
+            f"On {effective}, each site that you still serve falls to default supply.",
+            f"Sites affected today: {moved}",
+        )
+    audit_log.record(
+        db,
+        now,
+        actor,
+        "retailer discontinued",
+        retailer_id,
+        reason=reason,
+        effective=effective,
+        sites=moved,
+        immediate=immediate,
+    )
+    return Discontinued(effective, moved, notice)
+
+
+def reinstate(instance: Instance, retailer_id: str, actor: str) -> int:
+    """Let the retailer enrol again. Returns how many sites it keeps: those that have fallen stay fallen."""
+    with instance.database.write() as db:
+        now = instance.now(db)
+        if not de_enrolments.discontinuance(db, retailer_id):
+            raise Refused(f"retailer {shown(retailer_id)} is not discontinued")
+        kept = _take_back(instance, db, retailer_id)
+        with notices(instance, db, now) as outbox:
+            _send(
+                instance,
+                outbox,
+                retailer_id,
+                "The notice of discontinuance is withdrawn",
+                f"Sites that you keep: {kept}",
+            )
+        audit_log.record(db, now, actor, "retailer reinstated", retailer_id, sites=kept)
+    return kept
+
+
+def _effective(
+    instance: Instance,
+    db: Connection,
+    now: int,
+    retailer_id: str,
+    reason: str,
+    on: date | None,
+    immediate: bool,
+) -> date:
+    if not retailers.get(db, retailer_id):
+        raise Refused(f"there is no retailer {shown(retailer_id)}")
+    if retailer_id == instance.settings.default_supplier:
+        raise Refused("the default supplier cannot be discontinued: its sites would have no retailer")
+    if not reason.strip():
+        raise Refused("give a reason, which the notice will state")
+    rules = market_terms(instance)
+    ends = (
+        now
+        if immediate
+        else business_days(instance).notice_ends(now, rules.discontinuance.notice_business_days)
+    )
+    earliest = instance.calendar.day_of(ends) + DAY
+    if on and not 0 <= (on - earliest).days <= rules.days_ahead:
+        raise Refused(f"the terms allow a date from {earliest} to {earliest + DAY * rules.days_ahead}")
+    earlier = de_enrolments.discontinuance(db, retailer_id)
+    if earlier and earlier.effective <= (on or earliest):
+        raise Refused(f"retailer {retailer_id} is already discontinued, from {earlier.effective}")
+    return on or earliest
+
+
+def _move(
+    instance: Instance,
+    db: Connection,
+    outbox: Outbox,
+    now: int,
+    retailer_id: str,
+    effective: date,
+    page: list[str],
+) -> int:
+    histories = sites.service_of(db, page)
+    too_late = [
+        row for history in histories.values() for row in history
+        if row.retailer_id == retailer_id and row.request_id and row.start >= effective
+    ]  # fmt: skip
+    for row in too_late:
+        if correction.undo(instance, db, outbox, now, row, "the retailer was discontinued") != retailer_id:
+            tell_lost(outbox, retailer_id, [(row, row.start)])
+    histories |= sites.service_of(db, [row.site_id for row in too_late])
+    held = [
+        site_id for site_id, history in histories.items()
+        if retailer_on(history, effective) == retailer_id == retailer_on(history, effective - DAY)
+    ]  # fmt: skip
+    later = [fall for fall in de_enrolments.pending_of(db, held).values() if fall.effective > effective]
+    default_supply.call_off(db, later, de_enrolments.OVERTAKEN, effective)
+    falls = [
+        default_supply.Fall(s, retailer_id, effective, de_enrolments.DISCONTINUED, "", now) for s in held
+    ]
+    default_supply.schedule(instance, db, falls)
+    return len(falls)
+
+
+def _take_back(instance: Instance, db: Connection, retailer_id: str) -> int:
+    """Remove a discontinuance. If its day has not come, the retailer's own de-enrolments stand again."""
+    notice = de_enrolments.discontinuance(db, retailer_id)
+    de_enrolments.remove_discontinuance(db, retailer_id)
+    if not notice or notice.effective <= instance.calendar.day_of(instance.now(db)):
+        return 0
+    falls = de_enrolments.by_discontinuance(db, retailer_id)
+    pending = [fall for fall in falls if fall.state == de_enrolments.PENDING]
+    default_supply.call_off(db, pending, de_enrolments.REVOKED)
+    de_enrolments.set_state(db, [fall.id for fall in falls], de_enrolments.REVOKED)
+    kept = {fall.site_id for fall in pending}
+    own = [f for f in de_enrolments.overtaken_on(db, retailer_id, notice.effective) if f.site_id in kept]
+    histories = sites.service_of(db, [fall.site_id for fall in own])
+    default_supply.bring_back(
+        instance, db, [f for f in own if histories[f.site_id][-1].start < notice.effective]
+    )
+    return len(kept)
+
+
+def _send(instance: Instance, outbox: Outbox, retailer_id: str, *lines: str) -> str:
+    text = "".join(
+        f"{line}\r\n" for line in (f"From {instance.terms.name} to retailer {retailer_id}", *lines)
+    )
+    return outbox.document(retailer_id, "NOTICE", "TXT", [text.encode()])

@@ -1,0 +1,96 @@
+"""Tables for the distributor's other systems."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from typing import NamedTuple
+
+from gateway.facts import load_facts
+from gateway.importing import BATCH, Progress, no_progress
+from gateway.instance import Instance
+from gateway.market import orders
+from gateway.market.catalogue import rate_on
+from gateway.market_time import DAY
+from gateway.store import audit_log, de_enrolments, field_orders, sites
+from gateway.store.database import Connection
+
+_LAST_DAY = date(2999, 12, 31)
+_ORDER_COLUMNS = (
+    "order_id", "site_id", "work", "reason", "hold", "not_before", "priority", "address", "residential",
+    "critical_supply", "retailer_id", "request_id", "received",
+)  # fmt: skip
+
+
+class Export(NamedTuple):
+    header: Sequence[str]
+    rows: Iterator[Sequence[object]]
+
+
+def switches(instance: Instance, db: Connection, first: date | None, last: date | None) -> Export:
+    """SRW: each change of retailer dated within the days given, then each correction made within them."""
+    calendar = instance.calendar
+    start, end = first or sites.ALWAYS, (last or _LAST_DAY) + DAY
+    today = calendar.day_of(instance.now(db))
+
+    def rows() -> Iterator[Sequence[object]]:
+        for row in sites.switches(db, start, end):
+            cause = "enrolment" if row.request_id else "default_supply"
+            yield "SRW", row.site_id, row.start, row.retailer_id, row.previous, cause, row.start > today
+        for row in de_enrolments.undone_between(db, calendar.start_of(start), calendar.start_of(end)):
+            yield (
+                "SRW",
+                row.site_id,
+                row.start,
+                row.restored_to,
+                row.retailer_id,
+                "correction",
+                row.start > today,
+            )
+
+    return Export(
+        ("type", "site_id", "switch_date", "retailer_id", "previous_retailer_id", "cause", "pending"), rows()
+    )
+
+
+def catalogue(
+    instance: Instance, db: Connection, on: date | None, progress: Progress = no_progress
+) -> Export:
+    """The columns are those of `gateway import sites`."""
+    day, facts = on or instance.calendar.day_of(instance.now(db)), list(instance.tariff.facts)
+
+    def rows() -> Iterator[Sequence[object]]:
+        after, done, total = "", 0, sites.count(db)
+        while page := sites.page(db, after, BATCH):
+            after, site_ids = page[-1].id, [site.id for site in page]
+            service, states = sites.service_of(db, site_ids), sites.states_of(db, site_ids)
+            for site in page:
+                served = sites.in_force(service[site.id], day) or service[site.id][0]
+                state = sites.in_force(states[site.id], day)
+                yield (
+                    site.id,
+                    rate_on(instance, service[site.id], states[site.id], day),
+                    served.retailer_id,
+                    None if served.start == sites.ALWAYS else served.start,
+                    site.residential,
+                    (state if on else states[site.id][-1]).energized,
+                    site.address,
+                    site.profile_class,
+                    site.loss_class,
+                    *map(load_facts(state.facts).get, facts),
+                )
+            progress(done := done + len(page), total)
+
+    header = ("site_id", "rate", "retailer_id", "since", "residential", "energized", "address")
+    return Export((*header, "profile_class", "loss_class", *facts), rows())
+
+
+def open_orders(instance: Instance, actor: str, *, ready: bool = False) -> Export:
+    """This names the customer's contact, so it is audited. `ready` leaves out the orders on hold."""
+    with instance.database.write() as db:
+        listed = field_orders.listed(db)
+        rows = [
+            (*map(told.get, _ORDER_COLUMNS), order.contact, order.phone, order.message)
+            for order, told in zip(listed, orders.describe(instance, db, listed), strict=True)
+            if not (ready and told["hold"])
+        ]
+        audit_log.record(db, instance.now(db), actor, "orders exported", orders=len(rows))
+    return Export((*_ORDER_COLUMNS, "contact", "phone", "message"), iter(rows))

@@ -1,0 +1,85 @@
+"""Which fee a visit costs, and who pays it."""
+
+from collections.abc import Sequence
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from gateway.business_days import business_days
+from gateway.errors import Refused
+from gateway.instance import Instance
+from gateway.market.catalogue import rate_on
+from gateway.market.order_terms import FeeRule, order_terms
+from gateway.market.premises import Premises
+from gateway.market.service import retailer_on
+from gateway.store import field_orders
+from gateway.store.database import Connection, Row
+from gateway.store.field_orders import DONE, ENERGIZE
+
+
+class Visit(NamedTuple):
+    """`outcome` is `done` or the failure; `earlier` are the days on which the site had the same work."""
+
+    work: str
+    outcome: str
+    day: date
+    business_hours: bool
+    rate: str
+    residential: bool
+    reasons: set[str]
+    earlier: Sequence[date]
+
+
+def fee_rule(rules: Sequence[FeeRule], visit: Visit) -> FeeRule | None:
+    """The first that applies."""
+    return next((rule for rule in rules if _applies(rule, visit)), None)
+
+
+def _applies(rule: FeeRule, visit: Visit) -> bool:
+    season = rule.first_in
+    return (
+        visit.work in rule.work
+        and visit.outcome == rule.outcome
+        and (not rule.rates or visit.rate in rule.rates)
+        and (not rule.reasons or not visit.reasons.isdisjoint(rule.reasons))
+        and rule.residential in (None, visit.residential)
+        and rule.business_hours in (None, visit.business_hours)
+        and (
+            season is None
+            or (
+                visit.day in season
+                and not any(d.year == visit.day.year and d in season for d in visit.earlier)
+            )
+        )
+    )
+
+
+def charge(
+    instance: Instance,
+    db: Connection,
+    order: Row,
+    premises: Premises,
+    at: int,
+    failure: str,
+    amount: Decimal | None,
+    actor: str,
+) -> None:
+    """`premises` are as they were before the work."""
+    calendar = instance.calendar
+    day = calendar.day_of(at)
+    visit = Visit(
+        order.work,
+        failure or DONE,
+        calendar.local(at).date(),
+        business_days(instance).is_open(at),
+        rate_on(instance, premises.service, premises.states, day),
+        premises.site.residential is not False,
+        premises.cut_for if order.work == ENERGIZE else {order.reason},
+        [calendar.local(other.worked_at).date() for other in premises.worked if other.work == order.work],
+    )
+    rule = fee_rule(order_terms(instance).fees, visit)
+    payer = order.retailer_id or retailer_on(premises.service, day)
+    if rule and rule.fee:
+        field_orders.update(db, order.id, unpriced_fee=rule.fee, payer=payer)
+    elif amount is not None:
+        raise Refused("the terms have no fee for this work")

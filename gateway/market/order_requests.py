@@ -1,0 +1,132 @@
+"""ENR, DER and ROR. An accepted request becomes a field order, and is answered when that ends."""
+
+from collections.abc import Sequence
+from datetime import date
+from functools import partial
+from typing import Any
+
+from gateway.exchange.handler import Handler, Step, Verdict
+from gateway.market import orders, winter
+from gateway.market.catalogue import not_listed
+from gateway.market.order_terms import order_terms
+from gateway.market.orders import Order
+from gateway.market.premises import PERMANENT, Premises, premises_of
+from gateway.market.service import NOT_OF_RECORD, runs_of_distinct_sites
+from gateway.market.terms import market_terms
+from gateway.store import field_orders
+from gateway.store.database import Row
+from gateway.store.field_orders import DISCONNECT, DONE, ENERGIZE, LIMITER, READ, WITHDRAWN
+from transactions.profile import SUCCESS
+from transactions.records import Record
+
+_PASSED_ON = ("business_function", "priority", "contact", "phone", "message")
+
+
+def _decide(work: str, step: Step, records: Sequence[Record]) -> list[Verdict]:
+    return [
+        verdict for run in runs_of_distinct_sites(records) for verdict in _Requests(step, work, run).decide()
+    ]
+
+
+class _Requests:
+    def __init__(self, step: Step, work: str, records: dict[str, Record]) -> None:
+        self._step, self._work, self._records = step, work, records
+        self._now = step.instance.calendar.local(step.now)
+        self._days_ahead = market_terms(step.instance).days_ahead
+        self._winter = order_terms(step.instance).winter
+        self._orders = [self._order(record) for record in records.values()]
+        days = {order.not_before for order in self._orders} | set(winter.nights(self._now))
+        self._forecasts = field_orders.forecasts_of(step.db, days)
+        self._accepted: list[Order] = []
+
+    def decide(self) -> list[Verdict]:
+        step = self._step
+        known = premises_of(step.db, self._records)
+        verdicts = []
+        for order in self._orders:
+            if order.site_id in known:
+                verdict = self._judge(order, known[order.site_id])
+            else:
+                verdict = not_listed(step.instance.profile, order.site_id)._replace(detail="")
+            message = verdict.detail or step.instance.profile.code(verdict.reason).text
+            verdicts.append(verdict._replace(values=(message,)))
+        orders.enter(step.db, self._accepted)
+        # A file that waited out a stoppage may speak for a site that has since left its sender.
+        calendar = step.instance.calendar
+        if calendar.day_of(step.received_at) != calendar.day_of(step.now):
+            orders.withdraw_stale(step.instance, step.db, step.outbox, step.now, self._records)
+        return verdicts
+
+    def _order(self, record: Record) -> Order:
+        wanted: date | None = getattr(record, "requested_date", None)
+        told: dict[str, Any] = {name: getattr(record, name, "") for name in _PASSED_ON}
+        return Order(
+            id=0,
+            site_id=record.site_id,
+            work=self._work,
+            reason=getattr(record, "disconnect_reason", ""),
+            retailer_id=self._step.retailer_id,
+            request_id=record.transaction_id,
+            not_before=max(wanted or date.min, self._now.date()),
+            received_at=self._step.received_at,
+            **told,
+        )
+
+    def _judge(self, order: Order, premises: Premises) -> Verdict:
+        if not premises.still_theirs(order, self._step.instance.calendar.day_of(order.received_at)):
+            return NOT_OF_RECORD
+        if (order.not_before - self._now.date()).days > self._days_ahead:
+            return Verdict("date_too_far", "requested_date", f"the limit is {self._days_ahead} days")
+        if PERMANENT in premises.cut_for:
+            return Verdict("permanently_disconnected", "site_id")
+        if premises.open_orders(order.work):
+            return Verdict("order_open", "site_id")
+        if order.work == READ:
+            return self._accept(order)
+        return (
+            self._energize(order, premises) if order.work == ENERGIZE else self._disconnect(order, premises)
+        )
+
+    def _energize(self, order: Order, premises: Premises) -> Verdict:
+        crossed = premises.open_orders(DISCONNECT, LIMITER)
+        if any(not other.retailer_id and other.work == DISCONNECT for other in crossed):
+            return Verdict("distributor_order", "site_id")
+        needless = premises.energized and not premises.limited
+        if needless and not crossed:
+            return Verdict("already_energized", "site_id")
+        return self._accept(order, crossed, needless)
+
+    def _disconnect(self, order: Order, premises: Premises) -> Verdict:
+        crossed = premises.open_orders(ENERGIZE)
+        needless = not premises.energized and order.reason != PERMANENT
+        if any(other.retailer_id != order.retailer_id for other in crossed):
+            return Verdict("order_open", "site_id", "another party has ordered the site energized")
+        if needless and not crossed:
+            return Verdict("already_disconnected", "site_id")
+        if (premises.energized or crossed) and not winter.claimed_exception(self._winter, order.reason):
+            nights = winter.nights(self._now) if order.not_before == self._now.date() else [order.not_before]
+            low = winter.lowest(self._forecasts, order.site_id, nights)
+            found = winter.protection(self._winter, premises.site.residential, order.not_before, low)
+            if found and found.reason != winter.NO_FORECAST:
+                return Verdict(found.reason, "site_id", found.text)
+        return self._accept(order, crossed, needless)
+
+    def _accept(self, order: Order, crossed: Sequence[Row] = (), needless: bool = False) -> Verdict:
+        """The later request wins. If that leaves nothing for a crew to do, it is done at once, for no fee."""
+        step = self._step
+        for other in crossed:
+            note = f"withdrawn by a later request to {order.work} the site"
+            orders.close(
+                step.instance, step.db, step.outbox, other, WITHDRAWN, step.now, "order_crossed", note
+            )
+        if needless:
+            order = order._replace(state=DONE, closed_at=step.now, status=SUCCESS, note="no visit was needed")
+            orders.tell(step.instance, step.outbox, order, step.now, SUCCESS)
+        self._accepted.append(order)
+        return Verdict()
+
+
+ENR, DER, ROR = (
+    Handler(kind, partial(_decide, work), orders.ANSWERS[work][1], ("message",), answers_success=False)
+    for kind, work in (("ENR", ENERGIZE), ("DER", DISCONNECT), ("ROR", READ))
+)

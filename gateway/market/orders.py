@@ -1,0 +1,155 @@
+"""The book of field orders: opening them, answering them, and listing them."""
+
+from collections.abc import Collection, Sequence
+from datetime import date
+from typing import Any, NamedTuple
+
+from gateway.exchange.outbox import Outbox
+from gateway.instance import Instance
+from gateway.market import winter
+from gateway.market.premises import RETAILER_CHANGED, Premises, hold, premises_of
+from gateway.store import counters, customers, field_orders
+from gateway.store.database import Connection, Row
+from gateway.store.field_orders import DISCONNECT, DONE, ENERGIZE, LIMITER, OPEN, READ, WITHDRAWN
+from transactions.profile import SUCCESS
+
+# The transactions that say work was done, and that it was not.
+ANSWERS = {
+    ENERGIZE: ("ENC", "ENF"),
+    DISCONNECT: ("DEC", "DEF"),
+    READ: ("ROC", "ROF"),
+    LIMITER: ("DEC", "DEF"),
+}
+
+
+class Order(NamedTuple):
+    """A row of the table of field orders."""
+
+    id: int
+    site_id: str
+    work: str
+    reason: str
+    retailer_id: str
+    request_id: str
+    business_function: str
+    priority: str
+    not_before: date
+    contact: str
+    phone: str
+    message: str
+    received_at: int
+    state: str = OPEN
+    closed_at: int | None = None
+    status: str = ""
+    note: str = ""
+    effect: str = ""
+    worked_at: int | None = None
+    exception: str = ""
+    unpriced_fee: str | None = None
+    payer: str = ""
+
+
+def enter(db: Connection, orders: Sequence[Order]) -> list[Order]:
+    """Number and store new orders."""
+    numbers = counters.take(db, "field order", len(orders)) if orders else ()
+    entered = [order._replace(id=number) for order, number in zip(orders, numbers, strict=True)]
+    field_orders.add(db, entered)
+    return entered
+
+
+def close(
+    instance: Instance,
+    db: Connection,
+    outbox: Outbox,
+    order: Row,
+    state: str,
+    at: int,
+    status: str = SUCCESS,
+    note: str = "",
+) -> None:
+    """The one place where an order ends, so its request is answered once."""
+    assert order.state == OPEN and (status == SUCCESS) <= (state == DONE)
+    field_orders.update(db, order.id, state=state, closed_at=at, status=status, note=note)
+    if order.retailer_id:
+        tell(instance, outbox, order, at, status, note)
+
+
+def tell(instance: Instance, outbox: Outbox, order: Row, at: int, status: str, note: str = "") -> None:
+    done, failed = ANSWERS[order.work]
+    outbox.send(
+        order.retailer_id,
+        done if status == SUCCESS else failed,
+        ("site_id", "business_function", "request_id", "completed_at", "status", "message"),
+        [
+            (
+                order.site_id,
+                order.business_function,
+                order.request_id,
+                instance.calendar.local(at),
+                status,
+                note,
+            )
+        ],
+    )
+
+
+def withdraw_stale(
+    instance: Instance, db: Connection, outbox: Outbox, now: int, site_ids: Collection[str] | None = None
+) -> None:
+    """End the open orders that a change of retailer, or the start of winter, has overtaken."""
+    if site_ids is None:
+        site_ids = {order.site_id for order in field_orders.listed(db)}
+    for premises in premises_of(db, site_ids).values():
+        for order in premises.open_orders(*ANSWERS):
+            found = hold(instance, order, premises, now, {})
+            if found and (found == RETAILER_CHANGED or (found.reason == winter.WINTER and order.retailer_id)):
+                close(instance, db, outbox, order, WITHDRAWN, now, *found)
+
+
+def list_orders(
+    instance: Instance,
+    db: Connection,
+    *,
+    closed: bool = False,
+    retailer_id: str = "",
+    site_id: str = "",
+    limit: int | None = None,
+) -> list[dict[str, Any]]:
+    """With no customer's name or phone. `hold` says why an open order may not be carried out now."""
+    rows = field_orders.listed(db, closed=closed, retailer_id=retailer_id, site_id=site_id, limit=limit)
+    return describe(instance, db, rows)
+
+
+def describe(instance: Instance, db: Connection, rows: Sequence[Row]) -> list[dict[str, Any]]:
+    now, show = instance.now(db), instance.calendar.show
+    known = premises_of(db, {order.site_id for order in rows})
+    forecasts = field_orders.forecasts_of(db, winter.nights(instance.calendar.local(now)))
+    critical = customers.critical(db, known)
+
+    def held(order: Row, premises: Premises) -> str:
+        found = order.state == OPEN and hold(instance, order, premises, now, forecasts)
+        return found.text if found else ""
+
+    return [
+        {
+            "order_id": order.id,
+            "site_id": order.site_id,
+            "work": order.work,
+            "reason": order.reason,
+            "state": order.state,
+            "hold": held(order, known[order.site_id]),
+            "not_before": order.not_before,
+            "priority": order.priority,
+            "address": known[order.site_id].site.address,
+            "residential": known[order.site_id].site.residential,
+            "critical_supply": order.site_id in critical,
+            "retailer_id": order.retailer_id,
+            "request_id": order.request_id,
+            "received": show(order.received_at),
+            "closed": None if order.closed_at is None else show(order.closed_at),
+            "status": order.status,
+            "note": order.note,
+            "unpriced_fee": order.unpriced_fee,
+        }
+        for order in rows
+    ]
