@@ -124,9 +124,11 @@ def _tell_restored(
     db: Connection, outbox: Outbox, wrong: Row, restored: Row, previous: Row, after: Sequence[Row]
 ) -> None:
     """Where the site falls to default supply on the switch date itself, that has its own notice."""
-    if restored.start != previous.start or restored.retailer_id == wrong.retailer_id:
+    if restored.start != previous.start:
         return
     tell_gained(db, outbox, restored.retailer_id, [Served(*restored)._replace(start=wrong.start)], CORRECTION)
     following = next((row for row in after if row.start > wrong.start), None)
-    if following and following.retailer_id != restored.retailer_id:
+    fall = de_enrolments.pending_of(db, [wrong.site_id]).get(wrong.site_id)
+    told_on_the_day = fall and fall.reason == de_enrolments.DISCONTINUED
+    if following and following.retailer_id != restored.retailer_id and not told_on_the_day:
         tell_lost(outbox, restored.retailer_id, [(restored, following.start)])

@@ -42,6 +42,7 @@ class _Run:
         self._arrived = step.instance.calendar.day_of(step.received_at)
         self._histories = sites.service_of(step.db, records)
         self._pending = de_enrolments.pending_of(step.db, records)
+        self._discontinued = de_enrolments.discontinuance(step.db, step.retailer_id)
         self._falls: list[default_supply.Fall] = []
         self._revoked: list[Row] = []
 
@@ -86,7 +87,7 @@ class _Run:
         fall = self._pending.get(record.site_id)
         if not fall or fall.retailer_id != self._step.retailer_id or fall.effective <= self._arrived:
             return Verdict("nothing_to_revoke", "site_id")
-        if de_enrolments.discontinuance(self._step.db, self._step.retailer_id):
+        if self._discontinued:
             return Verdict("retailer_discontinued", "retailer_id")
         if history[-1].start > fall.effective:
             return Verdict("enrolment_pending", "site_id", f"it takes effect on {history[-1].start}")
@@ -107,7 +108,8 @@ class _Run:
             return Verdict("nothing_to_correct", "site_id")
         if (self._arrived - wrong.start).days > rules.undo_days:
             return Verdict("correction_needs_staff", "site_id", f"the limit is {rules.undo_days} days")
-        correction.undo(step.instance, step.db, step.outbox, step.now, wrong, f"DSR {record.transaction_id}")
+        cause = f"DSR {record.transaction_id}"
+        restored_to = correction.undo(step.instance, step.db, step.outbox, step.now, wrong, cause)
         if rules.error_report:
             began = step.instance.calendar.start_of(wrong.start)
             obligations.track(
@@ -121,7 +123,7 @@ class _Run:
                 due_at=rules.error_report.due(step.instance, began),
                 met_at=step.received_at,
             )
-        return Verdict(values=(wrong.start,))
+        return Verdict(values=(None if restored_to == step.retailer_id else wrong.start,))
 
     def _track(self) -> None:
         step, db, me = self._step, self._step.db, self._step.retailer_id

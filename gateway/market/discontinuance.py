@@ -187,7 +187,7 @@ def _take_back(instance: Instance, db: Connection, retailer_id: str) -> int:
     de_enrolments.remove_discontinuance(db, retailer_id)
     if not notice or notice.effective <= instance.calendar.day_of(instance.now(db)):
         return 0
-    falls = de_enrolments.by_discontinuance(db, retailer_id)
+    falls = [f for f in de_enrolments.by_discontinuance(db, retailer_id) if f.effective >= notice.effective]
     pending = [fall for fall in falls if fall.state == de_enrolments.PENDING]
     default_supply.call_off(db, pending, de_enrolments.REVOKED)
     de_enrolments.set_state(db, [fall.id for fall in falls], de_enrolments.REVOKED)

@@ -59,7 +59,8 @@ class _Switches:
         )
         wanted = list(site_ids)
         listed = sites.latest_of(self._step.db, wanted)
-        as_day = sites.as_day
+        # The driver binds text faster than a date.
+        as_day, written_day = sites.as_day, day.isoformat()
         unsettled = [row[0] for row in listed.values() if row[5] == me or as_day(row[4]) > arrived]
         histories = sites.service_of(self._step.db, unsettled) if unsettled else {}
         leaving = de_enrolments.pending_of(self._step.db, unsettled) if unsettled else {}
@@ -71,12 +72,13 @@ class _Switches:
             if row is None:
                 verdicts.append(not_listed(self._step.instance.profile, site_id))
             elif site_id in won:
-                verdicts.append(self._objection([Served(*won[site_id])]) or Verdict("already_enrolled"))
+                earlier = Served(site_id, as_day(won[site_id][1]), *won[site_id][2:])
+                verdicts.append(self._objection([earlier]) or Verdict("already_enrolled"))
             elif site_id in histories:
                 switch = Served(site_id, day, me, account, function, request_id)
                 verdicts.append(self._contest(switch, row, histories[site_id], leaving.get(site_id)))
             else:
-                won[site_id] = (site_id, day, me, account, function, request_id)
+                won[site_id] = (site_id, written_day, me, account, function, request_id)
                 lost[row[5]].append((site_id, day, row[6], row[7]))
                 verdicts.append(_accepted(day, row[1], row[2], row[3]))
         return verdicts

@@ -49,7 +49,7 @@ def import_results(
         "cleared": yes_or_no,
         "failure": column_name,
         "exception": column_name,
-        "note": str,
+        "note": lambda cell: " ".join(cell.split()),
     }
     rows: list[tuple[int, Any]] = [
         (n, read_row(table, n, cells, readers, ["order_id"])) for n, cells in table.rows()

@@ -85,8 +85,8 @@ def raise_order(
         premises = premises_of(db, [site_id])[site_id]
         _check_own(instance, premises, work, reason, now)
         with notices(instance, db, now) as outbox:
-            for other in premises.open_orders(ENERGIZE) if work == DISCONNECT else ():
-                orders.close(instance, db, outbox, other, WITHDRAWN, now, "distributor_order")
+            crossed = premises.open_orders(ENERGIZE) if work == DISCONNECT else []
+            orders.close(instance, db, outbox, crossed, WITHDRAWN, now, "distributor_order")
         order = _enter_own(instance, db, now, site_id, work, reason, note)
         audit_log.record(db, now, actor, "order raised", site_id, order=order.id, work=work, reason=reason)
         return orders.describe(instance, db, [order])[0]
@@ -114,7 +114,7 @@ def record(
         key = nights[0], order.site_id
         forecasts[key] = min(check_low(outcome.forecast_low), forecasts.get(key, outcome.forecast_low))
     if outcome.failure:
-        orders.close(instance, db, outbox, order, FAILED, at, outcome.failure, outcome.note)
+        orders.close(instance, db, outbox, [order], FAILED, at, outcome.failure, outcome.note)
     else:
         allowances: dict[str, Any] = {
             name: getattr(outcome, name) for name in ("exception", "limiter", "cleared")
@@ -184,7 +184,7 @@ def _carry_out(
     status = "limiter_fitted" if effect == LIMITED else SUCCESS
     told = {order.retailer_id} if order.state == OPEN else set()
     if order.state == OPEN:
-        orders.close(instance, db, outbox, order, DONE, at, status, outcome.note)
+        orders.close(instance, db, outbox, [order], DONE, at, status, outcome.note)
     field_orders.update(db, order.id, effect=effect, worked_at=at, exception=outcome.exception)
     if not effect:
         return
@@ -203,7 +203,7 @@ def _carry_out(
         notice = Order(*order)._replace(
             retailer_id=retailer_id, request_id=f"ORDER{order.id}", business_function=""
         )
-        orders.tell(instance, outbox, notice, at, status)
+        orders.tell(instance, outbox, [notice], at, status)
     if effect == ON:
         for kind in (terms.DE_ENROLMENT_AFTER_DISCONNECT, terms.CUSTOMER_AFTER_DISCONNECT):
             for retailer_id in concerned:
@@ -226,9 +226,9 @@ def _close_needless(
         if other.id == order.id:
             continue
         if other.work == LIMITER or (effect == OFF and order.reason == PERMANENT and not other.retailer_id):
-            orders.close(instance, db, outbox, other, WITHDRAWN, at, "order_cancelled")
+            orders.close(instance, db, outbox, [other], WITHDRAWN, at, "order_cancelled")
         elif other.reason not in (SAFETY, PERMANENT) or order.reason == PERMANENT:
-            orders.close(instance, db, outbox, other, DONE, at, note=f"done by order {order.id}")
+            orders.close(instance, db, outbox, [other], DONE, at, note=f"done by order {order.id}")
             told.add(other.retailer_id)
     return told
 

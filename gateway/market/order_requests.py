@@ -38,6 +38,7 @@ class _Requests:
         days = {order.not_before for order in self._orders} | set(winter.nights(self._now))
         self._forecasts = field_orders.forecasts_of(step.db, days)
         self._accepted: list[Order] = []
+        self._crossed: list[Row] = []
 
     def decide(self) -> list[Verdict]:
         step = self._step
@@ -50,7 +51,10 @@ class _Requests:
                 verdict = not_listed(step.instance.profile, order.site_id)._replace(detail="")
             message = verdict.detail or step.instance.profile.code(verdict.reason).text
             verdicts.append(verdict._replace(values=(message,)))
-        orders.enter(step.db, self._accepted)
+        note = f"withdrawn by a later request to {self._work} the site"
+        orders.close(step.instance, step.db, step.outbox, self._crossed, WITHDRAWN, step.now, "order_crossed", note)
+        done = [order for order in orders.enter(step.db, self._accepted) if order.state == DONE]
+        orders.tell(step.instance, step.outbox, done, step.now, SUCCESS)
         # A file that waited out a stoppage may speak for a site that has since left its sender.
         calendar = step.instance.calendar
         if calendar.day_of(step.received_at) != calendar.day_of(step.now):
@@ -114,14 +118,9 @@ class _Requests:
     def _accept(self, order: Order, crossed: Sequence[Row] = (), needless: bool = False) -> Verdict:
         """The later request wins. If that leaves nothing for a crew to do, it is done at once, for no fee."""
         step = self._step
-        for other in crossed:
-            note = f"withdrawn by a later request to {order.work} the site"
-            orders.close(
-                step.instance, step.db, step.outbox, other, WITHDRAWN, step.now, "order_crossed", note
-            )
+        self._crossed += crossed
         if needless:
             order = order._replace(state=DONE, closed_at=step.now, status=SUCCESS, note="no visit was needed")
-            orders.tell(step.instance, step.outbox, order, step.now, SUCCESS)
         self._accepted.append(order)
         return Verdict()
 

@@ -1,5 +1,6 @@
 """The book of field orders: opening them, answering them, and listing them."""
 
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from datetime import date
 from typing import Any, NamedTuple
@@ -61,36 +62,27 @@ def close(
     instance: Instance,
     db: Connection,
     outbox: Outbox,
-    order: Row,
+    ended: Sequence[Row],
     state: str,
     at: int,
     status: str = SUCCESS,
     note: str = "",
 ) -> None:
-    """The one place where an order ends, so its request is answered once."""
-    assert order.state == OPEN and (status == SUCCESS) <= (state == DONE)
-    field_orders.update(db, order.id, state=state, closed_at=at, status=status, note=note)
-    if order.retailer_id:
-        tell(instance, outbox, order, at, status, note)
+    """The one place where open orders end, so each request is answered once."""
+    assert all(order.state == OPEN for order in ended)
+    if ended:
+        field_orders.close(db, [order.id for order in ended], state, at, status, note)
+        tell(instance, outbox, [order for order in ended if order.retailer_id], at, status, note)
 
 
-def tell(instance: Instance, outbox: Outbox, order: Row, at: int, status: str, note: str = "") -> None:
-    done, failed = ANSWERS[order.work]
-    outbox.send(
-        order.retailer_id,
-        done if status == SUCCESS else failed,
-        ("site_id", "business_function", "request_id", "completed_at", "status", "message"),
-        [
-            (
-                order.site_id,
-                order.business_function,
-                order.request_id,
-                instance.calendar.local(at),
-                status,
-                note,
-            )
-        ],
-    )
+def tell(instance: Instance, outbox: Outbox, ended: Sequence[Row], at: int, status: str, note: str = "") -> None:
+    files = defaultdict(list)
+    for order in ended:
+        kind = ANSWERS[order.work][status != SUCCESS]
+        files[order.retailer_id, kind].append((order.site_id, order.business_function, order.request_id))
+    shared = {"completed_at": instance.calendar.local(at), "status": status, "message": note}
+    for (retailer_id, kind), rows in files.items():
+        outbox.send(retailer_id, kind, ("site_id", "business_function", "request_id"), rows, **shared)
 
 
 def withdraw_stale(
@@ -99,11 +91,14 @@ def withdraw_stale(
     """End the open orders that a change of retailer, or the start of winter, has overtaken."""
     if site_ids is None:
         site_ids = {order.site_id for order in field_orders.listed(db)}
+    stale = defaultdict(list)
     for premises in premises_of(db, site_ids).values():
         for order in premises.open_orders(*ANSWERS):
             found = hold(instance, order, premises, now, {})
             if found and (found == RETAILER_CHANGED or (found.reason == winter.WINTER and order.retailer_id)):
-                close(instance, db, outbox, order, WITHDRAWN, now, *found)
+                stale[found].append(order)
+    for cause, ended in stale.items():
+        close(instance, db, outbox, ended, WITHDRAWN, now, *cause)
 
 
 def list_orders(

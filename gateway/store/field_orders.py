@@ -32,6 +32,11 @@ def update(db: Connection, number: int, **values: object) -> None:
     db.execute(field_orders.update().where(_c.id == number).values(**values))
 
 
+def close(db: Connection, numbers: Collection[int], state: str, at: int, status: str, note: str) -> None:
+    values = {"state": state, "closed_at": at, "status": status, "note": note}
+    db.execute(field_orders.update().where(bulk.among(db, _c.id, numbers)).values(values))
+
+
 def of_sites(db: Connection, site_ids: Collection[str]) -> dict[str, list[Row]]:
     """The earliest first. A site with no orders is absent."""
     found: dict[str, list[Row]] = {}
