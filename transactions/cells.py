@@ -42,6 +42,7 @@ _YEAR_LAST = re.compile(r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d\d)\b")
 _DAY_MONTH = re.compile(r"(?P<d>\d{1,2})(?:st|nd|rd|th)?[- ](?P<m>[a-z]+)\.?,?[- ](?P<y>\d{4}|\d\d)", re.I)
 _MONTH_DAY = re.compile(r"(?P<m>[a-z]+)\.? (?P<d>\d{1,2})(?:st|nd|rd|th)?,? (?P<y>\d{4})", re.I)
 _SERIAL = re.compile(r"[3-6]\d{4}")
+_SERIAL_TIME = re.compile(r"[3-6][0-9]{4}[.,]0*[1-9][0-9]{0,15}")
 _SERIAL_ORIGIN = date(1899, 12, 30)
 
 PLAIN_NUMBER = re.compile(r"-?[0-9]{1,15}(?:\.[0-9]{1,20})?")
@@ -90,6 +91,9 @@ class Spelling:
 
     def moment(self, cell: str) -> date | datetime:
         """A date, or a datetime where the cell has a time of day."""
+        if _SERIAL_TIME.fullmatch(cell):
+            seconds = round(Decimal(cell.replace(",", ".")) * 86_400)
+            return datetime.combine(_SERIAL_ORIGIN, time()) + timedelta(seconds=seconds)
         clock = _TIME.search(cell)
         try:
             day = self._date(_WEEKDAY.sub("", cell[: clock.start()] if clock else cell))

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from datetime import date, datetime, time
 from decimal import Decimal
 from itertools import islice
@@ -42,6 +43,7 @@ class Table:
         self.problems: list[tuple[int, str]] = []
         self._sheet: list[Row] | None = None
         self._delimiter = ","
+        self._bare = False
         self._names = {name.replace("_", ""): name for name in (*required, *known)}
         if path.stat().st_size > MAX_BYTES:
             raise Unreadable(f"the file is larger than {MAX_BYTES >> 30} GiB; split it")
@@ -50,7 +52,8 @@ class Table:
                 self._sheet = self._choose_sheet(required)
                 self.row_count = len(self._sheet)
             else:
-                text = open_text(stream)
+                text = self._text = open_text(stream)
+                self._bare = text.tame and text.bare
                 self._delimiter, self.row_count = text.delimiter, text.line_count
                 if text.encoding == "cp1252":
                     self.notes.append("the file is not UTF-8 and was read as Windows-1252")
@@ -63,9 +66,9 @@ class Table:
 
         A row that does not fit the header goes to `problems` instead.
         """
-        header, width = self._header, len(self._header)
+        header, width, bare = self._header, len(self._header), self._bare
         for line, raw in self._raw(self._header_line):
-            cells = list(map(str.strip, raw))
+            cells = raw if bare else list(map(str.strip, raw))
             if len(cells) != width:
                 if any(cells[width:]):
                     detail = f"{len(cells)} cells under a header of {width}; quote any comma in a cell"
@@ -84,7 +87,13 @@ class Table:
             yield from self._sheet[after_line:]
             return
         with self._path.open("rb") as stream:
-            lines = self._limited(open_text(stream).lines())
+            lines = replace(self._text, stream=stream).lines()
+            if self._bare:
+                yield from islice(
+                    enumerate(csv.reader(lines, delimiter=self._delimiter), 1), after_line, None
+                )
+                return
+            lines = lines if self._text.tame else self._limited(lines)
             reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=self._delimiter != "\t")
             line = 1
             try:

@@ -40,7 +40,11 @@ class Text:
     delimiter: str
     line_count: int
     names_delimiter: bool
-    mixed: bool = False
+    mixed: bool
+    # No line is long or holds a stray mark, so lines need no inspection.
+    tame: bool
+    # No cell is quoted or padded.
+    bare: bool
 
     def lines(self) -> Iterator[str]:
         """Every line, ending in LF. One over `MAX_LINE` is cut just past it, so its length shows it."""
@@ -51,6 +55,8 @@ class Text:
             if self.names_delimiter:
                 reader.readline()
                 yield "\n"
+            if self.tame:
+                yield from iter(reader.readline, "")
             while line := reader.readline(MAX_LINE + 2):
                 rest = line
                 while len(rest) > MAX_LINE + 1 and rest[-1] != "\n":
@@ -71,7 +77,7 @@ def open_text(stream: IO[bytes]) -> Text:
             raise Unreadable(f"the file is {kind}, not text; save it as CSV")
     for encoding in _candidates(head):
         try:
-            line_count = _count_lines(stream, encoding)
+            line_count, tame, bare = _survey(stream, encoding)
         except UnicodeError:
             continue
         sample = head.decode(encoding, "ignore")
@@ -81,7 +87,7 @@ def open_text(stream: IO[bytes]) -> Text:
         named = _SEPARATOR_LINE.match(lines[0]) if lines else None
         delimiter = named[1] if named else _delimiter(lines)
         mixed = encoding == "cp1252" and _mostly_utf8(stream)
-        return Text(stream, encoding, delimiter, line_count, bool(named), mixed)
+        return Text(stream, encoding, delimiter, line_count, bool(named), mixed, tame, bare)
     raise Unreadable("the file is not text in UTF-8, UTF-16 or Windows-1252, or is cut off mid-character")
 
 
@@ -115,15 +121,22 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(_STRAY_BYTES, _as_windows_1252)
 
 
-def _count_lines(stream: IO[bytes], encoding: str) -> int:
+def _survey(stream: IO[bytes], encoding: str) -> tuple[int, bool, bool]:
+    """The number of lines, and whether the text is tame and bare."""
     stream.seek(0)
     decoder = codecs.getincrementaldecoder(encoding)()
-    count = 0
+    count, tame, bare = 0, True, True
+    # A line past the limit covers at least one whole window, even across two blocks.
+    window = MAX_LINE // 4
     while block := stream.read(_BLOCK):
         text = decoder.decode(block)
         count += max(text.count("\n"), text.count("\r"))
+        windows = range(0, len(text) - window + 1, window)
+        tame = tame and all(text.find("\n", n, n + window) >= 0 for n in windows)
+        tame = tame and not any(mark in text for mark in "\0\x1a\ufeff")
+        bare = bare and text.isascii() and not any(mark in text for mark in '" \t\v\f\x1c\x1d\x1e\x1f')
     decoder.decode(b"", final=True)
-    return count
+    return count, tame, bare
 
 
 def _delimiter(lines: list[str]) -> str:

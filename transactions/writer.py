@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
+from types import NoneType
 from typing import Any
 
 from transactions.errors import LayoutError
@@ -40,7 +41,10 @@ class Encoder:
     def lines(self, rows: Sequence[Sequence[Any]]) -> list[str]:
         if not rows or not self._columns:
             return [self._template % ()] * len(rows) if rows else []
-        given = list(zip(*rows, strict=True))
+        return self.lines_from_columns(list(zip(*rows, strict=True)))
+
+    def lines_from_columns(self, given: Sequence[Sequence[Any]]) -> list[str]:
+        """The same, for a caller that holds a sequence of values for each column."""
         rendered = [render(given[position]) for position, render in self._columns]
         return list(map(self._template.__mod__, zip(*rendered, strict=True)))
 
@@ -74,13 +78,18 @@ def _column(profile: Profile, item: Field) -> _Column:
         case "choice":
             return _each_distinct(lambda name: _choice(item, name))
         case "decimal":
-            return lambda values: [format(v, "f") if type(v) is Decimal else v or _zero(v) for v in values]
+            return _decimals
         case _:
             return lambda values: ["" if v is None else v for v in values] if None in values else values
 
 
-def _zero(value: int | str | None) -> str:
-    return "0" if value == 0 else ""
+def _decimals(values: Sequence[Decimal | int | str | None]) -> Iterable[object]:
+    kinds = set(map(type, values))
+    if kinds == {str}:
+        return values
+    if kinds == {NoneType}:
+        return [""] * len(values)
+    return ["" if v is None else format(v, "f") if type(v) is Decimal else v for v in values]
 
 
 def _choice(item: Field, name: str) -> str:
@@ -98,9 +107,9 @@ def _each_distinct(render: Callable[[Any], str]) -> _Column:
 
 
 def _texts(values: Sequence[str | None], size: int) -> Iterable[str]:
-    present = [value or "" for value in values]
+    present: Any = [value or "" for value in values] if None in values else values
     if max(map(len, present)) <= size and not _NEEDS_CARE.search("".join(present)):
-        return present
+        return iter(present)
     return _each_distinct(lambda value: _text(value, size))(present)
 
 

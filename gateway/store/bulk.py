@@ -3,13 +3,16 @@
 import json
 from collections import namedtuple
 from collections.abc import Collection, Iterable, Sequence
-from functools import cache
+from functools import cache, partial
+from itertools import chain, islice
 from typing import Any
 
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
 from gateway.store.database import Connection
+
+_ROWS_A_STATEMENT = 250
 
 
 def insert(db: Connection, table: sa.Table, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -18,7 +21,12 @@ def insert(db: Connection, table: sa.Table, columns: Sequence[str], rows: Iterab
     target = f"{quote(table.name)} ({', '.join(quote(table.c[name].name) for name in columns)})"
     driver: Any = db.connection.driver_connection
     if db.dialect.name == "sqlite":
-        driver.executemany(f"INSERT INTO {target} VALUES ({','.join('?' * len(columns))})", rows)
+        # One statement for many rows saves SQLite reopening the table and each index for every row.
+        marks, rest = f"({','.join('?' * len(columns))})", iter(rows)
+        many = f"INSERT INTO {target} VALUES {','.join([marks] * _ROWS_A_STATEMENT)}"
+        while len(batch := list(islice(rest, _ROWS_A_STATEMENT))) == _ROWS_A_STATEMENT:
+            driver.execute(many, list(chain.from_iterable(batch)))
+        driver.executemany(f"INSERT INTO {target} VALUES {marks}", batch)
         return
     with driver.cursor() as cursor, cursor.copy(f"COPY {target} FROM STDIN") as copy:
         for row in rows:
@@ -41,13 +49,22 @@ def upsert(db: Connection, table: sa.Table) -> sqlite.Insert | postgresql.Insert
     return sqlite.insert(table) if db.dialect.name == "sqlite" else postgresql.insert(table)
 
 
-def grouped(db: Connection, query: sa.Executable) -> dict[str, list[Any]]:
+def grouped(db: Connection, query: sa.Select[*tuple[Any, ...]]) -> dict[str, list[Any]]:
     """Rows by their first column, in the query's order, as named tuples: cheaper to read than `sa.Row`."""
     result = db.execute(query)
-    shape, new = _shape(tuple(result.keys())), tuple.__new__
+    shape = _shape(tuple(result.keys()))
+    # The driver's own rows, with each column converted once for each distinct value.
+    columns: list[Any] = list(zip(*result.cursor.fetchall(), strict=True))
+    result.close()
+    for position, column in enumerate(query.selected_columns if columns else ()):
+        if convert := column.type.dialect_impl(db.dialect).result_processor(db.dialect, None):
+            columns[position] = map(cache(convert), columns[position])
     groups: dict[str, list[Any]] = {}
-    for row in result.all():
-        groups.setdefault(row[0], []).append(new(shape, row))
+    for row in map(partial(tuple.__new__, shape), zip(*columns, strict=True)):
+        if row[0] in groups:
+            groups[row[0]].append(row)
+        else:
+            groups[row[0]] = [row]
     return groups
 
 

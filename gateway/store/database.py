@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
+from functools import lru_cache
 from typing import Any
 
 import sqlalchemy as sa
@@ -21,7 +22,7 @@ _LOCK_WAIT_SECONDS = 900
 # Either end notices within about 6 seconds that the other's machine has gone, which frees its locks.
 _KEEPALIVES = {"keepalives_idle": 3, "keepalives_interval": 1, "keepalives_count": 3}
 
-sqlite3.register_adapter(date, date.isoformat)
+sqlite3.register_adapter(date, lru_cache(4096)(date.isoformat))
 
 
 class StorageUnavailable(Refused):

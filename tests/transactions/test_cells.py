@@ -1,6 +1,6 @@
 """Dates and numbers as people spell them."""
 
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 
 import pytest
@@ -21,6 +21,10 @@ def among(*cells, delimiter=","):
 )  # fmt: skip
 def test_a_date_in_any_plain_spelling(cell):
     assert among(cell).day(cell) == date(2025, 1, 31)
+
+
+def test_a_spreadsheets_day_number_may_carry_a_time():
+    assert Spelling().moment("45688.75") == datetime(2025, 1, 31, 18)
 
 
 def test_day_or_month_first_comes_from_the_file_or_the_operator_never_a_guess():
