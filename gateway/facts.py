@@ -49,7 +49,11 @@ def _read_fact(fact: Fact, spelling: Spelling, cell: str) -> FactValue:
     if fact.type == "flag":
         return yes_or_no(cell)
     if fact.type == "number":
-        return read_quantity(spelling, cell)
+        # A price may be a credit.
+        number = spelling.number(cell) if fact.unit.startswith("$/") else read_quantity(spelling, cell.removesuffix("%"))
+        if fact.at_most is not None and number > fact.at_most:
+            raise BadValue(f"{shown(cell)} is more than {fact.at_most}")
+        return number
     choice = "-".join(cell.lower().replace("_", " ").replace("/", " ").split())
     if choice not in fact.choices:
         raise BadValue(f"{shown(cell)} is not one of {', '.join(fact.choices)}")

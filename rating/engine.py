@@ -1,6 +1,6 @@
 """Prices one period at one site."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 from rating.errors import RatingError
 from rating.money import plain, to_cents
-from rating.periods import DAY, days_in_season, months_in, price_periods
+from rating.periods import DAY, days_in_season, months_in, prorated_months
+from rating.prices import Supplied, price_on, price_periods
 from rating.quantities import Facts, Measure, MissingFact, measure
-from rating.tariff import Charge, Tariff
+from rating.tariff import Charge, Range, Tariff
 
+_ONE = Decimal(1)
 _ZERO = Decimal("0.00")
 _ONE_SITE = Measure(Decimal(1), "site", "one site")
 
@@ -50,94 +52,179 @@ class Rated(NamedTuple):
     warnings: list[str]
 
 
+class Period(NamedTuple):
+    """The days from `start` up to but not including `end`, at one site.
+
+    `whole` is the read period that this is part of, so that monthly charges and blocks are shared among
+    the parts. `daily` is each day's usage, where interval data gives it.
+    """
+
+    start: date
+    end: date
+    usage: Decimal | None
+    facts: Facts
+    energized: bool = True
+    whole: tuple[date, date] | None = None
+    daily: Sequence[Decimal] | None = None
+
+
 class _Span(NamedTuple):
-    """A price period, with how many days or months of a fixed charge it accrues."""
+    """A price period. `accrued` is the days or months of a fixed charge, and `months` scales blocks."""
 
     start: date
     end: date
     price: Decimal
     days: int
     accrued: Decimal
+    months: Decimal
+
+
+class _Step(NamedTuple):
+    code: str
+    charge: Charge
+    section: str
+    spans: list[_Span]
 
 
 class Rater:
     """Applies one tariff. What depends only on the dates is worked out once for all sites that share them."""
 
-    def __init__(self, tariff: Tariff) -> None:
+    def __init__(self, tariff: Tariff, supplied: Supplied | None = None) -> None:
         self.tariff = tariff
+        self._supplied = supplied or {}
         self._charges = {code: tariff.charges(code) for code in tariff.rates}
-        self._spans = lru_cache(maxsize=50_000)(self._find_spans)
+        # The facts that choose a rate's charges or set their prices.
+        self._deciders = {
+            code: sorted({name for charge in charges.values() for name in (*charge.when, *charge.supplied)})
+            for code, charges in self._charges.items()
+        }
+        self._steps = lru_cache(maxsize=20_000)(self._plan)
 
-    def rate(self, rate: str, start: date, end: date, usage: Decimal | None, facts: Facts) -> Rated:
-        """Price the days from `start` up to but not including `end`."""
+    def rate(self, rate: str, period: Period) -> Rated:
         if rate not in self._charges:
             raise RatingError(f"{self.tariff.name} has no rate {rate}; it has {', '.join(self._charges)}")
-        if end <= start:
+        if period.end <= period.start:
             raise RatingError("the period ends before it starts")
         lines: list[Line] = []
-        for code, charge in self._charges[rate].items():
-            if not charge.when or self._applies(charge, facts):
-                lines += self._lines(rate, code, charge, start, end, usage, facts)
-        return Rated(lines, sum((line.amount for line in lines), _ZERO), self._warnings(rate, facts))
+        for code, part in stacked(self.tariff, rate, period) if self.tariff.stacking else [(rate, period)]:
+            priced = self._lines(code, part)
+            lines += priced if code == rate else [line._replace(charge=f"rate_{code}_{line.charge}") for line in priced]
+        return Rated(lines, sum([line.amount for line in lines], _ZERO), self._warnings(rate, period.facts))
+
+    def fee(self, code: str, day: date, amount: Decimal | None = None, quantity: Decimal = _ONE) -> Line:
+        """A one-time charge. An `amount` from the operator is the price of each unit."""
+        if code not in self.tariff.fees:
+            raise RatingError(f"{self.tariff.name} has no fee {code}; it has {', '.join(self.tariff.fees)}")
+        fee = self.tariff.fees[code]
+        price = price_on(fee.prices, day) if amount is None else amount
+        if price is None:
+            raise RatingError(f"the tariff gives no amount for the fee {code} on {day}; the operator must")
+        rule = "the tariff's fee" if amount is None else "the operator's figure"
+        return Line(
+            code, "fee", fee.name, day, day + DAY, quantity, fee.unit, 1, price, fee.unit,
+            to_cents(quantity * price), rule, fee.section,
+        )  # fmt: skip
 
     def taxes(self, subtotal: Decimal) -> dict[str, Decimal]:
         """Each tax, rounded apart."""
         return {tax.name: to_cents(subtotal * tax.percent / 100) for tax in self.tariff.taxes}
 
-    def _applies(self, charge: Charge, facts: Facts) -> bool:
-        known = self.tariff.facts
-        return all(facts.get(name, known[name].default) == wanted for name, wanted in charge.when.items())
+    def _lines(self, rate: str, period: Period) -> list[Line]:
+        start, end, usage, facts, energized, whole, _ = period
+        deciders = tuple(map(facts.get, self._deciders[rate]))
+        lines: list[Line] = []
+        for code, charge, section, spans in self._steps(rate, start, end, whole, energized, bool(usage), deciders):
+            for span in spans:
+                if charge.kind == "usage":
+                    quantity, unit, rule = self._usage(charge, period, span)
+                    per = unit
+                    if charge.above and not quantity:
+                        continue
+                elif charge.kind == "percent":
+                    (quantity, unit, rule), per = self._base(charge, period, span, lines), "percent"
+                else:
+                    quantity, unit, rule = measure(self.tariff, charge.quantity, facts) if charge.quantity else _ONE_SITE
+                    per = f"{unit}-day" if charge.kind == "daily" else f"{unit}-month"
+                amount = to_cents(quantity * span.price * span.accrued)
+                lines.append(
+                    Line(code, charge.component, charge.name, span.start, span.end,
+                         quantity, unit, span.days, span.price, per, amount, rule, section)
+                )  # fmt: skip
+        return lines
 
-    def _lines(
+    def _usage(self, charge: Charge, period: Period, span: _Span) -> Measure:
+        if period.usage is None:
+            raise MissingFact("usage")
+        quantity, unit, rule = period.usage, self.tariff.unit, "usage"
+        if charge.quantity:
+            quantity, unit, rule = measure(self.tariff, charge.quantity, {**period.facts, "usage": quantity})
+        if charge.above or charge.up_to:
+            top = quantity if charge.up_to is None else min(quantity, charge.up_to * span.months)
+            quantity = max(top - charge.above * span.months, Decimal(0))
+            rule += f" above {charge.above}" * bool(charge.above) + f" up to {charge.up_to}" * bool(charge.up_to)
+            rule += f", for {span.months:.4f} months" * (span.months != 1)
+        if span.start != period.start or span.end != period.end:
+            part, total, how = _share(period, span)
+            quantity, rule = quantity * part / total, f"{rule}, {how}"
+        return Measure(quantity, unit, rule)
+
+    def _base(self, charge: Charge, period: Period, span: _Span, lines: list[Line]) -> Measure:
+        base = sum([line.amount for line in lines if line.component in charge.of], _ZERO)
+        rule = f"the {' and '.join(charge.of)} charges"
+        deemed = period.facts.get(charge.deemed) or price_on(self._supplied.get(charge.deemed, ()), span.end - DAY)
+        if deemed and period.usage:
+            base, rule = base + Decimal(deemed) * period.usage, f"{rule}, and usage deemed at {deemed}"
+        return Measure(base * span.days / (period.end - period.start).days, "$", rule)
+
+    def _plan(
         self,
         rate: str,
-        code: str,
-        charge: Charge,
         start: date,
         end: date,
-        usage: Decimal | None,
-        facts: Facts,
-    ) -> Iterator[Line]:
-        section = charge.section or self.tariff.rates[rate].section
-        days = (end - start).days
-        for span in self._spans(rate, code, start, end):
-            if charge.kind == "usage":
-                quantity, unit, rule = self._usage(charge, usage)
-                per = unit
-                if span.days != days:
-                    quantity = quantity * span.days / days
-                    rule = f"{rule}, {span.days} of {days} days"
-            else:
-                quantity, unit, rule = (
-                    measure(self.tariff, charge.quantity, facts) if charge.quantity else _ONE_SITE
-                )
-                per = f"{unit}-{'day' if charge.kind == 'daily' else 'month'}"
-            amount = to_cents(quantity * span.price * span.accrued)
-            yield Line(
-                code, charge.component, charge.name, span.start, span.end,
-                quantity, unit, span.days, span.price, per, amount, rule, section,
-            )  # fmt: skip
+        whole: tuple[date, date] | None,
+        energized: bool,
+        used: bool,
+        deciders: tuple[object, ...],
+    ) -> list[_Step]:
+        facts = dict(zip(self._deciders[rate], deciders, strict=True))
+        given = {name: value for name, value in facts.items() if isinstance(value, Decimal)}
+        steps = []
+        for code, charge in self._charges[rate].items():
+            runs = energized or charge.idle or charge.kind == "percent" or (used and charge.kind == "usage")
+            if runs and all(self._holds(name, facts[name], wanted) for name, wanted in charge.when.items()):
+                section = charge.section or self.tariff.rates[rate].section
+                steps.append(_Step(code, charge, section, list(self._spans(rate, code, given, start, end, whole))))
+        return steps
 
-    def _usage(self, charge: Charge, usage: Decimal | None) -> Measure:
-        if usage is None:
-            raise MissingFact("usage")
-        if not charge.above and charge.up_to is None:
-            return Measure(usage, self.tariff.unit, "usage")
-        top = usage if charge.up_to is None else min(usage, charge.up_to)
-        rule = f"usage above {charge.above}" + (f" up to {charge.up_to}" if charge.up_to else "")
-        return Measure(max(top - charge.above, Decimal(0)), self.tariff.unit, rule)
+    def _holds(self, name: str, value: object, wanted: object) -> bool:
+        value = self.tariff.facts[name].default if value is None else value
+        if value is None:
+            raise MissingFact(name)
+        if isinstance(wanted, Range):
+            return isinstance(value, Decimal) and wanted.holds(value)
+        return value in wanted if isinstance(wanted, list) else value == wanted
 
-    def _find_spans(self, rate: str, code: str, start: date, end: date) -> list[_Span]:
-        charge, season = self._charges[rate][code], self.tariff.rates[rate].season
-        spans = []
-        for first, stop, price in price_periods(f"rate {rate} {code}", charge.prices, start, end):
-            days = (stop - first).days
-            if season and charge.kind == "daily" and not charge.all_year:
-                days = days_in_season(first, stop, season)
-            accrued = {"usage": Decimal(1), "daily": Decimal(days), "monthly": months_in(first, stop)}
-            if days:
-                spans.append(_Span(first, stop, price, days, accrued[charge.kind]))
-        return spans
+    def _spans(
+        self, rate: str, code: str, given: dict[str, Decimal], start: date, end: date, whole: tuple[date, date] | None
+    ) -> Iterator[_Span]:
+        charge, chosen = self._charges[rate][code], self.tariff.rates[rate]
+        first, last = whole or (start, end)
+        label = f"rate {rate} {code}"
+        if self.tariff.priced_by_last_day:
+            periods = [(start, end, p) for *_, p in price_periods(label, charge, given, self._supplied, last - DAY, last)]
+        else:
+            periods = price_periods(label, charge, given, self._supplied, start, end)
+        season = charge.season or (chosen.season if charge.kind == "daily" and not charge.all_year else None)
+
+        def months(since: date, until: date, days: int) -> Decimal:
+            if chosen.proration is None:
+                return months_in(since, until) * days / (until - since).days
+            return prorated_months(first, last, chosen.proration) * days / (last - first).days
+
+        for since, until, price in periods:
+            if days := days_in_season(since, until, season) if season else (until - since).days:
+                accrued = {"daily": Decimal(days), "monthly": months(since, until, days), "percent": Decimal("0.01")}
+                yield _Span(since, until, price, days, accrued.get(charge.kind, _ONE), months(start, end, (end - start).days))
 
     def _warnings(self, rate: str, facts: Facts) -> list[str]:
         limit = self.tariff.rates[rate].limit
@@ -147,6 +234,35 @@ class Rater:
             size, unit, _ = measure(self.tariff, limit.of, facts)
         except MissingFact:
             return []
-        if (limit.at_least and size < limit.at_least) or (limit.below and size >= limit.below):
-            return [f"{size:.1f} {unit} is outside the size that rate {rate} is meant for"]
-        return []
+        return [] if limit.holds(size) else [f"{size:.1f} {unit} is outside the size that rate {rate} is meant for"]
+
+
+def _share(period: Period, span: _Span) -> tuple[Decimal | int, Decimal | int, str]:
+    days = (period.end - period.start).days
+    if period.daily and period.usage:
+        inside = period.daily[(span.start - period.start).days : (span.end - period.start).days]
+        return sum(inside, Decimal(0)), period.usage, "by its intervals"
+    return span.days, days, f"{span.days} of {days} days"
+
+
+def stacked(tariff: Tariff, rate: str, period: Period) -> list[tuple[str, Period]]:
+    """Share each day's usage among the rates at one meter. The last rate in season takes what is left."""
+    stacking, facts = tariff.stacking, period.facts
+    tiers = [(t.rate, t.volume) for t in stacking.tiers if t.volume in facts and t.rate != rate] if stacking else []
+    if not stacking or not tiers or period.usage is None:
+        return [(rate, period)]
+    days = (period.end - period.start).days
+    volumes = {code: measure(tariff, name, facts).value for code, name in [(rate, stacking.volume), *tiers]}
+    shares: dict[str, list[Decimal]] = {code: [] for code in volumes}
+    for n, left in enumerate(period.daily or [period.usage / days] * days):
+        day = period.start + DAY * n
+        seasons = {code: tariff.rates[code].season for code in volumes}
+        available = [c for c, s in seasons.items() if c == rate or not s or days_in_season(day, day + DAY, s)]
+        for code, volume in volumes.items():
+            taken = Decimal(0) if code not in available else left if code == available[-1] else min(left, volume)
+            shares[code].append(taken)
+            left -= taken
+    return [
+        (code, period._replace(usage=sum(daily, Decimal(0)), daily=daily, facts={**facts, stacking.volume: volumes[code]}))
+        for code, daily in shares.items()
+    ]

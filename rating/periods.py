@@ -1,12 +1,10 @@
 """Runs of days. A period includes its start and excludes its end."""
 
 import calendar
-from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 
-from rating.errors import RatingError
-from rating.tariff import Price, Season
+from rating.tariff import Proration, Season
 
 DAY = timedelta(1)
 
@@ -38,17 +36,8 @@ def days_in_season(start: date, end: date, season: Season) -> int:
     return sum(mark >= season.start or mark <= season.end for mark in marks)
 
 
-def price_periods(
-    name: str, prices: Sequence[Price], start: date, end: date
-) -> Iterator[tuple[date, date, Decimal]]:
-    """Cut a period where the price changes. A day with no price is an error, never zero."""
-    for price, following in zip(prices, [*prices[1:], None], strict=True):
-        stop = min(end, price.end + DAY if price.end else following.start if following else end)
-        if start < price.start:
-            end = min(end, price.start)
-            break
-        if start < stop:
-            yield start, stop, price.price
-            start = stop
-    if start < end:
-        raise RatingError(f"no price for {name} from {start} to {end - DAY}")
+def prorated_months(start: date, end: date, rule: Proration) -> Decimal:
+    days = (end - start).days
+    if rule.least <= days <= rule.most or add_months(start, 1) == end:
+        return Decimal(1)
+    return Decimal(days) / rule.days

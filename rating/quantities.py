@@ -23,6 +23,10 @@ class MissingFact(RatingError):
 
 
 def measure(tariff: Tariff, name: str, facts: Facts) -> Measure:
+    if name == "usage":
+        if name not in facts:
+            raise MissingFact(name)
+        return Measure(Decimal(facts[name]), tariff.unit, name)
     if name in tariff.facts:
         fact = tariff.facts[name]
         value = facts.get(name, fact.default)

@@ -28,6 +28,26 @@ class _Strict(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
+class Season(_Strict):
+    start: MonthDay = Field(alias="from")
+    end: MonthDay = Field(alias="through")
+
+
+class Range(_Strict):
+    above: Decimal | None = None
+    at_least: Decimal | None = None
+    at_most: Decimal | None = None
+    below: Decimal | None = None
+
+    def holds(self, value: Decimal) -> bool:
+        return (
+            (self.above is None or value > self.above)
+            and (self.at_least is None or value >= self.at_least)
+            and (self.at_most is None or value <= self.at_most)
+            and (self.below is None or value < self.below)
+        )
+
+
 class Fact(_Strict):
     """Something known about a site, given with a read, or drawn from its earlier reads."""
 
@@ -37,8 +57,13 @@ class Fact(_Strict):
     about: str = ""
     choices: list[str] = []
     default: FactValue | None = None
+    at_most: Decimal | None = None
+    # A history fact is the `highest` value among the reads of the last `months`.
     highest: str = ""
     months: int = 12
+    includes_period: bool = False
+    season: Season | None = None
+    daily_reads: bool = False
 
 
 class Term(_Strict):
@@ -76,34 +101,89 @@ class Price(_Strict):
 class Charge(_Strict):
     name: str
     component: str
-    kind: Literal["daily", "monthly", "usage"]
-    prices: list[Price] = Field(min_length=1)
+    kind: Literal["daily", "monthly", "usage", "percent"]
+    prices: list[Price] = []
+    # Names of prices that come from a fact or an import. The greatest of those given applies.
+    supplied: list[str] = []
+    times: Decimal = Decimal(1)
+    band: Range | None = None
+    optional: bool = False
     section: str = ""
     quantity: str = ""
     above: Decimal = Decimal(0)
     up_to: Decimal | None = None
-    when: dict[str, FactValue] = {}
+    # A percent charge is `of` these components' earlier lines, plus usage at a `deemed` price.
+    of: list[str] = []
+    deemed: str = ""
+    when: dict[str, FactValue | list[str] | Range] = {}
+    season: Season | None = None
     all_year: bool = False
+    idle: bool = False
 
     @model_validator(mode="after")
-    def _prices_are_in_order(self) -> "Charge":
-        for earlier, later in pairwise(self.prices):
-            if later.start <= (earlier.end or earlier.start):
-                raise ValueError(f"the price from {later.start} overlaps the one from {earlier.start}")
+    def _is_priced(self) -> "Charge":
+        if not self.prices and not self.supplied:
+            raise ValueError("give prices, or the name of a supplied price")
+        if (self.kind == "percent") != bool(self.of):
+            raise ValueError("a percent charge, and no other, needs `of`")
+        if self.up_to is not None and self.up_to <= self.above:
+            raise ValueError("up_to must be more than above")
+        _check_order(self.prices)
         return self
 
 
-class Season(_Strict):
-    start: MonthDay = Field(alias="from")
-    end: MonthDay = Field(alias="through")
+class Fee(_Strict):
+    """A one-time charge. With no prices, the operator gives the amount."""
+
+    name: str
+    section: str
+    unit: str = "each"
+    prices: list[Price] = []
+    taxable: bool = True
+
+    @model_validator(mode="after")
+    def _prices_are_in_order(self) -> "Fee":
+        _check_order(self.prices)
+        return self
 
 
-class Limit(_Strict):
+def _check_order(prices: list[Price]) -> None:
+    for price in prices:
+        if price.end and price.end < price.start:
+            raise ValueError(f"the price from {price.start} ends before it starts")
+    for earlier, later in pairwise(prices):
+        if later.start <= (earlier.end or earlier.start):
+            raise ValueError(f"the price from {later.start} overlaps the one from {earlier.start}")
+        if earlier.end and (later.start - earlier.end).days > 1:
+            raise ValueError(f"there is a gap between {earlier.end} and {later.start}")
+
+
+class Limit(Range):
     """The size of site a rate is meant for. Outside it the site is rated with a warning."""
 
     of: str
-    at_least: Decimal | None = None
-    below: Decimal | None = None
+
+
+class Proration(_Strict):
+    """A calendar month, or a period of `least` to `most` days, is one month. Any other is days / `days`."""
+
+    days: int = Field(gt=0)
+    least: int = 0
+    most: int = 0
+
+
+class Tier(_Strict):
+    """A further rate at one meter, for sites that have the fact named by `volume`."""
+
+    rate: str
+    volume: str
+
+
+class Stacking(_Strict):
+    """Each day's usage fills the site's own rate up to its `volume`, then each tier in turn."""
+
+    volume: str
+    tiers: list[Tier]
 
 
 class Rate(_Strict):
@@ -112,6 +192,9 @@ class Rate(_Strict):
     metered: bool = True
     season: Season | None = None
     limit: Limit | None = None
+    proration: Proration | None = None
+    # The rate that takes this one's place while a retailer serves the site.
+    with_retailer: str = ""
     charges: dict[str, Charge]
     riders: list[str] = []
 
@@ -126,6 +209,10 @@ class Tariff(_Strict):
     source: str
     unit: str
     taxes: list[Tax]
+    priced_by_last_day: bool = False
+    idle_months: int | None = None
+    stacking: Stacking | None = None
+    fees: dict[str, Fee] = {}
     facts: dict[str, Fact] = {}
     quantities: dict[str, Quantity] = {}
     riders: dict[str, Charge] = {}
@@ -134,6 +221,16 @@ class Tariff(_Strict):
     def charges(self, rate: str) -> dict[str, Charge]:
         chosen = self.rates[rate]
         return chosen.charges | {name: self.riders[name] for name in chosen.riders}
+
+    def rate_for(self, rate: str, *, retailer: bool) -> str:
+        """The rate billed, where it depends on whether a retailer or default supply serves the site."""
+        if retailer:
+            return self.rates[rate].with_retailer or rate
+        return next((code for code, other in self.rates.items() if other.with_retailer == rate), rate)
+
+    def supplied_prices(self) -> set[str]:
+        charges = [charge for rate in self.rates for charge in self.charges(rate).values()]
+        return {name for charge in charges for name in (*charge.supplied, charge.deemed) if name}
 
     def find_rate(self, written: str) -> str | None:
         return next((code for code in self.rates if code.lower() == written.lower()), None)
@@ -154,7 +251,7 @@ def load_tariff(path: Path) -> Tariff:
 
 
 def _broken_references(tariff: Tariff) -> Iterator[str]:
-    known = {"", *tariff.facts}
+    known = {"", "usage", *tariff.facts}
     for name, quantity in tariff.quantities.items():
         for term in quantity.greatest_of + quantity.first_of:
             for used in (term.of, *term.times):
@@ -168,9 +265,28 @@ def _broken_references(tariff: Tariff) -> Iterator[str]:
     for code, rate in tariff.rates.items():
         charges |= {f"rates.{code}.charges.{name}": charge for name, charge in rate.charges.items()}
         yield from (f"rates.{code}.riders: no rider {n}" for n in rate.riders if n not in tariff.riders)
+        if rate.with_retailer and rate.with_retailer not in tariff.rates:
+            yield f"rates.{code}.with_retailer: no rate {rate.with_retailer}"
+        yield from _broken_blocks(code, rate)
         if rate.limit and rate.limit.of not in known:
             yield f"rates.{code}.limit.of: {rate.limit.of} is not a fact or quantity"
+    for tier in tariff.stacking.tiers if tariff.stacking else ():
+        if tier.rate not in tariff.rates or tier.volume not in tariff.facts:
+            yield f"stacking.tiers: {tier.rate} must be a rate and {tier.volume} a fact"
     for key, charge in charges.items():
+        for name, wanted in charge.when.items():
+            choices = tariff.facts[name].choices if name in tariff.facts else []
+            for value in wanted if isinstance(wanted, list) else [wanted]:
+                if isinstance(value, str) and value not in choices:
+                    yield f"{key}.when.{name}: {value} is not one of its choices"
         if charge.quantity not in known:
             yield f"{key}.quantity: {charge.quantity} is not a fact or quantity"
         yield from (f"{key}.when: {name} is not a fact" for name in charge.when if name not in tariff.facts)
+
+
+def _broken_blocks(code: str, rate: Rate) -> Iterator[str]:
+    blocks = [(name, charge) for name, charge in rate.charges.items() if charge.above or charge.up_to]
+    starts, ends = {charge.above for _, charge in blocks}, {charge.up_to for _, charge in blocks}
+    for name, charge in blocks:
+        if (charge.up_to and charge.up_to not in starts) or (charge.above and charge.above not in ends):
+            yield f"rates.{code}.charges.{name}: this block leaves a gap or overlaps its neighbour"

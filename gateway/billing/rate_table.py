@@ -11,7 +11,7 @@ from gateway.errors import Refused
 from gateway.facts import fact_readers, read_quantity, read_rate
 from gateway.importing import read_row
 from gateway.market_time import DAY
-from rating.engine import Rater
+from rating.engine import Period, Rater
 from rating.errors import RatingError
 from transactions.cells import DateOrder
 from transactions.table import Table
@@ -50,7 +50,7 @@ class RateTable:
         if row is None:
             return None
         facts = {name: value for name, value in row.items() if name in rater.tariff.facts}
-        rated = rater.rate(row["rate"], row["start"], row["end"] + DAY, row.get("usage"), facts)
+        rated = rater.rate(row["rate"], Period(row["start"], row["end"] + DAY, row.get("usage"), facts))
         tax = sum(rater.taxes(rated.subtotal).values(), Decimal("0.00"))
         return {
             "id": row.get("id", f"line {line}"),

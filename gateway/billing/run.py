@@ -15,6 +15,7 @@ from gateway.market_time import DAY
 from gateway.store import bills, reads, sites, unbilled
 from gateway.store.bills import Bill
 from gateway.store.database import Connection, Row
+from rating import engine
 from rating.engine import Rater
 from rating.errors import RatingError
 from rating.money import as_integer, plain
@@ -91,7 +92,7 @@ def _rate_page(
 
 def _rate(rater: Rater, site_id: str, period: Period) -> Bill:
     retailer_id, start, end, rate, usage, estimated, facts = period
-    rated = rater.rate(rate, start, end, usage, facts)
+    rated = rater.rate(rate, engine.Period(start, end, usage, facts))
     lines = json.dumps([line.as_json() for line in rated.lines], separators=(",", ":"))
     used = None if usage is None else plain(usage)
     return Bill(
