@@ -108,7 +108,11 @@ class Rater:
         lines: list[Line] = []
         for code, part in stacked(self.tariff, rate, period) if self.tariff.stacking else [(rate, period)]:
             priced = self._lines(code, part)
-            lines += priced if code == rate else [line._replace(charge=f"rate_{code}_{line.charge}") for line in priced]
+            lines += (
+                priced
+                if code == rate
+                else [line._replace(charge=f"rate_{code}_{line.charge}") for line in priced]
+            )
         return Rated(lines, sum([line.amount for line in lines], _ZERO), self._warnings(rate, period.facts))
 
     def fee(self, code: str, day: date, amount: Decimal | None = None, quantity: Decimal = _ONE) -> Line:
@@ -133,7 +137,9 @@ class Rater:
         start, end, usage, facts, energized, whole, _ = period
         deciders = tuple(map(facts.get, self._deciders[rate]))
         lines: list[Line] = []
-        for code, charge, section, spans in self._steps(rate, start, end, whole, energized, bool(usage), deciders):
+        for code, charge, section, spans in self._steps(
+            rate, start, end, whole, energized, bool(usage), deciders
+        ):
             for span in spans:
                 if charge.kind == "usage":
                     quantity, unit, rule = self._usage(charge, period, span)
@@ -143,7 +149,9 @@ class Rater:
                 elif charge.kind == "percent":
                     (quantity, unit, rule), per = self._base(charge, period, span, lines), "percent"
                 else:
-                    quantity, unit, rule = measure(self.tariff, charge.quantity, facts) if charge.quantity else _ONE_SITE
+                    quantity, unit, rule = (
+                        measure(self.tariff, charge.quantity, facts) if charge.quantity else _ONE_SITE
+                    )
                     per = f"{unit}-day" if charge.kind == "daily" else f"{unit}-month"
                 amount = to_cents(quantity * span.price * span.accrued)
                 lines.append(
@@ -161,7 +169,9 @@ class Rater:
         if charge.above or charge.up_to:
             top = quantity if charge.up_to is None else min(quantity, charge.up_to * span.months)
             quantity = max(top - charge.above * span.months, Decimal(0))
-            rule += f" above {charge.above}" * bool(charge.above) + f" up to {charge.up_to}" * bool(charge.up_to)
+            rule += f" above {charge.above}" * bool(charge.above) + f" up to {charge.up_to}" * bool(
+                charge.up_to
+            )
             rule += f", for {span.months:.4f} months" * (span.months != 1)
         if span.start != period.start or span.end != period.end:
             part, total, how = _share(period, span)
@@ -171,7 +181,9 @@ class Rater:
     def _base(self, charge: Charge, period: Period, span: _Span, lines: list[Line]) -> Measure:
         base = sum([line.amount for line in lines if line.component in charge.of], _ZERO)
         rule = f"the {' and '.join(charge.of)} charges"
-        deemed = period.facts.get(charge.deemed) or price_on(self._supplied.get(charge.deemed, ()), span.end - DAY)
+        deemed = period.facts.get(charge.deemed) or price_on(
+            self._supplied.get(charge.deemed, ()), span.end - DAY
+        )
         if deemed and period.usage:
             base, rule = base + Decimal(deemed) * period.usage, f"{rule}, and usage deemed at {deemed}"
         return Measure(base * span.days / (period.end - period.start).days, "$", rule)
@@ -193,7 +205,9 @@ class Rater:
             runs = energized or charge.idle or charge.kind == "percent" or (used and charge.kind == "usage")
             if runs and all(self._holds(name, facts[name], wanted) for name, wanted in charge.when.items()):
                 section = charge.section or self.tariff.rates[rate].section
-                steps.append(_Step(code, charge, section, list(self._spans(rate, code, given, start, end, whole))))
+                steps.append(
+                    _Step(code, charge, section, list(self._spans(rate, code, given, start, end, whole)))
+                )
         return steps
 
     def _holds(self, name: str, value: object, wanted: object) -> bool:
@@ -205,13 +219,22 @@ class Rater:
         return value in wanted if isinstance(wanted, list) else value == wanted
 
     def _spans(
-        self, rate: str, code: str, given: dict[str, Decimal], start: date, end: date, whole: tuple[date, date] | None
+        self,
+        rate: str,
+        code: str,
+        given: dict[str, Decimal],
+        start: date,
+        end: date,
+        whole: tuple[date, date] | None,
     ) -> Iterator[_Span]:
         charge, chosen = self._charges[rate][code], self.tariff.rates[rate]
         first, last = whole or (start, end)
         label = f"rate {rate} {code}"
         if self.tariff.priced_by_last_day:
-            periods = [(start, end, p) for *_, p in price_periods(label, charge, given, self._supplied, last - DAY, last)]
+            periods = [
+                (start, end, p)
+                for *_, p in price_periods(label, charge, given, self._supplied, last - DAY, last)
+            ]
         else:
             periods = price_periods(label, charge, given, self._supplied, start, end)
         season = charge.season or (chosen.season if charge.kind == "daily" and not charge.all_year else None)
@@ -223,8 +246,19 @@ class Rater:
 
         for since, until, price in periods:
             if days := days_in_season(since, until, season) if season else (until - since).days:
-                accrued = {"daily": Decimal(days), "monthly": months(since, until, days), "percent": Decimal("0.01")}
-                yield _Span(since, until, price, days, accrued.get(charge.kind, _ONE), months(start, end, (end - start).days))
+                accrued = {
+                    "daily": Decimal(days),
+                    "monthly": months(since, until, days),
+                    "percent": Decimal("0.01"),
+                }
+                yield _Span(
+                    since,
+                    until,
+                    price,
+                    days,
+                    accrued.get(charge.kind, _ONE),
+                    months(start, end, (end - start).days),
+                )
 
     def _warnings(self, rate: str, facts: Facts) -> list[str]:
         limit = self.tariff.rates[rate].limit
@@ -234,7 +268,11 @@ class Rater:
             size, unit, _ = measure(self.tariff, limit.of, facts)
         except MissingFact:
             return []
-        return [] if limit.holds(size) else [f"{size:.1f} {unit} is outside the size that rate {rate} is meant for"]
+        return (
+            []
+            if limit.holds(size)
+            else [f"{size:.1f} {unit} is outside the size that rate {rate} is meant for"]
+        )
 
 
 def _share(period: Period, span: _Span) -> tuple[Decimal | int, Decimal | int, str]:
@@ -248,7 +286,11 @@ def _share(period: Period, span: _Span) -> tuple[Decimal | int, Decimal | int, s
 def stacked(tariff: Tariff, rate: str, period: Period) -> list[tuple[str, Period]]:
     """Share each day's usage among the rates at one meter. The last rate in season takes what is left."""
     stacking, facts = tariff.stacking, period.facts
-    tiers = [(t.rate, t.volume) for t in stacking.tiers if t.volume in facts and t.rate != rate] if stacking else []
+    tiers = (
+        [(t.rate, t.volume) for t in stacking.tiers if t.volume in facts and t.rate != rate]
+        if stacking
+        else []
+    )
     if not stacking or not tiers or period.usage is None:
         return [(rate, period)]
     days = (period.end - period.start).days
@@ -259,10 +301,17 @@ def stacked(tariff: Tariff, rate: str, period: Period) -> list[tuple[str, Period
         seasons = {code: tariff.rates[code].season for code in volumes}
         available = [c for c, s in seasons.items() if c == rate or not s or days_in_season(day, day + DAY, s)]
         for code, volume in volumes.items():
-            taken = Decimal(0) if code not in available else left if code == available[-1] else min(left, volume)
+            taken = (
+                Decimal(0) if code not in available else left if code == available[-1] else min(left, volume)
+            )
             shares[code].append(taken)
             left -= taken
     return [
-        (code, period._replace(usage=sum(daily, Decimal(0)), daily=daily, facts={**facts, stacking.volume: volumes[code]}))
+        (
+            code,
+            period._replace(
+                usage=sum(daily, Decimal(0)), daily=daily, facts={**facts, stacking.volume: volumes[code]}
+            ),
+        )
         for code, daily in shares.items()
     ]

@@ -20,7 +20,9 @@ class Reading(NamedTuple):
     facts: Facts
 
 
-def history_facts(tariff: Tariff, names: Sequence[str], readings: Sequence[Reading], start: date, end: date) -> Facts:
+def history_facts(
+    tariff: Tariff, names: Sequence[str], readings: Sequence[Reading], start: date, end: date
+) -> Facts:
     """The named history facts for the period that was read from `start` to `end`, where there is history."""
     found = {}
     for name in names:

@@ -18,9 +18,13 @@ def price_on(prices: Sequence[Price], day: date) -> Decimal | None:
     return latest.price if latest and (latest.end is None or day <= latest.end) else None
 
 
-def charge_price(charge: Charge, given: Mapping[str, Decimal], supplied: Supplied, day: date) -> Decimal | None:
+def charge_price(
+    charge: Charge, given: Mapping[str, Decimal], supplied: Supplied, day: date
+) -> Decimal | None:
     """A price given as a fact wins over an imported one, and that over the tariff's own."""
-    offers = [given[name] if name in given else price_on(supplied.get(name, ()), day) for name in charge.supplied]
+    offers = [
+        given[name] if name in given else price_on(supplied.get(name, ()), day) for name in charge.supplied
+    ]
     found = [offer for offer in offers if offer is not None]
     price = max(found) if found else price_on(charge.prices, day)
     if price is None:

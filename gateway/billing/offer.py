@@ -1,20 +1,89 @@
 """What billing offers the rest of the gateway."""
 
+import json
 from collections.abc import Iterator
+from decimal import Decimal
+from itertools import chain
 
-from gateway.billing.invoices import discrepancies
+from gateway.billing import cycles, ledger
+from gateway.billing.answers import HANDLERS
+from gateway.billing.invoices import Totals, replace_rejected
 from gateway.capability import Attention, Capability
+from gateway.charges import load_lines
 from gateway.instance import Instance
-from gateway.store import unbilled
+from gateway.store import bills, books, counters, retailers, unbilled
 from gateway.store.database import Connection
+from rating.money import as_integer
+
+_REASONS_SHOWN = 20
 
 
-def _set_aside(instance: Instance, db: Connection, now: int) -> Iterator[Attention]:
-    for row in unbilled.set_aside(db):
-        text = f"{row.sites} sites are not billed, {row.example} among them: {row.reason}"
+def _attention(instance: Instance, db: Connection, now: int) -> Iterator[Attention]:
+    reasons = unbilled.set_aside(db)
+    for row in reasons[:_REASONS_SHOWN]:
+        text = f"{row.sites} sites are set aside, {row.example} among them: {row.reason}"
         yield Attention(
             "warning", f"set aside {row.reason}", text, "Mend the cause and run `gateway bill` again"
         )
+    if more := sum(row.sites for row in reasons[_REASONS_SHOWN:]):
+        yield Attention(
+            "warning", "set aside", f"{more} more sites are set aside", "See `gateway bill --dry-run`"
+        )
+    for file in books.files(db, state="rejected"):
+        text = f"{file.retailer_id} rejected {file.name}: {file.reason}"
+        yield Attention(
+            "warning", f"bill file {file.number}", text, f"`gateway bill resend {file.invoice_number}`"
+        )
+    for dispute in books.find_disputes(db, settled_on=None):
+        text = f"{dispute.retailer_id} disputes invoice {dispute.invoice_number}: {dispute.reason}"
+        yield Attention(
+            "notice", f"dispute {dispute.id}", text, f"End it with `gateway dispute settle {dispute.id}`"
+        )
+    for retailer in retailers.every(db):
+        ages = ledger.aging(db, retailer.id, ledger.today(instance, db))
+        overdue = sum(ages[age] for age in ledger.AGES if age != "current")
+        if overdue and retailer.id != instance.settings.default_supplier:
+            remedy = "Enter any payments, then run `gateway ledger late`"
+            yield Attention(
+                "warning", f"overdue {retailer.id}", f"{retailer.id} is ${overdue:,} overdue", remedy
+            )
 
 
-CAPABILITY = Capability(attention=[_set_aside], audits={"invoices equal their bills": discrepancies})
+def _sum_of(lines: str) -> int:
+    return sum(as_integer(Decimal(line.amount)) for line in load_lines(lines))
+
+
+def _books(instance: Instance, db: Connection) -> Iterator[str]:
+    yield from (f"site {site_id} has a day billed twice" for site_id in bills.billed_twice(db))
+    yield from (f"cancel {bill_id} does not negate its bill" for bill_id in bills.uneven_cancels(db))
+    invoices = bills.every_invoice(db)
+    if len(invoices) != counters.get(db, "invoice"):
+        yield "an invoice is missing"
+    for invoice in invoices:
+        totals = Totals()
+        for bill in chain.from_iterable(bills.of_invoice(db, invoice.number)):
+            totals.add(bill.subtotal)
+            if _sum_of(bill.lines) != bill.subtotal:
+                yield f"the lines of bill {bill.id} do not add up to it"
+        for charge in bills.charges_of(db, invoice.number):
+            totals.add(charge.amount, charge.taxable)
+            if _sum_of(charge.line) != charge.amount:
+                yield f"one-time charge {charge.id} differs from its line"
+        if (totals.subtotal, totals.subtotal + sum(json.loads(invoice.taxes).values())) != (
+            invoice.subtotal,
+            invoice.total,
+        ):
+            yield f"invoice {invoice.number} differs from its bills"
+    posted = {(e.retailer_id, e.reference, e.amount) for e in books.entries(db, kind="invoice")}
+    for _, number, _ in posted ^ {(i.retailer_id, str(i.number), i.total) for i in invoices}:
+        yield f"invoice {number} differs from the ledger"
+    if counters.get(db, books.CONTROL_TOTAL) != sum(entry.amount for entry in books.entries(db)):
+        yield "the ledger differs from its control total"
+
+
+CAPABILITY = Capability(
+    handlers=HANDLERS,
+    jobs={"bill cycles": cycles.run_due, "rejected bill files": replace_rejected},
+    attention=[_attention],
+    audits={"bills, invoices and the ledger agree": _books},
+)

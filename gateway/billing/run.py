@@ -1,25 +1,16 @@
 """The bill run: rates what is read and unbilled, in steps that each commit, then issues the invoices."""
 
-import json
-from collections import Counter
-from collections.abc import Sequence
+import zlib
+from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date
 
-from gateway.billing.invoices import Invoice, issue_invoices, totals
-from gateway.billing.periods import Period, Site, unbilled_periods
-from gateway.facts import dump_facts
+from gateway.billing.invoices import Invoice, Totals, issue_invoices, replace_rejected
+from gateway.billing.site_bills import SiteBiller
 from gateway.importing import Progress, no_progress
 from gateway.instance import Instance
 from gateway.market_time import DAY
-from gateway.store import bills, reads, sites, unbilled
-from gateway.store.bills import Bill
-from gateway.store.database import Connection, Row
-from rating import engine
-from rating.engine import Rater
-from rating.errors import RatingError
-from rating.money import as_integer, plain
-from rating.periods import add_months
+from gateway.store import bills, counters, sites, unbilled
 
 _SITES_A_STEP = 1_000
 
@@ -27,83 +18,67 @@ _SITES_A_STEP = 1_000
 @dataclass
 class Run:
     bills: int = 0
+    cancels: int = 0
     invoices: list[Invoice] = field(default_factory=list)
     set_aside: dict[str, str] = field(default_factory=dict)
 
 
 def bill(
-    instance: Instance, through: date, actor: str, *, dry_run: bool = False, progress: Progress = no_progress
+    instance: Instance,
+    through: date,
+    actor: str,
+    *,
+    dry_run: bool = False,
+    cycle: str | None = None,
+    progress: Progress = no_progress,
 ) -> Run:
-    rater, run = Rater(instance.tariff), Run()
+    """Several runs may go at once: on PostgreSQL they share the sites between them."""
+    _notice_tariff_change(instance)
     with instance.database.read() as db:
-        end = min(through, instance.calendar.day_of(instance.now(db))) + DAY
-        queued = unbilled.count(db)
-    subtotals: Counter[str] = Counter()
+        today, queued = instance.calendar.day_of(instance.now(db)), unbilled.count(db)
+    biller, run = SiteBiller(instance, min(through, today) + DAY, today), Run()
+    foreseen: dict[str, Totals] = defaultdict(Totals)
     last_site, done = "", 0
     while True:
-        with instance.database.read() if dry_run else instance.database.write() as db:
-            page = unbilled.page(db, last_site, instance.calendar.start_of(end), _SITES_A_STEP)
+        with instance.database.read() if dry_run else instance.database.write(shared=True) as db:
+            page = unbilled.page(db, last_site, _SITES_A_STEP, cycle, take=not dry_run)
             if not page:
                 break
-            rated, remaining = _rate_page(instance, db, rater, page, end)
+            outcomes = list(biller.page(db, page))
+            rated = [item for outcome in outcomes for item in outcome.bills]
             if not dry_run:
                 bills.add(db, rated)
-                unbilled.settle(db, [row.site_id for row in page], remaining)
-        for item in rated:
-            subtotals[item.retailer_id] += item.subtotal
-        run.bills += len(rated)
-        run.set_aside |= {site_id: reason for site_id, _, reason in remaining if reason}
+                unbilled.settle(db, [outcome[:3] for outcome in outcomes])
+        for item in rated if dry_run else ():
+            foreseen[item.retailer_id].add(item.subtotal)
+        cancels = sum(item.cancels is not None for item in rated)
+        run.bills, run.cancels = run.bills + len(rated) - cancels, run.cancels + cancels
+        run.set_aside |= {outcome.site_id: outcome.set_aside for outcome in outcomes if outcome.set_aside}
         last_site, done = page[-1].site_id, done + len(page)
         progress(done, queued)
     if dry_run:
-        run.invoices = [totals(rater, retailer_id, cents) for retailer_id, cents in sorted(subtotals.items())]
+        run.invoices = _foresee(instance, foreseen, through)
     else:
-        run.invoices = issue_invoices(instance, rater, actor)
+        run.invoices = issue_invoices(instance, through, actor)
+        replace_rejected(instance)
     return run
 
 
-def _rate_page(
-    instance: Instance, db: Connection, rater: Rater, page: Sequence[Row], end: date
-) -> tuple[list[Bill], list[tuple[str, int, str | None]]]:
-    calendar, tariff = instance.calendar, instance.tariff
-    site_ids = [row.site_id for row in page]
-    earliest = calendar.day_of(min(row.from_at for row in page))
-    service, states = sites.service_of(db, site_ids), sites.states_of(db, site_ids)
-    held = reads.overlapping(db, site_ids, calendar.start_of(add_months(earliest, -12)))
-    billed = bills.periods(db, site_ids, earliest)
-    rated: list[Bill] = []
-    remaining: list[tuple[str, int, str | None]] = []
-    for site_id, from_at, _ in page:
-        site = Site(
-            site_id, service[site_id], states[site_id], held.get(site_id, []), billed.get(site_id, [])
-        )
-        try:
-            periods = unbilled_periods(calendar, tariff, site, calendar.day_of(from_at), end)
-            rated += [_rate(rater, site_id, period) for period in periods]
-        except RatingError as error:
-            remaining.append((site_id, from_at, str(error)))
-            continue
-        until = calendar.start_of(end)
-        later = [read.start_at for read in site.reads if read.end_at > until]
-        if later or not tariff.rates[site.states[-1].rate].metered:
-            remaining.append((site_id, min(later[0], until) if later else until, None))
-    return rated, remaining
+def _foresee(instance: Instance, foreseen: dict[str, Totals], through: date) -> list[Invoice]:
+    with instance.database.read() as db:
+        for page in bills.of_invoice(db, None):
+            for item in page:
+                foreseen[item.retailer_id].add(item.subtotal)
+        for charge in bills.charges_of(db, None):
+            if charge.day <= through:
+                foreseen[charge.retailer_id].add(charge.amount, charge.taxable)
+    return [totals.invoice(instance, retailer_id) for retailer_id, totals in sorted(foreseen.items())]
 
 
-def _rate(rater: Rater, site_id: str, period: Period) -> Bill:
-    retailer_id, start, end, rate, usage, estimated, facts = period
-    rated = rater.rate(rate, engine.Period(start, end, usage, facts))
-    lines = json.dumps([line.as_json() for line in rated.lines], separators=(",", ":"))
-    used = None if usage is None else plain(usage)
-    return Bill(
-        site_id,
-        retailer_id,
-        start,
-        end,
-        rate,
-        used,
-        estimated,
-        dump_facts(facts),
-        lines,
-        as_integer(rated.subtotal),
-    )
+def _notice_tariff_change(instance: Instance) -> None:
+    """An edited tariff may have changed a price after the fact, so every bill is checked again."""
+    digest = zlib.crc32(instance.tariff.model_dump_json().encode())
+    with instance.database.write() as db:
+        if counters.get(db, "tariff digest") != digest:
+            unbilled.revisit_billed(db, sites.ALWAYS, instance.calendar.start_of(sites.ALWAYS))
+            counters.put(db, "tariff digest", digest)

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from datetime import date
+from decimal import Decimal
 from pathlib import Path
 from typing import Annotated
 
@@ -91,3 +92,28 @@ def progress_bar(label: str) -> Iterator[Progress]:
     with Bar(console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def number_option(help: str) -> object:
+    return typer.Option(parser=parse_number, metavar="N", help=help)
+
+
+def parse_number(text: str) -> Decimal:
+    try:
+        return Spelling().number(str(text).strip())
+    except BadValue as error:
+        raise typer.BadParameter(str(error)) from None
+
+
+def report(as_json: bool, text: str, /, **values: object) -> None:
+    if as_json:
+        print_json(values)
+    else:
+        say(text)
+
+
+def print_rows(columns: Sequence[str], rows: Iterable[Sequence[object]], as_json: bool) -> None:
+    if as_json:
+        print_json([dict(zip(columns, row, strict=True)) for row in rows])
+    else:
+        print_table(columns, rows)

@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from gateway.business_days import business_days
+from gateway.charges import raise_charge
 from gateway.errors import Refused
 from gateway.instance import Instance
 from gateway.market.catalogue import rate_on
@@ -15,6 +16,7 @@ from gateway.market.service import retailer_on
 from gateway.store import field_orders
 from gateway.store.database import Connection, Row
 from gateway.store.field_orders import DONE, ENERGIZE
+from rating.errors import RatingError
 
 
 class Visit(NamedTuple):
@@ -80,6 +82,9 @@ def charge(
     rule = fee_rule(order_terms(instance).fees, visit)
     payer = order.retailer_id or retailer_on(premises.service, day)
     if rule and rule.fee:
-        field_orders.update(db, order.id, unpriced_fee=rule.fee, payer=payer)
+        try:
+            raise_charge(instance, db, payer, order.site_id, rule.fee, day, f"order {order.id}", amount)
+        except RatingError:
+            field_orders.update(db, order.id, unpriced_fee=rule.fee, payer=payer)
     elif amount is not None:
         raise Refused("the terms have no fee for this work")

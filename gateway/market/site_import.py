@@ -96,7 +96,7 @@ class _SiteImport:
 
     def _add(self, batch: list[tuple[int, dict[str, Any]]]) -> None:
         instance, db = self._instance, self._db
-        catalogue, service, states, unmetered = [], [], [], []
+        catalogue, service, states, queued = [], [], [], []
         for line, row in batch:
             site_id, since = row["site_id"], row.get("since", sites.ALWAYS)
             if not site_id.startswith(instance.id):
@@ -111,12 +111,11 @@ class _SiteImport:
             states.append(
                 (site_id, sites.ALWAYS, row["rate"], row.get("energized", True), dump_facts(self._facts(row)))
             )
-            if not instance.tariff.rates[row["rate"]].metered or not row.get("energized", True):
-                unmetered.append((site_id, instance.calendar.start_of(row.get("since", self._today))))
+            queued.append((site_id, instance.calendar.start_of(row.get("since", self._today))))
         sites.add(db, catalogue)
         sites.add_service(db, service)
         sites.add_states(db, states)
-        unbilled.revisit(db, unmetered)
+        unbilled.revisit(db, queued)
         self.report.added += len(batch)
 
     def _update_details(self, row: dict[str, Any], site: Row) -> bool:

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from gateway.store import bulk
 from gateway.store.database import Connection, Row
-from gateway.store.tables.billing import bills, invoices
+from gateway.store.tables.billing import bills, invoices, one_time_charges
 
 
 class Bill(NamedTuple):
@@ -24,6 +24,13 @@ class Bill(NamedTuple):
     facts: str
     lines: str
     subtotal: int
+    cancels: int | None = None
+    replaces: int | None = None
+
+
+_cancel = bills.alias("cancel")
+_standing = (bills.c.cancels.is_(None), ~sa.exists().where(_cancel.c.cancels == bills.c.id))
+_rows = sa.select(*(bills.c[name] for name in (*Bill._fields, "id")))
 
 
 def add(db: Connection, rows: Iterable[Bill]) -> None:
@@ -31,27 +38,59 @@ def add(db: Connection, rows: Iterable[Bill]) -> None:
 
 
 def periods(db: Connection, site_ids: Collection[str], after: date) -> dict[str, list[Row]]:
-    """Each site's billed periods that end after a day, in order."""
-    query = sa.select(bills.c.site_id, bills.c.start, bills.c.end).where(
-        bulk.among(db, bills.c.site_id, site_ids), bills.c.end > after
-    )
+    """Each site's standing bills that end after a day, in order: `Bill`'s fields and `id`."""
+    query = _rows.where(bulk.among(db, bills.c.site_id, site_ids), bills.c.end > after, *_standing)
     return bulk.grouped(db, query.order_by(bills.c.site_id, bills.c.end))
 
 
-def retailers_to_invoice(db: Connection) -> list[str]:
-    query = sa.select(bills.c.retailer_id).where(bills.c.invoice_number.is_(None)).distinct()
-    return sorted(db.scalars(query))
+def standing(db: Connection, first: date, end: date) -> Iterator[Row]:
+    query = _rows.where(bills.c.start >= first, bills.c.end <= end, *_standing).order_by(
+        bills.c.site_id, bills.c.end
+    )
+    yield from db.execute(query.execution_options(yield_per=2000))
 
 
-def claim(db: Connection, retailer_id: str, invoice_number: int) -> None:
-    waiting = (bills.c.invoice_number.is_(None), bills.c.retailer_id == retailer_id)
-    db.execute(bills.update().where(*waiting).values(invoice_number=invoice_number))
+def retailers_to_invoice(db: Connection, through: date) -> list[str]:
+    billed = sa.select(bills.c.retailer_id).where(bills.c.invoice_number.is_(None))
+    return sorted(
+        db.scalars(sa.union(billed, sa.select(one_time_charges.c.retailer_id).where(*_due(through))))
+    )
 
 
-def of_invoice(db: Connection, invoice_number: int) -> Iterator[Sequence[Row]]:
-    query = bills.select().where(bills.c.invoice_number == invoice_number)
+def claim(db: Connection, retailer_id: str, invoice_number: int, through: date) -> None:
+    for table, waiting in ((bills, [bills.c.invoice_number.is_(None)]), (one_time_charges, _due(through))):
+        mine = table.update().where(table.c.retailer_id == retailer_id, *waiting)
+        db.execute(mine.values(invoice_number=invoice_number))
+
+
+def of_invoice(
+    db: Connection, invoice_number: int | None, site_id: str | None = None
+) -> Iterator[Sequence[Row]]:
+    """Pages of an invoice's bills, by site; with None, of those not yet invoiced."""
+    query = _rows.where(
+        bills.c.invoice_number == invoice_number, *([bills.c.site_id == site_id] if site_id else [])
+    )
     ordered = query.order_by(bills.c.retailer_id, bills.c.site_id, bills.c.id)
     yield from db.execute(ordered.execution_options(yield_per=2000)).partitions()
+
+
+def add_charge(db: Connection, **values: object) -> bool:
+    """False if its source has already raised one."""
+    statement = bulk.upsert(db, one_time_charges).values(**values).on_conflict_do_nothing()
+    return db.scalar(statement.returning(one_time_charges.c.id)) is not None
+
+
+def charges_of(db: Connection, invoice_number: int | None) -> Sequence[Row]:
+    query = one_time_charges.select().where(one_time_charges.c.invoice_number == invoice_number)
+    return db.execute(query.order_by(one_time_charges.c.id)).all()
+
+
+def _due(through: date) -> list[sa.ColumnElement[bool]]:
+    return [one_time_charges.c.invoice_number.is_(None), one_time_charges.c.day <= through]
+
+
+def get_invoice(db: Connection, number: int) -> Row:
+    return db.execute(invoices.select().where(invoices.c.number == number)).first()
 
 
 def add_invoice(db: Connection, **values: object) -> None:
@@ -64,5 +103,10 @@ def every_invoice(db: Connection) -> Sequence[Row]:
 
 def billed_twice(db: Connection) -> Iterator[str]:
     before = sa.func.lag(bills.c.end).over(partition_by=bills.c.site_id, order_by=bills.c.end)
-    ordered = sa.select(bills.c.site_id, bills.c.start, before.label("before")).subquery()
+    ordered = sa.select(bills.c.site_id, bills.c.start, before.label("before")).where(*_standing).subquery()
     yield from db.scalars(sa.select(ordered.c.site_id).where(ordered.c.start < ordered.c.before).distinct())
+
+
+def uneven_cancels(db: Connection) -> Iterator[int]:
+    paired = sa.select(_cancel.c.id).join_from(_cancel, bills, _cancel.c.cancels == bills.c.id)
+    yield from db.scalars(paired.where(_cancel.c.subtotal + bills.c.subtotal != 0))

@@ -1,6 +1,6 @@
 """Meter reads."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
@@ -61,3 +61,11 @@ def overlaps(db: Connection) -> Iterator[str]:
     yield from db.scalars(
         sa.select(ordered.c.site_id).where(ordered.c.start_at < ordered.c.before).distinct()
     )
+
+
+def ever_held(db: Connection, site_id: str, start_at: int, end_at: int) -> Sequence[Row]:
+    """A site's reads that touch the period, those since replaced included."""
+    query = reads.select().where(
+        reads.c.site_id == site_id, reads.c.end_at > start_at, reads.c.start_at < end_at
+    )
+    return db.execute(query.order_by(reads.c.end_at, reads.c.id)).all()

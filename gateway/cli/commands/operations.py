@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, print_json, progress_bar, say
+from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, progress_bar, report
 from gateway.errors import Refused
 from gateway.instance import Instance
 from gateway.operations import backup as backups
@@ -16,19 +16,12 @@ from gateway.oversight.audit import findings
 app = typer.Typer()
 
 
-def _report(as_json: bool, text: str, **values: object) -> None:
-    if as_json:
-        print_json(values)
-    else:
-        say(text)
-
-
 @app.command(epilog="Example: gateway backup gateway-2025-02-01.zip")
 def backup(file: Path, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """Write the whole instance to one file. The daemon may be running."""
     with progress_bar("Backing up") as progress:
         rows = backups.back_up(Instance.open(home), file, actor(), progress)
-    _report(as_json, f"Wrote {file}. It holds private keys and customers' details.", file=file, rows=rows)
+    report(as_json, f"Wrote {file}. It holds private keys and customers' details.", file=file, rows=rows)
 
 
 @app.command(epilog="Example: gateway restore gateway-2025-02-01.zip --home restored")
@@ -43,7 +36,7 @@ def restore(
         instance = backups.restore(file, home, database, actor(), progress)
     if found := findings(instance):
         raise Refused("\n".join([f"restored to {home}, but its audit fails:", *found]))
-    _report(as_json, f"Restored to {instance.home}; its audit passes.", home=instance.home)
+    report(as_json, f"Restored to {instance.home}; its audit passes.", home=instance.home)
 
 
 @app.command(epilog="Example: gateway move --database postgresql://gateway@localhost/gateway")
@@ -55,7 +48,7 @@ def move(
     """Move a SQLite instance to PostgreSQL. Stop the daemon first."""
     with progress_bar("Moving") as progress:
         rows = moves.move(Instance.open(home), database, actor(), progress)
-    _report(as_json, f"Moved {rows:,} rows. The instance now uses PostgreSQL.", rows=rows)
+    report(as_json, f"Moved {rows:,} rows. The instance now uses PostgreSQL.", rows=rows)
 
 
 @app.command(epilog="Example: gateway prune --keep-years 7 --dry-run")
@@ -68,4 +61,4 @@ def prune(
     """Drop the bytes of old, collected files. Bills, invoices and every record stay."""
     done = retention.prune(Instance.open(home), keep_years, actor(), dry_run=dry_run)
     text = f"{'Would prune' if dry_run else 'Pruned'} {done.files:,} files, {done.bytes:,} bytes."
-    _report(as_json, text, dry_run=dry_run, **done._asdict())
+    report(as_json, text, dry_run=dry_run, **done._asdict())

@@ -1,4 +1,4 @@
-"""Bills and invoices."""
+"""Bills, invoices and the ledger."""
 
 import sqlalchemy as sa
 
@@ -41,6 +41,92 @@ bills = sa.Table(
     required("lines", sa.Text),
     required("subtotal", Big),
     sa.Column("invoice_number", Big),
+    # A bill is never edited. A cancel repeats it negated, and a rebill names the bill it replaces.
+    sa.Column("cancels", Big, index=True),
+    sa.Column("replaces", Big),
     sa.Index(None, "site_id", "end"),
     sa.Index(None, "invoice_number", "retailer_id", "site_id"),
+)
+
+one_time_charges = sa.Table(
+    "one_time_charges",
+    metadata,
+    sa.Column("id", Big, primary_key=True),
+    required("source", sa.Text),
+    required("retailer_id", sa.Text, sa.ForeignKey("retailers.id")),
+    required("site_id", sa.Text),
+    required("day", sa.Date),
+    required("line", sa.Text),
+    required("amount", Big),
+    required("taxable", sa.Boolean),
+    sa.Column("invoice_number", Big, index=True),
+    sa.UniqueConstraint("source"),
+)
+
+bill_files = sa.Table(
+    "bill_files",
+    metadata,
+    sa.Column("number", Big, primary_key=True, autoincrement=False),
+    required("invoice_number", Big),
+    required("retailer_id", sa.Text),
+    required("name", sa.Text),
+    required("records", Big),
+    required("state", sa.Text),
+    required("reason", sa.Text),
+)
+
+disputes = sa.Table(
+    "disputes",
+    metadata,
+    sa.Column("id", Big, primary_key=True),
+    required("retailer_id", sa.Text),
+    required("invoice_number", Big),
+    required("record_id", sa.Text),
+    required("reason", sa.Text),
+    required("opened_on", sa.Date),
+    sa.Column("settled_on", sa.Date),
+    sa.Column("outcome", sa.Text),
+)
+
+# What a retailer owes is positive.
+ledger = sa.Table(
+    "ledger",
+    metadata,
+    sa.Column("id", Big, primary_key=True),
+    required("retailer_id", sa.Text, sa.ForeignKey("retailers.id")),
+    required("day", sa.Date),
+    required("kind", sa.Text),
+    required("reference", sa.Text),
+    required("amount", Big),
+    required("due_on", sa.Date),
+    sa.UniqueConstraint("retailer_id", "kind", "reference"),
+)
+
+# Usage that an operator has confirmed, however implausible, in periods that end by `end`.
+released = sa.Table(
+    "released", metadata, sa.Column("site_id", sa.Text, primary_key=True), required("end", sa.Date)
+)
+
+cycles = sa.Table(
+    "cycles",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    required("day", Big),
+    required("next_run", sa.Date),
+)
+
+cycle_sites = sa.Table(
+    "cycle_sites",
+    metadata,
+    sa.Column("site_id", sa.Text, primary_key=True),
+    required("cycle", sa.Text, sa.ForeignKey("cycles.name")),
+)
+
+prices = sa.Table(
+    "prices",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("start", sa.Date, primary_key=True),
+    required("end", sa.Date),
+    required("price", sa.Text),
 )

@@ -1,0 +1,100 @@
+"""An operator's part in a site's bills: fees, confirming usage, unauthorized use and meter errors."""
+
+from datetime import date
+from decimal import Decimal
+
+from gateway.billing.ledger import account, today
+from gateway.billing.terms import billing_terms
+from gateway.charges import raise_charge
+from gateway.errors import Refused
+from gateway.instance import Instance
+from gateway.market.catalogue import listed_site
+from gateway.market_time import DAY
+from gateway.meter.read_import import ReadImport
+from gateway.meter.shares import share
+from gateway.store import audit_log, counters, reads, sites, unbilled
+from gateway.store.reads import Read
+from rating.engine import Line
+from rating.money import plain
+from rating.periods import add_months
+
+
+def add_charge(
+    instance: Instance,
+    code: str,
+    retailer_id: str,
+    site: str,
+    amount: Decimal | None,
+    quantity: Decimal,
+    actor: str,
+) -> Line:
+    """A site's charge goes to its retailer of record unless one is named."""
+    with instance.database.write() as db:
+        day, site_id = (
+            instance.calendar.day_of(instance.now(db)),
+            listed_site(instance, db, site) if site else "",
+        )
+        served = sites.in_force(sites.service_of(db, [site_id])[site_id], day) if site_id else None
+        if not retailer_id and not served:
+            raise Refused("give --retailer, or a --site that is being served")
+        retailer_id = retailer_id or served.retailer_id  # type: ignore[union-attr]
+        account(db, retailer_id)
+        source = f"operator {counters.take(db, 'operator charge')[0]}"
+        line = raise_charge(instance, db, retailer_id, site_id, code, day, source, amount, quantity)
+        assert line
+        audit_log.record(
+            db, instance.now(db), actor, "charge added", retailer_id, fee=code, amount=line.amount
+        )
+    return line
+
+
+def release(instance: Instance, site: str, actor: str) -> None:
+    """Confirm the usage read so far, however implausible."""
+    with instance.database.write() as db:
+        site_id = listed_site(instance, db, site)
+        unbilled.release(db, site_id, today(instance, db) + DAY)
+        audit_log.record(db, instance.now(db), actor, "usage confirmed", site_id)
+
+
+def adjust_usage(
+    instance: Instance,
+    site: str,
+    first: date | None,
+    last: date,
+    actor: str,
+    *,
+    unauthorized: Decimal | None = None,
+    meter_error: Decimal | None = None,
+) -> int:
+    """Replace the reads of these days with estimates, and return how many. The next run rebills them.
+
+    `unauthorized` usage is spread over the days. A `meter_error` of 4 means the meter ran 4% fast.
+    """
+    calendar = instance.calendar
+    if first is None and unauthorized is not None:
+        raise Refused("unauthorized use needs --from")
+    first = first or add_months(last + DAY, -billing_terms(instance).meter_error_months)
+    start_at, end_at = calendar.start_of(first), calendar.start_of(last + DAY)
+    with instance.database.write() as db:
+        site_id = listed_site(instance, db, site)
+        held = reads.overlapping(db, [site_id], start_at, end_at).get(site_id, [])
+        covered = sum(min(read.end_at, end_at) - max(read.start_at, start_at) for read in held)
+        if not held or (unauthorized is not None and covered != end_at - start_at):
+            raise Refused(
+                f"site {site_id} is not read from {first} to {last}; import reads or estimates first"
+            )
+        extra = Read(site_id, start_at, end_at, str(unauthorized or 0), True, "")
+        corrected = []
+        for read in held:
+            measured = share(calendar, read, start_at, end_at)
+            error = (measured - measured / (1 + (meter_error or Decimal(0)) / 100)).quantize(
+                Decimal("0.000001")
+            )
+            usage = Decimal(read.usage) - error + share(calendar, extra, read.start_at, read.end_at)
+            corrected.append((0, Read(*read[:6])._replace(usage=plain(usage), estimated=True)))
+        work = ReadImport(instance, db, [])
+        work.store(corrected)
+        work.finish(actor)
+        detail = {"first": first, "last": last, "unauthorized": unauthorized, "meter_error": meter_error}
+        audit_log.record(db, instance.now(db), actor, "usage adjusted", site_id, **detail)
+    return len(corrected)

@@ -1,0 +1,91 @@
+"""Bill cycles: groups of sites that the daemon bills on a day of each month."""
+
+import io
+import re
+from datetime import date
+from pathlib import Path
+
+from gateway.billing.ledger import today
+from gateway.billing.run import bill
+from gateway.business_days import business_days
+from gateway.errors import Refused
+from gateway.exchange.outbox import Outbox
+from gateway.importing import ImportRefused
+from gateway.instance import Instance
+from gateway.market.catalogue import read_site_id, why_not_listed
+from gateway.market_time import DAY
+from gateway.store import audit_log, books, retailers, sites
+from gateway.store.database import Connection
+from rating.periods import add_months
+from transactions.errors import BadValue
+from transactions.export import write_csv
+from transactions.table import Table
+
+COLUMNS = ("cycle", "runs_on", "bills_through")
+
+
+def set_cycle(instance: Instance, name: str, day: int, site_file: Path | None, actor: str) -> date:
+    """Returns the day of its next run."""
+    if not re.fullmatch(r"[A-Za-z0-9-]{1,20}", name):
+        raise Refused("a cycle's name is up to 20 letters, digits and hyphens")
+    with instance.database.write() as db:
+        nominal = _next(day, today(instance, db))
+        books.put_cycle(db, name, day, nominal)
+        if site_file:
+            books.join_cycle(db, name, _listed_sites(instance, db, site_file))
+        audit_log.record(db, instance.now(db), actor, "cycle set", name, day=day)
+    return business_days(instance).on_or_after(nominal)
+
+
+def calendar(instance: Instance, db: Connection, months: int) -> list[tuple[str, date, date]]:
+    """A run falls on the first business day from its cycle's day, and bills up to the day before that."""
+    days = [
+        (cycle.name, add_months(cycle.next_run, n)) for cycle in books.every_cycle(db) for n in range(months)
+    ]
+    return sorted(
+        ((name, business_days(instance).on_or_after(day), day - DAY) for name, day in days),
+        key=lambda r: r[1],
+    )
+
+
+def publish(instance: Instance, months: int) -> list[str]:
+    with instance.database.write() as db:
+        text, outbox = io.StringIO(newline=""), Outbox(instance, db, "bill calendar", instance.now(db))
+        write_csv(text, COLUMNS, calendar(instance, db, months))
+        return [
+            outbox.document(r.id, "CALENDAR", "csv", [text.getvalue().encode()]) for r in retailers.every(db)
+        ]
+
+
+def run_due(instance: Instance) -> None:
+    """After downtime, one run catches up. A run that was cut short is still due, and resumes."""
+    with instance.database.read() as db:
+        cycles, day = books.every_cycle(db), today(instance, db)
+    for cycle in cycles:
+        nominal = cycle.next_run
+        while nominal <= day and business_days(instance).on_or_after(nominal) <= day:
+            nominal = add_months(nominal, 1)
+        if nominal != cycle.next_run:
+            bill(instance, add_months(nominal, -1) - DAY, f"cycle {cycle.name}", cycle=cycle.name)
+            with instance.database.write() as db:
+                if cycle in books.every_cycle(db):
+                    books.put_cycle(db, cycle.name, cycle.day, nominal)
+
+
+def _next(day: int, after: date) -> date:
+    return add_months(after.replace(day=day), int(after.day >= day))
+
+
+def _listed_sites(instance: Instance, db: Connection, path: Path) -> set[str]:
+    table, lines = Table(path, ("site_id",)), {}
+    for line, cells in table.rows():
+        try:
+            lines[read_site_id(instance, cells[table.columns["site_id"]])] = line
+        except BadValue as error:
+            table.problems.append((line, str(error)))
+    unknown = lines.keys() - sites.get_many(db, lines).keys()
+    if problems := table.problems + [
+        (lines[site], why_not_listed(instance.profile, site)) for site in unknown
+    ]:
+        raise ImportRefused(problems)
+    return set(lines)

@@ -1,0 +1,159 @@
+"""Ways to question a bill: explain it, re-rate its file, or price its usage another way."""
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal, InvalidOperation
+from itertools import chain
+from typing import IO, Any
+
+from gateway import prices
+from gateway.billing.basis import period_of
+from gateway.billing.bill_file import fact_text
+from gateway.charges import load_lines
+from gateway.configuration import Configuration
+from gateway.errors import Refused
+from gateway.facts import load_facts
+from gateway.instance import Instance
+from gateway.market_time import DAY
+from gateway.store import bills, reads
+from gateway.store.database import Connection
+from rating.engine import Rater
+from rating.errors import RatingError
+from rating.money import from_integer, to_cents
+from rating.tariff import FactValue, Price, Tariff
+from transactions.profile import Profile
+from transactions.reader import Reader
+from transactions.records import Fault, Record
+
+
+def explain(instance: Instance, db: Connection, number: int, site_id: str | None) -> Iterator[dict[str, Any]]:
+    """Each bill and charge of an invoice, with its lines, its facts and the reads behind it."""
+    if bills.get_invoice(db, number) is None:
+        raise Refused(f"there is no invoice {number}")
+    calendar = instance.calendar
+    for bill in chain.from_iterable(bills.of_invoice(db, number, site_id)):
+        held = reads.ever_held(db, bill.site_id, calendar.start_of(bill.start), calendar.start_of(bill.end))
+        yield {
+            **{
+                name: getattr(bill, name)
+                for name in ("id", "site_id", "rate", "usage", "cancels", "replaces")
+            },
+            "first_day": bill.start,
+            "last_day": bill.end - DAY,
+            "subtotal": from_integer(bill.subtotal),
+            "facts": {name: fact_text(value) for name, value in load_facts(bill.facts).items()},
+            "reads": [
+                f"{read.usage} {instance.tariff.unit}{' estimated' * read.estimated} from {calendar.show(read.start_at)} "
+                f"to {calendar.show(read.end_at)}, import {read.import_number}"
+                + (f", replaced by import {read.cancelled_by_import}" if read.cancelled_by_import else "")
+                for read in held
+            ],
+            "lines": [line._asdict() for line in load_lines(bill.lines)],
+        }
+    for charge in bills.charges_of(db, number):
+        if site_id in (None, charge.site_id):
+            lines = [line._asdict() for line in load_lines(charge.line)]
+            yield {
+                "site_id": charge.site_id,
+                "source": charge.source,
+                "subtotal": from_integer(charge.amount),
+                "lines": lines,
+            }
+
+
+def compare(
+    instance: Instance,
+    db: Connection,
+    first: date,
+    end: date,
+    tariff: Tariff,
+    rate: str | None,
+    site_id: str | None,
+) -> Iterator[dict[str, Any]]:
+    """Each standing bill of the period, beside what it would have been."""
+    rater = Rater(tariff, prices.supplied(db))
+    for bill in bills.standing(db, first, end):
+        if site_id in (None, bill.site_id):
+            row: dict[str, Any] = {
+                "site_id": bill.site_id,
+                "first_day": bill.start,
+                "billed": from_integer(bill.subtotal),
+            }
+            period = period_of(
+                bill.start, bill.end, bill.usage and Decimal(bill.usage), load_facts(bill.facts)
+            )
+            try:
+                proposed = rater.rate(rate or bill.rate, period).subtotal
+                yield row | {"proposed": proposed, "change": proposed - row["billed"], "error": None}
+            except RatingError as error:
+                yield row | {"proposed": None, "change": None, "error": str(error)}
+
+
+class FileCheck:
+    """Re-rates a TBF from its own determinants. Prices that the tariff leaves open are taken from the file."""
+
+    def __init__(self, config: Configuration, profile: Profile, stream: IO[bytes]) -> None:
+        self._config, self._reader = config, Reader(profile, profile.layout("TBF"), stream)
+        self._rater: Rater | None = None
+        self.periods = 0
+
+    def differences(self) -> Iterator[str]:
+        group: list[Record] = []
+        for record in chain.from_iterable(self._reader.batches()):
+            if isinstance(record, Fault):
+                yield f"line {record.line}: {record.field} {record.detail}"
+                continue
+            if record.type in ("DU", "DD", "DM", "CH"):
+                group += [record] if group else []
+                continue
+            if group and self._rater:
+                yield from self._period(self._rater, group[0], group[1:])
+            group = [record] if record.type == "TH" else []
+            if record.type == "FH":
+                self._rater = Rater(self._config.tariff(record.tariff))
+            elif record.type == "OC" and to_cents(record.quantity * record.price) != record.amount:
+                yield f"line {record.line}: {record.quantity} at {record.price} is not {record.amount}"
+
+    def _period(self, rater: Rater, head: Record, records: list[Record]) -> Iterator[str]:
+        self.periods += 1
+        charges = [record for record in records if record.type == "CH"]
+        where = f"site {head.site_id}, {head.first_day} to {head.last_day}"
+        if head.cancels:
+            # The original may have had prices since corrected, so a cancel is not rated again.
+            return
+        facts = {r.determinant: _fact(r.value) for r in records if r.type in ("DD", "DM")}
+        usage = next((record.usage for record in records if record.type == "DU"), None)
+        try:
+            period = period_of(head.first_day, head.last_day + DAY, usage, facts)
+            lines = _with_prices(rater, head, charges).rate(head.rate, period).lines
+        except (ValueError, KeyError, InvalidOperation) as error:
+            yield f"line {head.line}: {where}: cannot be rated: {error}"
+            return
+        expected = {(line.charge, line.start): line.amount for line in lines}
+        for charge in charges:
+            if (amount := expected.pop((charge.charge, charge.first_day), Decimal("0.00"))) != charge.amount:
+                yield f"line {charge.line}: {where}: {charge.charge} is billed {charge.amount}; the tariff gives {amount}"
+        for (code, _), amount in expected.items():
+            if amount:
+                yield f"line {head.line}: {where}: {code} is not billed; the tariff gives {amount}"
+
+
+def _with_prices(rater: Rater, head: Record, charges: list[Record]) -> Rater:
+    """A supplied price with no line in the file was zero."""
+    supplied: dict[str, list[Price]] = {}
+    for code, charge in rater.tariff.charges(head.rate).items() if head.rate in rater.tariff.rates else ():
+        stated = charge.prices and (charge.prices[-1].end or date.max) >= head.last_day
+        if charge.supplied and not stated:
+            billed = [(line.first_day, line.price / charge.times) for line in charges if line.charge == code]
+            dated = [(head.first_day, Decimal(0)), *billed]
+            supplied[charge.supplied[0]] = [
+                Price.model_validate({"from": day, "price": price}) for day, price in dated
+            ]
+    return Rater(rater.tariff, supplied) if supplied else rater
+
+
+def _fact(text: str) -> FactValue:
+    try:
+        return text == "yes" if text in ("yes", "no") else Decimal(text)
+    except InvalidOperation:
+        return text

@@ -1,0 +1,124 @@
+"""gateway tariff."""
+
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gateway.billing import review
+from gateway.cli.common import DEFAULT_HOME, AsJson, Home, day_option, print_json, print_rows, report, say
+from gateway.configuration import Configuration
+from gateway.facts import read_rate
+from gateway.instance import Instance
+from gateway.market.catalogue import listed_site
+from gateway.market_time import DAY
+from rating.errors import TariffError
+from rating.prices import charge_price, price_on
+from rating.tariff import Tariff, load_tariff
+
+app = typer.Typer(name="tariff", help="Tariffs.", epilog="Example: gateway tariff show equs")
+
+Rate = Annotated[str | None, typer.Option(help="A rate code.")]
+
+
+def _load(home: Path, name: str) -> Tariff:
+    return load_tariff(Path(name)) if name.endswith(".toml") else Configuration(home).tariff(name.lower())
+
+
+@app.command(epilog="Example: gateway tariff check proposed.toml")
+def check(
+    tariffs: Annotated[list[str] | None, typer.Argument(help="Names or files. Default: all.")] = None,
+    home: Home = DEFAULT_HOME,
+    as_json: AsJson = False,
+) -> None:
+    """Name the file and key of any mistake, gap or overlap."""
+    names, mistakes = tariffs or sorted(Configuration(home).files("tariffs")), []
+    for name in names:
+        try:
+            _load(home, name)
+        except TariffError as error:
+            mistakes.append(str(error))
+    if mistakes:
+        raise TariffError("\n".join(mistakes))
+    report(as_json, f"No mistakes in {', '.join(names)}", checked=names)
+
+
+@app.command(epilog="Example: gateway tariff show apex --on 2024-06-01 --rate 11")
+def show(
+    tariff: Annotated[str, typer.Argument(help="A name or a file.")],
+    day: Annotated[date | None, day_option("--on", "Default: today.")] = None,
+    rate: Rate = None,
+    home: Home = DEFAULT_HOME,
+    as_json: AsJson = False,
+) -> None:
+    """Print the prices and fees in force on a date."""
+    loaded, on = _load(home, tariff), day or date.today()
+    rows: list[tuple[object, ...]] = []
+    for code in [read_rate(loaded, rate)] if rate else loaded.rates:
+        for name, charge in loaded.charges(code).items():
+            price = charge_price(charge, {}, {}, on)
+            stated = (
+                price
+                if price is not None
+                else f"supplied: {charge.supplied[0]}"
+                if charge.supplied
+                else "missing"
+            )
+            rows.append(
+                (
+                    code,
+                    name,
+                    charge.kind,
+                    charge.quantity,
+                    stated,
+                    charge.section or loaded.rates[code].section,
+                )
+            )
+    for name, fee in ({} if rate else loaded.fees).items():
+        rows.append(
+            ("fee", name, "one-time", fee.unit, price_on(fee.prices, on) or "the operator's", fee.section)
+        )
+    print_rows(("rate", "charge", "kind", "quantity", "price", "section"), rows, as_json)
+
+
+@app.command(
+    epilog="Example: gateway tariff compare --from 2025-01-01 --to 2025-12-31 --tariff proposed.toml"
+)
+def compare(
+    first: Annotated[date, day_option("--from", "The first day.")],
+    last: Annotated[date, day_option("--to", "The last day.")],
+    tariff: Annotated[str | None, typer.Option(help="A name or a file. Default: the instance's.")] = None,
+    rate: Rate = None,
+    site: Annotated[str | None, typer.Option(metavar="ID", help="Only this site.")] = None,
+    home: Home = DEFAULT_HOME,
+    as_json: AsJson = False,
+) -> None:
+    """Price billed usage under another tariff or rate, by bill and in total."""
+    instance = Instance.open(home)
+    proposed = _load(home, tariff) if tariff else instance.tariff
+    with instance.database.read() as db:
+        only = listed_site(instance, db, site) if site else None
+        rows = list(
+            review.compare(
+                instance, db, first, last + DAY, proposed, rate and read_rate(proposed, rate), only
+            )
+        )
+    priced = [row for row in rows if not row["error"]]
+    totals = {
+        name: sum((row[name] for row in priced), Decimal("0.00")) for name in ("billed", "proposed", "change")
+    }
+    if as_json:
+        print_json({"bills": rows, **totals})
+        return
+    print_rows(
+        ("site_id", "first_day", "billed", "proposed", "change", "error"),
+        [list(r.values()) for r in rows],
+        False,
+    )
+    say(
+        "The {count} bills priced: {billed} billed, {proposed} proposed, {change:+}".format(
+            count=len(priced), **totals
+        )
+    )

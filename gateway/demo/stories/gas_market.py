@@ -1,0 +1,107 @@
+"""The gas market: gas days, winter protection, field work, and a fall to default supply."""
+
+from datetime import date
+from decimal import Decimal
+
+from gateway.billing.run import bill
+from gateway.demo.stage import ACTOR, Retailer, Stage
+from gateway.market import field_work, orders
+from gateway.market.field_import import import_forecasts
+from gateway.market.site_import import import_sites
+from gateway.meter.read_import import import_reads
+from gateway.prices import import_prices
+
+DISTRIBUTORS = ("apex",)
+ORDER = 10
+
+_SITES = 12
+_CUSTOMER = {
+    "customer_name": "Sample customer",
+    "customer_phone": "780-555-0100",
+    "mailing_address": "Box 1",
+    "city": "Leduc",
+    "province": "AB",
+    "postal_code": "T0T 0T0",
+}
+
+
+def play(stage: Stage) -> None:
+    stage.clock("2025-04-10T10:00")
+    aspen, birch = stage.retailer("100000001", "Aspen Energy"), stage.retailer("100000002", "Birch Gas")
+    sites = stage.site_ids(_SITES)
+    rows = [(site_id, "11", aspen.id, "2025-04-01", True) for site_id in sites]
+    import_sites(
+        stage.instance, stage.table("sites.csv", "site_id,rate,retailer_id,since,residential", rows), ACTOR
+    )
+    prices = [
+        ("rider_d", "2025-04-01", "2025-04-30", "2.50"),
+        ("rider_g", "2025-04-01", "2025-04-30", "0.315"),
+    ]
+    import_prices(stage.instance, stage.table("prices.csv", "name,start,end,price", prices), ACTOR)
+    stage.say(
+        f"April 10: imported {len(sites)} homes served by {aspen.name}, and sample prices for Riders D and G."
+    )
+    _switch(stage, aspen, birch, sites[:4])
+    _disconnect(stage, aspen, sites[4])
+    _de_enrol(stage, aspen, sites[5])
+    _bill(stage, (aspen, birch), sites)
+    stage.say(f"See one home's story: gateway site show {sites[4]} --home {stage.instance.home}")
+
+
+def _switch(stage: Stage, aspen: Retailer, birch: Retailer, sites: list[str]) -> None:
+    birch.send("SRR", [{"site_id": site_id} for site_id in sites])
+    won = birch.take("SRN")
+    begins = stage.instance.calendar.show(stage.instance.calendar.start_of(won[0].switch_date))
+    stage.say(f"{birch.name} enrolled {len(won)} homes, from the gas day that begins {begins}.")
+    birch.send("UCI", [{"site_id": site_id, **_CUSTOMER} for site_id in sites])
+    stage.say(
+        f"  It sent the customer information that it owes, and {aspen.name} got an SRO for {len(aspen.take('SRO'))}."
+    )
+
+
+def _disconnect(stage: Stage, aspen: Retailer, site_id: str) -> None:
+    request = [{"site_id": site_id, "disconnect_reason": "non_payment"}]
+    aspen.send("DER", request)
+    stage.say(f"{aspen.name} asked to disconnect a home. Its DEF says: {aspen.take('DEF')[0].message}.")
+    stage.clock("2025-04-22T10:00")
+    aspen.send("DER", request)
+    stage.say(f"April 22: it asked again. The field order waits: {_open_order(stage)['hold']}.")
+    import_forecasts(stage.instance, stage.table("forecasts.csv", "date,low", [("2025-04-22", 4)]), ACTOR)
+    field_work.complete(stage.instance, int(_open_order(stage)["order_id"]), ACTOR)
+    stage.say(
+        f"  With a forecast of 4 C the crew went, and the DEC says {aspen.take('DEC')[0].completed_at:%H:%M}."
+    )
+    stage.clock("2025-04-24T10:00")
+    aspen.send("ENR", [{"site_id": site_id}])
+    fee = field_work.Outcome(fee=Decimal(60))
+    field_work.complete(stage.instance, int(_open_order(stage)["order_id"]), ACTOR, fee)
+    stage.say(
+        f"April 24: reconnected at {aspen.take('ENC')[0].completed_at:%H:%M}, for a sample fee of ${fee.fee}."
+    )
+
+
+def _de_enrol(stage: Stage, aspen: Retailer, site_id: str) -> None:
+    aspen.send("UCI", [{"site_id": site_id, **_CUSTOMER}])
+    aspen.send("DSR", [{"site_id": site_id, "de_enrol_reason": "drop"}])
+    stage.say(
+        f"{aspen.name} de-enrolled a home, which falls to default supply on {aspen.take('DSN')[0].effective_date}."
+    )
+
+
+def _bill(stage: Stage, retailers: tuple[Retailer, ...], sites: list[str]) -> None:
+    stage.clock("2025-05-01T10:00")
+    reads = [
+        (site_id, "2025-04-01", "2025-04-30", 9 + Decimal(n) * 3 / 10) for n, site_id in enumerate(sites)
+    ]
+    import_reads(stage.instance, stage.table("reads.csv", "site_id,start,end,usage", reads), ACTOR)
+    bill(stage.instance, date(2025, 4, 30), ACTOR)
+    stage.say(f"May 1: imported {len(reads)} reads, and billed April.")
+    for retailer in retailers:
+        used = sum(-read.usage if read.cancelled else read.usage for read in retailer.take("DCM"))
+        total = retailer.take("TBF")[-1].total
+        stage.say(f"  {retailer.name} got reads of {used:,.2f} GJ, and a TBF of ${total:,} before tax.")
+
+
+def _open_order(stage: Stage) -> dict[str, str]:
+    with stage.instance.database.read() as db:
+        return orders.list_orders(stage.instance, db)[0]
