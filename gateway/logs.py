@@ -1,4 +1,4 @@
-"""The log that the daemon and its workers write to standard error: a JSON object a line, or text for a terminal."""
+"""The daemon's and workers' log, on standard error: a JSON object a line, or text for a terminal."""
 
 import json
 import logging

@@ -31,7 +31,8 @@ def charge_price(
         return None
     if charge.band and not charge.band.holds(price):
         raise RatingError(
-            f"{charge.supplied[0]} {price} is outside its band, {charge.band.at_least} to {charge.band.at_most}"
+            f"{charge.supplied[0]} {price} is outside its band, "
+            f"{charge.band.at_least} to {charge.band.at_most}"
         )
     return price if charge.times == 1 else price * charge.times
 

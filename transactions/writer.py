@@ -109,7 +109,7 @@ def _each_distinct(render: Callable[[Any], str]) -> _Column:
 def _texts(values: Sequence[str | None], size: int) -> Iterable[str]:
     present: Any = [value or "" for value in values] if None in values else values
     if max(map(len, present)) <= size and not _NEEDS_CARE.search("".join(present)):
-        return iter(present)
+        return list(present)
     return _each_distinct(lambda value: _text(value, size))(present)
 
 

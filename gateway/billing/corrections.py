@@ -14,7 +14,7 @@ def differences(due: Sequence[Bill], billed: Sequence[Row], collectable_after: d
         return list(due)
     stale = [bill for bill in billed if _essence(bill) not in set(map(_essence, due))]
     fresh = [bill for bill in due if _essence(bill) not in set(map(_essence, billed))]
-    added = []
+    added: list[Row] = []
     for old, new in _overlapping(stale, fresh):
         too_old = collectable_after and old and max(bill.end for bill in (*old, *new)) <= collectable_after
         if too_old and sum(bill.subtotal for bill in new) > sum(bill.subtotal for bill in old):

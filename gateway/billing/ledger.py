@@ -87,7 +87,8 @@ def record_payment(
             return False
         if entry[1:3] == payment[1:3]:
             raise Refused(
-                f"the reference {reference!r} belongs to a payment of {from_integer(-entry.cents)} on {entry.day}"
+                f"the reference {reference!r} belongs to a payment "
+                f"of {from_integer(-entry.cents)} on {entry.day}"
             )
     books.post(db, retailer_id, *payment)
     audit_log.record(

@@ -43,7 +43,8 @@ def explain(instance: Instance, db: Connection, number: int, site_id: str | None
             "subtotal": from_integer(bill.subtotal),
             "facts": {name: fact_text(value) for name, value in load_facts(bill.facts).items()},
             "reads": [
-                f"{read.usage} {instance.tariff.unit}{' estimated' * read.estimated} from {calendar.show(read.start_at)} "
+                f"{read.usage} {instance.tariff.unit}{' estimated' * read.estimated} "
+                f"from {calendar.show(read.start_at)} "
                 f"to {calendar.show(read.end_at)}, import {read.import_number}"
                 + (f", replaced by import {read.cancelled_by_import}" if read.cancelled_by_import else "")
                 for read in held
@@ -90,7 +91,7 @@ def compare(
 
 
 class FileCheck:
-    """Re-rates a TBF from its own determinants. Prices that the tariff leaves open are taken from the file."""
+    """Re-rates a TBF from its own determinants. Prices that the tariff leaves open come from the file."""
 
     def __init__(self, config: Configuration, profile: Profile, stream: IO[bytes]) -> None:
         self._config, self._reader = config, Reader(profile, profile.layout("TBF"), stream)
@@ -132,7 +133,10 @@ class FileCheck:
         expected = {(line.charge, line.start): line.amount for line in lines}
         for charge in charges:
             if (amount := expected.pop((charge.charge, charge.first_day), Decimal("0.00"))) != charge.amount:
-                yield f"line {charge.line}: {where}: {charge.charge} is billed {charge.amount}; the tariff gives {amount}"
+                yield (
+                    f"line {charge.line}: {where}: {charge.charge} is billed {charge.amount}; "
+                    f"the tariff gives {amount}"
+                )
         for (code, _), amount in expected.items():
             if amount:
                 yield f"line {head.line}: {where}: {code} is not billed; the tariff gives {amount}"

@@ -52,7 +52,9 @@ class _Requests:
             message = verdict.detail or step.instance.profile.code(verdict.reason).text
             verdicts.append(verdict._replace(values=(message,)))
         note = f"withdrawn by a later request to {self._work} the site"
-        orders.close(step.instance, step.db, step.outbox, self._crossed, WITHDRAWN, step.now, "order_crossed", note)
+        orders.close(
+            step.instance, step.db, step.outbox, self._crossed, WITHDRAWN, step.now, "order_crossed", note
+        )
         done = [order for order in orders.enter(step.db, self._accepted) if order.state == DONE]
         orders.tell(step.instance, step.outbox, done, step.now, SUCCESS)
         # A file that waited out a stoppage may speak for a site that has since left its sender.

@@ -11,7 +11,7 @@ from gateway.market import winter
 from gateway.market.premises import RETAILER_CHANGED, Premises, hold, premises_of
 from gateway.store import counters, customers, field_orders
 from gateway.store.database import Connection, Row
-from gateway.store.field_orders import DISCONNECT, DONE, ENERGIZE, LIMITER, OPEN, READ, WITHDRAWN
+from gateway.store.field_orders import DISCONNECT, ENERGIZE, LIMITER, OPEN, READ, WITHDRAWN
 from transactions.profile import SUCCESS
 
 # The transactions that say work was done, and that it was not.
@@ -75,7 +75,9 @@ def close(
         tell(instance, outbox, [order for order in ended if order.retailer_id], at, status, note)
 
 
-def tell(instance: Instance, outbox: Outbox, ended: Sequence[Row], at: int, status: str, note: str = "") -> None:
+def tell(
+    instance: Instance, outbox: Outbox, ended: Sequence[Row], at: int, status: str, note: str = ""
+) -> None:
     files = defaultdict(list)
     for order in ended:
         kind = ANSWERS[order.work][status != SUCCESS]

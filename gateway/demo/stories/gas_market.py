@@ -55,7 +55,8 @@ def _switch(stage: Stage, aspen: Retailer, birch: Retailer, sites: list[str]) ->
     stage.say(f"{birch.name} enrolled {len(won)} homes, from the gas day that begins {begins}.")
     birch.send("UCI", [{"site_id": site_id, **_CUSTOMER} for site_id in sites])
     stage.say(
-        f"  It sent the customer information that it owes, and {aspen.name} got an SRO for {len(aspen.take('SRO'))}."
+        f"  It sent the customer information that it owes, "
+        f"and {aspen.name} got an SRO for {len(aspen.take('SRO'))}."
     )
 
 
@@ -84,7 +85,8 @@ def _de_enrol(stage: Stage, aspen: Retailer, site_id: str) -> None:
     aspen.send("UCI", [{"site_id": site_id, **_CUSTOMER}])
     aspen.send("DSR", [{"site_id": site_id, "de_enrol_reason": "drop"}])
     stage.say(
-        f"{aspen.name} de-enrolled a home, which falls to default supply on {aspen.take('DSN')[0].effective_date}."
+        f"{aspen.name} de-enrolled a home, which falls to default supply "
+        f"on {aspen.take('DSN')[0].effective_date}."
     )
 
 
