@@ -313,6 +313,26 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("blob_id", "position", name=op.f("pk_blob_chunks")),
     )
     op.create_table(
+        "certification_records",
+        sa.Column("number", _BIG, autoincrement=False, nullable=False),
+        sa.Column("retailer_id", sa.Text(), nullable=False),
+        sa.Column("commodity", sa.Text(), nullable=False),
+        sa.Column("version", sa.Text(), nullable=False),
+        sa.Column("issued_at", _BIG, nullable=False),
+        sa.Column("document", sa.LargeBinary(), nullable=False),
+        sa.Column("signature", sa.LargeBinary(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["retailer_id"], ["retailers.id"], name=op.f("fk_certification_records_retailer_id")
+        ),
+        sa.PrimaryKeyConstraint("number", name=op.f("pk_certification_records")),
+        sa.UniqueConstraint(
+            "retailer_id",
+            "commodity",
+            "version",
+            name=op.f("uq_certification_records_retailer_id_commodity_version"),
+        ),
+    )
+    op.create_table(
         "console_sessions",
         sa.Column("digest", sa.Text(), nullable=False),
         sa.Column("user_name", sa.Text(), nullable=False),
@@ -562,6 +582,23 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("blob_id", name=op.f("pk_pruned_blobs")),
     )
     op.create_table(
+        "qualification_items",
+        sa.Column("id", _BIG, nullable=False),
+        sa.Column("retailer_id", sa.Text(), nullable=False),
+        sa.Column("item", sa.Text(), nullable=False),
+        sa.Column("dated", sa.Date(), nullable=False),
+        sa.Column("expires", sa.Date(), nullable=True),
+        sa.Column("evidence", sa.Text(), nullable=False),
+        sa.Column("withdrawn", sa.Boolean(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["retailer_id"], ["retailers.id"], name=op.f("fk_qualification_items_retailer_id")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_qualification_items")),
+    )
+    with op.batch_alter_table("qualification_items", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_qualification_items_retailer_id"), ["retailer_id"], unique=False)
+
+    op.create_table(
         "service",
         sa.Column("site_id", sa.Text(), nullable=False),
         sa.Column("start", sa.Date(), nullable=False),
@@ -619,6 +656,38 @@ def upgrade() -> None:
         batch_op.create_index(batch_op.f("ix_undone_enrolments_site_id"), ["site_id"], unique=False)
 
     op.create_table(
+        "certification_attempts",
+        sa.Column("id", _BIG, nullable=False),
+        sa.Column("retailer_id", sa.Text(), nullable=False),
+        sa.Column("test", sa.Text(), nullable=False),
+        sa.Column("practice", sa.Boolean(), nullable=False),
+        sa.Column("version", sa.Text(), nullable=False),
+        sa.Column("layouts", sa.Text(), nullable=False),
+        sa.Column("scenario", sa.Text(), nullable=False),
+        sa.Column("state", sa.Text(), nullable=False),
+        sa.Column("opened_at", _BIG, nullable=False),
+        sa.Column("opened_by", _BIG, nullable=False),
+        sa.Column("closed_at", _BIG, nullable=True),
+        sa.Column("arrival", _BIG, nullable=True),
+        sa.Column("findings", sa.Text(), nullable=False),
+        sa.Column("transaction_ids", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["arrival"], ["journal.arrival"], name=op.f("fk_certification_attempts_arrival")
+        ),
+        sa.ForeignKeyConstraint(
+            ["opened_by"], ["journal.arrival"], name=op.f("fk_certification_attempts_opened_by")
+        ),
+        sa.ForeignKeyConstraint(
+            ["retailer_id"], ["retailers.id"], name=op.f("fk_certification_attempts_retailer_id")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_certification_attempts")),
+    )
+    with op.batch_alter_table("certification_attempts", schema=None) as batch_op:
+        batch_op.create_index(
+            batch_op.f("ix_certification_attempts_retailer_id"), ["retailer_id"], unique=False
+        )
+
+    op.create_table(
         "deliveries",
         sa.Column("id", _BIG, nullable=False),
         sa.Column("retailer_id", sa.Text(), nullable=False),
@@ -658,4 +727,20 @@ def upgrade() -> None:
         sa.Column("detail", sa.Text(), nullable=False),
         sa.ForeignKeyConstraint(["arrival"], ["journal.arrival"], name=op.f("fk_refusals_arrival")),
         sa.PrimaryKeyConstraint("arrival", "line", name=op.f("pk_refusals")),
+    )
+    op.create_table(
+        "certification_bars",
+        sa.Column("attempt_id", _BIG, nullable=False),
+        sa.Column("retailer_id", sa.Text(), nullable=False),
+        sa.Column("test", sa.Text(), nullable=False),
+        sa.Column("starts_at", _BIG, nullable=False),
+        sa.Column("ends_at", _BIG, nullable=False),
+        sa.Column("reason", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["attempt_id"], ["certification_attempts.id"], name=op.f("fk_certification_bars_attempt_id")
+        ),
+        sa.ForeignKeyConstraint(
+            ["retailer_id"], ["retailers.id"], name=op.f("fk_certification_bars_retailer_id")
+        ),
+        sa.PrimaryKeyConstraint("attempt_id", name=op.f("pk_certification_bars")),
     )

@@ -1,0 +1,60 @@
+"""Attempts at tests, bars on retesting, and signed records."""
+
+from collections.abc import Sequence
+
+import sqlalchemy as sa
+
+from gateway.store.database import Connection, Row
+from gateway.store.tables.compliance import certification_attempts as attempts
+from gateway.store.tables.compliance import certification_bars as bars
+from gateway.store.tables.compliance import certification_records as records
+from gateway.store.tables.exchange import blobs, journal
+
+OPEN, PASSED, FAILED, ABANDONED = "open", "passed", "failed", "abandoned"
+
+
+def open_attempt(db: Connection, **values: object) -> int:
+    statement = attempts.insert().values(state=OPEN, findings="[]", transaction_ids="[]", **values)
+    return int(db.execute(statement.returning(attempts.c.id)).scalar_one())
+
+
+def update_attempt(db: Connection, attempt_id: int, **values: object) -> None:
+    db.execute(attempts.update().where(attempts.c.id == attempt_id).values(**values))
+
+
+def attempts_of(db: Connection, retailer_id: str, **equal: object) -> Sequence[Row]:
+    query = attempts.select().filter_by(retailer_id=retailer_id, **equal)
+    return db.execute(query.order_by(attempts.c.id)).all()
+
+
+def attempt_answered_by(db: Connection, retailer_id: str, sha256: str) -> int | None:
+    """The attempt that a file with these bytes was judged in."""
+    query = sa.select(attempts.c.id).join(journal, attempts.c.arrival == journal.c.arrival).join(blobs)
+    return db.scalar(query.where(attempts.c.retailer_id == retailer_id, blobs.c.sha256 == sha256).limit(1))
+
+
+def add_bar(db: Connection, **values: object) -> None:
+    db.execute(bars.insert().values(**values))
+
+
+def update_bar(db: Connection, attempt_id: int, **values: object) -> None:
+    db.execute(bars.update().where(bars.c.attempt_id == attempt_id).values(**values))
+
+
+def bars_of(db: Connection, retailer_id: str) -> Sequence[Row]:
+    return db.execute(bars.select().filter_by(retailer_id=retailer_id).order_by(bars.c.attempt_id)).all()
+
+
+def add_record(db: Connection, **values: object) -> None:
+    db.execute(records.insert().values(**values))
+
+
+def find_records(db: Connection, **equal: object) -> Sequence[Row]:
+    return db.execute(records.select().filter_by(**equal).order_by(records.c.number)).all()
+
+
+def certified_only_before(db: Connection, version: str) -> list[str]:
+    """Retailers with a record, but none for this layout version."""
+    current = sa.select(records.c.retailer_id).where(records.c.version == version)
+    query = sa.select(records.c.retailer_id).where(records.c.retailer_id.not_in(current)).distinct()
+    return sorted(db.scalars(query))

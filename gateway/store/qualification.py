@@ -1,0 +1,31 @@
+"""What is on file for each item of a retailer's checklist."""
+
+from datetime import date
+
+from gateway.store import retailers
+from gateway.store.database import Connection, Row
+from gateway.store.tables.compliance import qualification_items as items
+
+USAGE_WARRANTY = "usage-warranty"
+
+
+def add(db: Connection, **values: object) -> None:
+    db.execute(items.insert().values(**values))
+
+
+def on_file(db: Connection, retailer_id: str, day: date) -> dict[str, Row]:
+    """For each item, the last entry made that is dated by `day`."""
+    query = items.select().where(items.c.retailer_id == retailer_id, items.c.dated <= day)
+    return {row.item: row for row in db.execute(query.order_by(items.c.id))}
+
+
+def holds(entry: Row, day: date) -> bool:
+    return not entry.withdrawn and (entry.expires is None or day <= entry.expires)
+
+
+def has_usage_warranty(db: Connection, retailer_id: str, day: date) -> bool:
+    """A retailer that was brought over has one until an entry says otherwise."""
+    if entry := on_file(db, retailer_id, day).get(USAGE_WARRANTY):
+        return holds(entry, day)
+    retailer = retailers.get(db, retailer_id)
+    return bool(retailer and retailer.qualified)
