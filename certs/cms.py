@@ -162,7 +162,8 @@ def encrypt(pieces: Sequence[Bytes], recipient: x509.Certificate, cipher: str = 
     }
     algorithm = algos.EncryptionAlgorithm({"algorithm": chosen.identifier, "parameters": iv}).dump()
     content = _wrap(_SEQUENCE, cms.ContentType("data").dump(), algorithm, *_wrap(_TAGGED, *encrypted))
-    return _content_info("enveloped_data", cms.RecipientInfos([{"ktri": wrapped}]).dump(), *content)
+    recipients = cms.RecipientInfos([cms.RecipientInfo({"ktri": wrapped})])
+    return _content_info("enveloped_data", recipients.dump(), *content)
 
 
 class Envelope:

@@ -11,7 +11,6 @@ from certs.identity import host_name
 from gateway.configuration import Configuration
 from gateway.errors import Refused
 from gateway.instance import CLOCK_OFFSET, SETTINGS_FILE, SQLITE_FILE, Instance
-from gateway.keyring import HOST_KEYS as HOST_KEYS
 from gateway.keyring import Keyring
 from gateway.settings import Settings, Terms
 from gateway.store import audit_log, counters, retailers, schema, sites

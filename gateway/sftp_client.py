@@ -1,7 +1,7 @@
 """An SFTP client on Conch, with the server's key pinned."""
 
 import threading
-from collections.abc import Callable, Collection, Coroutine, Iterable
+from collections.abc import AsyncIterable, AsyncIterator, Collection, Coroutine
 from functools import cache
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -13,17 +13,21 @@ from twisted.internet import reactor as _reactor
 from twisted.logger import globalLogBeginner
 
 from certs.ssh import fingerprint
+from gateway import ssh_algorithms
 from gateway.errors import Refused
 
 reactor: Any = _reactor
 T = TypeVar("T")
 
 _PIECE = 32_000
-_TIMEOUT_SECONDS = 120
+_IN_FLIGHT = 16
 _FAULTS = (
     error.ConnectError,
     error.ConnectionClosed,
-    defer.TimeoutError,
+    error.ConnectingCancelledError,
+    NotImplementedError,
+    EOFError,
+    ValueError,
     OSError,
     filetransfer.SFTPError,
     Refused,
@@ -35,13 +39,23 @@ class SftpFailure(Refused):
 
 
 class _Transport(transport.SSHClientTransport):
-    def __init__(self, user: str, key: keys.Key, host_keys: Collection[str]) -> None:
+    supportedCiphers = ssh_algorithms.CIPHERS
+    supportedMACs = ssh_algorithms.MACS
+    supportedCompressions = ssh_algorithms.COMPRESSIONS
+    supportedKeyExchanges = ssh_algorithms.KEY_EXCHANGES
+    verified = False
+    unexpected = ""
+
+    def __init__(self, user: str, key: keys.Key, host_keys: Collection[str], algorithms: list[bytes]) -> None:
+        self.supportedPublicKeys = algorithms
         self.user, self.key, self._host_keys = user, key, host_keys
         self.ready: defer.Deferred[Any] = defer.Deferred()
 
     def verifyHostKey(self, blob: bytes, _: str) -> defer.Deferred[bool]:
         if fingerprint(blob) in self._host_keys:
+            self.verified = True
             return defer.succeed(True)
+        self.unexpected = fingerprint(blob)
         self.fail(f"the server's key is {fingerprint(blob)}, which is not the one expected")
         return defer.fail(SftpFailure("wrong host key"))
 
@@ -52,6 +66,14 @@ class _Transport(transport.SSHClientTransport):
     def connectionLost(self, reason: Any = None) -> None:
         self.fail(f"the server closed the connection before {self.user} could log in; check the ID and key")
         super().connectionLost(reason)
+
+    def sendDisconnect(self, reason: int, desc: bytes) -> None:
+        if not self.verified:
+            self.fail(desc.decode(errors="replace"))
+        super().sendDisconnect(reason, desc)
+
+    def receiveError(self, reasonCode: int, description: bytes) -> None:
+        self.fail(f"the server hung up: {description[:200].decode(errors='replace')}")
 
     def fail(self, why: str) -> None:
         if not self.ready.called:
@@ -100,16 +122,115 @@ class _Channel(channel.SSHChannel):
             self._files.connectionLost(error.ConnectionLost())
 
 
-class SftpClient:
-    """A blocking client for scripts. `host_keys` are fingerprints such as `SHA256:...`."""
+class SftpSession:
+    """One connection, on the reactor. `host_keys` are fingerprints such as `SHA256:...`.
 
-    def __init__(self, host: str, port: int, user: str, key_file: Path, host_keys: Collection[str]) -> None:
+    Each step fails with `SftpFailure` if the server refuses it, or is silent for `patience` seconds.
+    """
+
+    def __init__(self, user: str, key_file: Path, host_keys: Collection[str], patience: int = 120) -> None:
         try:
-            key = keys.Key.fromFile(str(key_file))
+            self._key = keys.Key.fromFile(str(key_file))
         except (keys.BadKeyError, keys.EncryptedKeyError):
             raise SftpFailure(f"{key_file} is not an SSH private key without a passphrase") from None
-        self._ssh = _Transport(user, key, host_keys)
-        self._files = _call(f"connecting to {host}:{port}", self._connect, host, port)
+        self._user, self._host_keys, self._patience = user, host_keys, patience
+        self._ssh: Any = None
+
+    async def connect(self, host: str, port: int) -> None:
+        """A fingerprint does not tell its key's type, so a server showing another is asked for the next."""
+        doing, algorithms, shown = f"connecting to {host}:{port}", list(ssh_algorithms.SIGNATURES), []
+        while True:
+            self._ssh = _Transport(self._user, self._key, self._host_keys, algorithms)
+            endpoint = endpoints.HostnameEndpoint(reactor, host, port, self._patience)
+            try:
+                await self._step(doing, endpoints.connectProtocol(endpoint, self._ssh))
+                self._files = await self._step(doing, self._ssh.ready)
+                return
+            except SftpFailure:
+                self.close()
+                if self._ssh.unexpected:
+                    shown.append(self._ssh.unexpected)
+                    algorithms = [name for name in algorithms if name != self._ssh.keyAlg]
+                    if algorithms:
+                        continue
+                if shown and not self._ssh.verified:
+                    found = " or ".join(dict.fromkeys(shown))
+                    raise SftpFailure(
+                        f"{doing}: the server's key is {found}, which is not the one expected"
+                    ) from None
+                raise
+
+    def close(self) -> None:
+        if self._ssh and self._ssh.transport:
+            self._ssh.transport.abortConnection()
+
+    async def write(self, path: str, chunks: AsyncIterable[bytes]) -> int:
+        """Returns the size, once the server has accepted every write and the close."""
+        flags = filetransfer.FXF_WRITE | filetransfer.FXF_CREAT | filetransfer.FXF_TRUNC
+        file = await self._step(f"opening {path}", self._files.openFile(path.encode(), flags, {}))
+        size = 0
+        async for chunk in chunks:
+            for start in range(0, len(chunk), _PIECE * _IN_FLIGHT):
+                offsets = range(start, min(len(chunk), start + _PIECE * _IN_FLIGHT), _PIECE)
+                writes = [file.writeChunk(size + n, chunk[n : n + _PIECE]) for n in offsets]
+                together: Any = defer.gatherResults(writes, consumeErrors=True)
+                await self._step(f"writing {path}", together.addErrback(lambda first: first.value.subFailure))
+            size += len(chunk)
+        await self._step(f"closing {path}", file.close())
+        return size
+
+    async def read(self, path: str) -> AsyncIterator[bytes]:
+        doing, offset = f"fetching {path}", 0
+        file = await self._step(doing, self._files.openFile(path.encode(), filetransfer.FXF_READ, {}))
+        while piece := await self._step(doing, file.readChunk(offset, _PIECE).addErrback(_at_end)):
+            offset += len(piece)
+            yield piece
+        await self._step(doing, file.close())
+
+    async def size(self, path: str) -> int | None:
+        """None if the file is absent, or the server will not say."""
+
+        def unknown(failure: Any) -> dict[str, int]:
+            failure.trap(filetransfer.SFTPError, NotImplementedError)
+            return {}
+
+        found = await self._step(f"checking {path}", self._files.getAttrs(path.encode()).addErrback(unknown))
+        size: int | None = found.get("size")
+        return size
+
+    async def listdir(self, path: str) -> list[str]:
+        doing, names = f"listing {path}", []
+        folder = await self._step(doing, self._files.openDirectory(path.encode()))
+        while entries := await self._step(doing, folder.read().addErrback(_at_end)):
+            names += [entry[0].decode() for entry in entries]
+        await self._step(doing, folder.close())
+        return names
+
+    async def rename(self, old: str, new: str) -> None:
+        await self._step(f"renaming {old}", self._files.renameFile(old.encode(), new.encode()))
+
+    async def remove(self, path: str) -> None:
+        await self._step(f"deleting {path}", self._files.removeFile(path.encode()))
+
+    async def _step(self, doing: str, answer: Any) -> Any:
+        try:
+            return await answer.addTimeout(self._patience, reactor)
+        except defer.TimeoutError:
+            raise SftpFailure(f"{doing}: no answer in time") from None
+        except _FAULTS as failure:
+            raise SftpFailure(f"{doing}: {str(failure) or 'the connection was lost'}") from None
+
+
+def _at_end(failure: Any) -> None:
+    failure.trap(EOFError)
+
+
+class SftpClient:
+    """A blocking client for scripts."""
+
+    def __init__(self, host: str, port: int, user: str, key_file: Path, host_keys: Collection[str]) -> None:
+        self._session = SftpSession(user, key_file, host_keys)
+        _call(self._session.connect(host, port))
 
     def __enter__(self) -> Self:
         return self
@@ -118,57 +239,25 @@ class SftpClient:
         self.close()
 
     def put(self, path: str, content: bytes) -> None:
-        _call(
-            f"sending {path}",
-            self._put,
-            path,
-            (content[n : n + _PIECE] for n in range(0, len(content), _PIECE)),
-        )
+        async def whole() -> AsyncIterator[bytes]:
+            yield content
+
+        _call(self._session.write(path, whole()))
 
     def get(self, path: str) -> bytes:
-        return _call(f"fetching {path}", self._get, path)
+        async def whole() -> bytes:
+            return b"".join([piece async for piece in self._session.read(path)])
+
+        return _call(whole())
 
     def listdir(self, path: str) -> list[str]:
-        return _call(f"listing {path}", self._list, path)
+        return _call(self._session.listdir(path))
 
     def remove(self, path: str) -> None:
-        _call(f"deleting {path}", self._remove, path)
+        _call(self._session.remove(path))
 
     def close(self) -> None:
-        reactor.callFromThread(self._ssh.loseConnection)
-
-    async def _connect(self, host: str, port: int) -> Any:
-        await endpoints.connectProtocol(endpoints.HostnameEndpoint(reactor, host, port), self._ssh)
-        return await self._ssh.ready
-
-    async def _put(self, path: str, pieces: Iterable[bytes]) -> None:
-        flags = filetransfer.FXF_WRITE | filetransfer.FXF_CREAT | filetransfer.FXF_TRUNC
-        file, offset = await self._files.openFile(path.encode(), flags, {}), 0
-        for piece in pieces:
-            await file.writeChunk(offset, piece)
-            offset += len(piece)
-        await file.close()
-
-    async def _get(self, path: str) -> bytes:
-        file, content = await self._files.openFile(path.encode(), filetransfer.FXF_READ, {}), bytearray()
-        try:
-            while True:
-                content += await file.readChunk(len(content), _PIECE)
-        except EOFError:
-            await file.close()
-        return bytes(content)
-
-    async def _list(self, path: str) -> list[str]:
-        folder, names = await self._files.openDirectory(path.encode()), []
-        try:
-            while True:
-                names += [entry[0].decode() for entry in await folder.read()]
-        except EOFError:
-            await folder.close()
-        return names
-
-    async def _remove(self, path: str) -> None:
-        await self._files.removeFile(path.encode())
+        reactor.callFromThread(self._session.close)
 
 
 @cache
@@ -178,13 +267,8 @@ def run_reactor_in_background() -> None:
     threading.Thread(target=reactor.run, kwargs={"installSignalHandlers": False}, daemon=True).start()
 
 
-def _call(doing: str, work: Callable[..., Coroutine[Any, Any, T]], *args: object) -> T:
-    def start() -> Any:
-        return defer.ensureDeferred(work(*args)).addTimeout(_TIMEOUT_SECONDS, reactor)
-
+def _call(work: Coroutine[Any, Any, T]) -> T:
     run_reactor_in_background()
-    try:
-        result: T = threads.blockingCallFromThread(reactor, start)
-    except _FAULTS as failure:
-        raise SftpFailure(f"{doing}: {str(failure) or 'no answer in time'}") from None
+    start: Any = defer.ensureDeferred
+    result: T = threads.blockingCallFromThread(reactor, start, work)
     return result

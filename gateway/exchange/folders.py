@@ -1,6 +1,6 @@
 """One retailer's view of the gateway: what it has sent, and what waits for it. Every transport uses this."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import IO, NamedTuple
 
@@ -26,6 +26,7 @@ class File(NamedTuple):
     size: int
     at: int
     blob_id: int
+    sha256: str = ""
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,11 @@ class Folders:
         self.on_arrival()
         return arrival
 
+    def enter(self, db: Connection, name: str, pieces: Iterable[bytes]) -> int:
+        """Journal a file in the caller's transaction, for a transport that has no temporary names."""
+        blob_id = blobs.store(db, pieces)
+        return journal.add(db, self.retailer_id, self.area, name, self.via, blob_id, self.instance.now(db))
+
     def rename_upload(self, old: str, new: str) -> None:
         """A file already taken is taken again under the new name, which cannot repeat its effects."""
         with self.instance.database.write(exclusive=False) as db:
@@ -60,10 +66,10 @@ class Folders:
         with self.instance.database.read() as db:
             if folder != UPLOAD:
                 rows = mailbox.waiting(db, self.retailer_id, self.area, folder, name)
-                return [File(row.name, row.size, row.published_at, row.blob_id) for row in rows]
+                return [File(row.name, row.size, row.published_at, row.blob_id, row.sha256) for row in rows]
             since = self.instance.now(db) - LISTED_SECONDS
             files = {
-                row.name: File(row.name, row.size, row.received_at, row.blob_id)
+                row.name: File(row.name, row.size, row.received_at, row.blob_id, row.sha256)
                 for row in journal.listed(db, self.retailer_id, self.area, since, name)
             }
             for row in journal.staged_files(db, self.retailer_id):
@@ -114,6 +120,12 @@ class Folders:
         for row in rows:
             journal.update(db, row.arrival, listed=False)
         return int(rows[-1].blob_id)
+
+
+def in_chunks(pieces: Iterable[bytes | memoryview]) -> Iterator[bytes]:
+    """Bytes that are already in memory, as the store takes them."""
+    for piece in (memoryview(each) for each in pieces):
+        yield from (bytes(piece[n : n + blobs.CHUNK]) for n in range(0, len(piece), blobs.CHUNK))
 
 
 def is_temporary(name: str) -> bool:

@@ -5,8 +5,21 @@ from collections.abc import Callable
 from gateway.instance import Instance
 from gateway.listening import listen_on
 from gateway.settings import Listen
+from gateway.transport.https.server import https_factory
+from gateway.transport.push.courier import Courier
+from gateway.transport.settings import settings_of
 from gateway.transport.sftp.server import SftpFactory
+from gateway.transport.throttle import Throttle
 
 
 def start(instance: Instance, listen: Listen, on_arrival: Callable[[], None]) -> dict[str, str]:
-    return {"sftp": listen_on("SFTP", SftpFactory(instance, on_arrival), listen.address, listen.sftp_port)}
+    throttle, url = Throttle(instance), settings_of(instance).public_url
+    sftp = SftpFactory(instance, throttle, on_arrival)
+    addresses = {"sftp": listen_on("SFTP", sftp, listen.address, listen.sftp_port)}
+    if listen.https_port is not None:
+        https = https_factory(instance, throttle, on_arrival)
+        addresses["https"] = listen_on("HTTPS", https, listen.address, listen.https_port)
+        if not url and ":" not in listen.address and listen.address not in ("", "0.0.0.0"):
+            url = f"https://{addresses['https']}"
+    Courier(instance, url and f"{url.rstrip('/')}/as2").start()
+    return addresses

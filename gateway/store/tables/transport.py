@@ -51,7 +51,7 @@ partners = sa.Table(
     sa.UniqueConstraint("as2_name"),
 )
 
-# `signed_blob_id` is the MIME that the MIC is taken from, and `mdn_blob_id` the receipt with its headers.
+# `signed_blob_id` is the message without its encryption, and `mdn_blob_id` the receipt with its headers.
 as2_messages = sa.Table(
     "as2_messages",
     metadata,
@@ -69,6 +69,7 @@ as2_messages = sa.Table(
     sa.Column("signed_blob_id", Big, sa.ForeignKey("blobs.id")),
     sa.Column("mdn_blob_id", Big, sa.ForeignKey("blobs.id")),
     sa.UniqueConstraint("retailer_id", "area", "direction", "message_id"),
+    sa.Index(None, "message_id"),
 )
 
 # Each retailer has two lanes, which are worked in order: its files, and the MDNs it asked to have posted.
@@ -94,4 +95,5 @@ deliveries = sa.Table(
     sa.UniqueConstraint("mailbox_id"),
     sa.Index(None, "state", "retailer_id", "lane", "id"),
     sa.Index(None, "message_id"),
+    sa.Index(None, "leased_until"),
 )

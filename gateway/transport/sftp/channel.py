@@ -3,17 +3,14 @@
 import logging
 import struct
 from collections import deque
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 from twisted.conch.ssh import channel, connection
 from twisted.conch.ssh.common import NS, getNS
 from twisted.internet import defer
 
-from gateway.exchange.folders import Folders
-from gateway.instance import Instance
 from gateway.transport.sftp.session import MAX_PACKET, Session
+from gateway.transport.sftp.visit import Visit
 
 log = logging.getLogger(__name__)
 
@@ -21,15 +18,8 @@ MAX_CHANNELS = 8
 _WINDOW = 4 << 20
 
 
-@dataclass
-class Login:
-    instance: Instance
-    retailer_id: str
-    via: str
-    on_arrival: Callable[[], None]
-
-    def folders(self, area: str) -> Folders:
-        return Folders(self.instance, self.retailer_id, area, self.via, self.on_arrival)
+class Login(Visit):
+    """Conch's avatar."""
 
     def lookupChannel(self, kind: bytes, window: int, max_packet: int, data: bytes) -> "SftpChannel":
         return SftpChannel(self, window, max_packet)
@@ -72,7 +62,7 @@ class SftpChannel(channel.SSHChannel):
     def request_subsystem(self, data: bytes) -> bool:
         if getNS(data)[0] != b"sftp" or self._session:
             return False
-        self._session = Session(self._login.folders, self._login.instance.settings.limits.file_bytes)
+        self._session = Session(self._login)
         return True
 
     def request_env(self, data: bytes) -> bool:

@@ -19,37 +19,35 @@ from twisted.protocols.policies import TimeoutMixin
 from zope.interface import implementer
 
 from certs.ssh import fingerprint
+from gateway import ssh_algorithms
+from gateway.errors import Refused
 from gateway.instance import Instance
 from gateway.keyring import HOST_KEYS
-from gateway.store.credentials import acting_for
-from gateway.store.database import StorageUnavailable
+from gateway.ssh_algorithms import SIGNATURES
 from gateway.threads import off_reactor
+from gateway.transport import access
 from gateway.transport.sftp.channel import Connection, Login
+from gateway.transport.throttle import Throttle
+from transactions.errors import printable
 
 log = logging.getLogger(__name__)
 reactor: Any = _reactor
 
 LOGIN_ATTEMPTS = 10
-_SIGNATURES = [
-    b"ssh-ed25519",
-    b"rsa-sha2-512",
-    b"rsa-sha2-256",
-    *(b"ecdsa-sha2-nistp%d" % bits for bits in (256, 384, 521)),
-]
 _LAST_KEX_MESSAGE = 49
 
 
 class _Transport(transport.SSHServerTransport, TimeoutMixin):
     ourVersionString = b"SSH-2.0-gateway"
-    supportedCiphers = [b"aes256-ctr", b"aes192-ctr", b"aes128-ctr"]  # noqa: RUF012
-    supportedMACs = [b"hmac-sha2-256", b"hmac-sha2-512"]  # noqa: RUF012
-    supportedCompressions = [b"none"]  # noqa: RUF012
-    supportedKeyExchanges = [  # noqa: RUF012
-        name for name in transport.SSHServerTransport.supportedKeyExchanges if not name.endswith(b"sha1")
-    ]
+    supportedCiphers = ssh_algorithms.CIPHERS
+    supportedMACs = ssh_algorithms.MACS
+    supportedCompressions = ssh_algorithms.COMPRESSIONS
+    supportedKeyExchanges = ssh_algorithms.KEY_EXCHANGES
     factory: "SftpFactory"
     transport: Any
-    congested = False
+    congested = key_accepted = False
+    # A client may try several keys. Only a connection that ends on a refusal is a failed login.
+    refusal = ""
 
     def connectionMade(self) -> None:
         limits = self.factory.instance.settings.limits
@@ -65,6 +63,8 @@ class _Transport(transport.SSHServerTransport, TimeoutMixin):
         self.factory.connections -= Counter([self.address])
         self.stop_login_timer()
         self.setTimeout(None)
+        if self.refusal:
+            defer.ensureDeferred(self.factory.throttle.failed("sftp", self.address, self.refusal))
         super().connectionLost(reason)
 
     def stop_login_timer(self) -> None:
@@ -113,7 +113,7 @@ class _Transport(transport.SSHServerTransport, TimeoutMixin):
 
     def sendExtInfo(self, extensions: object) -> None:
         """Conch would list the host keys' algorithms, and a client would then not offer an ECDSA key."""
-        super().sendExtInfo([(b"server-sig-algs", b",".join(_SIGNATURES))])
+        super().sendExtInfo([(b"server-sig-algs", b",".join(SIGNATURES))])
 
     def sendDisconnect(self, reason: int, desc: bytes) -> None:
         log.warning("sftp %s: refused: %s", self.address, desc.decode("utf-8", "replace"))
@@ -151,69 +151,70 @@ class _Authentication(userauth.SSHUserAuthServer):
     attemptsBeforeDisconnect = LOGIN_ATTEMPTS
     transport: Any
 
-    def auth_publickey(self, packet: bytes) -> Any:
-        ssh = self.transport
-
-        def admitted(result: Any) -> Any:
-            ssh.stop_login_timer()
-            log.info("sftp %s: %s logged in", ssh.address, result[1].retailer_id)
-            return result
-
-        def refused(failure: Any) -> Any:
-            if failure.check(UnauthorizedLogin):
-                log.warning("sftp %s: login refused: %s", ssh.address, failure.getErrorMessage())
-            return failure
-
-        return super().auth_publickey(packet).addCallbacks(admitted, refused)
+    def serviceStarted(self) -> None:
+        retailers: Any = _Retailers(self.transport)
+        super().serviceStarted()
+        self.portal = portal.Portal(retailers, [retailers])
+        self.supportedAuthentications = [b"publickey"]
 
 
 @implementer(ICredentialsChecker, portal.IRealm)
 class _Retailers:
-    """Checks a key against the database at each login, so a new key works with no restart."""
+    """Checks one connection's keys against the database, so a new key works with no restart."""
 
     credentialInterfaces = (credentials.ISSHPrivateKey,)
 
-    def __init__(self, instance: Instance, on_arrival: Callable[[], None]) -> None:
-        self._instance, self._on_arrival = instance, on_arrival
+    def __init__(self, ssh: _Transport) -> None:
+        self._ssh, self._factory = ssh, ssh.factory
 
     def requestAvatarId(self, offered: Any) -> Any:
-        return defer.ensureDeferred(off_reactor(self._check, offered))
+        return defer.ensureDeferred(self._log_in(offered))
 
     def requestAvatar(self, login: Login, mind: object, *interfaces: object) -> tuple[Any, ...]:
         return IConchUser, login, lambda: None
 
-    def _check(self, offered: Any) -> Login:
-        name, key_id = offered.username.decode("ascii", "replace")[:40], fingerprint(offered.blob)
+    async def _log_in(self, offered: Any) -> Login:
+        ssh = self._ssh
+        if not offered.signature or not ssh.key_accepted:
+            await self._factory.throttle.turn(ssh.address)
         try:
-            with self._instance.database.read() as db:
-                allowed = (
-                    [row.text for row in acting_for(db, name) if row.kind == "ssh"] if name.isalnum() else []
-                )
-        except StorageUnavailable as error:
+            caller = await off_reactor(self._check, offered)
+        except Refused as error:
+            log.warning("sftp %s: login refused: %s", ssh.address, error)
+            ssh.refusal, ssh.key_accepted = str(error), False
             raise UnauthorizedLogin(str(error)) from None
-        key = next((k for k in map(keys.Key.fromString, allowed) if k.blob() == offered.blob), None)
-        if key is None:
-            raise UnauthorizedLogin(f"{key_id} is not a key of {name!r}")
-        signed_with = getNS(offered.signature)[0] if offered.signature else offered.algName
-        if signed_with not in _SIGNATURES:
-            raise UnauthorizedLogin(f"{name} signs with {signed_with!r}, which is too weak")
         if not offered.signature:
+            ssh.key_accepted = True
             raise conch_error.ValidPublicKey()
-        if not key.verify(offered.signature, offered.sigData):
-            raise UnauthorizedLogin(f"a bad signature for {name}")
-        return Login(self._instance, name, f"sftp {key_id}", self._on_arrival)
+        ssh.refusal = ""
+        ssh.stop_login_timer()
+        log.info("sftp %s: %s logged in", ssh.address, caller.retailer_id)
+        return Login(self._factory.instance, caller, ssh.address, self._factory.on_arrival)
+
+    def _check(self, offered: Any) -> access.Caller:
+        name = printable(offered.username.decode("ascii", "replace")[:40])
+        with self._factory.instance.database.read() as db:
+            caller = access.admit(db, name, fingerprint(offered.blob), self._ssh.address)
+        signed_with = getNS(offered.signature)[0] if offered.signature else offered.algName
+        if signed_with not in SIGNATURES:
+            raise access.Denied(f"{name} signs with {signed_with[:40]!r}, which is too weak")
+        if offered.signature and not keys.Key.fromString(offered.blob).verify(
+            offered.signature, offered.sigData
+        ):
+            raise access.Denied(f"a bad signature for {name}")
+        return caller
 
 
 class SftpFactory(factory.SSHFactory):
     protocol = _Transport
     noisy = False
 
-    def __init__(self, instance: Instance, on_arrival: Callable[[], None]) -> None:
-        self.instance = instance
+    def __init__(self, instance: Instance, throttle: Throttle, on_arrival: Callable[[], None]) -> None:
+        self.instance, self.throttle, self.on_arrival = instance, throttle, on_arrival
         self.connections: Counter[str] = Counter()
         self.services = {b"ssh-userauth": _Authentication, b"ssh-connection": Connection}
-        retailers: Any = _Retailers(instance, on_arrival)
-        self.portal = portal.Portal(retailers, [retailers])
+        # Conch reads this at each login; `_Authentication` then puts in the connection's own.
+        self.portal = portal.Portal(None)  # type: ignore[arg-type]
         host_keys = [keys.Key.fromFile(str(instance.home / name)) for name in HOST_KEYS.values()]
         self.privateKeys = {key.sshType(): key for key in host_keys}
         self.publicKeys = {key.sshType(): key.public() for key in host_keys}
@@ -228,7 +229,7 @@ class SftpFactory(factory.SSHFactory):
             log.warning("sftp %s: refused: too many connections", addr.host)
             return None
         ssh = super().buildProtocol(addr)
-        ssh.supportedPublicKeys = [name for name in ssh.supportedPublicKeys if name in _SIGNATURES]
+        ssh.supportedPublicKeys = [name for name in ssh.supportedPublicKeys if name in SIGNATURES]
         return ssh
 
     def getService(self, transport: Any, service: bytes) -> Any:

@@ -19,8 +19,10 @@ from gateway.errors import Refused
 from gateway.exchange.folders import UPLOAD, File, Folders, NoSuchFile
 from gateway.store.database import StorageUnavailable
 from gateway.threads import off_reactor
+from gateway.transport.access import Denied
+from gateway.transport.paths import Place, absolute, locate
 from gateway.transport.sftp.handles import Download, Upload
-from gateway.transport.sftp.paths import Place, absolute, locate
+from gateway.transport.sftp.visit import Visit
 
 log = logging.getLogger(__name__)
 
@@ -56,8 +58,8 @@ class _Fields:
 
 
 class Session:
-    def __init__(self, folders: Callable[[str], Folders], file_limit: int) -> None:
-        self._folders, self._file_limit = folders, file_limit
+    def __init__(self, visit: Visit) -> None:
+        self._visit = visit
         self._handles: dict[bytes, Upload | Download | list[bytes]] = {}
         self._numbers = count()
         self._requests: dict[int, Callable[[_Fields], Awaitable[_Reply | None]]] = {
@@ -105,6 +107,8 @@ class Session:
             return _status(fx.FX_NO_SUCH_FILE, str(error))
         except _Denied as error:
             return _status(fx.FX_PERMISSION_DENIED, str(error))
+        except Denied:
+            return _status(fx.FX_PERMISSION_DENIED, "this key is no longer accepted from this address")
         except StorageUnavailable as error:
             log.error("sftp: %s", error)
             return _status(fx.FX_FAILURE, "storage is unavailable; try again")
@@ -118,14 +122,14 @@ class Session:
 
     async def _open(self, fields: _Fields) -> _Reply:
         place, flags = locate(fields.text()), fields.number()
-        folders = self._folders(place.area)
+        folders = await self._visit.folders(place.area, uploading=bool(flags & fx.FXF_WRITE))
         if not flags & fx.FXF_WRITE:
-            return self._hold(Download(folders, await self._find(place)))
+            return self._hold(Download(folders, await _find(folders, place)))
         if place.folder != UPLOAD or not place.name:
             raise _Denied(f"files are sent to /{UPLOAD}")
         if flags & fx.FXF_APPEND:
             raise _Denied("an upload cannot be appended to or resumed; send it whole")
-        return self._hold(Upload(folders, place.name, self._file_limit))
+        return self._hold(Upload(folders, place.name, self._visit.file_limit))
 
     async def _close(self, fields: _Fields) -> None:
         name = fields.text()
@@ -133,8 +137,10 @@ class Session:
         del self._handles[name]
         if isinstance(handle, Upload):
             try:
+                await self._visit.folders(handle.folders.area, uploading=True)
                 await handle.finish()
             except Refused as error:
+                handle.discard()
                 log.warning(
                     "sftp: %s from %s is not taken: %s", handle.name, handle.folders.retailer_id, error
                 )
@@ -152,7 +158,9 @@ class Session:
         place = locate(fields.text())
         if upload := self._open_upload(place):
             return fx.FXP_ATTRS, _attributes(_so_far(upload))
-        return fx.FXP_ATTRS, _attributes(await self._find(place) if place.name else None)
+        return fx.FXP_ATTRS, _attributes(
+            await _find(await self._visit.folders(place.area), place) if place.name else None
+        )
 
     async def _fstat(self, fields: _Fields) -> _Reply:
         handle = self._held(fields.text(), object)
@@ -171,7 +179,8 @@ class Session:
         place = locate(fields.text())
         if place.name:
             raise NoSuchFile(f"{place.name} is not a folder")
-        files = await off_reactor(self._folders(place.area).listing, place.folder) if place.folder else []
+        folders = await self._visit.folders(place.area)
+        files = await off_reactor(folders.listing, place.folder) if place.folder else []
         return self._hold(
             [_entry(name, None) for name in place.subfolders] + [_entry(f.name, f) for f in files]
         )
@@ -189,7 +198,8 @@ class Session:
         place = locate(fields.text())
         if not place.name:
             raise _Denied("a folder cannot be removed")
-        await off_reactor(self._folders(place.area).remove, place.folder, place.name)
+        folders = await self._visit.folders(place.area)
+        await off_reactor(folders.remove, place.folder, place.name)
 
     async def _rename(self, fields: _Fields) -> None:
         old, new = locate(fields.text()), locate(fields.text())
@@ -198,7 +208,8 @@ class Session:
         if upload := self._open_upload(old):
             upload.name = new.name
         else:
-            await off_reactor(self._folders(old.area).rename_upload, old.name, new.name)
+            folders = await self._visit.folders(old.area, uploading=True)
+            await off_reactor(folders.rename_upload, old.name, new.name)
 
     async def _realpath(self, fields: _Fields) -> _Reply:
         return fx.FXP_NAME, struct.pack("!L", 1) + NS(absolute(fields.text()).encode()) * 2 + bytes(4)
@@ -211,11 +222,6 @@ class Session:
         if name == b"limits@openssh.com":
             return fx.FXP_EXTENDED_REPLY, struct.pack("!4Q", MAX_PACKET, _MAX_DATA, _MAX_DATA, MAX_HANDLES)
         return _status(fx.FX_OP_UNSUPPORTED, "unknown extension")
-
-    async def _find(self, place: Place) -> File:
-        if not place.name:
-            raise Refused("that is a folder")
-        return await off_reactor(self._folders(place.area).find, place.folder, place.name)
 
     def _open_upload(self, place: Place) -> Upload | None:
         uploads = (handle for handle in self._handles.values() if isinstance(handle, Upload))
@@ -233,6 +239,12 @@ class Session:
         if handle is None or not isinstance(handle, kind):
             raise Refused("no file is open for that with this handle")
         return handle
+
+
+async def _find(folders: Folders, place: Place) -> File:
+    if not place.name:
+        raise Refused("that is a folder")
+    return await off_reactor(folders.find, place.folder, place.name)
 
 
 def _status(code: int, text: str) -> _Reply:

@@ -304,6 +304,9 @@ def upgrade() -> None:
             name=op.f("uq_as2_messages_retailer_id_area_direction_message_id"),
         ),
     )
+    with op.batch_alter_table("as2_messages", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_as2_messages_message_id"), ["message_id"], unique=False)
+
     op.create_table(
         "blob_chunks",
         sa.Column("blob_id", _BIG, nullable=False),
@@ -711,6 +714,7 @@ def upgrade() -> None:
         sa.UniqueConstraint("mailbox_id", name=op.f("uq_deliveries_mailbox_id")),
     )
     with op.batch_alter_table("deliveries", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_deliveries_leased_until"), ["leased_until"], unique=False)
         batch_op.create_index(batch_op.f("ix_deliveries_message_id"), ["message_id"], unique=False)
         batch_op.create_index(
             batch_op.f("ix_deliveries_state_retailer_id_lane_id"),

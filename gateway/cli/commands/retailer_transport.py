@@ -1,0 +1,94 @@
+"""gateway retailer transport."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from certs.trust import Chain, subject
+from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, print_json, print_table
+from gateway.cli.key_files import certificates_in
+from gateway.instance import Instance
+from gateway.transport.policy import change_policy
+
+app = typer.Typer(name="retailer")
+
+NONE = "none"
+
+
+def option(name: str, metavar: str | None, help: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=help, show_default=False)
+
+
+@app.command(
+    epilog="Example: gateway retailer transport 100000001 --push https://as2.retailer.example/in --compress"
+)
+def transport(
+    retailer_id: Annotated[str, typer.Argument(metavar="ID")],
+    as2_name: Annotated[str | None, option("--as2-name", "NAME", "Default: its ID.")] = None,
+    sign: Annotated[bool | None, option("--sign/--no-sign", None, "AS2 is signed, both ways.")] = None,
+    encrypt: Annotated[
+        bool | None, option("--encrypt/--no-encrypt", None, "AS2 is encrypted, both ways.")
+    ] = None,
+    compress: Annotated[bool | None, option("--compress/--no-compress", None, "What we send by AS2.")] = None,
+    digest: Annotated[str | None, option("--digest", "NAME", "sha256, sha384, sha512 or sha1.")] = None,
+    cipher: Annotated[str | None, option("--cipher", "NAME", "aes256, aes192, aes128 or 3des.")] = None,
+    weak: Annotated[list[str] | None, option("--allow-weak", "NAME", "sha1 or 3des.")] = None,
+    mdn: Annotated[str | None, option("--mdn", "MODE", "The MDN that we ask for: sync or async.")] = None,
+    mdn_urls: Annotated[
+        list[str] | None, option("--mdn-url", "URL", "Where it may have MDNs posted.")
+    ] = None,
+    push: Annotated[
+        str | None, option("--push", "URL", "sftp://user@host/folder, or its AS2 address.")
+    ] = None,
+    push_receipts: Annotated[
+        bool | None, option("--push-receipts/--no-push-receipts", None, "Push receipts too.")
+    ] = None,
+    host_keys: Annotated[
+        list[str] | None, option("--host-key", "SHA256:...", "Its SFTP server's fingerprint.")
+    ] = None,
+    tls_ca: Annotated[
+        list[str] | None, option("--tls-ca", "FILE", "Who vouches for its HTTPS server. Default: the system.")
+    ] = None,
+    addresses: Annotated[list[str] | None, option("--address", "CIDR", "Where it may connect from.")] = None,
+    files_per_minute: Annotated[int | None, option("--files-per-minute", "N", "0 is no limit.")] = None,
+    file_bytes: Annotated[int | None, option("--file-bytes", "N", "0 is the instance's limit.")] = None,
+    home: Home = DEFAULT_HOME,
+    as_json: AsJson = False,
+) -> None:
+    """Show or change a retailer's AS2 terms, push address and limits.
+
+    An option that may repeat replaces the whole list. `none` empties a list, or ends pushing.
+    """
+    instance = Instance.open(home)
+    lists = {"weak": weak, "mdn_urls": mdn_urls, "host_keys": host_keys, "addresses": addresses}
+    given: dict[str, object] = {
+        "as2_name": as2_name,
+        "sign": sign,
+        "encrypt": encrypt,
+        "compress": compress,
+        "digest": digest,
+        "cipher": cipher,
+        "mdn": mdn,
+        "push": "" if push == NONE else push,
+        "push_receipts": push_receipts,
+        "files_per_minute": files_per_minute,
+        "file_bytes": file_bytes,
+        **{name: [] if values == [NONE] else values for name, values in lists.items() if values},
+    }
+    if tls_ca:
+        given["tls_ca"] = Chain(tuple(certificates_in([Path(p) for p in tls_ca if p != NONE]))).pem
+    changes = {name: value for name, value in given.items() if value is not None}
+    policy = change_policy(instance, retailer_id, changes, actor())
+    authorities = Chain.from_pem(policy.tls_ca).certificates if policy.tls_ca else ()
+    terms = policy.model_dump(mode="json") | {"tls_ca": [subject(each) for each in authorities]}
+    if as_json:
+        print_json(terms)
+    else:
+        print_table(("Setting", "Value"), ((name, _shown(value)) for name, value in terms.items()))
+
+
+def _shown(value: object) -> object:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return ", ".join(value) if isinstance(value, list) else value

@@ -1,0 +1,16 @@
+"""The SSH algorithms that the server and the client offer: nothing with SHA-1, MD5, CBC or compression."""
+
+from twisted.conch.ssh import transport
+
+CIPHERS = [b"aes256-ctr", b"aes192-ctr", b"aes128-ctr"]
+MACS = [b"hmac-sha2-256", b"hmac-sha2-512"]
+COMPRESSIONS = [b"none"]
+KEY_EXCHANGES = [
+    name for name in transport.SSHTransportBase.supportedKeyExchanges if not name.endswith(b"sha1")
+]
+SIGNATURES = [
+    b"ssh-ed25519",
+    b"rsa-sha2-512",
+    b"rsa-sha2-256",
+    *(b"ecdsa-sha2-nistp%d" % bits for bits in (256, 384, 521)),
+]

@@ -1,0 +1,106 @@
+"""Packs a delivery for a retailer's AS2 endpoint, and weighs the MDN that comes back."""
+
+import hashlib
+import time
+
+from certs.trust import Chain
+from gateway import credentials
+from gateway.errors import Refused
+from gateway.exchange.folders import in_chunks
+from gateway.exchange.outbox import LIVE
+from gateway.instance import Instance
+from gateway.keyring import SIGNING, Keyring
+from gateway.store import blobs, partners
+from gateway.store import credentials as stored
+from gateway.store import deliveries as queue
+from gateway.store.database import Connection, Row
+from gateway.transport import deliveries
+from gateway.transport.as2 import mdn, message, mime
+from gateway.transport.as2.inbound import signers_for
+from gateway.transport.policy import Policy, policy_of
+from gateway.transport.settings import own_as2_name
+
+
+def prepare(instance: Instance, delivery: Row, policy: Policy, mdn_url: str) -> message.Packed:
+    """The message is on record before it leaves, since its MDN may be posted before the response comes."""
+    with instance.database.read() as db:
+        payload = b"".join(blobs.chunks(db, delivery.blob_id))
+        recipient = _encryption_chain(db, delivery.retailer_id).leaf if policy.encrypt else None
+        if not signers_for(db, delivery.retailer_id, usable_only=True):
+            raise Refused(f"{delivery.retailer_id} has no valid certificate to check its MDN with")
+    packed = message.pack(
+        delivery.name,
+        payload,
+        own_as2_name(instance),
+        policy.as2_name,
+        signer=Keyring(instance.home).current(SIGNING) if policy.sign else None,
+        encrypt_to=recipient,
+        compress=policy.compress,
+        digest=policy.digest,
+        cipher=policy.cipher,
+        message_id=delivery.message_id,
+        mdn_url=mdn_url,
+    )
+    key = {
+        "retailer_id": delivery.retailer_id,
+        "area": LIVE,
+        "direction": partners.OUT,
+        "message_id": packed.message_id,
+    }
+    facts = {"mic": packed.mic, "signed": packed.signed, "at": int(time.time())}
+    sha256 = hashlib.sha256(payload).hexdigest()
+    with instance.database.write(exclusive=False) as db:
+        partners.add_message(db, **key, **facts, name=delivery.name, sha256=sha256)
+        sent = partners.message(db, **key)
+        if sent.signed_blob_id is None or sent.mic != packed.mic:
+            proof = blobs.store(db, in_chunks(packed.proof))
+            partners.update_message(db, sent.id, **facts, signed_blob_id=proof)
+        queue.update(db, delivery.id, message_id=packed.message_id)
+    return packed
+
+
+def take_response(instance: Instance, message_id: str, received: mime.Entity) -> None:
+    """Raises `Refused` unless the response proves that the message was taken."""
+    report = mdn.read(received)
+    with instance.database.write() as db:
+        sent = _keep(db, partners.message(db, direction=partners.OUT, message_id=message_id), received)
+    mdn.confirm(report, sent.message_id, sent.mic, sent.signed)
+
+
+def take_posted(instance: Instance, received: mime.Entity) -> None:
+    """An asynchronous MDN is matched by its Original-Message-ID alone, and believed for its signature."""
+    report = mdn.read(received)
+    with instance.database.write() as db:
+        sent = partners.message(db, direction=partners.OUT, message_id=report.original_id)
+        if sent is None:
+            raise Refused(f"an MDN for {report.original_id[:100]!r}, which was never sent from here")
+        _keep(db, sent, received)
+        if delivery := queue.sent_as(db, sent.message_id):
+            try:
+                mdn.confirm(report, sent.message_id, sent.mic, sent.signed)
+            except Refused as error:
+                deliveries.set_back(instance, db, delivery, error)
+            else:
+                deliveries.complete(instance, db, delivery, "as2")
+
+
+def _keep(db: Connection, sent: Row, received: mime.Entity) -> Row:
+    allows = policy_of(db, sent.retailer_id).allows
+    mdn.authenticate(received, signers_for(db, sent.retailer_id, usable_only=True), allows)
+    # The first authentic MDN is the proof, and a later one cannot replace it.
+    if sent.mdn_blob_id is None:
+        head = mime.head({name: received.header(name) for name in received.headers})
+        partners.update_message(db, sent.id, mdn_blob_id=blobs.store(db, in_chunks([head, received.body])))
+    return sent
+
+
+def _encryption_chain(db: Connection, retailer_id: str) -> Chain:
+    """The retailer's newest certificate that can be encrypted to; failing that, an agent's."""
+    rows = [
+        row
+        for row in stored.acting_for(db, retailer_id)
+        if row.encrypts and not credentials.fault(row, time.time())
+    ]
+    if not rows:
+        raise Refused(f"{retailer_id} has no valid RSA certificate to encrypt to; run `gateway cert add`")
+    return Chain.from_pem(max(rows, key=lambda row: (row.holder == retailer_id, row.id)).text)

@@ -1,0 +1,1 @@
+"""The HTTPS server, which also takes AS2."""

@@ -1,0 +1,28 @@
+"""The `[transport]` table of `settings.toml`."""
+
+from pydantic import Field
+
+from gateway.configuration import Model
+from gateway.instance import Instance
+
+AS2_NAME = r"^[!-~]([ -~]{0,126}[!-~])?$"
+
+
+class TransportSettings(Model):
+    as2_name: str | None = Field(default=None, pattern=AS2_NAME)
+    as2_bytes: int = Field(default=128 << 20, gt=0)
+    public_url: str | None = Field(default=None, pattern=r"^https://[!-~]+$")
+    failed_logins: int = Field(default=20, gt=0)
+    attempts: int = Field(default=30, gt=0)
+    retry_seconds: int = Field(default=30, gt=0)
+    longest_retry_seconds: int = Field(default=3600, gt=0)
+    timeout_seconds: int = Field(default=60, gt=0)
+    mdn_seconds: int = Field(default=1800, gt=0)
+
+
+def settings_of(instance: Instance) -> TransportSettings:
+    return instance.section("transport", TransportSettings)
+
+
+def own_as2_name(instance: Instance) -> str:
+    return settings_of(instance).as2_name or instance.id
