@@ -35,6 +35,7 @@ class Settings(Model):
     transport: dict[str, Any] = Field(default_factory=dict)
     console: dict[str, Any] = Field(default_factory=dict)
     alerts: dict[str, Any] = Field(default_factory=dict)
+    security: dict[str, Any] = Field(default_factory=dict)
 
 
 class DayTerms(Model):

@@ -133,6 +133,14 @@ def upgrade() -> None:
         batch_op.create_index(batch_op.f("ix_credentials_fingerprint"), ["fingerprint"], unique=False)
 
     op.create_table(
+        "credit_ratings",
+        sa.Column("party", sa.Text(), nullable=False),
+        sa.Column("agency", sa.Text(), nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("symbol", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("party", "agency", "day", name=op.f("pk_credit_ratings")),
+    )
+    op.create_table(
         "cycles",
         sa.Column("name", sa.Text(), nullable=False),
         sa.Column("day", _BIG, nullable=False),
@@ -157,6 +165,20 @@ def upgrade() -> None:
         sa.Column("site_id", sa.Text(), nullable=False),
         sa.Column("low", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("day", "site_id", name=op.f("pk_forecasts")),
+    )
+    op.create_table(
+        "instruments",
+        sa.Column("id", _BIG, nullable=False),
+        sa.Column("holder", sa.Text(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("reference", sa.Text(), nullable=False),
+        sa.Column("issuer", sa.Text(), nullable=False),
+        sa.Column("expires", sa.Date(), nullable=True),
+        sa.Column("renews", sa.Boolean(), nullable=False),
+        sa.Column("non_renewal_on", sa.Date(), nullable=True),
+        sa.Column("failed_on", sa.Date(), nullable=True),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_instruments")),
+        sa.UniqueConstraint("holder", "reference", name=op.f("uq_instruments_holder_reference")),
     )
     op.create_table(
         "login_failures",
@@ -248,6 +270,53 @@ def upgrade() -> None:
         sa.Column("serial", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("issuer", "serial", name=op.f("pk_revoked_serials")),
     )
+    op.create_table(
+        "security_additions",
+        sa.Column("id", _BIG, autoincrement=False, nullable=False),
+        sa.Column("retailer_id", sa.Text(), nullable=False),
+        sa.Column("requests", sa.Text(), nullable=False),
+        sa.Column("charges", sa.Text(), nullable=False),
+        sa.Column("carbon", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_security_additions")),
+    )
+    op.create_table(
+        "security_days",
+        sa.Column("group_name", sa.Text(), nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("required", _BIG, nullable=False),
+        sa.Column("exposure", _BIG, nullable=False),
+        sa.Column("cover", _BIG, nullable=False),
+        sa.Column("credit", _BIG, nullable=False),
+        sa.Column("complete", sa.Boolean(), nullable=False),
+        sa.Column("projection", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("group_name", "day", name=op.f("pk_security_days")),
+    )
+    op.create_table(
+        "security_marks",
+        sa.Column("group_name", sa.Text(), nullable=False),
+        sa.Column("credit", _BIG, nullable=False),
+        sa.Column("cover", _BIG, nullable=False),
+        sa.PrimaryKeyConstraint("group_name", name=op.f("pk_security_marks")),
+    )
+    op.create_table(
+        "security_steps",
+        sa.Column("id", _BIG, nullable=False),
+        sa.Column("group_name", sa.Text(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("cause", sa.Text(), nullable=False),
+        sa.Column("reason", sa.Text(), nullable=False),
+        sa.Column("section", sa.Text(), nullable=False),
+        sa.Column("amount", _BIG, nullable=False),
+        sa.Column("target", _BIG, nullable=False),
+        sa.Column("opened_at", _BIG, nullable=False),
+        sa.Column("due_at", _BIG, nullable=True),
+        sa.Column("closed_at", _BIG, nullable=True),
+        sa.Column("outcome", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_security_steps")),
+    )
+    with op.batch_alter_table("security_steps", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_security_steps_group_name"), ["group_name"], unique=False)
+
     op.create_table(
         "sites",
         sa.Column("id", sa.Text(), nullable=False),
@@ -462,6 +531,24 @@ def upgrade() -> None:
         batch_op.create_index(batch_op.f("ix_field_orders_unpriced_fee"), ["unpriced_fee"], unique=False)
 
     op.create_table(
+        "instrument_movements",
+        sa.Column("id", _BIG, nullable=False),
+        sa.Column("instrument_id", _BIG, nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("amount", _BIG, nullable=False),
+        sa.Column("reference", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["instrument_id"], ["instruments.id"], name=op.f("fk_instrument_movements_instrument_id")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_instrument_movements")),
+    )
+    with op.batch_alter_table("instrument_movements", schema=None) as batch_op:
+        batch_op.create_index(
+            batch_op.f("ix_instrument_movements_instrument_id"), ["instrument_id"], unique=False
+        )
+
+    op.create_table(
         "invoices",
         sa.Column("number", _BIG, autoincrement=False, nullable=False),
         sa.Column("retailer_id", sa.Text(), nullable=False),
@@ -601,6 +688,16 @@ def upgrade() -> None:
     with op.batch_alter_table("qualification_items", schema=None) as batch_op:
         batch_op.create_index(batch_op.f("ix_qualification_items_retailer_id"), ["retailer_id"], unique=False)
 
+    op.create_table(
+        "security_members",
+        sa.Column("retailer_id", sa.Text(), nullable=False),
+        sa.Column("company", sa.Text(), nullable=False),
+        sa.Column("business_function", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["retailer_id"], ["retailers.id"], name=op.f("fk_security_members_retailer_id")
+        ),
+        sa.PrimaryKeyConstraint("retailer_id", name=op.f("pk_security_members")),
+    )
     op.create_table(
         "service",
         sa.Column("site_id", sa.Text(), nullable=False),

@@ -1,0 +1,95 @@
+"""A distributor's security.toml, and the instance's `[security]` settings."""
+
+from decimal import Decimal
+from functools import lru_cache
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
+
+from gateway.configuration import Model
+from gateway.instance import Instance
+from rating.security import Formula
+
+_Positive = Annotated[Decimal, Field(gt=0)]
+
+
+class Deadline(Model):
+    section: str
+    business_days: int = Field(ge=0)
+
+
+class Deadlines(Model):
+    call: Deadline
+    downgrade_report: Deadline
+    # Counted from the downgrade itself. Without it, a downgrade leads to an ordinary call.
+    downgrade_call: Deadline | None = None
+    release: Deadline
+    arrears: Deadline
+    replenishment: Deadline
+    # After a notice of non-renewal. To miss it is a default.
+    replacement: Deadline | None = None
+    default: Deadline
+
+
+class Reassessment(Model):
+    section: str
+    percent: Decimal = Field(ge=0)
+    average_days: int | None = Field(default=None, gt=0)
+
+
+class LongOverdue(Model):
+    section: str
+    days: int = Field(gt=0)
+    notice_hours: int = Field(ge=0)
+
+
+class Sanctions(Model):
+    restriction_section: str
+    default_section: str
+    long_overdue: LongOverdue | None = None
+
+
+class Interest(Model):
+    section: str
+    percent: dict[int, Annotated[Decimal, Field(ge=0)]]
+
+
+class Assumptions(Model):
+    typical_a_day: dict[str, _Positive] = Field(default_factory=dict)
+    shaped_rates: list[str] = Field(default_factory=list)
+    monthly_shape: list[_Positive] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _has_every_month(self) -> "Assumptions":
+        if self.shaped_rates and len(self.monthly_shape) != 12:
+            raise ValueError("monthly_shape needs twelve numbers")
+        return self
+
+
+class SecurityTerms(Model):
+    group_by_business_function: bool = False
+    warn_days: int = Field(gt=0, le=300)
+    requirement: Formula
+    reassessment: Reassessment
+    deadlines: Deadlines
+    sanctions: Sanctions
+    interest: Interest | None = None
+    projection: Assumptions = Assumptions()
+
+
+class SecuritySettings(Model):
+    on_shortfall: Literal["warn", "restrict"] = "warn"
+
+
+@lru_cache(maxsize=8)
+def applies(instance: Instance) -> bool:
+    """Whether this distributor takes security from retailers at all."""
+    return "security" in instance.config.files(f"distributors/{instance.settings.distributor}")
+
+
+def security_terms(instance: Instance) -> SecurityTerms:
+    return instance.topic("security", SecurityTerms)
+
+
+def restricts(instance: Instance) -> bool:
+    return instance.section("security", SecuritySettings).on_shortfall == "restrict"
