@@ -69,6 +69,13 @@ def create_key(path: Path, kind: str = "ed25519") -> PublicKey:
     return public
 
 
+def public_half(path: Path) -> PublicKey:
+    try:
+        return _accepted(formats.load_ssh_private_key(path.read_bytes(), None).public_key())
+    except (ValueError, TypeError, UnsupportedAlgorithm):
+        raise BadKey(f"{path} is not an OpenSSH private key without a passphrase") from None
+
+
 def _from_rfc4716(body: str) -> str:
     encoded = "".join(line.strip() for line in body.replace("\\\n", "").split("\n") if ":" not in line)
     blob = base64.b64decode(encoded)

@@ -2,6 +2,7 @@
 
 `keys/<role>/<start>-<fingerprint>.pem` holds a key and its chain. The one that started last is presented and
 signs; all of them decrypt. Retiring one leaves its certificate as `.crt`, to check what it once signed.
+An SSH key's successor waits beside it as `<name>.next`, and takes its place when it is retired.
 """
 
 import time
@@ -14,7 +15,7 @@ from cryptography import x509
 
 from certs.files import write_private
 from certs.identity import Identity, new_authority, new_identity
-from certs.ssh import create_key
+from certs.ssh import PublicKey, create_key, public_half
 from certs.trust import Chain, fingerprint
 from gateway.errors import Refused
 
@@ -22,12 +23,24 @@ TLS, SIGNING = ROLES = "tls", "signing"
 LOCAL_HOSTS = ("localhost", "127.0.0.1", "::1")
 HOST_KEYS = {"ed25519": "keys/ssh_host_ed25519_key", "rsa": "keys/ssh_host_rsa_key"}
 CLIENT_KEY = "keys/ssh_client_key"
+SSH_HOST, SSH_CLIENT = "ssh-host", "ssh-client"
+SSH_ROLES = {SSH_HOST: HOST_KEYS, SSH_CLIENT: {"ed25519": CLIENT_KEY}}
+_NEXT = ".next"
 
 
 class Held(NamedTuple):
     starts: int
     path: Path
     identity: Identity
+
+
+class HeldSshKey(NamedTuple):
+    path: Path
+    public: PublicKey
+
+    @property
+    def in_use(self) -> bool:
+        return self.path.suffix != _NEXT
 
 
 class Keyring:
@@ -79,6 +92,26 @@ class Keyring:
     def retire(self, held: Held) -> None:
         held.path.with_suffix(".crt").write_bytes(held.identity.public_pem())
         held.path.unlink()
+
+    def ssh_keys(self, role: str) -> list[HeldSshKey]:
+        """Those in use, then their successors."""
+        paths = (self._home / (name + end) for end in ("", _NEXT) for name in SSH_ROLES[role].values())
+        return [HeldSshKey(path, public_half(path)) for path in paths if path.exists()]
+
+    def add_ssh_successors(self, role: str) -> list[PublicKey]:
+        """One that already waits is kept, since partners may have been sent it."""
+        paths = {kind: self._home / (name + _NEXT) for kind, name in SSH_ROLES[role].items()}
+        return [public_half(p) if p.exists() else create_key(p, kind) for kind, p in paths.items()]
+
+    def retire_ssh(self, held: HeldSshKey) -> None:
+        successor = held.path.with_suffix(_NEXT)
+        if not successor.exists():
+            raise Refused("that key has no successor; first run `gateway cert renew`")
+        for end in ("", ".pub"):
+            if held.in_use:
+                Path(f"{successor}{end}").replace(f"{held.path}{end}")
+            else:
+                Path(f"{successor}{end}").unlink()
 
 
 @lru_cache(maxsize=32)

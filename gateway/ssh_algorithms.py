@@ -1,6 +1,11 @@
 """The SSH algorithms that the server and the client offer: nothing with SHA-1, MD5, CBC or compression."""
 
+import warnings
+
 from twisted.conch.ssh import transport
+
+# Conch asks of every key whether it is DSA, which is never accepted here.
+warnings.filterwarnings("ignore", "DSA is deprecated", module="twisted")
 
 CIPHERS = [b"aes256-ctr", b"aes192-ctr", b"aes128-ctr"]
 MACS = [b"hmac-sha2-256", b"hmac-sha2-512"]

@@ -86,5 +86,16 @@ def latest(
     return db.execute(query.where(deliveries.c.retailer_id == retailer_id) if retailer_id else query).all()
 
 
+def count_named(db: Connection, retailer_id: str, start: str, since: int) -> int:
+    """MDNs that are open, or ended since then."""
+    query = sa.select(sa.func.count()).where(
+        deliveries.c.retailer_id == retailer_id,
+        deliveries.c.lane == MDNS,
+        deliveries.c.name.startswith(start),
+        (deliveries.c.state == PENDING) | (deliveries.c.changed_at > since),
+    )
+    return db.execute(query).scalar_one()
+
+
 def offer_again(db: Connection, mailbox_id: int) -> None:
     db.execute(mailbox.update().where(mailbox.c.id == mailbox_id).values(collected_at=None))

@@ -29,6 +29,9 @@ from transactions.errors import printable, shown
 
 log = logging.getLogger(__name__)
 
+# Anyone can claim a retailer's name, so only this many refusals are posted to it in an hour.
+_REFUSAL, _REFUSALS = "Negative MDN", 20
+
 
 class Answer(NamedTuple):
     """`mdn` is None if none was asked for, or it will be posted. `refusal` is for the operator alone."""
@@ -85,7 +88,10 @@ class Reception:
             receipt = self._mdn(error.modifier)
             if self._posted and retailer_id:
                 with self.instance.database.write(exclusive=False) as db:
-                    self._queue(db, retailer_id, _store(db, receipt.pieces))
+                    hour_ago = int(time.time()) - 3600
+                    self._posted = deliveries.count_named(db, retailer_id, _REFUSAL, hour_ago) < _REFUSALS
+                    if self._posted:
+                        self._queue(db, retailer_id, _store(db, receipt.pieces), _REFUSAL)
             where = f"{shown(self.received.header('Message-ID'), 100)} from {retailer_id or 'a stranger'}"
             return self._with(receipt, f"message {where}: {error}")
         self.on_arrival()
@@ -170,8 +176,8 @@ class Reception:
         allows = self._policy.allows if self._policy else lambda algorithm: algorithm not in WEAK
         return mdn.build(self.received, self._our_name, outcome, self._keyring.current(SIGNING), allows)
 
-    def _queue(self, db: Connection, retailer_id: str, blob_id: int) -> None:
-        name = f"MDN for {printable(self.received.header('Message-ID'))[:200]}"
+    def _queue(self, db: Connection, retailer_id: str, blob_id: int, what: str = "MDN") -> None:
+        name = f"{what} for {printable(self.received.header('Message-ID'))[:200]}"
         deliveries.add(
             db, retailer_id, deliveries.MDNS, blob_id, name, int(time.time()), url=self._request.url
         )

@@ -138,10 +138,14 @@ def authenticate(
     return signature.signer
 
 
-def confirm(report: Report, message_id: str, mic: str, signed: bool) -> None:
-    """Raises unless the report says that this very message was taken."""
+def check_subject(report: Report, message_id: str) -> None:
     if report.original_id != message_id:
         raise Refused(f"the MDN answers another message, {report.original_id}")
+
+
+def confirm(report: Report, message_id: str, mic: str, signed: bool) -> None:
+    """Raises unless the report says that this very message was taken."""
+    check_subject(report, message_id)
     kind, _, detail = report.disposition.partition(":")
     kind = kind.replace(" ", "")
     if kind not in ("processed", "processed/warning"):

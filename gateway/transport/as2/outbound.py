@@ -62,6 +62,7 @@ def prepare(instance: Instance, delivery: Row, policy: Policy, mdn_url: str) -> 
 def take_response(instance: Instance, message_id: str, received: mime.Entity) -> None:
     """Raises `Refused` unless the response proves that the message was taken."""
     report = mdn.read(received)
+    mdn.check_subject(report, message_id)
     with instance.database.write() as db:
         sent = _keep(db, partners.message(db, direction=partners.OUT, message_id=message_id), received)
     mdn.confirm(report, sent.message_id, sent.mic, sent.signed)

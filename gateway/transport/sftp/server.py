@@ -4,6 +4,7 @@ import logging
 import struct
 from collections import Counter
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 from twisted.conch import error as conch_error
@@ -24,6 +25,7 @@ from gateway.errors import Refused
 from gateway.instance import Instance
 from gateway.keyring import HOST_KEYS
 from gateway.ssh_algorithms import SIGNATURES
+from gateway.store.database import StorageUnavailable
 from gateway.threads import off_reactor
 from gateway.transport import access
 from gateway.transport.sftp.channel import Connection, Login
@@ -179,6 +181,13 @@ class _Retailers:
             await self._factory.throttle.turn(ssh.address)
         try:
             caller = await off_reactor(self._check, offered)
+        except StorageUnavailable as error:
+            # Not a refusal of the key, which a client would report as one and might not try again.
+            log.error("sftp %s: %s", ssh.address, error)
+            ssh.sendDisconnect(
+                transport.DISCONNECT_SERVICE_NOT_AVAILABLE, b"storage is unavailable; try again"
+            )
+            raise UnauthorizedLogin from None
         except Refused as error:
             log.warning("sftp %s: login refused: %s", ssh.address, error)
             ssh.refusal, ssh.key_accepted = str(error), False
@@ -205,6 +214,11 @@ class _Retailers:
         return caller
 
 
+@lru_cache(maxsize=4)
+def _parsed(private_key: bytes) -> Any:
+    return keys.Key.fromString(private_key)
+
+
 class SftpFactory(factory.SSHFactory):
     protocol = _Transport
     noisy = False
@@ -215,10 +229,13 @@ class SftpFactory(factory.SSHFactory):
         self.services = {b"ssh-userauth": _Authentication, b"ssh-connection": Connection}
         # Conch reads this at each login; `_Authentication` then puts in the connection's own.
         self.portal = portal.Portal(None)  # type: ignore[arg-type]
-        host_keys = [keys.Key.fromFile(str(instance.home / name)) for name in HOST_KEYS.values()]
+        self.primes = None
+        self._load_host_keys()
+
+    def _load_host_keys(self) -> None:
+        host_keys = [_parsed((self.instance.home / name).read_bytes()) for name in HOST_KEYS.values()]
         self.privateKeys = {key.sshType(): key for key in host_keys}
         self.publicKeys = {key.sshType(): key.public() for key in host_keys}
-        self.primes = None
 
     def buildProtocol(self, addr: Any) -> Any:
         limits = self.instance.settings.limits
@@ -228,6 +245,7 @@ class SftpFactory(factory.SSHFactory):
         ):
             log.warning("sftp %s: refused: too many connections", addr.host)
             return None
+        self._load_host_keys()
         ssh = super().buildProtocol(addr)
         ssh.supportedPublicKeys = [name for name in ssh.supportedPublicKeys if name in SIGNATURES]
         return ssh
