@@ -13,3 +13,7 @@ def topic_or_defaults(instance: Instance, name: str, model: type[M]) -> M:
         if name in instance.config.files(f"distributors/{instance.settings.distributor}"):
             raise
         return model()
+
+
+def has_topic(instance: Instance, name: str) -> bool:
+    return name in instance.config.files(f"distributors/{instance.settings.distributor}")

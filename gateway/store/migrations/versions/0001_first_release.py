@@ -11,6 +11,16 @@ _BIG = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 
 def upgrade() -> None:
     op.create_table(
+        "account_charges",
+        sa.Column("book", sa.Text(), nullable=False),
+        sa.Column("holder", sa.Text(), nullable=False),
+        sa.Column("item", sa.Text(), nullable=False),
+        sa.Column("serial", _BIG, autoincrement=False, nullable=False),
+        sa.Column("source", sa.Text(), nullable=False),
+        sa.Column("amount", _BIG, nullable=False),
+        sa.PrimaryKeyConstraint("book", "holder", "item", "serial", name=op.f("pk_account_charges")),
+    )
+    op.create_table(
         "agents",
         sa.Column("id", sa.Text(), nullable=False),
         sa.Column("name", sa.Text(), nullable=False),
@@ -148,6 +158,16 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("name", name=op.f("pk_cycles")),
     )
     op.create_table(
+        "daily_figures",
+        sa.Column("book", sa.Text(), nullable=False),
+        sa.Column("holder", sa.Text(), nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("value", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("book", "holder", "day", "kind", name=op.f("pk_daily_figures")),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
         "disputes",
         sa.Column("id", _BIG, nullable=False),
         sa.Column("retailer_id", sa.Text(), nullable=False),
@@ -165,6 +185,13 @@ def upgrade() -> None:
         sa.Column("site_id", sa.Text(), nullable=False),
         sa.Column("low", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("day", "site_id", name=op.f("pk_forecasts")),
+    )
+    op.create_table(
+        "held_accounts",
+        sa.Column("book", sa.Text(), nullable=False),
+        sa.Column("holder", sa.Text(), nullable=False),
+        sa.Column("reason", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("book", "holder", name=op.f("pk_held_accounts")),
     )
     op.create_table(
         "instruments",
@@ -531,6 +558,39 @@ def upgrade() -> None:
         batch_op.create_index(batch_op.f("ix_field_orders_unpriced_fee"), ["unpriced_fee"], unique=False)
 
     op.create_table(
+        "gas_days",
+        sa.Column("retailer_id", sa.Text(), nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("opening", sa.Text(), nullable=False),
+        sa.Column("nomination", sa.Text(), nullable=False),
+        sa.Column("load", sa.Text(), nullable=False),
+        sa.Column("unaccounted", sa.Text(), nullable=False),
+        sa.Column("adjustments", sa.Text(), nullable=False),
+        sa.Column("imbalance", sa.Text(), nullable=False),
+        sa.Column("zone_low", sa.Text(), nullable=False),
+        sa.Column("zone_high", sa.Text(), nullable=False),
+        sa.Column("purchase", sa.Text(), nullable=False),
+        sa.Column("sale", sa.Text(), nullable=False),
+        sa.Column("price", sa.Text(), nullable=True),
+        sa.Column("amount", _BIG, nullable=False),
+        sa.Column("closing", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(["retailer_id"], ["retailers.id"], name=op.f("fk_gas_days_retailer_id")),
+        sa.PrimaryKeyConstraint("retailer_id", "day", name=op.f("pk_gas_days")),
+    )
+    op.create_table(
+        "gas_settlements",
+        sa.Column("id", _BIG, nullable=False),
+        sa.Column("retailer_id", sa.Text(), nullable=False),
+        sa.Column("month", sa.Date(), nullable=False),
+        sa.Column("run", sa.Text(), nullable=False),
+        sa.Column("load", sa.Text(), nullable=False),
+        sa.Column("adjustment", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["retailer_id"], ["retailers.id"], name=op.f("fk_gas_settlements_retailer_id")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_gas_settlements")),
+    )
+    op.create_table(
         "instrument_movements",
         sa.Column("id", _BIG, nullable=False),
         sa.Column("instrument_id", _BIG, nullable=False),
@@ -632,6 +692,17 @@ def upgrade() -> None:
         )
         batch_op.create_index(batch_op.f("ix_mailbox_source"), ["source"], unique=False)
 
+    op.create_table(
+        "missed_nominations",
+        sa.Column("retailer_id", sa.Text(), nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("step", _BIG, nullable=False),
+        sa.Column("outcome", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["retailer_id"], ["retailers.id"], name=op.f("fk_missed_nominations_retailer_id")
+        ),
+        sa.PrimaryKeyConstraint("retailer_id", "day", name=op.f("pk_missed_nominations")),
+    )
     op.create_table(
         "one_time_charges",
         sa.Column("id", _BIG, nullable=False),

@@ -1,0 +1,1 @@
+"""Retailers' and producers' gas accounts."""

@@ -1,0 +1,147 @@
+"""Imports what a retailer's gas day needs. A day already balanced changes only as a correction."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from gateway.balancing import accounts, figures, monitoring
+from gateway.balancing.figures import BACKCAST, BOOK, CHANGES, FORECAST, NOMINATION
+from gateway.balancing.terms import balancing_terms
+from gateway.errors import Refused
+from gateway.gas_books import FigureFile, days_of, retailer_reader
+from gateway.importing import Report
+from gateway.instance import Instance
+from gateway.store import audit_log, counters, gas_books, gas_days
+from gateway.store.database import Connection
+from gateway.store.gas_books import EVERYONE
+from rating.balancing import Zone
+from transactions.cells import DateOrder
+from transactions.table import column_name
+
+
+@dataclass(frozen=True)
+class Request:
+    instance: Instance
+    path: Path
+    actor: str
+    date_order: DateOrder | None = None
+    correct: bool = False
+
+    def open(self, required: tuple[str, ...], *optional: str) -> FigureFile:
+        balancing_terms(self.instance)
+        return FigureFile(self.path, required, optional, self.date_order)
+
+
+def import_quantities(request: Request, kind: str) -> Report:
+    """Nominations, forecasts or backcasts."""
+    file = request.open(("retailer_id", "date", "quantity"), "end")
+    with request.instance.database.write() as db:
+
+        def take(row: Any) -> None:
+            for day in days_of(row):
+                file.put(row["retailer_id"], day, kind, row["quantity"])
+
+        retailer = retailer_reader(request.instance, db)
+        file.read(
+            {"retailer_id": retailer, "date": file.day, "end": file.day, "quantity": file.quantity}, take
+        )
+        return _store(request, db, file, f"{kind}s")
+
+
+def import_adjustments(request: Request) -> Report:
+    file = request.open(("retailer_id", "date", "quantity", "reference"))
+    with request.instance.database.write() as db:
+
+        def take(row: Any) -> None:
+            key = (row["retailer_id"], row["date"], figures.ADJUSTMENT + row["reference"])
+            if key in file.lines:
+                raise Refused(f"line {file.lines[key]} has the same day and reference")
+            file.put(*key, row["quantity"])
+
+        retailer = retailer_reader(request.instance, db)
+        file.read(
+            {"retailer_id": retailer, "date": file.day, "quantity": file.number, "reference": str}, take
+        )
+        return _store(request, db, file, "gas adjustments")
+
+
+def import_market_prices(request: Request) -> Report:
+    file = request.open(("date", "low", "high"), "index", "end")
+
+    def take(row: Any) -> None:
+        if row["low"] > row["high"]:
+            raise Refused(f"low, {row['low']}, is above high, {row['high']}")
+        for day in days_of(row):
+            file.put(EVERYONE, day, figures.LOWEST + row.get("index", "traded"), row["low"])
+            file.put(EVERYONE, day, figures.HIGHEST + row.get("index", "traded"), row["high"])
+
+    numbers = {"low": file.number, "high": file.number}
+    file.read({"date": file.day, "end": file.day, "index": column_name, **numbers}, take)
+    with request.instance.database.write() as db:
+        return _store(request, db, file, "market prices")
+
+
+def import_balance_zones(request: Request) -> Report:
+    file = request.open(("date", "low", "high"), "end")
+
+    def percent(cell: str) -> Decimal:
+        return file.number(cell.removesuffix("%").strip())
+
+    def take(row: Any) -> None:
+        balancing_terms(request.instance).tolerance.row(Zone(row["low"], row["high"]))
+        for day in days_of(row):
+            file.put(EVERYONE, day, figures.PIPELINE_LOW, row["low"])
+            file.put(EVERYONE, day, figures.PIPELINE_HIGH, row["high"])
+
+    file.read({"date": file.day, "end": file.day, "low": percent, "high": percent}, take)
+    with request.instance.database.write() as db:
+        return _store(request, db, file, "balance zones")
+
+
+def _store(request: Request, db: Connection, file: FigureFile, what: str) -> Report:
+    instance, changes = request.instance, file.changes(db, BOOK)
+    latest = {r: gas_days.latest(db, r) for r in gas_books.first_days(db, BOOK, BACKCAST)}
+    balanced = {retailer_id: last.day for retailer_id, last in latest.items() if last}
+    settled = {(row.retailer_id, row.month) for row in gas_days.settlements(db)}
+    closed = monitoring.closed_accounts(db)
+    closed_days = {(row.retailer_id, row.day) for row in gas_days.missed(db, outcome="closed")}
+    reopened: dict[str, date] = {}
+    for key in changes:
+        holder, day, kind = key
+        touched = [r for r, last in balanced.items() if day <= last and _bears_on(db, r, holder, day)]
+        problem = ""
+        if kind == NOMINATION and day >= closed.get(holder, date.max) and file.values[key]:
+            problem = f"the account of {holder} is closed from {closed[holder]}"
+        elif kind == NOMINATION and (holder, day) in closed_days and file.values[key] and not request.correct:
+            problem = f"the account of {holder} was closed for {day}; give --correct to accept the gas"
+        elif kind == BACKCAST and (holder, day.replace(day=1)) in settled:
+            problem = f"{day:%Y-%m} is settled for {holder}; import a settlement instead"
+        elif touched and kind != FORECAST:
+            reopened |= {r: min(day, reopened.get(r, day)) for r in touched}
+            problem = "" if request.correct else "it changes a day already balanced; give --correct to do so"
+        if problem:
+            file.table.problems.append((file.lines[key], problem))
+    file.check()
+    if not changes:
+        return file.report
+    gas_books.put_figures(db, BOOK, {key: file.values[key] for key in changes})
+    served = accounts.served_counts(db)
+    for retailer_id, first in reopened.items():
+        gas_days.remove_from(db, retailer_id, first)
+        outcome = accounts.advance(instance, db, retailer_id, balanced[retailer_id], request.actor, served)
+        if outcome.held_up:
+            raise Refused(
+                f"{retailer_id} could not be balanced again: {outcome.held_up}; nothing was imported"
+            )
+        file.report.files += outcome.files
+    counters.take(db, CHANGES)
+    replaced = [(*key, old, file.values[key]) for key, old in changes.items() if old is not None]
+    detail = {"file": request.path.name, "added": file.report.added, "replaced": replaced}
+    audit_log.record(db, instance.now(db), request.actor, f"{what} imported", "", **detail)
+    return file.report
+
+
+def _bears_on(db: Connection, retailer_id: str, holder: str, day: date) -> bool:
+    return bool(gas_days.between(db, retailer_id, day, day)) if holder == EVERYONE else holder == retailer_id

@@ -1,0 +1,73 @@
+"""What every kind of gas account keeps: daily figures, amounts charged, and why it is held up."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
+from decimal import Decimal
+
+import sqlalchemy as sa
+
+from gateway.store import bulk
+from gateway.store.database import Connection, Row
+from gateway.store.tables.billing import one_time_charges
+from gateway.store.tables.gas import account_charges, daily_figures, held_accounts
+
+EVERYONE = ""
+Figures = dict[date, dict[str, Decimal]]
+# Holder, day and kind.
+Key = tuple[str, date, str]
+
+
+def figures(db: Connection, book: str, holder: str, first: date = date.min, last: date = date.max) -> Figures:
+    """By day, in order, then by kind."""
+    c = daily_figures.c
+    query = sa.select(c.day, c.kind, c.value).where(c.book == book, c.holder == holder)
+    found: Figures = {}
+    for day, kind, value in db.execute(query.where(c.day.between(first, last)).order_by(c.day)):
+        found.setdefault(day, {})[kind] = Decimal(value)
+    return found
+
+
+def put_figures(db: Connection, book: str, values: Mapping[Key, Decimal]) -> None:
+    statement = bulk.upsert(db, daily_figures)
+    rows = [
+        {"book": book, "holder": holder, "day": day, "kind": kind, "value": format(value, "f")}
+        for (holder, day, kind), value in values.items()
+    ]
+    if rows:
+        keys, new = list(daily_figures.primary_key), {"value": statement.excluded.value}
+        db.execute(statement.on_conflict_do_update(index_elements=keys, set_=new), rows)
+
+
+def first_days(db: Connection, book: str, kind: str) -> dict[str, date]:
+    c = daily_figures.c
+    query = sa.select(c.holder, sa.func.min(c.day)).where(c.book == book, c.kind == kind).group_by(c.holder)
+    return {row[0]: row[1] for row in db.execute(query.order_by(c.holder))}
+
+
+def charged(db: Connection, book: str, holder: str) -> dict[str, list[int]]:
+    """The cents of each charge, by item."""
+    found: dict[str, list[int]] = {}
+    for row in db.execute(account_charges.select().filter_by(book=book, holder=holder).order_by("serial")):
+        found.setdefault(row.item, []).append(row.amount)
+    return found
+
+
+def add_charged(db: Connection, **values: object) -> None:
+    db.execute(account_charges.insert().values(**values))
+
+
+def unmatched_charges(db: Connection, book: str) -> Iterator[str]:
+    ours, billed = account_charges.c, one_time_charges.c
+    matched = sa.exists().where(billed.source == ours.source, billed.amount == ours.amount)
+    yield from db.scalars(sa.select(ours.source).where(ours.book == book, ~matched))
+
+
+def hold(db: Connection, book: str, holder: str, reason: str) -> None:
+    """An empty reason lifts the hold."""
+    db.execute(held_accounts.delete().filter_by(book=book, holder=holder))
+    if reason:
+        db.execute(held_accounts.insert().values(book=book, holder=holder, reason=reason))
+
+
+def held(db: Connection, book: str) -> Sequence[Row]:
+    return db.execute(held_accounts.select().filter_by(book=book).order_by("holder")).all()
