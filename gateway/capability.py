@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from gateway.exchange.handler import Gate, Handler
+from gateway.exchange.handler import Examiner, Gate, Handler
 from gateway.instance import Instance
 from gateway.store.database import Connection
 
@@ -25,6 +25,7 @@ class Capability:
     handlers: Sequence[Handler] = ()
     # Each may bar a retailer from enrolling sites.
     gates: Sequence[Gate] = ()
+    examiner: Examiner | None = None
     # Dated work, by name. Each is called every few seconds, and does whatever has fallen due, once.
     jobs: Mapping[str, Callable[[Instance], object]] = field(default_factory=dict)
     # Each is given the market time.

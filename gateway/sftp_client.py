@@ -42,7 +42,7 @@ class _Transport(transport.SSHClientTransport):
     supportedCiphers = ssh_algorithms.CIPHERS
     supportedMACs = ssh_algorithms.MACS
     supportedCompressions = ssh_algorithms.COMPRESSIONS
-    supportedKeyExchanges = ssh_algorithms.KEY_EXCHANGES
+    supportedKeyExchanges = ssh_algorithms.CLIENT_KEY_EXCHANGES
     verified = False
     unexpected = ""
 

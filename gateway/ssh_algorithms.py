@@ -13,6 +13,10 @@ COMPRESSIONS = [b"none"]
 KEY_EXCHANGES = [
     name for name in transport.SSHTransportBase.supportedKeyExchanges if not name.endswith(b"sha1")
 ]
+# Conch has ML-KEM on its server's side only.
+CLIENT_KEY_EXCHANGES = [
+    name for name in KEY_EXCHANGES if name in transport.SSHClientTransport.supportedKeyExchanges
+]
 SIGNATURES = [
     b"ssh-ed25519",
     b"rsa-sha2-512",

@@ -23,4 +23,5 @@ def capabilities() -> list[Capability]:
 def processor(instance: Instance) -> Processor:
     handlers = [handler for capability in capabilities() for handler in capability.handlers]
     gates = [gate for capability in capabilities() for gate in capability.gates]
-    return Processor(instance, handlers, gates)
+    examiner = next((capability.examiner for capability in capabilities() if capability.examiner), None)
+    return Processor(instance, handlers, gates, examiner)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from gateway.exchange.outbox import Outbox
 from gateway.instance import Instance
-from gateway.store.database import Connection
+from gateway.store.database import Connection, Row
 from transactions.profile import SUCCESS
 from transactions.records import Record
 
@@ -36,6 +36,8 @@ class Step:
 
 # Given the enrolments about to be decided, the refusal that all of them get, or None.
 Gate = Callable[[Step, Sequence[Record]], Verdict | None]
+# Given a journal entry of the test area, finishes it and returns True, or leaves it to the format check.
+Examiner = Callable[[Instance, Row], bool]
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 
 from gateway.exchange.batch import Counts, handle_batch
-from gateway.exchange.handler import Gate, Handler, Step
+from gateway.exchange.handler import Examiner, Gate, Handler, Step
 from gateway.exchange.outbox import LIVE, Outbox
 from gateway.exchange.receipts import receipt, receipt_name
 from gateway.instance import Instance
@@ -29,8 +29,14 @@ class _Overtaken(Exception):
 
 
 class Processor:
-    def __init__(self, instance: Instance, handlers: Sequence[Handler], gates: Sequence[Gate]) -> None:
-        self._instance = instance
+    def __init__(
+        self,
+        instance: Instance,
+        handlers: Sequence[Handler],
+        gates: Sequence[Gate],
+        examiner: Examiner | None = None,
+    ) -> None:
+        self._instance, self._examiner = instance, examiner
         self._handlers = {handler.kind: handler for handler in handlers}
         self._gates = gates
 
@@ -60,6 +66,8 @@ class Processor:
         return True
 
     def _handle(self, entry: Row) -> None:
+        if entry.area != LIVE and self._examiner and self._examiner(self._instance, entry):
+            return
         handler = self._handler_for(entry)
         with self._instance.database.read() as db:
             original = journal.first_with_same_bytes(db, entry, handler.kind)
@@ -76,7 +84,9 @@ class Processor:
                 self._step(entry, handler, batch, line)
                 line = batch[-1].line
         notes = (
-            [] if entry.area == LIVE else ["a test file is checked for its format only, and changes nothing"]
+            []
+            if entry.area == LIVE
+            else ["no test is open, so only the format was checked; START.txt opens one"]
         )
         self._finish(entry, reader.notes + notes, kind=handler.kind)
 

@@ -49,8 +49,6 @@ def standing(retailer: Row, discontinued: bool = False) -> Verdict | None:
         return Verdict("retailer_in_default", "retailer_id")
     if discontinued:
         return Verdict("retailer_discontinued", "retailer_id")
-    if not retailer.qualified:
-        return Verdict("not_qualified", "retailer_id")
     return None
 
 

@@ -1,0 +1,125 @@
+"""gateway certification."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from certs.trust import Chain, fingerprint
+from gateway.cli.common import (
+    DEFAULT_HOME,
+    AsJson,
+    Home,
+    actor,
+    day_option,
+    print_json,
+    print_table,
+    report,
+    say,
+)
+from gateway.cli.key_files import certificates_in
+from gateway.compliance import progress, record
+from gateway.compliance.marking import Finding
+from gateway.errors import Refused
+from gateway.instance import SETTINGS_FILE, Instance
+from gateway.keyring import SIGNING, Keyring
+from gateway.store import certification
+
+app = typer.Typer(
+    name="certification",
+    help="Retailers' test results and signed records.",
+    epilog="Example: gateway certification show 100000003",
+)
+
+RetailerId = Annotated[str, typer.Argument(metavar="ID")]
+
+
+@app.command(epilog="Example: gateway certification show 100000003 --attempts")
+def show(
+    retailer_id: RetailerId,
+    attempts: Annotated[bool, typer.Option("--attempts", help="Also list each attempt's findings.")] = False,
+    home: Home = DEFAULT_HOME,
+    as_json: AsJson = False,
+) -> None:
+    """Show a retailer's progress through the test plan."""
+    instance = Instance.open(home)
+    with instance.database.read() as db:
+        grid = progress.grid(instance, db, retailer_id)
+        history = progress.history(instance, db, retailer_id) if attempts else []
+    if as_json:
+        print_json(grid | ({"attempts": history} if attempts else {}))
+        return
+    for each in reversed(history):
+        mode = " (practice)" if each["practice"] else ""
+        say(f"{each['at']}  attempt {each['attempt']} at {each['test']}{mode}: {each['state']}")
+        for finding in each["findings"]:
+            say(f"    {Finding(**finding)}")
+    columns = ("test", "state", "passes", "needed", "failures", "title")
+    print_table(columns, ([test[name] for name in columns] for test in grid["tests"]))
+    if bar := grid["bar"]:
+        say(f"Retesting is barred until {bar['ends']}: {bar['reason']}")
+    state = f"Certified by record {grid['record']}" if grid["record"] else "Not certified"
+    say(f"{state} for {grid['commodity']}, layout version {grid['layout_version']}")
+
+
+@app.command(epilog='Example: gateway certification bar 100000003 --through 2025-02-07 --reason "Fix shown"')
+def bar(
+    retailer_id: RetailerId,
+    reason: Annotated[str, typer.Option(help="Why. The retailer sees it.")],
+    through: Annotated[date | None, day_option("--through", "The bar's last day.")] = None,
+    lift: Annotated[bool, typer.Option("--lift", help="End it now.")] = False,
+    home: Home = DEFAULT_HOME,
+    as_json: AsJson = False,
+) -> None:
+    """Set another period for a bar on retesting."""
+    if bool(through) == lift:
+        raise typer.BadParameter("give either --through or --lift")
+    instance = Instance.open(home)
+    ends = instance.calendar.show(progress.set_bar(instance, retailer_id, through, reason, actor()))
+    report(as_json, f"{retailer_id} may retest from {ends}", retailer_id=retailer_id, ends=ends)
+
+
+@app.command(epilog="Example: gateway certification export 100000003 records/")
+def export(retailer_id: RetailerId, folder: Path, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
+    """Write a retailer's signed records, each with the certificate that checks it."""
+    instance = Instance.open(home)
+    with instance.database.read() as db:
+        progress.known_retailer(db, retailer_id)
+        rows = certification.find_records(db, retailer_id=retailer_id)
+    if not rows:
+        raise Refused(f"{retailer_id} has no certification record")
+    signers = {fingerprint(each): each for each in Keyring(home).certificates(SIGNING)}
+    folder.mkdir(parents=True, exist_ok=True)
+    written = []
+    for row in rows:
+        signer = signers[record.verify(row.document, row.signature, [*signers.values()])["signer"]]
+        parts = {"json": row.document, "p7s": row.signature, "crt": Chain((signer,)).pem.encode()}
+        for extension, content in parts.items():
+            written.append(folder / f"{record.KIND}_{instance.id}_{retailer_id}_{row.number}.{extension}")
+            written[-1].write_bytes(content)
+    report(as_json, "\n".join(f"Wrote {path}" for path in written), files=written)
+
+
+@app.command(epilog="Example: gateway certification verify record.json --certificate distributor.crt")
+def verify(
+    file: Annotated[Path, typer.Argument(help="The record. Its signature is beside it, ending in .p7s.")],
+    certificate: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="The distributor's signing certificate. Default: the home's."),
+    ] = None,
+    home: Home = DEFAULT_HOME,
+    as_json: AsJson = False,
+) -> None:
+    """Check a certification record's signature. Needs no instance and no network."""
+    if not certificate and not (home / SETTINGS_FILE).is_file():
+        raise typer.BadParameter("give the distributor's signing certificate with --certificate")
+    signers = certificates_in(certificate) or Keyring(home).certificates(SIGNING)
+    content = record.verify(file.read_bytes(), file.with_suffix(".p7s").read_bytes(), signers)
+    text = (
+        f"Genuine: {content['distributor']['name']} certified {content['retailer']['name']} "
+        f"({content['retailer']['id']}) for {content['commodity']}, layout version "
+        f"{content['layout_version']}, on {content['issued'][:10]}"
+        + (", in a sandbox" if content["sandbox"] else "")
+    )
+    report(as_json, text, valid=True, record=content)

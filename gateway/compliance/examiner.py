@@ -1,0 +1,207 @@
+"""Takes a file of the test area: opens an attempt, judges one, or reports progress."""
+
+import io
+import json
+import re
+
+from gateway import credentials
+from gateway.compliance import marking, progress, record
+from gateway.compliance.marking import Finding
+from gateway.compliance.plan import ECHO, layout_digest, plan_of
+from gateway.compliance.playground import Sent, playground
+from gateway.compliance.report import Report, sheet_of
+from gateway.compliance.scenario import Scenario, invent
+from gateway.compliance.terms import qualification_terms
+from gateway.exchange.batch import Counts
+from gateway.exchange.outbox import TEST, Outbox
+from gateway.exchange.processor import source_of
+from gateway.instance import Instance
+from gateway.store import audit_log, blobs, certification, journal, sites
+from gateway.store.certification import ABANDONED, FAILED, OPEN, PASSED
+from gateway.store.database import Connection, Row
+from transactions.errors import shown
+from transactions.reader import Reader
+from transactions.records import Fault, Record
+
+MAX_BYTES, MAX_LINES, MAX_FINDINGS = 1 << 20, 5000, 100
+_COMMAND = re.compile(r"(START|PRACTICE|STATUS)(?:_([^.]*))?(?:\..*)?", re.IGNORECASE)
+
+
+def examine(instance: Instance, entry: Row) -> bool:
+    """False if the file is no part of a test, and is left to the format check."""
+    with instance.database.write() as db:
+        if journal.get(db, entry.arrival).state != journal.WAITING:
+            return True
+        sitting = _Sitting(instance, db, entry)
+        report = sitting.take()
+        if report:
+            sitting.finish(report)
+    return report is not None
+
+
+class _Sitting:
+    def __init__(self, instance: Instance, db: Connection, entry: Row) -> None:
+        self._instance, self._db, self._entry, self._me = instance, db, entry, entry.retailer_id
+        self._now, self._rules = instance.now(db), qualification_terms(instance).testing
+        self._outbox = Outbox(instance, db, source_of(entry.arrival), self._now, TEST)
+        self._open: Row = next(iter(certification.attempts_of(db, self._me, state=OPEN)), None)
+        self._counts = Counts(0, 0, 0)
+
+    def take(self) -> Report | None:
+        if command := _COMMAND.fullmatch(self._entry.name):
+            word = command[1].upper()
+            if word == "STATUS":
+                return Report("status")
+            return self._start((command[2] or "").lower(), practice=word == "PRACTICE")
+        if earlier := certification.attempt_answered_by(self._db, self._me, self._entry.sha256):
+            return Report("not counted", f"These are the same bytes as the file of attempt {earlier}.")
+        if not self._open:
+            return None
+        scenario = Scenario.model_validate_json(self._open.scenario)
+        send, layouts = scenario.test.send, self._instance.profile.layouts
+        code = layouts[send].code if send in layouts else send
+        if not self._entry.name.upper().startswith(code.upper()) and code.upper() not in re.split(
+            "[^A-Z0-9]", self._entry.name.upper()
+        ):
+            return Report("not counted", f"The open test waits for a file with {code} in its name.")
+        if self._open.layouts != layout_digest(self._instance.profile, scenario.test):
+            self._abandon()
+            return Report("not counted", "The layouts changed after this attempt began.")
+        return self._judge(scenario)
+
+    def finish(self, report: Report) -> None:
+        instance, db, now, arrival = self._instance, self._db, self._now, self._entry.arrival
+        journal.update(db, arrival, state=journal.HANDLED, handled_at=now, **self._counts._asdict())
+        if report.outcome in (PASSED, "status") and record.is_due(instance, db, self._me):
+            report.files += record.issue(instance, db, self._me, now)
+        report.publish(instance, db, self._outbox, journal.get(db, arrival))
+        detail = {"test": report.test, "practice": report.practice}
+        audit_log.record(db, now, self._me, f"test file {report.outcome}", source_of(arrival), **detail)
+
+    def _start(self, name: str, practice: bool) -> Report:
+        instance, db, plan = self._instance, self._db, plan_of(self._instance)
+        if name and name not in plan.tests:
+            return Report("refused", f"There is no test {shown(name)}. Choose from {', '.join(plan.tests)}.")
+        if not practice and progress.bar_in_force(db, self._me, self._entry.received_at):
+            return Report("refused", "You are barred from retesting.")
+        name = name or next(iter(progress.unfinished(progress.standings(instance, db, self._me))), "")
+        if not name:
+            return Report("status")
+        self._abandon()
+        test, profile = plan.tests[name], instance.profile
+        scenario = invent(
+            profile, instance.id, plan, test, self._rules.records, lambda s: bool(sites.get_many(db, [s]))
+        )
+        if test.send == ECHO:
+            files = [self._outbox.document(self._me, ECHO, "txt", [scenario.echo.encode()])]
+        else:
+            with playground(instance, self._me, scenario, self._entry.arrival) as market:
+                scenario = market.give(plan.price)
+                files = self._pass_on(market.sent())
+        number = certification.open_attempt(
+            db,
+            retailer_id=self._me,
+            test=name,
+            practice=practice,
+            version=profile.conventions.version,
+            layouts=layout_digest(profile, test),
+            scenario=scenario.model_dump_json(),
+            opened_at=self._entry.received_at,
+            opened_by=self._entry.arrival,
+        )
+        sheet = sheet_of(instance, self._me, scenario)
+        warning = "".join(
+            f"{finding.advice} first, or this will fail." for finding in self._certificate(scenario)
+        )
+        return Report("opened", warning, name, number, practice, files, sheet=sheet)
+
+    def _abandon(self) -> None:
+        if self._open:
+            certification.update_attempt(self._db, self._open.id, state=ABANDONED, closed_at=self._now)
+
+    def _judge(self, scenario: Scenario) -> Report:
+        attempt, entry, db = self._open, self._entry, self._db
+        content = b"".join(blobs.chunks(db, entry.blob_id)) if entry.size <= MAX_BYTES else None
+        files: list[str] = []
+        used: list[str] = []
+        if content is None or len(content.splitlines()) > MAX_LINES:
+            limit = f"at most {MAX_BYTES:,} bytes and {MAX_LINES:,} lines"
+            findings = [Finding(None, "", limit, "more", "Send only the records that the sheet asks for")]
+        elif scenario.test.send == ECHO:
+            findings = marking.mark_echo(scenario, content)
+        else:
+            findings, files, used = self._try_rules(scenario, content)
+        findings = (self._certificate(scenario) + findings)[:MAX_FINDINGS]
+        state = FAILED if findings else PASSED
+        certification.update_attempt(
+            db,
+            attempt.id,
+            state=state,
+            closed_at=entry.received_at,
+            arrival=entry.arrival,
+            findings=json.dumps([finding._asdict() for finding in findings]),
+            transaction_ids=json.dumps(used),
+        )
+        if findings and not attempt.practice:
+            self._bar_if_due(attempt)
+        return Report(state, "", attempt.test, attempt.id, attempt.practice, files, findings)
+
+    def _try_rules(self, scenario: Scenario, content: bytes) -> tuple[list[Finding], list[str], list[str]]:
+        """The findings, the names of the answers, and the transaction IDs that the file used."""
+        instance, entry, profile = self._instance, self._entry, self._instance.profile
+        earlier = certification.attempts_of(self._db, self._me, practice=self._open.practice)
+        used = {each for attempt in earlier for each in json.loads(attempt.transaction_ids)}
+        with playground(instance, self._me, scenario, entry.arrival) as market:
+            decided, refusals = market.decide(entry.name, content, used)
+            if decided.state == journal.FAILED:
+                raise RuntimeError("the rules failed on a test file, which is not held against its sender")
+            if decided.state == journal.UNREADABLE or decided.kind != scenario.test.send:
+                expected = f"a readable {profile.layout(scenario.test.send).code} file"
+                received = f"one that is not: {decided.cause or 'its name gives another type'}"
+                advice = "Name it as the sheet shows, and check it with `gateway validate`"
+                return [Finding(None, "", expected, received, advice)], [], []
+            files = self._pass_on(market.sent())
+        self._counts = Counts(decided.accepted, decided.refused, decided.repeated)
+        reader = Reader(profile, profile.layout(decided.kind), io.BytesIO(content))
+        items: list[Record] = [item for batch in reader.batches() for item in batch]
+        findings = marking.too_few(len(items), self._rules.records)
+        findings += marking.mark_records(profile, scenario, items, refusals)
+        return findings, files, [item.transaction_id for item in items if not isinstance(item, Fault)]
+
+    def _certificate(self, scenario: Scenario) -> list[Finding]:
+        if not scenario.test.certificate or credentials.has_valid_certificate(self._db, self._me):
+            return []
+        held = [c for c in credentials.of_holder(self._db, self._me) if c.kind == credentials.CERTIFICATE]
+        received = f"one that {held[-1].fault}" if held else "none"
+        return [
+            Finding(None, "", "a valid certificate on file", received, "Give the distributor a certificate")
+        ]
+
+    def _bar_if_due(self, attempt: Row) -> None:
+        instance, at = self._instance, self._entry.received_at
+        found = (
+            each for each in progress.standings(instance, self._db, self._me) if each.test == attempt.test
+        )
+        if (standing := next(found, None)) and len(standing.failures) >= self._rules.failures:
+            certification.add_bar(
+                self._db,
+                attempt_id=attempt.id,
+                retailer_id=self._me,
+                test=attempt.test,
+                starts_at=at,
+                ends_at=progress.bar_ends(instance.calendar, at, self._rules.bar_months),
+                reason=f"{len(standing.failures)} failures of {attempt.test}",
+            )
+
+    def _pass_on(self, files: list[Sent]) -> list[str]:
+        own = self._instance.profile.conventions.extension
+        return [
+            self._outbox.offer(
+                self._me,
+                file.kind,
+                blobs.store(self._db, [file.content]),
+                file.records,
+                "" if file.extension == own else file.extension,
+            )
+            for file in files
+        ]

@@ -1,0 +1,97 @@
+"""Bill files for tests, written by the live writer and then spoiled where the plan says so."""
+
+import io
+import json
+import random
+from datetime import date
+from decimal import Decimal
+
+from gateway.billing.bill_file import BillFile
+from gateway.charges import StoredLine
+from gateway.compliance.plan import BILL_FILE, BillState
+from gateway.compliance.scenario import Case, Scenario
+from gateway.exchange.outbox import Outbox
+from gateway.instance import Instance
+from gateway.market_time import DAY
+from gateway.store import bills, books
+from gateway.store.database import Connection
+from rating.money import as_integer, to_cents
+from transactions.reader import Reader
+from transactions.records import Fault, Record
+from transactions.writer import Encoder
+
+_DAILY = Decimal("0.85")
+_ERRORS = [Decimal(text) for text in ("0.01", "-0.01", "0.09", "1.00", "-2.70")]
+# A charge is off by more than any way of rounding could explain.
+_OVERCHARGES = [Decimal(text) for text in ("0.10", "1.00", "10.00")]
+_random = random.SystemRandom()
+
+
+def send(
+    instance: Instance, db: Connection, retailer_id: str, scenario: Scenario, price: Decimal, now: int
+) -> Scenario:
+    cases = []
+    for case in scenario.cases:
+        state = scenario.group_of(case).bill
+        file = BillFile(instance, case.number, case.number, retailer_id, now)
+        wrong_site = _random.choice(case.site_ids) if state == "wrong_charge" else None
+        end = scenario.clock.date().replace(day=1)
+        file.add_bills(
+            [(*_bill(instance, s, retailer_id, end, price, s == wrong_site), s[-9:]) for s in case.site_ids]
+        )
+        file.finish([])
+        lines = file.take()
+        cases.append(_with_ids(case, _spoil(instance, lines, state)))
+        outbox = Outbox(instance, db, f"bill file {case.number}", now)
+        outbox.write(retailer_id, BILL_FILE, lines)
+        outbox.publish()
+    return scenario.model_copy(update={"cases": tuple(cases)})
+
+
+def book(instance: Instance, db: Connection, retailer_id: str, scenario: Scenario) -> None:
+    """Enter the files as sent, so that the live rules know them."""
+    day = scenario.clock.date()
+    for case in scenario.cases:
+        if case.bill_file_id:
+            own = {"number": case.number, "retailer_id": retailer_id}
+            bills.add_invoice(db, **own, issued_on=day, due_on=day, subtotal=0, taxes="{}", total=0)
+            books.add_file(db, **own, invoice_number=case.number, name="", records=case.records)
+
+
+def _bill(
+    instance: Instance, site_id: str, retailer_id: str, end: date, price: Decimal, overcharged: bool
+) -> bills.Bill:
+    start, unit = (end - DAY).replace(day=1), instance.tariff.unit
+    days, usage = (end - start).days, _random.randint(10, 900)
+
+    def line(charge: str, quantity: int, unit: str, price: Decimal, error: Decimal | int) -> StoredLine:
+        amount = to_cents(quantity * price) + error
+        return StoredLine(
+            charge, "distribution", f"Made-up {charge} charge", str(start), str(end - DAY), str(quantity),
+            unit, days, str(price), unit, str(amount), "test", "test",
+        )  # fmt: skip
+
+    lines = [
+        line("daily", days, "day", _DAILY, 0),
+        line("usage", usage, unit, price, _random.choice(_OVERCHARGES) if overcharged else 0),
+    ]
+    cents, rate = sum(as_integer(Decimal(each.amount)) for each in lines), next(iter(instance.tariff.rates))
+    return bills.Bill(site_id, retailer_id, start, end, rate, str(usage), False, "", json.dumps(lines), cents)
+
+
+def _spoil(instance: Instance, lines: list[str], state: BillState) -> list[Record]:
+    """Changes the trailer in place, if it is to be wrong. Returns the records as they were."""
+    reader = Reader(instance.profile, instance.profile.layout(BILL_FILE), io.BytesIO("".join(lines).encode()))
+    records: list[Record] = [record for batch in reader.batches() for record in batch]
+    assert not any(isinstance(record, Fault) for record in records), records
+    if state == "wrong_total":
+        trailer = records[-1]._asdict()
+        trailer["total"] += _random.choice(_ERRORS)
+        lines[-1] = Encoder(instance.profile, BILL_FILE, record="FT", **trailer).line()
+    return records
+
+
+def _with_ids(case: Case, records: list[Record]) -> Case:
+    wrong = (r.record_id for r in records if r.type == "CH" and r.amount != to_cents(r.quantity * r.price))
+    ids = {"bill_file_id": records[0].record_id, "record_id": next(wrong, ""), "records": len(records)}
+    return case.model_copy(update=ids)

@@ -1,0 +1,116 @@
+"""A made-up market in a database of its own, where the live rules decide a test file."""
+
+import copy
+import io
+import time
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from decimal import Decimal
+from typing import NamedTuple
+
+from gateway import wiring
+from gateway.compliance import made_up_bills
+from gateway.compliance.plan import BILL_FILE, field_names, typed
+from gateway.compliance.scenario import Scenario
+from gateway.exchange.folders import Folders
+from gateway.exchange.outbox import LIVE, Outbox
+from gateway.exchange.processor import Processor
+from gateway.instance import CLOCK_OFFSET, Instance
+from gateway.store import blobs, counters, journal, mailbox, requests, retailers, sites
+from gateway.store.database import Connection, Row
+from gateway.store.scratch import scratch_database
+
+_HISTORY = timedelta(400)
+# The IDs of what is sent come from the live arrival number, so that no two attempts share one.
+_FIRST_ID, _IDS_A_FILE = 9 * 10**13, 10**4
+
+
+class Sent(NamedTuple):
+    kind: str
+    extension: str
+    records: int
+    content: bytes
+
+
+class Decided(NamedTuple):
+    entry: Row
+    refusals: list[Row]
+
+
+class Playground:
+    """It is given no connection to the live database, and shares only the configuration."""
+
+    def __init__(self, instance: Instance, retailer_id: str, scenario: Scenario) -> None:
+        self._instance, self._retailer_id, self._scenario = instance, retailer_id, scenario
+
+    def give(self, price: Decimal) -> Scenario:
+        """Write the files that the retailer must read. Returns the scenario with what they hold."""
+        instance, scenario = self._instance, self._scenario
+        kind = scenario.test.given
+        with instance.database.write() as db:
+            now = instance.now(db)
+            if kind == BILL_FILE:
+                return made_up_bills.send(instance, db, self._retailer_id, scenario, price, now)
+            outbox = Outbox(instance, db, "given", now)
+            for case in scenario.cases if kind else ():
+                values = {"site_id": case.key} | typed(instance.profile, scenario.group_of(case).given)
+                if "request_id" in field_names(instance.profile, kind):
+                    values["request_id"] = f"T{counters.take(db, 'transaction')[0]}"
+                outbox.send(self._retailer_id, kind, list(values), [list(values.values())])
+            outbox.publish()
+        return scenario
+
+    def decide(self, name: str, content: bytes, used_ids: Collection[str]) -> Decided:
+        """`used_ids` are transaction IDs of earlier attempts, which the live rule refuses to see again."""
+        instance, me = self._instance, self._retailer_id
+        with instance.database.write() as db:
+            made_up_bills.book(instance, db, me, self._scenario)
+            requests.add(db, [(me, used, b"", 0, 0, "", "", "", "") for used in used_ids])
+        arrival = Folders(instance, me, LIVE, "test").accept(name, io.BytesIO(content))
+        assert arrival
+        handlers = [handler for each in wiring.capabilities() for handler in each.handlers]
+        Processor(instance, handlers, gates=()).drain()
+        with instance.database.read() as db:
+            return Decided(journal.get(db, arrival), list(requests.refusals_of(db, arrival)))
+
+    def sent(self) -> list[Sent]:
+        with self._instance.database.read() as db:
+            return [
+                Sent(f.kind, f.name.rpartition(".")[2], f.records, b"".join(blobs.chunks(db, f.blob_id)))
+                for f in mailbox.waiting(db, self._retailer_id, LIVE, mailbox.DOWNLOAD)
+            ]
+
+
+@contextmanager
+def playground(live: Instance, retailer_id: str, scenario: Scenario, arrival: int) -> Iterator[Playground]:
+    size = live.profile.fields["retailer_id"].size
+    other, default = [digit * size for digit in "987" if digit * size != retailer_id][:2]
+    with scratch_database() as database:
+        instance = copy.copy(live)
+        instance.database = database
+        instance.settings = live.settings.model_copy(
+            update={"sandbox": True, "database": "", "default_supplier": default}
+        )
+        with database.write() as db:
+            now = instance.calendar.instant(scenario.clock)
+            counters.put(db, CLOCK_OFFSET, now - int(time.time()))
+            counters.put(db, "transaction", _FIRST_ID + arrival * _IDS_A_FILE)
+            for each in (retailer_id, other, default):
+                retailers.add(db, each, "Test retailer", True, now)
+            _add_sites(instance, db, scenario, {"you": retailer_id, "other": other})
+        yield Playground(instance, retailer_id, scenario)
+
+
+def _add_sites(instance: Instance, db: Connection, scenario: Scenario, servers: dict[str, str]) -> None:
+    since, rate = scenario.clock.date() - _HISTORY, next(iter(instance.tariff.rates))
+    listed = [
+        (site_id, group)
+        for case in scenario.cases
+        if (group := scenario.group_of(case)).served_by in servers
+        for site_id in case.site_ids
+    ]
+    if listed:
+        sites.add(db, [(site_id, group.residential, "", "", "", since) for site_id, group in listed])
+        sites.add_service(db, [(site_id, since, servers[g.served_by], "", "", "") for site_id, g in listed])
+        sites.add_states(db, [(site_id, since, rate, group.energized, "") for site_id, group in listed])

@@ -1,0 +1,1 @@
+"""A reference retailer, which takes the certification tests as an outside client."""

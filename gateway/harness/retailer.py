@@ -1,0 +1,117 @@
+"""What a correct retailer does with a test's sheet and files. It knows nothing else of the attempt."""
+
+import csv
+import io
+import secrets
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from gateway.errors import Refused
+from rating.money import to_cents
+from transactions.names import make_name
+from transactions.profile import Profile
+from transactions.reader import Reader
+from transactions.records import Fault, Record
+
+Sheet = Mapping[str, Any]
+
+
+@dataclass
+class Reply:
+    """A file before it is written: each record is the text of its fields, by name."""
+
+    profile: Profile
+    kind: str
+    sender: str
+    recipient: str
+    records: list[dict[str, str]]
+    # The records that the files it was given speak of, but that the task leaves out.
+    passed_over: list[dict[str, str]]
+    quoting: bool = True
+
+    def name(self) -> str:
+        name = make_name(self.profile, self.kind, self.sender, self.recipient, datetime.now())
+        stem, _, extension = name.rpartition(".")
+        return f"{stem}_{secrets.token_hex(4)}.{extension}"
+
+    def content(self) -> bytes:
+        fields = self.profile.layout(self.kind).records[self.kind].fields
+        rows = [[record.get(item.name, item.spec.default) for item in fields] for record in self.records]
+        if not self.quoting:
+            return "".join(",".join(row) + "\r\n" for row in rows).encode()
+        text = io.StringIO()
+        csv.writer(text).writerows(rows)
+        return text.getvalue().encode()
+
+
+def reply_to(profile: Profile, sheet: Sheet, files: Sequence[bytes], sender: str, recipient: str) -> Reply:
+    wanted, others = _subjects(profile, sheet, files)
+
+    def record(subject: dict[str, str]) -> dict[str, str]:
+        return {
+            "type": profile.layout(sheet["send"]).code,
+            "transaction_id": _new_id(profile),
+            "created_at": datetime.now().strftime(profile.conventions.datetime_format),
+            "retailer_id": sender,
+            "distributor_id": recipient,
+            **sheet["values"],
+            **subject,
+        }
+
+    return Reply(profile, sheet["send"], sender, recipient, [*map(record, wanted)], [*map(record, others)])
+
+
+def _subjects(
+    profile: Profile, sheet: Sheet, files: Sequence[bytes]
+) -> tuple[list[dict[str, str]], list[dict[str, str]]]:
+    """What to act on, and what to leave."""
+    if not sheet["given"]:
+        return [{"site_id": site_id} for site_id in sheet["sites"]], []
+    decoded = [_read(profile, sheet["given"], content) for content in files]
+    if sheet["bills"]:
+        judged = [(subject, state == sheet["bills"]) for state, subject in map(_check_bill, decoded)]
+    else:
+        records = [record for items in decoded for record in _sound(items)]
+        judged = [
+            ({"site_id": r.site_id}, all(str(getattr(r, k)) == v for k, v in sheet["select"].items()))
+            for r in records
+        ]
+    return [subject for subject, act in judged if act], [subject for subject, act in judged if not act]
+
+
+def _check_bill(items: list[Record | Fault]) -> tuple[str, dict[str, str]]:
+    """The reader adds up a file's charges, and refuses a trailer that disagrees."""
+    header, *body = _sound(items[:-1])
+    subject = {"bill_file_id": header.record_id, "bill_reason": "None given"}
+    if isinstance(trailer := items[-1], Fault):
+        return "wrong_total", subject | {"bill_reason": trailer.detail}
+    for record in body:
+        if record.type == "CH" and record.amount != (due := to_cents(record.quantity * record.price)):
+            reason = f"{record.amount} is charged where {due} is due"
+            return "wrong_charge", subject | {"bill_reason": reason, "record_id": record.record_id}
+    return "sound", subject
+
+
+def _read(profile: Profile, kind: str, content: bytes) -> list[Record | Fault]:
+    return [
+        item
+        for batch in Reader(profile, profile.layout(kind), io.BytesIO(content)).batches()
+        for item in batch
+    ]
+
+
+def _sound(items: list[Record | Fault]) -> list[Record]:
+    for item in items:
+        if isinstance(item, Fault):
+            raise Refused(
+                f"line {item.line} of a file from the gateway cannot be read: {item.field} {item.detail}. "
+                "If the distributor has corrected the layouts, give its copy with --home"
+            )
+    return list(items)
+
+
+def _new_id(profile: Profile) -> str:
+    least = 10 ** (min(profile.fields["transaction_id"].size, 15) - 1)
+    return str(least + secrets.randbelow(9 * least))
