@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 from lxml import etree
 
 from transactions.errors import Unreadable, shown
+from transactions.xml_reader import is_xml
 
 MAX_BYTES = 256 << 20
 # ESPI unit codes, each with our unit and the power of ten that leads to it.
-_UNITS = {"72": ("kWh", -3), "42": ("m³", 0), "31": ("GJ", -9)}
+UNITS = {"72": ("kWh", -3), "42": ("m³", 0), "31": ("GJ", -9)}
 _DELIVERED = ("1", "")
 _PER_INTERVAL = ("4", "")
 _ESTIMATED_QUALITIES = {"8", "9", "12"}
@@ -38,7 +39,7 @@ class _Entry:
 
 def looks_like_xml(path: Path) -> bool:
     with path.open("rb") as stream:
-        return stream.read(512).lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n").startswith(b"<")
+        return is_xml(stream)
 
 
 def read_intervals(path: Path, unit: str) -> tuple[list[Interval], list[str]]:
@@ -55,7 +56,7 @@ def read_intervals(path: Path, unit: str) -> tuple[list[Interval], list[str]]:
         if objection := _objection(kind, unit):
             left_out.add(objection)
             continue
-        power = _UNITS[kind["uom"]][1] + _whole(kind.get("powerOfTenMultiplier") or "0", "multiplier", 0)
+        power = UNITS[kind["uom"]][1] + _whole(kind.get("powerOfTenMultiplier") or "0", "multiplier", 0)
         if abs(power) > 18:
             raise Unreadable("the powerOfTenMultiplier is out of range")
         scaled = (item._replace(usage=item.usage.scaleb(power)) for item in entry.intervals)
@@ -69,7 +70,7 @@ def read_intervals(path: Path, unit: str) -> tuple[list[Interval], list[str]]:
 
 
 def _objection(kind: dict[str, str], unit: str) -> str:
-    if _UNITS.get(kind.get("uom", ""), ("", 0))[0] != unit:
+    if UNITS.get(kind.get("uom", ""), ("", 0))[0] != unit:
         return f"a series is in unit code {shown(kind.get('uom', ''))}, which is not {unit}"
     if kind.get("flowDirection", "") not in _DELIVERED:
         return "a series is of energy exported or netted, not delivered"

@@ -1,4 +1,4 @@
-"""Streams a CSV transaction file as validated records and refused lines."""
+"""Streams a transaction file as validated records and refused lines."""
 
 import csv
 import re
@@ -12,6 +12,8 @@ from transactions.records import Fault, Record, validator
 from transactions.table import column_name
 from transactions.text import MAX_LINE, Text, open_text
 from transactions.tree import TreeCheck
+from transactions.xml_reader import XmlRecords, is_xml, survey
+from transactions.xml_schema import root_name
 
 MAX_LINES = 20_000_000
 MAX_REQUEST_LINES = 2_000_000
@@ -24,9 +26,24 @@ class Reader:
     """Raises `Unreadable` before its first result or not at all, so a file is never half refused."""
 
     def __init__(self, profile: Profile, layout: Layout, stream: IO[bytes]) -> None:
+        limit = MAX_REQUEST_LINES if layout.sender == "retailer" else MAX_LINES
+        self._layout = layout
+        self._source: XmlRecords | _CsvRecords = (XmlRecords if is_xml(stream) else _CsvRecords)(profile, layout, stream, limit)
+        self.notes = self._source.notes
+
+    def batches(self, size: int = BATCH, after_line: int = 0) -> Iterator[list[Record | Fault]]:
+        """Results in line order. Every line that is not blank or a heading gives exactly one."""
+        tree = TreeCheck(self._layout) if self._layout.is_tree else None
+        for results in self._source.batches(size, after_line):
+            yield [tree.check(result) for result in results] if tree else results
+        if tree and (fault := tree.finish()):
+            yield [fault]
+
+
+class _CsvRecords:
+    def __init__(self, profile: Profile, layout: Layout, stream: IO[bytes], limit: int) -> None:
         self._profile, self._layout = profile, layout
         self._text = open_text(stream)
-        limit = MAX_REQUEST_LINES if layout.sender == "retailer" else MAX_LINES
         if self._text.line_count > limit:
             raise Unreadable(f"the file has more than {limit:,} lines; split it")
         self._records = {record.code.upper(): record for record in layout.records.values()}
@@ -36,15 +53,10 @@ class Reader:
             self.notes.append("the file is not UTF-8 and was read as Windows-1252")
         self._first_line = self._skip_headings()
 
-    def batches(self, size: int = BATCH, after_line: int = 0) -> Iterator[list[Record | Fault]]:
-        """Results in line order. Every line that is not blank or a heading gives exactly one."""
+    def batches(self, size: int, after_line: int) -> Iterator[list[Record | Fault]]:
         rows = _rows(self._text, max(self._first_line, after_line + 1))
-        tree = TreeCheck(self._layout) if self._layout.is_tree else None
         while batch := list(islice(rows, size)):
-            results = self._validate(batch)
-            yield [tree.check(result) for result in results] if tree else results
-        if tree and (fault := tree.finish()):
-            yield [fault]
+            yield self._validate(batch)
 
     def _validate(self, batch: list[list[Any] | Fault]) -> list[Record | Fault]:
         results: list[Record | Fault] = []
@@ -92,6 +104,12 @@ class Reader:
 
 def sniff_layout(profile: Profile, stream: IO[bytes]) -> Layout:
     """The transaction type of a file, from its first records."""
+    if is_xml(stream):
+        root = survey(stream)[0]
+        for layout in profile.layouts.values():
+            if root == root_name(layout.code):
+                return layout
+        raise Unreadable(f"the root element {shown(root, 80)} is not a known transaction type")
     for row in islice(_rows(open_text(stream), 1), _MAX_HEADINGS):
         for layout in profile.layouts.values():
             first = next(iter(layout.records.values()))

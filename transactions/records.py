@@ -20,7 +20,7 @@ from transactions.profile import Field, Profile, RecordLayout
 # choice is "", and an empty number or date is None. Choices and statuses hold names, not wire values.
 Record = Any
 
-_TEXT = r"[^\x00-\x1f\x7f-\x9f]"
+_TEXT = r"[^\x00-\x1f\x7f-\x9f\ufffe\uffff]"
 _ID = r"[A-Za-z0-9][A-Za-z0-9_.-]"
 
 

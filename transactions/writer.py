@@ -9,8 +9,8 @@ from typing import Any
 from transactions.errors import LayoutError
 from transactions.profile import Field, Profile, RecordLayout
 
-_NEEDS_CARE = re.compile(r'[",\x00-\x1f\x7f-\x9f]')
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_NEEDS_CARE = re.compile(r'[",\x00-\x1f\x7f-\x9f\ufffe\uffff]')
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]")
 
 _Column = Callable[[Sequence[Any]], Iterable[Any]]
 
@@ -31,7 +31,7 @@ class Encoder:
         self._columns: list[tuple[int, _Column]] = []
         parts = []
         for item in layout.fields:
-            if item.name in columns:
+            if item.name in columns and item.spec.type != "type":
                 self._columns.append((columns.index(item.name), _column(profile, item)))
                 parts.append("%s")
             else:
@@ -80,7 +80,13 @@ def _column(profile: Profile, item: Field) -> _Column:
         case "decimal":
             return _decimals
         case _:
-            return lambda values: ["" if v is None else v for v in values] if None in values else values
+            return _as_they_are
+
+
+def _as_they_are(values: Sequence[Any]) -> Iterable[object]:
+    if type(values) is range or None not in values:
+        return values
+    return ["" if v is None else v for v in values]
 
 
 def _decimals(values: Sequence[Decimal | int | str | None]) -> Iterable[object]:

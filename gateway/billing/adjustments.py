@@ -10,6 +10,8 @@ from gateway.errors import Refused
 from gateway.instance import Instance
 from gateway.market.catalogue import listed_site
 from gateway.market_time import DAY
+from gateway.facts import dump_facts
+from gateway.meter.placing import ADJUSTED
 from gateway.meter.read_import import ReadImport
 from gateway.meter.shares import share
 from gateway.store import audit_log, counters, reads, sites, unbilled
@@ -84,15 +86,16 @@ def adjust_usage(
                 f"site {site_id} is not read from {first} to {last}; import reads or estimates first"
             )
         extra = Read(site_id, start_at, end_at, str(unauthorized or 0), True, "")
-        corrected = []
+        cause = f"a meter {meter_error}% fast" if meter_error else f"{unauthorized} of unauthorized use"
+        corrected, basis = [], dump_facts({ADJUSTED: cause})
         for read in held:
             measured = share(calendar, read, start_at, end_at)
             error = (measured - measured / (1 + (meter_error or Decimal(0)) / 100)).quantize(
                 Decimal("0.000001")
             )
             usage = Decimal(read.usage) - error + share(calendar, extra, read.start_at, read.end_at)
-            corrected.append((0, Read(*read[:6])._replace(usage=plain(usage), estimated=True)))
-        work = ReadImport(instance, db, [])
+            corrected.append((0, Read(*read[:6])._replace(usage=plain(usage), estimated=True, basis=basis)))
+        work = ReadImport(instance, db, [], replace=True)
         work.store(corrected)
         work.finish(actor)
         detail = {"first": first, "last": last, "unauthorized": unauthorized, "meter_error": meter_error}

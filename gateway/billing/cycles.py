@@ -2,11 +2,14 @@
 
 import io
 import re
+from collections import deque
 from datetime import date
 from pathlib import Path
 
 from gateway.billing.ledger import today
 from gateway.billing.run import bill
+from gateway.billing.terms import billing_terms
+from gateway.meter.estimates import estimate
 from gateway.business_days import business_days
 from gateway.errors import Refused
 from gateway.exchange.outbox import Outbox
@@ -66,7 +69,10 @@ def run_due(instance: Instance) -> None:
         while nominal <= day and business_days(instance).on_or_after(nominal) <= day:
             nominal = add_months(nominal, 1)
         if nominal != cycle.next_run:
-            bill(instance, add_months(nominal, -1) - DAY, f"cycle {cycle.name}", cycle=cycle.name)
+            through, actor = add_months(nominal, -1) - DAY, f"cycle {cycle.name}"
+            overdue = billing_terms(instance).unread_days
+            deque(estimate(instance, through, actor, cycle=cycle.name, least_days=overdue), maxlen=0)
+            bill(instance, through, actor, cycle=cycle.name)
             with instance.database.write() as db:
                 if cycle in books.every_cycle(db):
                     books.put_cycle(db, cycle.name, cycle.day, nominal)

@@ -46,6 +46,7 @@ def explain(instance: Instance, db: Connection, number: int, site_id: str | None
                 f"{read.usage} {instance.tariff.unit}{' estimated' * read.estimated} "
                 f"from {calendar.show(read.start_at)} "
                 f"to {calendar.show(read.end_at)}, import {read.import_number}"
+                + "".join(f", {name} {value}" for name, value in load_facts(read.basis).items())
                 + (f", replaced by import {read.cancelled_by_import}" if read.cancelled_by_import else "")
                 for read in held
             ],

@@ -14,6 +14,7 @@ from gateway.charges import dump_lines
 from gateway.facts import dump_facts
 from gateway.instance import Instance
 from gateway.market_time import DAY
+from gateway.meter.terms import meter_terms
 from gateway.store import bills, reads, sites, unbilled
 from gateway.store.bills import Bill
 from gateway.store.database import Connection, Row
@@ -45,6 +46,7 @@ class SiteBiller:
         self._collectable_after = add_months(today, -months) if months else None
         self._rater = Rater(self._tariff)
         self._prices: object = {}
+        self._most = meter_terms(instance).most
 
     def page(self, db: Connection, page: Sequence[Row]) -> Iterator[Outcome]:
         if (supplied := prices.supplied(db)) != self._prices:
@@ -125,7 +127,7 @@ class SiteBiller:
         with_retailer = cut.retailer_id != self._instance.settings.default_supplier
         rate = self._tariff.rate_for(cut.state.rate, retailer=with_retailer)
         usage, estimated, facts = gather(self._calendar, self._tariff, self._ratchets[rate], site.reads, cut)
-        most = self._terms.most_a_day.get(rate) or self._terms.most_a_day.get("default", Decimal("Infinity"))
+        most = self._most(rate)
         if usage and usage > most * (cut.end - cut.start).days and cut.end > released:
             raise RatingError(
                 f"{plain(usage)} {self._tariff.unit} from {cut.start} is more than {most} a day; "

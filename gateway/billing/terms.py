@@ -16,7 +16,7 @@ class Payment(Model):
 
 
 class BillingTerms(Model):
-    most_a_day: dict[str, Decimal]
+
     unread_days: int
     under_billing_months: int | None = None
     idle_billed_on_reconnection: bool = False

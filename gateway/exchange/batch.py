@@ -6,7 +6,8 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 from gateway.exchange.handler import Handler, Step, Verdict
-from gateway.store import requests
+from gateway.exchange.outbox import LIVE
+from gateway.store import mailbox, requests
 from transactions.profile import SUCCESS
 from transactions.records import Fault, Record
 from transactions.validation import wrong_party
@@ -38,7 +39,15 @@ def handle_batch(step: Step, handler: Handler, items: Sequence[Record | Fault]) 
     requests.add_refusals(
         step.db, refused + [(step.arrival, f.line, f.field, f.reason, f.detail) for f in faults]
     )
-    if handler.answer:
+    if handler.answer_file:
+        stored |= {record.transaction_id: answers[record.line] for record in fresh}
+        for record in repeats:
+            if file := mailbox.named(step.db, step.retailer_id, LIVE, stored[record.transaction_id]):
+                step.outbox.again(file)
+        for fault in faults:
+            if fault.readable.get("transaction_id"):
+                handler.answer_file(step, fault.readable, Verdict(fault.reason))
+    elif handler.answer:
         if repeats:
             stored |= {record.transaction_id: answers.get(record.line, "") for record in fresh}
             answers |= {record.line: stored[record.transaction_id] for record in repeats}
@@ -86,6 +95,8 @@ def _content(record: Record) -> Callable[[Record], tuple[Any, ...]]:
 def _answers(
     step: Step, handler: Handler, fresh: Sequence[Record], verdicts: Sequence[Verdict]
 ) -> dict[int, str]:
+    if write := handler.answer_file:
+        return {r.line: write(step, r._asdict(), verdict) for r, verdict in zip(fresh, verdicts, strict=True)}
     if not handler.answer or not fresh:
         return {}
     echo = [name for name in handler.echo if name in fresh[0]._fields]

@@ -1,6 +1,6 @@
 """The contract between the processor and whatever decides one type of request."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -45,6 +45,7 @@ class Handler:
     """`decide` sees only new, well-formed records from their own retailer, and gives a verdict for each.
 
     The processor writes the `answer`: the status, the verdict's values, and the request's `echo` fields.
+    With `answer_file`, each request gets a file of its own instead, from its readable fields and verdict.
     """
 
     kind: str
@@ -53,3 +54,4 @@ class Handler:
     answer_fields: tuple[str, ...] = ()
     echo: tuple[str, ...] = ("site_id", "business_function")
     answers_success: bool = True
+    answer_file: Callable[[Step, Mapping[str, Any], Verdict], str] | None = None

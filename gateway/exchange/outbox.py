@@ -1,12 +1,14 @@
 """Renders files for retailers inside the transaction whose effects they report."""
 
-from collections.abc import Iterable, Sequence
+import io
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
 from gateway.instance import Instance
-from gateway.store import blobs, counters, mailbox
-from gateway.store.database import Connection
+from gateway.store import blobs, counters, formats, mailbox
+from gateway.store.database import Connection, Row
+from transactions.convert import XML_EXTENSION, as_xml
 from transactions.names import make_name
 from transactions.writer import Encoder
 
@@ -33,8 +35,12 @@ class Outbox:
         self, retailer_id: str, kind: str, columns: Sequence[str], rows: Sequence[Sequence[Any]], **fixed: Any
     ) -> list[str]:
         """Flat records, each given a new transaction ID, the time and the two parties."""
-        if not rows:
-            return []
+        given = dict(zip(columns, zip(*rows, strict=True), strict=True)) if rows else {}
+        return self._render(retailer_id, kind, given, fixed) if rows else []
+
+    def _render(
+        self, retailer_id: str, kind: str, columns: Mapping[str, Sequence[Any]], fixed: Mapping[str, Any]
+    ) -> list[str]:
         encoder = Encoder(
             self._instance.profile,
             kind,
@@ -44,13 +50,16 @@ class Outbox:
             retailer_id=retailer_id,
             **fixed,
         )
-        numbers = counters.take(self._db, "transaction", len(rows))
-        return encoder.lines([(number, *row) for number, row in zip(numbers, rows, strict=True)])
+        numbers = counters.take(self._db, "transaction", len(next(iter(columns.values()))))
+        return encoder.lines_from_columns([numbers, *columns.values()])
 
     def send(
         self, retailer_id: str, kind: str, columns: Sequence[str], rows: Sequence[Sequence[Any]], **fixed: Any
     ) -> None:
         self.write(retailer_id, kind, self.render(retailer_id, kind, columns, rows, **fixed))
+
+    def send_columns(self, retailer_id: str, kind: str, columns: Mapping[str, Sequence[Any]], **fixed: Any) -> None:
+        self.write(retailer_id, kind, self._render(retailer_id, kind, columns, fixed))
 
     def write(self, retailer_id: str, kind: str, lines: Sequence[str]) -> None:
         if not lines:
@@ -66,11 +75,27 @@ class Outbox:
         """Show the drafts to their retailers, and return their names."""
         names = []
         for (retailer_id, kind), (file_id, blob_id) in self._drafts.items():
-            blobs.seal(self._db, blob_id)
-            names.append(self._name(retailer_id, kind))
+            extension = self._extension(retailer_id)
+            if extension:
+                self._rewrite_as_xml(kind, file_id, blob_id)
+            else:
+                blobs.seal(self._db, blob_id)
+            names.append(self._name(retailer_id, kind, extension))
             mailbox.publish(self._db, file_id, names[-1], self._now)
         self._drafts = {}
         return names
+
+    def whole(self, retailer_id: str, kind: str, lines: Sequence[str]) -> str:
+        """Publish these records as a file of their own."""
+        extension = self._extension(retailer_id)
+        pieces = as_xml(self._instance.profile.layout(kind), lines) if extension else ["".join(lines).encode()]
+        return self.offer(retailer_id, kind, blobs.store(self._db, pieces), len(lines), extension)
+
+    def again(self, file: Row) -> str:
+        """Publish a file once more, under a new name."""
+        extension = str(file.name).rpartition(".")[2]
+        own = extension == self._instance.profile.conventions.extension
+        return self.offer(file.retailer_id, file.kind, file.blob_id, file.records, "" if own else extension)
 
     def document(self, retailer_id: str, kind: str, extension: str, pieces: Iterable[bytes]) -> str:
         """Publish a whole file that is not a transaction, such as an invoice."""
@@ -87,6 +112,16 @@ class Outbox:
     def receipt(self, retailer_id: str, name: str, pieces: Iterable[bytes]) -> None:
         file_id = self._add(retailer_id, mailbox.RECEIPTS, "receipt", blobs.store(self._db, pieces))
         mailbox.publish(self._db, file_id, name, self._now)
+
+    def _extension(self, retailer_id: str) -> str:
+        """Empty for the profile's own encoding."""
+        return XML_EXTENSION if formats.of(self._db, retailer_id).xml else ""
+
+    def _rewrite_as_xml(self, kind: str, file_id: int, blob_id: int) -> None:
+        with io.TextIOWrapper(blobs.open_copy(self._db, blob_id), "utf-8", newline="") as lines:
+            converted = blobs.store(self._db, as_xml(self._instance.profile.layout(kind), lines))
+        mailbox.replace_blob(self._db, file_id, converted)
+        blobs.delete(self._db, blob_id)
 
     def _add(self, retailer_id: str, folder: str, kind: str, blob_id: int) -> int:
         return mailbox.add_draft(self._db, retailer_id, self._area, folder, kind, self._source, blob_id)

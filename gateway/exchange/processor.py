@@ -147,9 +147,7 @@ class Processor:
             outbox.publish()
             if entry.repeat_of:
                 for file in _answers_to(db, entry, entry.repeat_of):
-                    outbox.offer(
-                        entry.retailer_id, file.kind, file.blob_id, file.records, _extension(instance, file)
-                    )
+                    outbox.again(file)
             notes = notes + [f"answered in {file.name}" for file in _answers_to(db, entry, entry.arrival)]
             outbox.receipt(entry.retailer_id, receipt_name(entry), receipt(instance, db, entry, notes))
             counts = {name: getattr(entry, name) for name in Counts._fields}
@@ -163,11 +161,6 @@ def _answers_to(db: Connection, entry: Row, arrival: int) -> list[Row]:
         file for file in files if file.retailer_id == entry.retailer_id and file.folder == mailbox.DOWNLOAD
     ]
 
-
-def _extension(instance: Instance, file: Row) -> str:
-    """The file's extension, or nothing where it is the profile's own."""
-    extension = str(file.name).rpartition(".")[2]
-    return "" if extension == instance.profile.conventions.extension else extension
 
 
 def _check_only(db: Connection, arrival: int, batch: Sequence[Record | Fault]) -> Counts:

@@ -13,10 +13,11 @@ from gateway.market.catalogue import rate_on
 from gateway.market.order_terms import FeeRule, order_terms
 from gateway.market.premises import Premises
 from gateway.market.service import retailer_on
-from gateway.store import field_orders
+from gateway.store import audit_log, field_orders
 from gateway.store.database import Connection, Row
 from gateway.store.field_orders import DONE, ENERGIZE
 from rating.errors import RatingError
+from rating.money import to_cents
 
 
 class Visit(NamedTuple):
@@ -81,10 +82,35 @@ def charge(
     )
     rule = fee_rule(order_terms(instance).fees, visit)
     payer = order.retailer_id or retailer_on(premises.service, day)
+    if not order.retailer_id and amount is None:
+        return
     if rule and rule.fee:
+        if amount is not None:
+            _check_amount(amount)
+        if amount == 0 or (rule.optional and amount is None):
+            return
         try:
             raise_charge(instance, db, payer, order.site_id, rule.fee, day, f"order {order.id}", amount)
         except RatingError:
             field_orders.update(db, order.id, unpriced_fee=rule.fee, payer=payer)
     elif amount is not None:
         raise Refused("the terms have no fee for this work")
+
+
+def price_fee(instance: Instance, number: int, amount: Decimal, actor: str) -> None:
+    """Give the amount that the tariff left open when the work was recorded. Zero waives it."""
+    _check_amount(amount)
+    with instance.database.write() as db:
+        order = field_orders.get(db, number)
+        if order is None or not order.unpriced_fee:
+            raise Refused(f"order {number} has no fee that waits for a price")
+        if amount:
+            day = instance.calendar.day_of(order.worked_at or order.closed_at)
+            raise_charge(instance, db, order.payer, order.site_id, order.unpriced_fee, day, f"order {number}", amount)
+        field_orders.update(db, number, unpriced_fee=None)
+        audit_log.record(db, instance.now(db), actor, "fee priced", f"order {number}", amount=amount)
+
+
+def _check_amount(amount: Decimal) -> None:
+    if amount < 0 or amount != to_cents(amount):
+        raise Refused(f"{amount} is not a fee in whole cents")

@@ -1,12 +1,28 @@
 """What meter data offers the rest of the gateway."""
 
-from gateway.capability import Capability
-from gateway.store import reads
+from collections.abc import Iterator
+
+from gateway.capability import Attention, Capability
+from gateway.instance import Instance
+from gateway.meter.estimates import estimate_switches
+from gateway.meter.history import RFU
+from gateway.store import reads, usage_requests
+from gateway.store.database import Connection
+
+
+def _unpriced(instance: Instance, db: Connection, now: int) -> Iterator[Attention]:
+    if waiting := usage_requests.listed(db, fee=usage_requests.UNPRICED):
+        text = f"Usage requests whose fee the tariff leaves to you: {len(waiting):,}, from number {waiting[0].id}"
+        yield Attention("notice", "usage fees", text, "Price or waive each with `gateway history fee`")
+
+
+def _overlaps(instance: Instance, db: Connection) -> Iterator[str]:
+    return (f"site {site} has overlapping reads" for site in reads.overlaps(db))
+
 
 CAPABILITY = Capability(
-    audits={
-        "no reads overlap": lambda _, db: (
-            f"site {site} has overlapping reads" for site in reads.overlaps(db)
-        )
-    }
+    handlers=[RFU],
+    jobs={"estimates at switches": estimate_switches},
+    attention=[_unpriced],
+    audits={"no reads overlap": _overlaps},
 )

@@ -47,6 +47,11 @@ def open_reads(instance: Instance, path: Path, site_id: str | None, date_order: 
     )
 
 
+@lru_cache(64)
+def is_estimate(cell: str) -> bool:
+    return _QUALITIES[cell.lower()] if cell.lower() in _QUALITIES else yes_or_no(cell)
+
+
 def _green_button(instance: Instance, path: Path, site_id: str) -> ReadFile:
     intervals, notes = read_intervals(path, instance.tariff.unit)
     problems = [(item.line, "the usage is negative") for item in intervals if item.usage < 0]
@@ -69,9 +74,6 @@ def _table_reads(
         moment = spelling.moment(cell)
         return calendar.instant(moment) if isinstance(moment, datetime) else calendar.start_of(moment + DAY)
 
-    @lru_cache(64)
-    def estimated(cell: str) -> bool:
-        return _QUALITIES[cell.lower()] if cell.lower() in _QUALITIES else yes_or_no(cell)
 
     def site(cell: str) -> str:
         site_id = read_site_id(instance, cell)
@@ -88,7 +90,7 @@ def _table_reads(
 
     readers: dict[str, Callable[[str], object]] = dict(fact_readers(instance.tariff, spelling))
     facts = [(name, readers[name], position) for name, position in table.columns.items() if name in readers]
-    readers |= {"site_id": site, "start": start, "end": end, "usage": usage, "estimated": estimated}
+    readers |= {"site_id": site, "start": start, "end": end, "usage": usage, "estimated": is_estimate}
     columns, size = table.columns, instance.profile.fields["site_id"].size
     period = itemgetter(columns["start"], columns["end"], columns["usage"])
     site_at, estimated_at = columns.get("site_id"), columns.get("estimated")
@@ -99,9 +101,9 @@ def _table_reads(
             if only_site or len(site_id) != size or not (site_id.isascii() and site_id.isdigit()):
                 site_id = site(site_id or only_site or "")
             first, last, used = period(cells)
-            guessed = estimated_at is not None and estimated(cells[estimated_at])
+            guessed = estimated_at is not None and is_estimate(cells[estimated_at])
             given = dump_facts({name: read(cells[i]) for name, read, i in facts if cells[i]}) if facts else ""
-            yield line, new((site_id, start(first), end(last), usage(used), guessed, given))
+            yield line, new((site_id, start(first), end(last), usage(used), guessed, given, ""))
         except (BadValue, Refused):
             # Read the row again cell by cell, to name every fault in it.
             read_row(table, line, cells, readers, required)

@@ -36,6 +36,17 @@ def publish(db: Connection, file_id: int, name: str, at: int) -> None:
     db.execute(mailbox.update().where(mailbox.c.id == file_id).values(name=name, published_at=at))
 
 
+def replace_blob(db: Connection, file_id: int, blob_id: int) -> None:
+    db.execute(mailbox.update().where(mailbox.c.id == file_id).values(blob_id=blob_id))
+
+
+def named(db: Connection, retailer_id: str, area: str, name: str) -> Row:
+    """A download, collected or not, unless its bytes have been pruned."""
+    wanted = {"retailer_id": retailer_id, "area": area, "folder": DOWNLOAD, "name": name}
+    tests = (mailbox.c[column] == value for column, value in wanted.items())
+    return db.execute(_files.where(*tests, blobs.c.sha256.is_not(None))).first()
+
+
 def from_source(db: Connection, source: str) -> Sequence[Row]:
     return db.execute(_files.where(mailbox.c.source == source).order_by(mailbox.c.id)).all()
 

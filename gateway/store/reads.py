@@ -1,12 +1,14 @@
 """Meter reads."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from gateway.store import bulk
 from gateway.store.database import Connection, Row
+from gateway.store.tables.market import service
 from gateway.store.tables.meter import reads
 
 END_OF_TIME = 1 << 62
@@ -14,7 +16,10 @@ _live = reads.c.cancelled_by_import.is_(None)
 
 
 class Read(NamedTuple):
-    """`usage` is a decimal's digits, and `facts` a JSON object of them, or empty."""
+    """`usage` is a decimal's digits, and `facts` a JSON object of them, or empty.
+
+    `basis` is a JSON object that says how the gateway worked the usage out, or empty if it was given.
+    """
 
     site_id: str
     start_at: int
@@ -22,6 +27,7 @@ class Read(NamedTuple):
     usage: str
     estimated: bool
     facts: str
+    basis: str = ""
 
 
 def add(db: Connection, rows: Iterable[Read], import_number: int) -> None:
@@ -42,6 +48,25 @@ def overlapping(
         bulk.among(db, reads.c.site_id, site_ids), reads.c.end_at > start_at, reads.c.start_at < end_at, _live
     )
     return bulk.grouped(db, query.order_by(reads.c.site_id, reads.c.end_at))
+
+
+def latest_of(db: Connection, site_ids: Collection[str]) -> dict[str, tuple[Any, ...]]:
+    """Each listed site as the driver gives it. Read the day with `sites.as_day`.
+
+    Site; its last service's first day, retailer and business function; its last read's start, end and usage.
+    """
+    with db.execute(_latest().where(bulk.among(db, service.c.site_id, site_ids))) as result:
+        return {row[0]: row for row in result.cursor.fetchall()}
+
+
+@cache
+def _latest() -> Any:
+    last = reads.alias()
+    newest = sa.select(reads.c.id).where(reads.c.site_id == service.c.site_id, _live)
+    chosen = last.c.id == newest.order_by(reads.c.end_at.desc()).limit(1).correlate(service).scalar_subquery()
+    served = service.c["site_id", "start", "retailer_id", "business_function"]
+    query = sa.select(*served, *last.c["start_at", "end_at", "usage"]).outerjoin_from(service, last, chosen)
+    return query.order_by(service.c.site_id, service.c.start)
 
 
 def starts_in_import(after_id: int) -> sa.Select[Any, Any]:

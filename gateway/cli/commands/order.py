@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, complain, print_json, print_table, say
+from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, complain, parse_number, print_json, print_table, say
 from gateway.instance import Instance
 from transactions.cells import Spelling
 from transactions.errors import BadValue
@@ -17,17 +17,11 @@ app = typer.Typer(
 )
 
 
-def _number(text: str) -> Decimal:
-    try:
-        return Spelling().number(text.strip())
-    except BadValue as error:
-        raise typer.BadParameter(str(error)) from None
-
 
 At = Annotated[str | None, typer.Option("--at", metavar="TIME", help="When, in local time; now if left out.")]
 Fee = Annotated[
     Decimal | None,
-    typer.Option(parser=_number, metavar="DOLLARS", help="The fee, where the tariff leaves it to you."),
+    typer.Option(parser=parse_number, metavar="DOLLARS", help="The fee, where the tariff leaves it to you."),
 ]
 
 
@@ -78,7 +72,7 @@ def complete(
     at: At = None,
     forecast_low: Annotated[
         Decimal | None,
-        typer.Option(parser=_number, metavar="CELSIUS", help="The coming night's low at the site."),
+        typer.Option(parser=parse_number, metavar="CELSIUS", help="The coming night's low at the site."),
     ] = None,
     exception: Annotated[
         str,
@@ -132,6 +126,17 @@ def fail(
     failure = reason.lower().replace("-", "_") or "work_failed"
     outcome = field_work.Outcome(at=_instant(instance, at), failure=failure, fee=fee, note=note)
     _report(field_work.complete(instance, number, actor(), outcome), as_json)
+
+
+@app.command("fee", epilog="Example: gateway order fee 12 55.00")
+def price(
+    number: int, dollars: Annotated[Decimal, typer.Argument(parser=parse_number)], home: Home = DEFAULT_HOME
+) -> None:
+    """Price a fee that the tariff leaves open. 0 waives it."""
+    from gateway.market.order_fees import price_fee
+
+    price_fee(Instance.open(home), number, dollars, actor())
+    say("It goes on the next invoice." if dollars else "Waived.")
 
 
 def _instant(instance: Instance, text: str | None) -> int | None:

@@ -1,15 +1,17 @@
 """gateway usage."""
 
 from datetime import date
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from gateway.cli.common import DEFAULT_HOME, AsJson, Home, day_option, print_json, say
+from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, day_option, print_json, say
 from gateway.instance import Instance
 from gateway.market.catalogue import listed_site
 from gateway.market_time import DAY
-from gateway.meter.usage import usage_between
+from gateway.meter.usage import green_button, reads_between, usage_between
+from gateway.store import audit_log
 from rating.money import plain
 
 app = typer.Typer()
@@ -20,6 +22,9 @@ def usage(
     site: str,
     first: Annotated[date, day_option("--from", "The first day.")],
     last: Annotated[date, day_option("--to", "The last day, included.")],
+    feed: Annotated[
+        Path | None, typer.Option("--green-button", metavar="FILE", help="Also write the reads as a feed.")
+    ] = None,
     home: Home = DEFAULT_HOME,
     as_json: AsJson = False,
 ) -> None:
@@ -30,6 +35,11 @@ def usage(
     with instance.database.read() as db:
         site_id = listed_site(instance, db, site)
         found = usage_between(instance, db, site_id, first, last + DAY)
+    if feed:
+        with instance.database.write() as db:
+            held, now = reads_between(instance, db, site_id, first, last + DAY), instance.now(db)
+            audit_log.record(db, now, actor(), "usage exported", site_id, first=first, last=last)
+        feed.write_bytes(green_button(instance, site_id, held, now))
     amount, unit = plain(found.usage), instance.tariff.unit
     if as_json:
         print_json(

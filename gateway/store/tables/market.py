@@ -50,3 +50,12 @@ site_states = sa.Table(
     required("facts", sa.Text),
     sqlite_with_rowid=False,
 )
+
+# How a retailer wants its files. One with no row gets CSV alone.
+formats = sa.Table(
+    "formats",
+    metadata,
+    sa.Column("retailer_id", sa.Text, sa.ForeignKey("retailers.id"), primary_key=True),
+    required("xml", sa.Boolean),
+    required("green_button", sa.Boolean),
+)

@@ -15,7 +15,51 @@ reads = sa.Table(
     required("usage", sa.Text),
     required("estimated", sa.Boolean),
     required("facts", sa.Text),
+    required("basis", sa.Text),
     required("import_number", Big),
     sa.Column("cancelled_by_import", Big),
     sa.Index(None, "site_id", "end_at"),
+)
+
+# What a meter's register showed as a market day began. Reads are derived from each pair.
+dial_readings = sa.Table(
+    "dial_readings",
+    metadata,
+    sa.Column("site_id", sa.Text, primary_key=True),
+    sa.Column("meter", sa.Text, primary_key=True),
+    sa.Column("day", sa.Date, primary_key=True),
+    required("reading", sa.Text),
+    sa.Column("dials", sa.Integer),
+    required("multiplier", sa.Text),
+    required("pressure_factor", sa.Text),
+    required("heat_zone", sa.Text),
+    required("estimated", sa.Boolean),
+    required("facts", sa.Text),
+    sqlite_with_rowid=False,
+)
+
+heating_values = sa.Table(
+    "heating_values",
+    metadata,
+    sa.Column("heat_zone", sa.Text, primary_key=True),
+    sa.Column("day", sa.Date, primary_key=True),
+    required("value", sa.Text),
+)
+
+usage_requests = sa.Table(
+    "usage_requests",
+    metadata,
+    sa.Column("id", Big, primary_key=True),
+    required("at", Big),
+    required("day", sa.Date),
+    required("retailer_id", sa.Text, sa.ForeignKey("retailers.id")),
+    required("request_id", sa.Text),
+    required("site_id", sa.Text),
+    required("consent", sa.Text),
+    required("start", sa.Date),
+    required("end", sa.Date),
+    required("reads", Big),
+    required("fee", sa.Text),
+    sa.Index(None, "site_id"),
+    sa.Index(None, "fee"),
 )

@@ -1,0 +1,48 @@
+"""gateway history."""
+
+from decimal import Decimal
+from typing import Annotated
+
+import typer
+
+from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, parse_number, print_rows, say
+from gateway.instance import Instance
+from gateway.market.catalogue import listed_site
+from gateway.market_time import DAY
+from gateway.meter.history import price_fee
+from gateway.store import usage_requests
+
+app = typer.Typer(name="history", help="Usage histories given to retailers.", epilog="Example: gateway history log")
+
+_COLUMNS = ("number", "at", "retailer_id", "site_id", "request_id", "consent", "from", "to", "reads", "fee")
+
+
+@app.command(epilog="Example: gateway history log --site 0990000000012")
+def log(
+    site: Annotated[str, typer.Option(metavar="ID", help="Only this site.")] = "",
+    retailer: Annotated[str, typer.Option(metavar="ID", help="Only this retailer.")] = "",
+    home: Home = DEFAULT_HOME,
+    as_json: AsJson = False,
+) -> None:
+    """Show who was given which site's usage, and on what consent."""
+    instance = Instance.open(home)
+    with instance.database.read() as db:
+        wanted = {"site_id": site and listed_site(instance, db, site), "retailer_id": retailer}
+        found = usage_requests.listed(db, **{name: value for name, value in wanted.items() if value})
+    show = instance.calendar.show
+    rows = [
+        (r.id, show(r.at), r.retailer_id, r.site_id, r.request_id, r.consent, r.start, r.end - DAY, r.reads, r.fee)
+        for r in found
+    ]
+    print_rows(_COLUMNS, rows, as_json)
+
+
+@app.command(epilog="Example: gateway history fee 7 40.00")
+def fee(
+    number: Annotated[int, typer.Argument(min=1, max=10**15)],
+    dollars: Annotated[Decimal, typer.Argument(parser=parse_number)],
+    home: Home = DEFAULT_HOME,
+) -> None:
+    """Price a usage request's fee, where the tariff leaves it open. 0 waives it."""
+    price_fee(Instance.open(home), number, dollars, actor())
+    say("It goes on the next invoice." if dollars else "Waived.")

@@ -1,0 +1,140 @@
+"""RFU: gives a retailer a site's usage history, and keeps a log of who saw what."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date, timedelta
+from decimal import Decimal
+from typing import Any
+
+from gateway import obligations
+from gateway.charges import raise_charge
+from gateway.errors import Refused
+from gateway.exchange.handler import Handler, Step, Verdict
+from gateway.facts import load_facts
+from gateway.instance import Instance
+from gateway.market.catalogue import not_listed
+from gateway.market_time import DAY
+from gateway.meter.terms import History, meter_terms
+from gateway.meter.usage import green_button, reads_between
+from gateway.store import audit_log, counters, formats, sites, usage_requests
+from gateway.store.qualification import has_usage_warranty
+from gateway.store.reads import Read
+from gateway.store.usage_requests import CHARGED, FREE, UNPRICED, WAIVED
+from rating.errors import RatingError
+from rating.money import to_cents
+from rating.periods import add_months
+from transactions.profile import SUCCESS
+from transactions.records import Record
+from transactions.writer import Encoder
+
+_DETAIL = ("record_id", "read_from", "read_to", "usage", "quality", "peak_kva", "peak_kw")
+
+
+def window(terms: History, day: date) -> tuple[date, date]:
+    return day - timedelta(terms.days) if terms.days else add_months(day, -terms.months), day
+
+
+def free_since(terms: History, day: date) -> date:
+    """A request is free unless a free one was made on or after this day."""
+    return day.replace(month=1, day=1) if terms.free_each == "calendar year" else add_months(day, -12) + DAY
+
+
+def _decide(step: Step, records: Sequence[Record]) -> list[Verdict]:
+    instance, terms = step.instance, meter_terms(step.instance).history
+    if terms.answer:
+        obligations.track(
+            step.db,
+            "usage history",
+            f"arrival {step.arrival}",
+            step.retailer_id,
+            owed_by="distributor",
+            section=terms.answer.section,
+            opened_at=step.received_at,
+            due_at=terms.answer.due(instance, step.received_at),
+            met_at=step.now,
+        )
+    if not has_usage_warranty(step.db, step.retailer_id, instance.calendar.local(step.now).date()):
+        return [Verdict("no_usage_warranty", "retailer_id")] * len(records)
+    listed = sites.get_many(step.db, {record.site_id for record in records})
+    return [Verdict() if r.site_id in listed else not_listed(instance.profile, r.site_id) for r in records]
+
+
+def _answer(step: Step, request: Mapping[str, Any], verdict: Verdict) -> str:
+    instance, calendar = step.instance, step.instance.calendar
+    header = {"request_id": request["transaction_id"], "status": verdict.reason, "site_id": request.get("site_id")}
+    found: list[Read] = []
+    if verdict.reason == SUCCESS:
+        first, end = window(meter_terms(instance).history, calendar.day_of(step.received_at))
+        found = reads_between(instance, step.db, request["site_id"], first, end)
+        header |= {"first_day": first, "last_day": end - DAY}
+        _log(step, request, first, end, len(found))
+    name = step.outbox.whole(step.retailer_id, "HUF", _lines(step, header, found))
+    if found and formats.of(step.db, step.retailer_id).green_button:
+        feed = green_button(instance, request["site_id"], found, step.now)
+        step.outbox.document(step.retailer_id, "GREENBUTTON", "xml", [feed])
+    return name
+
+
+def _lines(step: Step, header: dict[str, Any], found: Sequence[Read]) -> list[str]:
+    instance, local = step.instance, step.instance.calendar.local
+    first, *numbers, last = counters.take(step.db, "transaction", len(found) + 2)
+
+    def encoder(record: str, columns: Sequence[str] = (), **fixed: Any) -> Encoder:
+        return Encoder(instance.profile, "HUF", columns, record=record, **fixed)
+
+    parties = {"retailer_id": step.retailer_id, "distributor_id": instance.id}
+    details = [
+        (number, local(read.start_at), local(read.end_at), read.usage, "estimated" if read.estimated else "measured",
+         *map(load_facts(read.facts).get, ("peak_kva", "peak_kw")))
+        for number, read in zip(numbers, found, strict=True)
+    ]  # fmt: skip
+    return [
+        encoder("HH", record_id=first, created_at=local(step.now), **parties, **header).line(),
+        *encoder("HU", _DETAIL, parent_id=first, unit=instance.tariff.unit).lines(details),
+        encoder("HT", record_id=last, parent_id=first, record_count=len(found) + 2).line(),
+    ]
+
+
+def _log(step: Step, request: Mapping[str, Any], first: date, end: date, count: int) -> None:
+    """A site with no history costs nothing, and leaves the free request unused."""
+    instance, db, terms = step.instance, step.db, meter_terms(step.instance).history
+    site_id, day = request["site_id"], instance.calendar.local(step.received_at).date()
+    counted = None if terms.counts_other_retailers else step.retailer_id
+    owed = count and terms.fee and usage_requests.had_free(db, site_id, counted, free_since(terms, day))
+    number = usage_requests.add(
+        db,
+        at=step.now,
+        day=day,
+        retailer_id=step.retailer_id,
+        request_id=request["transaction_id"],
+        site_id=site_id,
+        consent=request.get("consent", ""),
+        start=first,
+        end=end,
+        reads=count,
+        fee=CHARGED if owed else FREE,
+    )
+    if owed:
+        try:
+            raise_charge(instance, db, step.retailer_id, site_id, terms.fee, day, f"usage request {number}")
+        except RatingError:
+            usage_requests.set_fee(db, number, UNPRICED)
+    audit_log.record(db, step.now, step.retailer_id, "usage history sent", site_id, request=number)
+
+
+def price_fee(instance: Instance, number: int, amount: Decimal, actor: str) -> None:
+    """Give the amount that the tariff leaves open. Zero waives it."""
+    if amount < 0 or amount != to_cents(amount):
+        raise Refused(f"{amount} is not an amount in whole cents")
+    with instance.database.write() as db:
+        found = usage_requests.listed(db, id=number, fee=UNPRICED)
+        if not found:
+            raise Refused(f"usage request {number} has no fee that waits for a price")
+        [row], fee = found, meter_terms(instance).history.fee
+        if amount:
+            source = f"usage request {number}"
+            raise_charge(instance, db, row.retailer_id, row.site_id, fee, row.day, source, amount)
+        usage_requests.set_fee(db, number, CHARGED if amount else WAIVED)
+        audit_log.record(db, instance.now(db), actor, "fee priced", f"usage request {number}", amount=amount)
+
+
+RFU = Handler("RFU", _decide, answer="HUF", answer_file=_answer)

@@ -1,0 +1,63 @@
+"""A distributor's meter.toml."""
+
+from decimal import Decimal
+from typing import Literal
+
+from pydantic import Field, model_validator
+
+from gateway.configuration import Model
+from gateway.instance import Instance
+from gateway.obligations import Limit
+from gateway.optional_terms import topic_or_defaults
+
+
+class History(Model):
+    """The window is `days` or `months` long, and ends as the day of the request begins."""
+
+    section: str = "assumed"
+    days: int | None = Field(None, gt=0)
+    months: int = Field(12, gt=0)
+    free_each: Literal["year", "calendar year"] = "year"
+    # Whether another retailer's request uses up a site's free one.
+    counts_other_retailers: bool = False
+    fee: str = ""
+    answer: Limit | None = None
+
+
+class Gas(Model):
+    """With a `reference` heating value the result is m³ adjusted to it; otherwise GJ."""
+
+    by_heating_value: bool = True
+    reference: Decimal | None = Field(None, gt=0)
+    least: Decimal = Decimal(30)
+    most: Decimal = Decimal(50)
+
+
+class Estimates(Model):
+    at_switch: bool = True
+    # Days of actual reads that an estimate draws on, at least and at most.
+    least_days: int = Field(7, gt=0)
+    most_days: int = Field(62, gt=0)
+
+    @model_validator(mode="after")
+    def _in_order(self) -> "Estimates":
+        if self.most_days < self.least_days:
+            raise ValueError("most_days is less than least_days")
+        return self
+
+
+class MeterTerms(Model):
+    # By rate, or `default`.
+    most_a_day: dict[str, Decimal] = Field(default_factory=dict)
+    # A read warns if its daily use is this many times the last one's.
+    jump: int = Field(10, gt=1)
+    history: History = History()
+    gas: Gas | None = None
+    estimates: Estimates = Estimates()
+
+    def most(self, rate: str) -> Decimal:
+        return self.most_a_day.get(rate) or self.most_a_day.get("default", Decimal("Infinity"))
+
+
+def meter_terms(instance: Instance) -> MeterTerms:
+    return topic_or_defaults(instance, "meter", MeterTerms)

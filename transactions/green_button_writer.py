@@ -1,0 +1,81 @@
+"""Writes a site's usage as a Green Button (NAESB ESPI) feed."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from decimal import Decimal
+from typing import Any
+from uuid import NAMESPACE_URL, uuid5
+
+from lxml import etree
+from lxml.builder import ElementMaker
+
+from transactions.green_button import UNITS, Interval
+
+_ATOM, _ESPI = "http://www.w3.org/2005/Atom", "http://naesb.org/espi"
+_NAMESPACES: Any = {None: _ATOM, "espi": _ESPI}
+_atom: Any = ElementMaker(namespace=_ATOM, nsmap=_NAMESPACES)
+_espi: Any = ElementMaker(namespace=_ESPI, nsmap=_NAMESPACES)
+_ESTIMATED = "8"
+# ESPI's values are whole numbers, scaled by one of these powers of ten.
+_POWERS = (9, 6, 3, 0, -3, -6, -9, -12)
+
+
+def feed(site_id: str, unit: str, intervals: Sequence[Interval], at: int) -> bytes:
+    """`intervals` are in order. A gap between two begins a new block."""
+    code, shift = next((code, shift) for code, (name, shift) in UNITS.items() if name == unit)
+    exponents = (int(item.usage.normalize().as_tuple().exponent) - shift for item in intervals if item.usage)
+    finest = min(exponents, default=0)
+    power = next((power for power in _POWERS if power <= min(finest, -shift)), _POWERS[-1])
+    point = f"UsagePoint/{site_id}"
+    reading, kind = f"{point}/MeterReading/1", "ReadingType/1"
+    stamp = datetime.fromtimestamp(at, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+    def identity(name: str, title: str) -> list[Any]:
+        return [_atom.id(uuid5(NAMESPACE_URL, f"{point} {name}").urn), _atom.title(title), _atom.updated(stamp)]
+
+    def entry(name: str, title: str, content: Any, *related: str) -> Any:
+        links = [("self", name), ("up", name.rpartition("/")[0]), *(("related", href) for href in related)]
+        return _atom.entry(
+            *identity(name, title),
+            *(_atom.link(rel=rel, href=href) for rel, href in links),
+            _atom.content(content),
+        )
+
+    electric = unit == "kWh"
+    measured = _espi.ReadingType(
+        _espi.accumulationBehaviour("4"),
+        _espi.commodity("1" if electric else "7"),
+        _espi.flowDirection("1"),
+        _espi.powerOfTenMultiplier(str(power)),
+        _espi.uom(code),
+    )
+    category = _espi.ServiceCategory(_espi.kind("0" if electric else "1"))
+    root = _atom.feed(
+        *identity(stamp, f"Usage of site {site_id}"),
+        entry(point, f"Site {site_id}", _espi.UsagePoint(category), f"{point}/MeterReading"),
+        entry(reading, "Delivered usage", _espi.MeterReading(), f"{reading}/IntervalBlock", kind),
+        entry(kind, unit, measured),
+    )
+    for run in _unbroken(intervals):
+        readings = (_reading(item, item.usage.scaleb(-shift - power)) for item in run)
+        block = _espi.IntervalBlock(_period("interval", run[0].start, run[-1].end), *readings)
+        root.append(entry(f"{reading}/IntervalBlock/{run[0].start}", "Readings", block))
+    return bytes(etree.tostring(root, xml_declaration=True, encoding="UTF-8", pretty_print=True))
+
+
+def _unbroken(intervals: Sequence[Interval]) -> list[list[Interval]]:
+    runs: list[list[Interval]] = []
+    for item in intervals:
+        if not runs or runs[-1][-1].end != item.start:
+            runs.append([])
+        runs[-1].append(item)
+    return runs
+
+
+def _period(name: str, start: int, end: int) -> Any:
+    return _espi(name, _espi.duration(str(end - start)), _espi.start(str(start)))
+
+
+def _reading(item: Interval, value: Decimal) -> Any:
+    quality = [_espi.ReadingQuality(_espi.quality(_ESTIMATED))] if item.estimated else []
+    return _espi.IntervalReading(*quality, _period("timePeriod", item.start, item.end), _espi.value(f"{value:.0f}"))

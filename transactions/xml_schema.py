@@ -1,0 +1,78 @@
+"""The XSD of a profile's transactions. The XML encoding is this project's own."""
+
+import re
+from functools import cache
+from typing import Any
+
+from lxml import etree
+from lxml.builder import ElementMaker
+
+from transactions.profile import Field, Profile, RecordLayout
+from transactions.records import spelled
+
+_XS = "http://www.w3.org/2001/XMLSchema"
+_xs: Any = ElementMaker(namespace=_XS, nsmap={"xs": _XS})
+
+
+def root_name(code: str) -> str:
+    return f"{code}File"
+
+
+def schema_text(profile: Profile) -> bytes:
+    conventions = profile.conventions
+    about = f"Version {conventions.version} of the {conventions.name} profile, in the gateway's own encoding."
+    if not conventions.verified:
+        about += " The layouts have not been checked against the AUC's rules."
+    schema = _xs.schema(_xs.annotation(_xs.documentation(about)))
+    used: dict[str, Field] = {}
+    for layout in profile.layouts.values():
+        records = [_record(record) for record in layout.records.values()]
+        content = _xs.complexType(_xs.choice(*records, maxOccurs="unbounded"))
+        schema.append(_xs.element(content, name=root_name(layout.code)))
+        used |= {item.name: item for record in layout.records.values() for item in _elements(record)}
+    schema.extend(_field_type(profile, used[name]) for name in sorted(used))
+    return bytes(etree.tostring(schema, pretty_print=True, xml_declaration=True, encoding="UTF-8"))
+
+
+@cache
+def compiled_schema(profile: Profile) -> Any:
+    return etree.XMLSchema(etree.fromstring(schema_text(profile)))
+
+
+def _elements(record: RecordLayout) -> list[Field]:
+    """A record's type is its element's name."""
+    return [item for item in record.fields if item.spec.type != "type"]
+
+
+def _record(record: RecordLayout) -> Any:
+    fields = [
+        _xs.element(name=item.name, type=item.name, **({"minOccurs": "0"} if item.optional else {}))
+        for item in _elements(record)
+    ]
+    return _xs.element(_xs.complexType(_xs.all(*fields)), name=record.code)
+
+
+def _field_type(profile: Profile, item: Field) -> Any:
+    spec, conventions = item.spec, profile.conventions
+    listed = {"choice": list(spec.values.values()), "status": [code.code for code in profile.codes.values()]}
+    patterns = {
+        "id": f"[A-Za-z0-9][A-Za-z0-9_.\\-]{{0,{spec.size - 1}}}",
+        "digits": f"[0-9]{{{spec.size}}}",
+        "integer": "-?[0-9]{1,18}",
+        "decimal": r"-?[0-9]{1,15}(\.[0-9]{1,30})?",
+        "date": _moment(conventions.date_format),
+        "datetime": _moment(conventions.datetime_format),
+    }
+    if spec.type in listed:
+        facets = [_xs.enumeration(value=value) for value in listed[spec.type]]
+    elif spec.type in patterns:
+        facets = [_xs.pattern(value=patterns[spec.type])]
+    else:
+        facets = [_xs.maxLength(value=str(spec.size))]
+    base = "xs:string" if spec.type == "text" else "xs:token"
+    return _xs.simpleType(_xs.restriction(*facets, base=base), name=item.name)
+
+
+def _moment(form: str) -> str:
+    escaped = re.sub(r"[.\\?*+{}()\[\]|^-]", r"\\\g<0>", spelled(form))
+    return re.sub("YYYY|MM|DD|HH|MI|SS", lambda part: f"[0-9]{{{len(part[0])}}}", escaped)
