@@ -1,6 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.life import Life
 from tests.postgresql import Cluster, server_programs
 from tests.support import Market, need
 
@@ -43,3 +44,35 @@ def each_market(tmp_path, database_url):
 def daemon(market):
     with market.serving() as daemon:
         yield daemon
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Makes a sandbox of any distributor."""
+    made = []
+
+    def make(distributor="equs", time="2025-01-15T09:00"):
+        folder = tmp_path / str(len(made))
+        folder.mkdir()
+        made.append(Market(folder, distributor=distributor, time=time))
+        return Life(made[-1])
+
+    yield make
+    for market in made:
+        market.instance.database.close()
+
+
+@pytest.fixture
+def equs(start):
+    return start()
+
+
+@pytest.fixture
+def apex(start):
+    return start("apex")
+
+
+@pytest.fixture
+def each(each_market):
+    """EQUS on each database."""
+    return Life(each_market)

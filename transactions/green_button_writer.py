@@ -31,7 +31,11 @@ def feed(site_id: str, unit: str, intervals: Sequence[Interval], at: int) -> byt
     stamp = datetime.fromtimestamp(at, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
     def identity(name: str, title: str) -> list[Any]:
-        return [_atom.id(uuid5(NAMESPACE_URL, f"{point} {name}").urn), _atom.title(title), _atom.updated(stamp)]
+        return [
+            _atom.id(uuid5(NAMESPACE_URL, f"{point} {name}").urn),
+            _atom.title(title),
+            _atom.updated(stamp),
+        ]
 
     def entry(name: str, title: str, content: Any, *related: str) -> Any:
         links = [("self", name), ("up", name.rpartition("/")[0]), *(("related", href) for href in related)]
@@ -78,4 +82,6 @@ def _period(name: str, start: int, end: int) -> Any:
 
 def _reading(item: Interval, value: Decimal) -> Any:
     quality = [_espi.ReadingQuality(_espi.quality(_ESTIMATED))] if item.estimated else []
-    return _espi.IntervalReading(*quality, _period("timePeriod", item.start, item.end), _espi.value(f"{value:.0f}"))
+    return _espi.IntervalReading(
+        *quality, _period("timePeriod", item.start, item.end), _espi.value(f"{value:.0f}")
+    )

@@ -36,7 +36,9 @@ def parse_name(profile: Profile, name: str) -> FileName:
     pattern = re.escape(conventions.file_name)
     for part, shape in _PARTS.items():
         pattern = pattern.replace(re.escape(f"{{{part}}}"), f"(?P<{part}>{shape})")
-    match = re.fullmatch(rf"{pattern}(?:[_ .-][\w ().-]*)?\.(?:{re.escape(conventions.extension)}|XML)", name, re.I)
+    match = re.fullmatch(
+        rf"{pattern}(?:[_ .-][\w ().-]*)?\.(?:{re.escape(conventions.extension)}|XML)", name, re.I
+    )
     if not match:
         form = conventions.file_name.replace("{", "<").replace("}", ">")
         raise Unreadable(f"the name {shown(name, 80)} is not of the form {form}.{conventions.extension}")

@@ -28,7 +28,9 @@ class Reader:
     def __init__(self, profile: Profile, layout: Layout, stream: IO[bytes]) -> None:
         limit = MAX_REQUEST_LINES if layout.sender == "retailer" else MAX_LINES
         self._layout = layout
-        self._source: XmlRecords | _CsvRecords = (XmlRecords if is_xml(stream) else _CsvRecords)(profile, layout, stream, limit)
+        self._source: XmlRecords | _CsvRecords = (XmlRecords if is_xml(stream) else _CsvRecords)(
+            profile, layout, stream, limit
+        )
         self.notes = self._source.notes
 
     def batches(self, size: int = BATCH, after_line: int = 0) -> Iterator[list[Record | Fault]]:

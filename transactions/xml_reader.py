@@ -77,7 +77,7 @@ def survey(stream: IO[bytes]) -> tuple[str, int]:
     except etree.XMLSyntaxError as error:
         raise Unreadable(f"the XML is not well formed: {error.msg}") from None
     # A target parser only logs an undeclared prefix, where the one that builds records would stop.
-    if errors := parser.feed_error_log.filter_from_errors():  # type: ignore[attr-defined]
+    if errors := parser.feed_error_log.filter_from_errors():
         raise Unreadable(f"the XML is not well formed: {errors[0].message}")
     return target.root, target.records
 
@@ -114,7 +114,9 @@ class XmlRecords:
         """The layout gives a bad value the reason that it has in CSV, and the XSD catches the rest."""
         layout = self._records.get(element.tag)
         if layout is None:
-            return Fault(line, "type", "field_invalid", f"{shown(element.tag)} is not {' or '.join(self._records)}")
+            return Fault(
+                line, "type", "field_invalid", f"{shown(element.tag)} is not {' or '.join(self._records)}"
+            )
         given = {child.tag: child.text or "" for child in element}
         cells = [layout.code if f.spec.type == "type" else given.get(f.name, "") for f in layout.fields]
         [result] = validator(self._profile, layout).validate([[line, *cells]])
@@ -124,7 +126,9 @@ class XmlRecords:
         file = etree.Element(self._root)
         copy = etree.SubElement(file, element.tag, element.attrib)
         copy.text = element.text
-        copy.extend([c for c in element if c.tag not in result._fields or f"{c.text or ''}{c.tail or ''}".strip()])
+        copy.extend(
+            [c for c in element if c.tag not in result._fields or f"{c.text or ''}{c.tail or ''}".strip()]
+        )
         schema = compiled_schema(self._profile)
         if schema.validate(file):
             return result

@@ -7,10 +7,10 @@ from gateway.billing.ledger import account, today
 from gateway.billing.terms import billing_terms
 from gateway.charges import raise_charge
 from gateway.errors import Refused
+from gateway.facts import dump_facts
 from gateway.instance import Instance
 from gateway.market.catalogue import listed_site
 from gateway.market_time import DAY
-from gateway.facts import dump_facts
 from gateway.meter.placing import ADJUSTED
 from gateway.meter.read_import import ReadImport
 from gateway.meter.shares import share

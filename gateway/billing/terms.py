@@ -16,7 +16,6 @@ class Payment(Model):
 
 
 class BillingTerms(Model):
-
     unread_days: int
     under_billing_months: int | None = None
     idle_billed_on_reconnection: bool = False

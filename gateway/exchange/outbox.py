@@ -58,7 +58,9 @@ class Outbox:
     ) -> None:
         self.write(retailer_id, kind, self.render(retailer_id, kind, columns, rows, **fixed))
 
-    def send_columns(self, retailer_id: str, kind: str, columns: Mapping[str, Sequence[Any]], **fixed: Any) -> None:
+    def send_columns(
+        self, retailer_id: str, kind: str, columns: Mapping[str, Sequence[Any]], **fixed: Any
+    ) -> None:
         self.write(retailer_id, kind, self._render(retailer_id, kind, columns, fixed))
 
     def write(self, retailer_id: str, kind: str, lines: Sequence[str]) -> None:
@@ -88,7 +90,9 @@ class Outbox:
     def whole(self, retailer_id: str, kind: str, lines: Sequence[str]) -> str:
         """Publish these records as a file of their own."""
         extension = self._extension(retailer_id)
-        pieces = as_xml(self._instance.profile.layout(kind), lines) if extension else ["".join(lines).encode()]
+        pieces = (
+            as_xml(self._instance.profile.layout(kind), lines) if extension else ["".join(lines).encode()]
+        )
         return self.offer(retailer_id, kind, blobs.store(self._db, pieces), len(lines), extension)
 
     def again(self, file: Row) -> str:

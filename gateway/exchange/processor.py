@@ -162,7 +162,6 @@ def _answers_to(db: Connection, entry: Row, arrival: int) -> list[Row]:
     ]
 
 
-
 def _check_only(db: Connection, arrival: int, batch: Sequence[Record | Fault]) -> Counts:
     faults = [item for item in batch if isinstance(item, Fault)]
     requests.add_refusals(db, [(arrival, f.line, f.field, f.reason, f.detail) for f in faults])

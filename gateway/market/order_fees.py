@@ -21,7 +21,7 @@ from rating.money import to_cents
 
 
 class Visit(NamedTuple):
-    """`outcome` is `done` or the failure; `earlier` are the days on which the site had the same work."""
+    """`outcome` is `done` or the failure; `earlier` are the day and reason of the same work before."""
 
     work: str
     outcome: str
@@ -30,7 +30,7 @@ class Visit(NamedTuple):
     rate: str
     residential: bool
     reasons: set[str]
-    earlier: Sequence[date]
+    earlier: Sequence[tuple[date, str]]
 
 
 def fee_rule(rules: Sequence[FeeRule], visit: Visit) -> FeeRule | None:
@@ -40,6 +40,7 @@ def fee_rule(rules: Sequence[FeeRule], visit: Visit) -> FeeRule | None:
 
 def _applies(rule: FeeRule, visit: Visit) -> bool:
     season = rule.first_in
+    earlier = [day for day, reason in visit.earlier if not rule.reasons or reason in rule.reasons]
     return (
         visit.work in rule.work
         and visit.outcome == rule.outcome
@@ -49,10 +50,7 @@ def _applies(rule: FeeRule, visit: Visit) -> bool:
         and rule.business_hours in (None, visit.business_hours)
         and (
             season is None
-            or (
-                visit.day in season
-                and not any(d.year == visit.day.year and d in season for d in visit.earlier)
-            )
+            or (visit.day in season and not any(d.year == visit.day.year and d in season for d in earlier))
         )
     )
 
@@ -78,7 +76,7 @@ def charge(
         rate_on(instance, premises.service, premises.states, day),
         premises.site.residential is not False,
         premises.cut_for if order.work == ENERGIZE else {order.reason},
-        [calendar.local(other.worked_at).date() for other in premises.worked if other.work == order.work],
+        [(calendar.local(o.worked_at).date(), o.reason) for o in premises.worked if o.work == order.work],
     )
     rule = fee_rule(order_terms(instance).fees, visit)
     payer = order.retailer_id or retailer_on(premises.service, day)
@@ -106,7 +104,9 @@ def price_fee(instance: Instance, number: int, amount: Decimal, actor: str) -> N
             raise Refused(f"order {number} has no fee that waits for a price")
         if amount:
             day = instance.calendar.day_of(order.worked_at or order.closed_at)
-            raise_charge(instance, db, order.payer, order.site_id, order.unpriced_fee, day, f"order {number}", amount)
+            raise_charge(
+                instance, db, order.payer, order.site_id, order.unpriced_fee, day, f"order {number}", amount
+            )
         field_orders.update(db, number, unpriced_fee=None)
         audit_log.record(db, instance.now(db), actor, "fee priced", f"order {number}", amount=amount)
 

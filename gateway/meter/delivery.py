@@ -41,13 +41,21 @@ def deliver(
 
 
 def send_reads(
-    instance: Instance, outbox: Outbox, retailer_id: str, function: str, reads: list[Row], *, cancelled: bool = False
+    instance: Instance,
+    outbox: Outbox,
+    retailer_id: str,
+    function: str,
+    reads: list[Row],
+    *,
+    cancelled: bool = False,
 ) -> None:
     """Reads of an hour or less go as DIM. That has no field for a cancel, so every cancel is a DCM."""
     intervals = [] if cancelled else [read for read in reads if read[2] - read[1] <= _HOUR]
     if intervals:
         reads = [read for read in reads if read[2] - read[1] > _HOUR]
-        outbox.send_columns(retailer_id, "DIM", _dim(instance.calendar, intervals), business_function=function)
+        outbox.send_columns(
+            retailer_id, "DIM", _dim(instance.calendar, intervals), business_function=function
+        )
     if reads:
         flag = "yes" if cancelled else ""
         columns = _dcm(instance.calendar, reads)

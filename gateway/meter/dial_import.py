@@ -63,7 +63,9 @@ def import_dials(
         return work.finish(actor, "dial readings imported")
 
 
-def import_heating_values(instance: Instance, path: Path, actor: str, date_order: DateOrder | None = None) -> Report:
+def import_heating_values(
+    instance: Instance, path: Path, actor: str, date_order: DateOrder | None = None
+) -> Report:
     """Counts days. A changed value cancels and replaces the reads that were worked out with it."""
     table = Table(path, ("start", "end", "heating_value"), ("heat_zone",), date_order)
     given = _heating_values(instance, table)
@@ -81,7 +83,9 @@ def import_heating_values(instance: Instance, path: Path, actor: str, date_order
             _work_out(instance, db, work, touched, table.problems)
             redone = work.finish(actor, "reads worked out again")
             report.files, report.warnings = redone.files, report.warnings + redone.warnings
-        audit_log.record(db, instance.now(db), actor, "heating values imported", added=added, changed=len(changed))
+        audit_log.record(
+            db, instance.now(db), actor, "heating values imported", added=added, changed=len(changed)
+        )
     return report
 
 
@@ -135,7 +139,11 @@ def _rows(instance: Instance, table: Table, today: date) -> Iterator[tuple[int, 
 
 
 def _store(
-    instance: Instance, db: Connection, batch: list[tuple[int, Any]], facts: list[str], problems: list[tuple[int, str]]
+    instance: Instance,
+    db: Connection,
+    batch: list[tuple[int, Any]],
+    facts: list[str],
+    problems: list[tuple[int, str]],
 ) -> list[tuple[int, Reading]]:
     listed = sites.get_many(db, {row["site_id"] for _, row in batch})
     held = dials.around(db, listed, min(row["date"] for _, row in batch))
@@ -149,7 +157,9 @@ def _store(
         known = [r for r in own if r.day <= day][-1:] or own[:1]
         kept = (row.get(name, getattr(known[0], name) if known else usual) for name, usual in _KEPT.items())
         peaks = dump_facts({name: row[name] for name in facts if name in row})
-        reading = Reading._make((site_id, meter, day, row["reading"], *kept, row.get("estimated", False), peaks))
+        reading = Reading._make(
+            (site_id, meter, day, row["reading"], *kept, row.get("estimated", False), peaks)
+        )
         if reading.dials and Decimal(reading.reading) >= 10**reading.dials:
             problems.append((line, f"{reading.reading} does not fit on {reading.dials} dials"))
         else:
@@ -160,7 +170,11 @@ def _store(
 
 
 def _work_out(
-    instance: Instance, db: Connection, work: ReadImport, touched: dict[str, _Touched], problems: list[tuple[int, str]]
+    instance: Instance,
+    db: Connection,
+    work: ReadImport,
+    touched: dict[str, _Touched],
+    problems: list[tuple[int, str]],
 ) -> None:
     gas, heat = meter_terms(instance).gas, dials.heat(db)
     for page in batched(touched, 1000):
@@ -177,7 +191,9 @@ def _work_out(
                         problems.append((line, f"site {site_id}: {error}"))
             for lone in (r for r in readings if r.meter not in paired and first <= r.day <= last):
                 if not any(other.day == lone.day and other.meter in paired for other in readings):
-                    work.report.warn(f"site {site_id}: meter {lone.meter} is first read on {lone.day}; no usage yet")
+                    work.report.warn(
+                        f"site {site_id}: meter {lone.meter} is first read on {lone.day}; no usage yet"
+                    )
         if found:
             work.store(sorted(found, key=lambda item: item[1]))
 

@@ -24,7 +24,7 @@ class Unworkable(ValueError):
 
 
 def pairs(readings: Sequence[Reading]) -> Iterator[tuple[Reading, Reading]]:
-    """Each reading with the next of the same meter. An estimate that the next actual one belies is passed over."""
+    """Each reading with the next of the same meter. An estimate that the next one belies is passed over."""
     for meter in dict.fromkeys(reading.meter for reading in readings):
         kept: list[Reading] = []
         for reading in (reading for reading in readings if reading.meter == meter):
@@ -67,7 +67,7 @@ def read_of(calendar: MarketCalendar, gas: Gas | None, heat: Heat, first: Readin
 
 
 def _advance(first: Reading, last: Reading) -> Decimal | None:
-    """A lower reading is a rollover only if that makes less than half a turn; otherwise one of them is wrong."""
+    """A lower reading is a rollover only if that makes less than half a turn of the register."""
     advance = Decimal(last.reading) - Decimal(first.reading)
     if advance >= 0:
         return advance

@@ -98,7 +98,11 @@ def _store(instance: Instance, db: Connection, found: Sequence[Read], actor: str
 def _work_out(instance: Instance, db: Connection, ends: Mapping[str, date], least_days: int) -> Estimated:
     calendar, latest = instance.calendar, reads.latest_of(db, ends)
     oldest = calendar.start_of(add_months(min(ends.values()), -_LOOK_BACK_MONTHS))
-    held, service, states = reads.overlapping(db, ends, oldest), sites.service_of(db, ends), sites.states_of(db, ends)
+    held, service, states = (
+        reads.overlapping(db, ends, oldest),
+        sites.service_of(db, ends),
+        sites.states_of(db, ends),
+    )
     result = Estimated([], [])
     for site_id in latest:
         site = _Site(instance, held.get(site_id, []), service[site_id], states[site_id])
@@ -142,15 +146,30 @@ class _Site:
             return None
         recent = earlier[-1].end_at
         for method, since, until, least in (
-            ("the same days a year before", start_at - year, end_at - year, self._seconds_in_use(start_at, end_at) * 9 // 10),
+            (
+                "the same days a year before",
+                start_at - year,
+                end_at - year,
+                self._seconds_in_use(start_at, end_at) * 9 // 10,
+            ),
             ("the latest actual reads", recent - self._terms.most_days * _DAY, recent, needed),
         ):
             drawn = [read for read in self._actual if read.start_at < until and read.end_at > since]
             seconds = sum(self._seconds_in_use(max(r.start_at, since), min(r.end_at, until)) for r in drawn)
             if seconds and seconds >= least:
                 used = sum((share(self._calendar, read, since, until) for read in drawn), Decimal(0))
-                usage = (used * self._seconds_in_use(start_at, end_at) / seconds).quantize(_PLACES, ROUND_HALF_UP)
-                return Read(site_id, start_at, end_at, plain(usage), True, _peaks(drawn), dump_facts({ESTIMATE: f"from {method}"}))
+                usage = (used * self._seconds_in_use(start_at, end_at) / seconds).quantize(
+                    _PLACES, ROUND_HALF_UP
+                )
+                return Read(
+                    site_id,
+                    start_at,
+                    end_at,
+                    plain(usage),
+                    True,
+                    _peaks(drawn),
+                    dump_facts({ESTIMATE: f"from {method}"}),
+                )
         return None
 
     def days_in_use(self, start: date, end: date) -> int:

@@ -60,7 +60,11 @@ def _decide(step: Step, records: Sequence[Record]) -> list[Verdict]:
 
 def _answer(step: Step, request: Mapping[str, Any], verdict: Verdict) -> str:
     instance, calendar = step.instance, step.instance.calendar
-    header = {"request_id": request["transaction_id"], "status": verdict.reason, "site_id": request.get("site_id")}
+    header = {
+        "request_id": request["transaction_id"],
+        "status": verdict.reason,
+        "site_id": request.get("site_id"),
+    }
     found: list[Read] = []
     if verdict.reason == SUCCESS:
         first, end = window(meter_terms(instance).history, calendar.day_of(step.received_at))
@@ -83,7 +87,8 @@ def _lines(step: Step, header: dict[str, Any], found: Sequence[Read]) -> list[st
 
     parties = {"retailer_id": step.retailer_id, "distributor_id": instance.id}
     details = [
-        (number, local(read.start_at), local(read.end_at), read.usage, "estimated" if read.estimated else "measured",
+        (number, local(read.start_at), local(read.end_at), read.usage,
+         "estimated" if read.estimated else "measured",
          *map(load_facts(read.facts).get, ("peak_kva", "peak_kw")))
         for number, read in zip(numbers, found, strict=True)
     ]  # fmt: skip

@@ -12,7 +12,7 @@ from gateway.store.database import Connection
 
 def _unpriced(instance: Instance, db: Connection, now: int) -> Iterator[Attention]:
     if waiting := usage_requests.listed(db, fee=usage_requests.UNPRICED):
-        text = f"Usage requests whose fee the tariff leaves to you: {len(waiting):,}, from number {waiting[0].id}"
+        text = f"Usage requests with a fee to price: {len(waiting):,}, from number {waiting[0].id}"
         yield Attention("notice", "usage fees", text, "Price or waive each with `gateway history fee`")
 
 

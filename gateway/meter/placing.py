@@ -25,7 +25,8 @@ class Clash(Enum):
 def overlapped(held: list[Row], read: Read) -> slice:
     """`held` is in order. An empty slice is where the read belongs."""
     return slice(
-        bisect_right(held, read.start_at, key=itemgetter(2)), bisect_left(held, read.end_at, key=itemgetter(1))
+        bisect_right(held, read.start_at, key=itemgetter(2)),
+        bisect_left(held, read.end_at, key=itemgetter(1)),
     )
 
 
@@ -59,4 +60,6 @@ def leftovers(calendar: MarketCalendar, others: list[Row], read: Read) -> tuple[
         basis = dump_facts({ESTIMATE: "the rest of an earlier estimate"})
         return [part(calendar, other, start_at, end_at)._replace(basis=basis)]
 
-    return rest(others[0], others[0].start_at, read.start_at), rest(others[-1], read.end_at, others[-1].end_at)
+    return rest(others[0], others[0].start_at, read.start_at), rest(
+        others[-1], read.end_at, others[-1].end_at
+    )

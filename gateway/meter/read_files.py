@@ -74,7 +74,6 @@ def _table_reads(
         moment = spelling.moment(cell)
         return calendar.instant(moment) if isinstance(moment, datetime) else calendar.start_of(moment + DAY)
 
-
     def site(cell: str) -> str:
         site_id = read_site_id(instance, cell)
         if only_site not in (None, site_id):

@@ -98,7 +98,9 @@ class ReadImport:
             _, since, retailer_id, function, last_start, last_end, last_usage = latest[site_id]
             if not start_at < end_at <= tomorrow:
                 self._problems.append((line, self._why_impossible(read)))
-            elif start_at < start_of(as_day(since)) or (last_end and start_at < last_end) or site_id in unusual:
+            elif (
+                start_at < start_of(as_day(since)) or (last_end and start_at < last_end) or site_id in unusual
+            ):
                 unusual.add(site_id)
                 others.append((line, read))
                 self._doubt(site_id, min(start_at, last_end or start_at))
@@ -107,7 +109,8 @@ class ReadImport:
                 latest[site_id] = site_id, since, retailer_id, function, start_at, end_at, usage
                 seconds = end_at - start_at
                 if last_end and (
-                    start_at > last_end or checks.jumps(usage, seconds, last_usage, last_end - last_start, factor)
+                    start_at > last_end
+                    or checks.jumps(usage, seconds, last_usage, last_end - last_start, factor)
                 ):
                     self._doubt(site_id, last_end)
                 elif len(usage.partition(".")[0]) > harmless and checks.exceeds(usage, seconds, lowest):
@@ -167,7 +170,9 @@ class ReadImport:
                 continue
             period = checks.period_text(calendar, other.start_at, other.end_at)
             if outcome is Clash.CONFLICT:
-                where, advice = ("in this file", "") if same_file else ("already held", ", and --replace cancels it")
+                where, advice = (
+                    ("in this file", "") if same_file else ("already held", ", and --replace cancels it")
+                )
                 text = f"it overlaps the read {where} for {period}; `end` is the last day included{advice}"
                 self._problems.append((line, text))
             elif outcome is Clash.KEEPS:

@@ -15,8 +15,8 @@ class History(Model):
     """The window is `days` or `months` long, and ends as the day of the request begins."""
 
     section: str = "assumed"
-    days: int | None = Field(None, gt=0)
-    months: int = Field(12, gt=0)
+    days: int | None = Field(default=None, gt=0)
+    months: int = Field(default=12, gt=0)
     free_each: Literal["year", "calendar year"] = "year"
     # Whether another retailer's request uses up a site's free one.
     counts_other_retailers: bool = False
@@ -28,7 +28,7 @@ class Gas(Model):
     """With a `reference` heating value the result is m³ adjusted to it; otherwise GJ."""
 
     by_heating_value: bool = True
-    reference: Decimal | None = Field(None, gt=0)
+    reference: Decimal | None = Field(default=None, gt=0)
     least: Decimal = Decimal(30)
     most: Decimal = Decimal(50)
 
@@ -36,8 +36,8 @@ class Gas(Model):
 class Estimates(Model):
     at_switch: bool = True
     # Days of actual reads that an estimate draws on, at least and at most.
-    least_days: int = Field(7, gt=0)
-    most_days: int = Field(62, gt=0)
+    least_days: int = Field(default=7, gt=0)
+    most_days: int = Field(default=62, gt=0)
 
     @model_validator(mode="after")
     def _in_order(self) -> "Estimates":
@@ -50,7 +50,7 @@ class MeterTerms(Model):
     # By rate, or `default`.
     most_a_day: dict[str, Decimal] = Field(default_factory=dict)
     # A read warns if its daily use is this many times the last one's.
-    jump: int = Field(10, gt=1)
+    jump: int = Field(default=10, gt=1)
     history: History = History()
     gas: Gas | None = None
     estimates: Estimates = Estimates()

@@ -72,4 +72,6 @@ def put_heat(db: Connection, values: dict[tuple[str, date], Decimal]) -> None:
         statement = insert.on_conflict_do_update(
             index_elements=["heat_zone", "day"], set_={"value": insert.excluded.value}
         )
-        db.execute(statement, [{"heat_zone": z, "day": day, "value": f"{v:f}"} for (z, day), v in values.items()])
+        db.execute(
+            statement, [{"heat_zone": z, "day": day, "value": f"{v:f}"} for (z, day), v in values.items()]
+        )

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from tests.market.life import Life, der, dsr, enr, line, uci
+from tests.life import Life, der, dsr, enr, line, uci
 from tests.support import A, B, Market, rows, wait_for
 
 

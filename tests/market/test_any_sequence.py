@@ -24,7 +24,7 @@ from gateway.market.daily import begin_day
 from gateway.market.timeline import site_view
 from gateway.meter.read_import import import_reads
 from gateway.setup import set_clock
-from tests.market.life import CUSTOMER, Life, line
+from tests.life import CUSTOMER, Life, line
 from tests.support import A, B, Market, rows
 
 C = "100000003"

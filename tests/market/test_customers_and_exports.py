@@ -6,7 +6,7 @@ import pytest
 from gateway.errors import Refused
 from gateway.market.customers import customer_history
 from gateway.store import audit_log
-from tests.market.life import CUSTOMER, der, dsr, uci
+from tests.life import CUSTOMER, der, dsr, uci
 from tests.support import A, B
 
 BARE = "Sam Sample,780-555-0199,Box 2,Leduc,AB,T9E 1A1"

@@ -4,7 +4,7 @@ import pytest
 
 from gateway import wiring
 from gateway.exchange.folders import Folders
-from tests.market.life import dsr, uci
+from tests.life import dsr, uci
 from tests.support import A, B
 
 C = "100000003"

@@ -1,4 +1,4 @@
-from tests.market.life import dsr
+from tests.life import dsr
 from tests.support import A, B
 
 

@@ -1,7 +1,7 @@
 import csv
 import io
 
-from tests.market.life import CUSTOMER, der, dsr, enr, line, ror, uci
+from tests.life import CUSTOMER, der, dsr, enr, line, ror, uci
 from tests.support import A, B
 
 

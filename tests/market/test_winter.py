@@ -1,6 +1,6 @@
 import pytest
 
-from tests.market.life import der, enr
+from tests.life import der, enr
 from tests.support import A
 
 EDGES = {

@@ -12,7 +12,9 @@ from gateway.market_time import DAY
 from gateway.meter.history import price_fee
 from gateway.store import usage_requests
 
-app = typer.Typer(name="history", help="Usage histories given to retailers.", epilog="Example: gateway history log")
+app = typer.Typer(
+    name="history", help="Usage histories given to retailers.", epilog="Example: gateway history log"
+)
 
 _COLUMNS = ("number", "at", "retailer_id", "site_id", "request_id", "consent", "from", "to", "reads", "fee")
 
@@ -31,7 +33,18 @@ def log(
         found = usage_requests.listed(db, **{name: value for name, value in wanted.items() if value})
     show = instance.calendar.show
     rows = [
-        (r.id, show(r.at), r.retailer_id, r.site_id, r.request_id, r.consent, r.start, r.end - DAY, r.reads, r.fee)
+        (
+            r.id,
+            show(r.at),
+            r.retailer_id,
+            r.site_id,
+            r.request_id,
+            r.consent,
+            r.start,
+            r.end - DAY,
+            r.reads,
+            r.fee,
+        )
         for r in found
     ]
     print_rows(_COLUMNS, rows, as_json)

@@ -30,13 +30,19 @@ def reads(
     """
     instance = Instance.open(home)
     with progress_bar("Importing reads") as progress:
-        report = import_reads(instance, file, actor(), site=site, replace=replace, date_order=date_order, progress=progress)
+        report = import_reads(
+            instance, file, actor(), site=site, replace=replace, date_order=date_order, progress=progress
+        )
     print_import(report, "Reads", as_json)
 
 
 @app.command(epilog="Example: gateway import dials route7.csv")
 def dials(
-    file: Path, replace: Replace = False, date_order: Order = None, home: Home = DEFAULT_HOME, as_json: AsJson = False
+    file: Path,
+    replace: Replace = False,
+    date_order: Order = None,
+    home: Home = DEFAULT_HOME,
+    as_json: AsJson = False,
 ) -> None:
     """Import cumulative meter readings, and work out the reads between them.
 
@@ -45,7 +51,9 @@ def dials(
     """
     instance = Instance.open(home)
     with progress_bar("Importing readings") as progress:
-        report = import_dials(instance, file, actor(), replace=replace, date_order=date_order, progress=progress)
+        report = import_dials(
+            instance, file, actor(), replace=replace, date_order=date_order, progress=progress
+        )
     print_import(report, "Reads", as_json)
 
 

@@ -6,7 +6,17 @@ from typing import Annotated
 import typer
 
 from gateway.cli.common import (
-    DEFAULT_HOME, AsJson, Home, actor, complain, day_option, print_json, print_rows, progress_bar, report, say,
+    DEFAULT_HOME,
+    AsJson,
+    Home,
+    actor,
+    complain,
+    day_option,
+    print_json,
+    print_rows,
+    progress_bar,
+    report,
+    say,
 )
 from gateway.facts import load_facts
 from gateway.instance import Instance
@@ -39,7 +49,9 @@ def show(site: str, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
 
 @app.command(epilog="Example: gateway meter check --from 2025-01-01")
 def check(
-    first: Annotated[date, day_option("--from", "The first day.")], home: Home = DEFAULT_HOME, as_json: AsJson = False
+    first: Annotated[date, day_option("--from", "The first day.")],
+    home: Home = DEFAULT_HOME,
+    as_json: AsJson = False,
 ) -> None:
     """List gaps between reads, and implausible use."""
     instance = Instance.open(home)
@@ -66,14 +78,18 @@ def estimate(
         only = listed_site(instance, db, site) if site else None
     count, lacking = 0, []
     with progress_bar("Estimating") as progress:
-        for step in estimates.estimate(instance, through, actor(), site_id=only, dry_run=dry_run, progress=progress):
+        for step in estimates.estimate(
+            instance, through, actor(), site_id=only, dry_run=dry_run, progress=progress
+        ):
             count += len(step.reads)
             lacking += step.without_history
     if as_json:
         print_json({"dry_run": dry_run, "estimates": count, "without_history": lacking})
         return
     if lacking:
-        complain(f"Too little history to estimate from: {len(lacking):,} sites, such as {', '.join(lacking[:5])}")
+        complain(
+            f"Too little history to estimate from: {len(lacking):,} sites, such as {', '.join(lacking[:5])}"
+        )
     say(f"{'Would make' if dry_run else 'Made'} {count:,} estimates")
 
 

@@ -5,17 +5,25 @@ from typing import Annotated, Any
 
 import typer
 
-from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, complain, parse_number, print_json, print_table, say
+from gateway.cli.common import (
+    DEFAULT_HOME,
+    AsJson,
+    Home,
+    actor,
+    complain,
+    parse_number,
+    print_json,
+    print_table,
+    say,
+)
 from gateway.instance import Instance
 from transactions.cells import Spelling
-from transactions.errors import BadValue
 
 app = typer.Typer(
     name="order",
     help="Field orders: disconnects, energizes and off-cycle reads.",
     epilog="Example: gateway order list",
 )
-
 
 
 At = Annotated[str | None, typer.Option("--at", metavar="TIME", help="When, in local time; now if left out.")]

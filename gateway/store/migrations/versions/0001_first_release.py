@@ -168,6 +168,21 @@ def upgrade() -> None:
         sqlite_with_rowid=False,
     )
     op.create_table(
+        "dial_readings",
+        sa.Column("site_id", sa.Text(), nullable=False),
+        sa.Column("meter", sa.Text(), nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("reading", sa.Text(), nullable=False),
+        sa.Column("dials", sa.Integer(), nullable=True),
+        sa.Column("multiplier", sa.Text(), nullable=False),
+        sa.Column("pressure_factor", sa.Text(), nullable=False),
+        sa.Column("heat_zone", sa.Text(), nullable=False),
+        sa.Column("estimated", sa.Boolean(), nullable=False),
+        sa.Column("facts", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("site_id", "meter", "day", name=op.f("pk_dial_readings")),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
         "disputes",
         sa.Column("id", _BIG, nullable=False),
         sa.Column("retailer_id", sa.Text(), nullable=False),
@@ -185,6 +200,13 @@ def upgrade() -> None:
         sa.Column("site_id", sa.Text(), nullable=False),
         sa.Column("low", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("day", "site_id", name=op.f("pk_forecasts")),
+    )
+    op.create_table(
+        "heating_values",
+        sa.Column("heat_zone", sa.Text(), nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("value", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("heat_zone", "day", name=op.f("pk_heating_values")),
     )
     op.create_table(
         "held_accounts",
@@ -253,6 +275,7 @@ def upgrade() -> None:
         sa.Column("usage", sa.Text(), nullable=False),
         sa.Column("estimated", sa.Boolean(), nullable=False),
         sa.Column("facts", sa.Text(), nullable=False),
+        sa.Column("basis", sa.Text(), nullable=False),
         sa.Column("import_number", _BIG, nullable=False),
         sa.Column("cancelled_by_import", _BIG, nullable=True),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_reads")),
@@ -558,6 +581,14 @@ def upgrade() -> None:
         batch_op.create_index(batch_op.f("ix_field_orders_unpriced_fee"), ["unpriced_fee"], unique=False)
 
     op.create_table(
+        "formats",
+        sa.Column("retailer_id", sa.Text(), nullable=False),
+        sa.Column("xml", sa.Boolean(), nullable=False),
+        sa.Column("green_button", sa.Boolean(), nullable=False),
+        sa.ForeignKeyConstraint(["retailer_id"], ["retailers.id"], name=op.f("fk_formats_retailer_id")),
+        sa.PrimaryKeyConstraint("retailer_id", name=op.f("pk_formats")),
+    )
+    op.create_table(
         "gas_days",
         sa.Column("retailer_id", sa.Text(), nullable=False),
         sa.Column("day", sa.Date(), nullable=False),
@@ -825,6 +856,28 @@ def upgrade() -> None:
     )
     with op.batch_alter_table("undone_enrolments", schema=None) as batch_op:
         batch_op.create_index(batch_op.f("ix_undone_enrolments_site_id"), ["site_id"], unique=False)
+
+    op.create_table(
+        "usage_requests",
+        sa.Column("id", _BIG, nullable=False),
+        sa.Column("at", _BIG, nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("retailer_id", sa.Text(), nullable=False),
+        sa.Column("request_id", sa.Text(), nullable=False),
+        sa.Column("site_id", sa.Text(), nullable=False),
+        sa.Column("consent", sa.Text(), nullable=False),
+        sa.Column("start", sa.Date(), nullable=False),
+        sa.Column("end", sa.Date(), nullable=False),
+        sa.Column("reads", _BIG, nullable=False),
+        sa.Column("fee", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["retailer_id"], ["retailers.id"], name=op.f("fk_usage_requests_retailer_id")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_usage_requests")),
+    )
+    with op.batch_alter_table("usage_requests", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_usage_requests_fee"), ["fee"], unique=False)
+        batch_op.create_index(batch_op.f("ix_usage_requests_site_id"), ["site_id"], unique=False)
 
     op.create_table(
         "certification_attempts",

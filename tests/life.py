@@ -87,3 +87,23 @@ class Life:
 
     def attention(self):
         return "\n".join(item["text"] for item in self.run("status", "--json").json["attention"])
+
+    def read(self, site, first, last, usage, *more, expect=0, **columns):
+        names, values = "".join(f",{name}" for name in columns), "".join(f",{v}" for v in columns.values())
+        text = f"site_id,start,end,usage{names}\n{site},{first},{last},{usage}{values}\n"
+        return self.load("reads", text, *more, expect=expect)
+
+    def sent_reads(self, retailer=A):
+        """The first day, the day after the last, usage, and ME, ES or CA."""
+        return [
+            (r["read_from"][4:8], r["read_to"][4:8], r["usage"], r["cancelled"] or r["quality"])
+            for r in self.records(retailer, "DCM")
+        ]
+
+    def bill(self, through, *more):
+        return self.run("bill", "--through", through, *more, "--json").json
+
+    def charges(self, retailer=A):
+        """Bill, and return the one-time charges that the retailer is sent."""
+        self.bill("2099-01-01")
+        return [(r["charge"], r["amount"]) for r in self.records(retailer, "TBF") if r["type"] == "OC"]
