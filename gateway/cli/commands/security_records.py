@@ -1,0 +1,131 @@
+"""gateway security rate, post, amend, release, group and statement."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Annotated
+
+import typer
+
+from gateway.cli.common import (
+    DEFAULT_HOME,
+    AsJson,
+    Home,
+    actor,
+    day_option,
+    number_option,
+    print_rows,
+    report,
+)
+from gateway.instance import Instance
+from rating.security import dollars
+
+app = typer.Typer(name="security")
+
+Number = Annotated[int, typer.Argument(help="The instrument's number.")]
+
+
+@app.command(epilog="Example: gateway security rate 100000001 sp:BBB- --on 2025-01-10")
+def rate(
+    party: Annotated[str, typer.Argument(help="A retailer's ID, or with --guarantor a name.")],
+    rating: Annotated[str, typer.Argument(help="Such as moodys:Baa3, or sp:withdrawn.")],
+    day: Annotated[date | None, day_option("--on", "When the agency gave it. Default: today.")] = None,
+    guarantor: Annotated[bool, typer.Option("--guarantor", help="Rate the issuer of a guarantee.")] = False,
+    home: Home = DEFAULT_HOME,
+    as_json: AsJson = False,
+) -> None:
+    """Record a credit rating. It replaces that agency's earlier one."""
+    from gateway.credit import records
+
+    new = records.rate(Instance.open(home), party, rating, day, actor(), guarantor=guarantor)
+    report(as_json, "Recorded." if new else "That rating was already recorded.", recorded=new)
+
+
+@app.command(epilog="Example: gateway security post 100000001 cash --amount 45000 --reference EFT-12")
+def post(
+    retailer: str,
+    kind: Annotated[str, typer.Argument(help="cash, letter-of-credit, bond or guarantee.")],
+    amount: Annotated[Decimal, number_option("Dollars.")],
+    reference: Annotated[str, typer.Option(help="Unique for the retailer.")],
+    issuer: Annotated[str, typer.Option(help="The bank, surety or guarantor.")] = "",
+    day: Annotated[date | None, day_option("--on", "When it was received. Default: today.")] = None,
+    expires: Annotated[date | None, day_option("--expires", "Its last day.")] = None,
+    renews: Annotated[bool, typer.Option("--renews", help="It extends itself each year.")] = False,
+    home: Home = DEFAULT_HOME,
+    as_json: AsJson = False,
+) -> None:
+    """Record security that a retailer has provided."""
+    from gateway.credit import records
+
+    number, new = records.post(
+        Instance.open(home), retailer, kind, amount, reference, actor(),
+        issuer=issuer, day=day, expires=expires, renews=renews,
+    )  # fmt: skip
+    text = f"{'Recorded' if new else 'Already recorded'} as instrument {number}."
+    report(as_json, text, instrument=number, recorded=new)
+
+
+@app.command(epilog="Example: gateway security amend 3 --non-renewal 2025-05-20")
+def amend(
+    instrument: Number,
+    amount: Annotated[Decimal | None, number_option("Its new, higher amount.")] = None,
+    expires: Annotated[date | None, day_option("--expires", "Renewed: its new last day.")] = None,
+    non_renewal: Annotated[date | None, day_option("--non-renewal", "When notice of it came.")] = None,
+    failed: Annotated[date | None, day_option("--failed", "When its issuer failed or disowned it.")] = None,
+    home: Home = DEFAULT_HOME,
+    as_json: AsJson = False,
+) -> None:
+    """Raise or renew an instrument, or record a notice of non-renewal or its issuer's failure."""
+    from gateway.credit import records
+
+    records.amend(
+        Instance.open(home), instrument, actor(),
+        raise_to=amount, expires=expires, non_renewal_on=non_renewal, failed_on=failed,
+    )  # fmt: skip
+    report(as_json, "Amended.", instrument=instrument)
+
+
+@app.command(epilog="Example: gateway security release 3 --amount 10000")
+def release(
+    instrument: Number,
+    amount: Annotated[Decimal | None, number_option("Default: all of it, with interest to date.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Even if it is still needed.")] = False,
+    home: Home = DEFAULT_HOME,
+    as_json: AsJson = False,
+) -> None:
+    """Return security that is no longer needed."""
+    from gateway.credit import records
+
+    released = records.release(Instance.open(home), instrument, amount, actor(), force=force)
+    report(as_json, f"Released {dollars(released)}.", released=released)
+
+
+@app.command(epilog='Example: gateway security group 100000001 100000002 --name "Aspen Energy"')
+def group(
+    retailers: list[str],
+    name: Annotated[str | None, typer.Option(help="The company that holds these IDs.")] = None,
+    business_function: Annotated[
+        str | None,
+        typer.Option(help="Where the terms group by it. Default: the code in each ID's enrolments."),
+    ] = None,
+    apart: Annotated[bool, typer.Option("--apart", help="Assess each of these IDs alone again.")] = False,
+    home: Home = DEFAULT_HOME,
+    as_json: AsJson = False,
+) -> None:
+    """Assess a retailer's several IDs together."""
+    from gateway.credit import groups
+
+    if apart == (name is not None):
+        raise typer.BadParameter("give --name or --apart")
+    found = groups.regroup(Instance.open(home), retailers, name, business_function, actor())
+    rows = [(each.name, list(each.members) if as_json else " ".join(each.members)) for each in found]
+    print_rows(("group", "retailers"), rows, as_json)
+
+
+@app.command(epilog="Example: gateway security statement 100000001")
+def statement(retailer: str, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
+    """Show all that was posted, credited as interest, drawn and released."""
+    from gateway.credit import views
+
+    instance = Instance.open(home)
+    with instance.database.read() as db:
+        print_rows(views.STATEMENT_COLUMNS, views.statement(instance, db, retailer), as_json)
