@@ -1,10 +1,21 @@
-"""Starts the console."""
+"""Starts the console and its alerts."""
 
-from gateway.console.site import console_site
+from gateway.console import alerts, tasks
+from gateway.console.outlook import Outlooks
+from gateway.console.settings import ConsoleSettings
+from gateway.console.web.server import console_site
 from gateway.instance import Instance
-from gateway.listening import LOOPBACK, listen_on
+from gateway.listening import listen_on
 from gateway.settings import Listen
+from gateway.transport.tls import secured
 
 
 def start(instance: Instance, listen: Listen) -> dict[str, str]:
-    return {"console": listen_on("the console", console_site(instance), LOOPBACK, listen.console_port)}
+    settings = instance.section("console", ConsoleSettings)
+    outlooks = Outlooks(instance, settings)
+    site = console_site(instance, settings, outlooks)
+    factory = secured(instance, site) if settings.secure else site
+    address = listen_on("the console", factory, str(settings.address), listen.console_port)
+    tasks.forget_interrupted(instance)
+    alerts.start(instance, outlooks)
+    return {"console": address}

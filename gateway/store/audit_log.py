@@ -23,6 +23,15 @@ def latest(db: Connection, limit: int) -> Sequence[Row]:
     return db.execute(audit_log.select().order_by(audit_log.c.number.desc()).limit(limit)).all()
 
 
+def matching(db: Connection, text: str, before: int | None, limit: int) -> Sequence[Row]:
+    """The latest entries whose actor, action or subject holds the text."""
+    c = audit_log.c
+    query = audit_log.select().where(c.number < before if before else sa.true())
+    if text:
+        query = query.where((c.actor + "\n" + c.action + "\n" + c.subject).icontains(text, autoescape=True))
+    return db.execute(query.order_by(c.number.desc()).limit(limit)).all()
+
+
 def breaks(db: Connection) -> Iterator[str]:
     previous, number = "", 0
     for *values, digest in db.execute(audit_log.select().order_by(audit_log.c.number)):

@@ -1,0 +1,109 @@
+"""Logging in and out, and a user's own password and second factor."""
+
+import re
+import time
+from base64 import b32encode
+
+from gateway.console.access import sessions, totp, users
+from gateway.console.web.forms import FieldRefused
+from gateway.console.web.routes import action, page
+from gateway.console.web.visit import Data, Done, Visit
+from gateway.errors import Refused
+from gateway.store import access
+from gateway.store.database import Connection
+
+# Browsers read `//host` and `/\host` as another site.
+_OUR_PAGE = re.compile(r"/(?![/\\])[!-~]*")
+
+
+@page("/login", "login.html", None, api=False)
+def login(visit: Visit, db: Connection) -> Data | Done:
+    following = visit.query.secret("next")
+    if visit.caller and not visit.form.values:
+        return Done(_ours(following))
+    return {"next": following, "ended": visit.query.flag("ended"), "no_users": not access.every_user(db)}
+
+
+@action("/login", login, None)
+def log_in(visit: Visit) -> Done:
+    name, password, code = map(visit.form.secret, ("name", "password", "code"))
+    secret = sessions.log_in(
+        visit.instance, visit.settings, name, password, code, visit.address, int(time.time())
+    )
+    return Done(_ours(visit.form.secret("next")), session=secret)
+
+
+@action("/logout", login, "viewer")
+def log_out(visit: Visit) -> Done:
+    sessions.log_out(visit.instance, visit.session, visit.user)
+    return Done("/login", session="")
+
+
+@page("/account", "account.html", api=False)
+def account(visit: Visit, db: Connection) -> Data:
+    stored = access.user(db, visit.user.name)
+    if stored.totp_secret:
+        return {"totp": True}
+    key = _offered_key(visit, db)
+    issuer = f"{visit.instance.terms.name} gateway"
+    return {"totp": False, "key": key, "qr": _qr_code(totp.address(key, stored.name, issuer))}
+
+
+@action("/account/password", account, "viewer")
+def change_password(visit: Visit) -> Done:
+    new = visit.form.secret("new")
+    if new != visit.form.secret("again"):
+        raise FieldRefused("again", "the two new passwords differ")
+    _prove(visit)
+    try:
+        users.set_password(visit.instance, visit.user.name, visit.actor, new, sessions.digest(visit.session))
+    except Refused as error:
+        raise FieldRefused("new", str(error)) from None
+    return Done("/account", "Your password is changed.")
+
+
+@action("/account/totp-on", account, "viewer")
+def turn_on_totp(visit: Visit) -> Done:
+    _prove(visit)
+    with visit.instance.database.read() as db:
+        if access.user(db, visit.user.name).totp_secret:
+            raise Refused("the authenticator is already on")
+        key = _offered_key(visit, db)
+    visit.form.required(
+        "code", lambda code: users.start_totp(visit.instance, visit.user.name, key, code, visit.actor)
+    )
+    return Done("/account", "Each login will now ask for a code.")
+
+
+@action("/account/totp-off", account, "viewer")
+def turn_off_totp(visit: Visit) -> Done:
+    _prove(visit, visit.form.secret("code"))
+    users.stop_totp(visit.instance, visit.user.name, visit.actor)
+    return Done("/account", "Logins no longer ask for a code.")
+
+
+def _ours(address: str) -> str:
+    return address if _OUR_PAGE.fullmatch(address) else "/"
+
+
+def _prove(visit: Visit, code: str | None = None) -> None:
+    password = visit.form.secret("password")
+    sessions.prove(visit.instance, visit.user.name, password, code, visit.address, int(time.time()))
+
+
+def _offered_key(visit: Visit, db: Connection) -> str:
+    """The same until a key is used, so that a mistyped code needs no second scan."""
+    stored = access.user(db, visit.user.name)
+    seed = sessions.derived(visit.session, f"totp {stored.totp_step} {stored.password_hash}")
+    return b32encode(bytes.fromhex(seed)[:20]).decode()
+
+
+def _qr_code(text: str) -> Data:
+    from reportlab.graphics.barcode.qrencoder import QRCode, QRErrorCorrectLevel
+
+    code = QRCode(None, QRErrorCorrectLevel.M)
+    code.addData(text)
+    code.make()
+    size = code.getModuleCount()
+    dark = (f"M{x} {y}h1v1h-1z" for y in range(size) for x in range(size) if code.isDark(y, x))
+    return {"size": size, "path": "".join(dark)}

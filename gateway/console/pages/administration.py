@@ -1,0 +1,82 @@
+"""Users, API tokens and the audit log."""
+
+import json
+
+from gateway.console.access import sessions, tokens, users
+from gateway.console.access.roles import ROLES, checked_name
+from gateway.console.web import forms
+from gateway.console.web.routes import action, download, page
+from gateway.console.web.visit import PAGE, Data, Done, Download, Visit, as_csv, found, paged
+from gateway.store import audit_log
+from gateway.store.database import Connection
+
+_EXPORTED = 100_000
+
+
+@page("/users", "users.html", "administrator")
+def everyone(visit: Visit, db: Connection) -> Data:
+    instance = visit.instance
+    return {"users": users.listing(instance, db), "tokens": tokens.listing(instance, db), "roles": ROLES}
+
+
+@page("/users/<id:name>", "user.html", "administrator", api=False)
+def user(visit: Visit, db: Connection, name: str) -> Data:
+    known = {each["name"]: each for each in users.listing(visit.instance, db)}
+    return found(known.get(name), f"user {name}") | {"roles": ROLES}
+
+
+@action("/users", everyone, "administrator")
+def add_user(visit: Visit) -> Done:
+    name = visit.form.required("name", checked_name)
+    password = users.add_user(visit.instance, name, visit.form.choice("role", ROLES), visit.actor)
+    return Done("/users", f"Added {name}. Pass on this password now, as it is not shown again:", password)
+
+
+@action("/users/<id:name>", user, "administrator")
+def change_user(visit: Visit, name: str) -> Done:
+    role, disabled = visit.form.choice("role", ROLES), visit.form.flag("disabled")
+    users.change_user(visit.instance, name, visit.actor, role=role, disabled=disabled)
+    return Done("/users", f"Saved {name}.")
+
+
+@action("/users/<id:name>/password", user, "administrator")
+def reset_password(visit: Visit, name: str) -> Done:
+    password = users.set_password(
+        visit.instance, name, visit.actor, keep_session=sessions.digest(visit.session)
+    )
+    return Done("/users", "Pass on this password now, as it is not shown again:", password)
+
+
+@action("/users/<id:name>/totp-off", user, "administrator")
+def reset_totp(visit: Visit, name: str) -> Done:
+    users.stop_totp(visit.instance, name, visit.actor)
+    return Done(f"/users/{name}", f"{name} can log in without a code.")
+
+
+@action("/tokens", everyone, "administrator")
+def add_token(visit: Visit) -> Done:
+    name, days = visit.form.required("name", checked_name), visit.form.required("days", forms.whole)
+    token = tokens.add_token(visit.instance, name, visit.form.choice("role", ROLES), days, visit.actor)
+    return Done("/users", f"Added {name}. Copy the token now, as it is not shown again:", token)
+
+
+@action("/tokens/revoke", everyone, "administrator")
+def revoke_token(visit: Visit) -> Done:
+    tokens.revoke_token(visit.instance, visit.form.text("name"), visit.actor)
+    return Done("/users", "The token is revoked.")
+
+
+@page("/audit", "audit.html", "administrator")
+def audit(visit: Visit, db: Connection) -> Data:
+    before = visit.query.optional("before", forms.whole)
+    rows, following = paged(audit_log.matching(db, visit.query.text("text"), before, PAGE + 1), "number")
+    entries = [row._asdict() | {"at": visit.show(row.at), "detail": json.loads(row.detail)} for row in rows]
+    return {"entries": entries, "next": following}
+
+
+@download("/audit.csv", "administrator")
+def audit_export(visit: Visit, db: Connection) -> Download:
+    before = visit.query.optional("before", forms.whole)
+    rows = audit_log.matching(db, visit.query.text("text"), before, _EXPORTED)
+    header = ("number", "at", "actor", "action", "subject", "detail", "digest")
+    return as_csv("audit.csv", header, ((row.number, visit.show(row.at), *row[2:]) for row in rows))

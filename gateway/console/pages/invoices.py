@@ -1,0 +1,105 @@
+"""Invoices, down to each line's working, and disputes of them."""
+
+import json
+
+from gateway.billing import invoices, review
+from gateway.billing.answers import settle_dispute
+from gateway.charges import load_lines
+from gateway.console.pages.files import sent
+from gateway.console.web import forms
+from gateway.console.web.routes import action, page
+from gateway.console.web.visit import PAGE, Data, Done, Visit, found, paged
+from gateway.market_time import DAY
+from gateway.store import bills, books, browsing, retailers, worklists
+from gateway.store.database import Connection, Row
+from rating.money import from_integer
+
+_SETTLED_SHOWN = 100
+
+
+def summary(row: Row) -> Data:
+    return dict(row._asdict()) | {
+        "subtotal": from_integer(row.subtotal),
+        "taxes": {name: from_integer(cents) for name, cents in json.loads(row.taxes).items()},
+        "total": from_integer(row.total),
+    }
+
+
+def bill_summary(row: Row) -> Data:
+    names = ("id", "site_id", "invoice_number", "rate", "usage", "estimated", "cancels", "replaces")
+    period = {"first_day": row.start, "last_day": row.end - DAY, "subtotal": from_integer(row.subtotal)}
+    return {name: getattr(row, name) for name in names} | period
+
+
+@page("/invoices", "invoices.html")
+def invoice_list(visit: Visit, db: Connection) -> Data:
+    before = visit.query.optional("before", forms.whole)
+    rows, following = paged(worklists.latest_invoices(db, before, PAGE + 1), "number")
+    names = {row.id: row.name for row in retailers.every(db)}
+    return {"invoices": [summary(r) | {"retailer": names[r.retailer_id]} for r in rows], "next": following}
+
+
+@page("/invoices/<number:number>", "invoice.html")
+def invoice(visit: Visit, db: Connection, number: int) -> Data:
+    row, query = found(bills.get_invoice(db, number), f"invoice {number}"), visit.query
+    rated = worklists.bills_of_invoice(db, row, query.text("site"), PAGE + 1)
+    site_ids = list(dict.fromkeys(bill.site_id for bill in rated))
+    following = site_ids[PAGE] if len(site_ids) > PAGE else None
+    after = query.optional("charge", forms.whole) or 0
+    charges, more_charges = paged(worklists.charges_of_invoice(db, number, after, PAGE + 1), "id")
+    files = books.files(db, invoice_number=number)
+    sources = [f"invoice {number}", *(f"bill file {file.number}" for file in files)]
+    return summary(row) | {
+        "retailer": retailers.get(db, row.retailer_id).name,
+        "unit": visit.instance.tariff.unit,
+        "bills": [bill_summary(bill) for bill in rated if bill.site_id != following],
+        "next": following,
+        "charges": [
+            {"site_id": charge.site_id, "source": charge.source, **line._asdict()}
+            for charge in charges
+            for line in load_lines(charge.line)
+        ],
+        "next_charge": more_charges,
+        "bill_files": [file._asdict() for file in files],
+        "files": [sent(visit, file) for file in browsing.sent_from(db, sources)],
+        "disputes": [each._asdict() for each in books.find_disputes(db, invoice_number=number)],
+    }
+
+
+@page("/invoices/<number:number>/sites/<id:site_id>", "working.html")
+def working(visit: Visit, db: Connection, number: int, site_id: str) -> Data:
+    found(bills.get_invoice(db, number), f"invoice {number}")
+    items = list(review.explain(visit.instance, db, number, site_id))
+    return {
+        "number": number,
+        "site_id": site_id,
+        "unit": visit.instance.tariff.unit,
+        "tariff": visit.instance.tariff.source,
+        "bills": found(items, f"bill for site {site_id} on invoice {number}"),
+    }
+
+
+@action("/invoices/<number:number>/resend", invoice)
+def replace_bill_file(visit: Visit, number: int) -> Done:
+    with visit.instance.database.write() as db:
+        name = invoices.resend(visit.instance, db, number, visit.actor)
+    return Done(f"/invoices/{number}", f"Sent {name}.")
+
+
+@page("/disputes", "disputes.html")
+def dispute_list(visit: Visit, db: Connection) -> Data:
+    every = books.find_disputes(db)
+    settled = [each for each in reversed(every) if each.settled_on][:_SETTLED_SHOWN]
+    return {"disputes": [each._asdict() for each in [e for e in every if not e.settled_on] + settled]}
+
+
+@page("/disputes/<number:number>", "dispute.html")
+def dispute(visit: Visit, db: Connection, number: int) -> Data:
+    [row] = found(books.find_disputes(db, id=number), f"dispute {number}")
+    return dict(row._asdict())
+
+
+@action("/disputes/<number:number>/settle", dispute)
+def settle(visit: Visit, number: int) -> Done:
+    settle_dispute(visit.instance, number, visit.form.required("outcome", str), visit.actor)
+    return Done(f"/disputes/{number}", "Settled. The retailer is told.")

@@ -1,0 +1,103 @@
+"""Field orders and deadlines."""
+
+from functools import partial
+
+from gateway import obligations
+from gateway.console.web import forms
+from gateway.console.web.routes import action, page
+from gateway.console.web.visit import PAGE, Data, Done, Visit, found, paged
+from gateway.market import field_work, orders
+from gateway.market.field_import import read_instant, read_low
+from gateway.market.order_terms import order_terms
+from gateway.store import field_orders, retailers, worklists
+from gateway.store.database import Connection
+from transactions.cells import Spelling
+
+_PERSONAL = ("address", "critical_supply", "note")
+_DEADLINES = 200
+
+
+def without_customer(order: Data) -> Data:
+    return {name: value for name, value in order.items() if name not in _PERSONAL}
+
+
+@page("/orders", "orders.html")
+def order_list(visit: Visit, db: Connection) -> Data:
+    closed, work = visit.query.flag("closed"), visit.query.choice("work", orders.ANSWERS)
+    after = visit.query.optional("after", forms.whole)
+    rows, following = paged(worklists.orders(db, closed, work, after, PAGE + 1), "id")
+    listed = [without_customer(each) for each in orders.describe(visit.instance, db, rows)]
+    return {"orders": listed, "closed": closed, "next": following}
+
+
+@page("/orders/<number:number>", "order.html")
+def order(visit: Visit, db: Connection, number: int) -> Data:
+    row = found(field_orders.get(db, number), f"order {number}")
+    [described], customer = orders.describe(visit.instance, db, [row]), None
+    if visit.sees_customers:
+        visit.record("order viewed", row.site_id, order=number)
+        customer = {name: described[name] for name in _PERSONAL}
+        customer |= {"contact": row.contact, "phone": row.phone, "message": row.message}
+    winter, codes = order_terms(visit.instance).winter, visit.instance.profile.codes
+    return without_customer(described) | {
+        "customer": customer,
+        "status_text": codes[row.status].text if row.status in codes else "",
+        "worked": visit.show(row.worked_at),
+        "exceptions": list(winter.exceptions),
+        "limiter_allowed": bool(winter.limiter),
+        "failures": [(reason, codes[reason].text) for reason in field_work.FAILURES],
+    }
+
+
+@action("/orders/<number:number>/complete", order)
+def complete(visit: Visit, number: int) -> Done:
+    form = visit.form
+    outcome = field_work.Outcome(
+        at=_when(visit),
+        limiter=form.flag("limiter"),
+        forecast_low=form.optional("forecast_low", partial(read_low, Spelling())),
+        exception=form.text("exception"),
+        cleared=form.flag("cleared"),
+        fee=form.optional("fee", forms.number),
+        note=form.text("note"),
+    )
+    return _record(visit, number, outcome)
+
+
+@action("/orders/<number:number>/fail", order)
+def fail(visit: Visit, number: int) -> Done:
+    form = visit.form
+    failure, fee = form.required("failure", str), form.optional("fee", forms.number)
+    outcome = field_work.Outcome(at=_when(visit), failure=failure, fee=fee, note=form.text("note"))
+    return _record(visit, number, outcome)
+
+
+@page("/deadlines", "deadlines.html")
+def deadlines(visit: Visit, db: Connection) -> Data:
+    listed = obligations.listing(
+        visit.instance,
+        db,
+        closed=visit.query.flag("all"),
+        retailer_id=visit.query.text("retailer"),
+        subject=visit.query.text("subject"),
+        limit=_DEADLINES + 1,
+    )
+    choices = [(row.id, row.name) for row in retailers.every(db)]
+    return {"deadlines": listed[:_DEADLINES], "more": len(listed) > _DEADLINES, "retailers": choices}
+
+
+@action("/deadlines/waive", deadlines)
+def waive(visit: Visit) -> Done:
+    number, reason = visit.form.required("number", forms.whole), visit.form.required("reason", str)
+    obligations.waive(visit.instance, visit.actor, reason, number=number)
+    return Done("/deadlines", f"Deadline {number} is waived.")
+
+
+def _when(visit: Visit) -> int | None:
+    return visit.form.optional("at", partial(read_instant, visit.instance, Spelling()))
+
+
+def _record(visit: Visit, number: int, outcome: field_work.Outcome) -> Done:
+    ended = field_work.complete(visit.instance, number, visit.actor, outcome)
+    told = f" {ended['retailer_id']} is told." if ended["retailer_id"] else ""
+    return Done(f"/orders/{number}", f"Order {number} is {ended['state']}.{told}")

@@ -1,0 +1,72 @@
+"""Retailers, and each one's ledger."""
+
+from gateway import credentials
+from gateway.billing import ledger
+from gateway.console.pages.files import received
+from gateway.console.pages.keys import described
+from gateway.console.pages.overview import attention, standing
+from gateway.console.web import forms
+from gateway.console.web.routes import action, download, page
+from gateway.console.web.visit import Data, Done, Download, Visit, as_csv, found
+from gateway.store import browsing, retailers
+from gateway.store.database import Connection
+
+_FILES, _ENTRIES = 8, 200
+
+
+def heading(db: Connection, retailer_id: str) -> Data:
+    """What every page about one retailer begins with."""
+    row = found(retailers.get(db, retailer_id), f"retailer {retailer_id}")
+    return {"retailer": {name: getattr(row, name) for name in ("id", "name", "qualified", "in_default")}}
+
+
+@page("/retailers", "retailers.html")
+def retailer_list(visit: Visit, db: Connection) -> Data:
+    today = ledger.today(visit.instance, db)
+    return {
+        "retailers": [
+            standing(visit, each) | {"balance": ledger.aging(db, each.id, today)["balance"]}
+            for each in visit.outlooks.current().retailers
+        ]
+    }
+
+
+@page("/retailers/<id:retailer_id>", "retailer.html")
+def retailer(visit: Visit, db: Connection, retailer_id: str) -> Data:
+    outlook = visit.outlooks.current()
+    return heading(db, retailer_id) | {
+        "standing": next((standing(visit, r) for r in outlook.retailers if r.id == retailer_id), None),
+        "attention": [item for item in attention(outlook) if item["retailer_id"] == retailer_id],
+        "balance": ledger.aging(db, retailer_id, ledger.today(visit.instance, db))["balance"],
+        "credentials": [described(visit, each) for each in credentials.of_holder(db, retailer_id)],
+        "files": [received(visit, row) for row in browsing.received(db, _FILES, retailer_id=retailer_id)],
+    }
+
+
+@page("/retailers/<id:retailer_id>/ledger", "ledger.html")
+def account(visit: Visit, db: Connection, retailer_id: str) -> Data:
+    head, today = heading(db, retailer_id), ledger.today(visit.instance, db)
+    rows = ledger.statement(db, retailer_id)
+    return head | {
+        "today": today,
+        "aging": ledger.aging(db, retailer_id, today),
+        "entries": [dict(zip(ledger.COLUMNS, row, strict=True)) for row in rows[::-1][:_ENTRIES]],
+        "more": len(rows) > _ENTRIES,
+    }
+
+
+@download("/retailers/<id:retailer_id>/ledger.csv")
+def account_export(visit: Visit, db: Connection, retailer_id: str) -> Download:
+    heading(db, retailer_id)
+    return as_csv(f"ledger-{retailer_id}.csv", ledger.COLUMNS, ledger.statement(db, retailer_id))
+
+
+@action("/retailers/<id:retailer_id>/ledger/payments", account)
+def pay(visit: Visit, retailer_id: str) -> Done:
+    form = visit.form
+    amount, reference = form.required("amount", forms.number), form.required("reference", str)
+    day = form.required("day", forms.day)
+    with visit.instance.database.write() as db:
+        new = ledger.record_payment(visit.instance, db, retailer_id, day, amount, reference, visit.actor)
+    message = f"Recorded a payment of ${amount:,.2f}." if new else "That payment was already recorded."
+    return Done(f"/retailers/{retailer_id}/ledger", message)

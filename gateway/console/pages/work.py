@@ -1,0 +1,132 @@
+"""Bill runs and imports: previewed, then approved."""
+
+import json
+from typing import get_args
+
+from gateway.billing import adjustments, cycles, ledger
+from gateway.console import tasks
+from gateway.console.web import forms
+from gateway.console.web.forms import FieldRefused
+from gateway.console.web.routes import action, page
+from gateway.console.web.visit import PAGE, Data, Done, Visit, found, paged
+from gateway.market_time import DAY
+from gateway.store import books, console_work, retailers, unbilled, worklists
+from gateway.store.database import Connection, Row
+from transactions.cells import DateOrder
+
+_LISTED = 10
+
+
+@page("/billing", "billing.html")
+def billing(visit: Visit, db: Connection) -> Data:
+    held, following = paged(worklists.set_aside(db, visit.query.text("after"), PAGE + 1), "site_id")
+    today, released = ledger.today(visit.instance, db), unbilled.releases(db, [row.site_id for row in held])
+    return {
+        "through": today.replace(day=1) - DAY,
+        "cycles": [dict(zip(cycles.COLUMNS, r, strict=True)) for r in cycles.calendar(visit.instance, db, 1)],
+        "runs": [_task(visit, row) for row in console_work.latest_tasks(db, [tasks.BILL], _LISTED)],
+        "set_aside": [
+            {
+                "site_id": row.site_id,
+                "released": released.get(row.site_id, today) > today,
+                **_why(row.set_aside),
+            }
+            for row in held
+        ],
+        "next": following,
+        "rejected": [file._asdict() for file in books.files(db, state="rejected")],
+    }
+
+
+@action("/billing/runs", billing)
+def dry_run(visit: Visit) -> Done:
+    with visit.instance.database.read() as db:
+        names = {unbilled.DEFAULT_CYCLE, *(cycle.name for cycle in books.every_cycle(db))}
+    options = {
+        "through": visit.form.required("through", forms.day),
+        "cycle": visit.form.choice("cycle", names),
+    }
+    return Done(f"/billing/runs/{tasks.preview(visit.instance, tasks.BILL, options, visit.actor)}")
+
+
+@page("/billing/runs/<number:number>", "bill_run.html")
+def bill_run(visit: Visit, db: Connection, number: int) -> Data:
+    names = {row.id: row.name for row in retailers.every(db)}
+    return _outcome(visit, db, number, is_bill=True) | {"names": names}
+
+
+@action("/billing/runs/<number:number>/approve", bill_run)
+def approve_run(visit: Visit, number: int) -> Done:
+    return _approve(visit, number, "/billing/runs", is_bill=True)
+
+
+@action("/billing/release", billing)
+def release(visit: Visit) -> Done:
+    site_id = visit.form.required("site_id", str)
+    adjustments.release(visit.instance, site_id, visit.actor)
+    return Done("/billing", f"The usage of {site_id} is confirmed. The next run bills it.")
+
+
+@page("/imports", "imports.html", "operator")
+def imports(visit: Visit, db: Connection) -> Data:
+    latest = console_work.latest_tasks(db, tasks.IMPORTS, 2 * _LISTED)
+    return {"kinds": tasks.IMPORTS, "imports": [_task(visit, row) for row in latest]}
+
+
+@action("/imports", imports)
+def upload(visit: Visit) -> Done:
+    form, file = visit.form, visit.uploads.get("file")
+    kind = form.choice("kind", tasks.IMPORTS, "sites")
+    if not file or not file.filename:
+        raise FieldRefused("file", "choose a file")
+    for name, only_for in (("site", "reads"), ("effective", "sites")):
+        if form.text(name) and kind != only_for:
+            raise FieldRefused(name, f"this is only for an import of {only_for}")
+    options = {
+        "name": file.filename[:200],
+        "date_order": form.choice("date_order", get_args(DateOrder)),
+        "site": form.text("site"),
+        "effective": form.optional("effective", forms.day),
+    }
+    return Done(f"/imports/{tasks.preview(visit.instance, kind, options, visit.actor, file.stream)}")
+
+
+@page("/imports/<number:number>", "import.html", "operator")
+def one_import(visit: Visit, db: Connection, number: int) -> Data:
+    outcome = _outcome(visit, db, number, is_bill=False)
+    if outcome["result"].get("errors"):
+        visit.record("import errors viewed", f"task {number}")
+    return outcome
+
+
+@action("/imports/<number:number>/approve", one_import)
+def approve_import(visit: Visit, number: int) -> Done:
+    return _approve(visit, number, "/imports", is_bill=False)
+
+
+def _why(reason: str) -> Data:
+    """Only implausible usage is mended by an operator's word."""
+    return {"reason": reason, "releasable": "gateway bill release" in reason}
+
+
+def _task(visit: Visit, row: Row) -> Data:
+    names = ("id", "kind", "preview", "follows", "actor", "state")
+    more = {"options": json.loads(row.options), "started": visit.show(row.started_at)}
+    return {name: getattr(row, name) for name in names} | more
+
+
+def _find(db: Connection, number: int, is_bill: bool) -> Row:
+    row = console_work.task(db, id=number)
+    mine = row and (row.kind == tasks.BILL) == is_bill
+    return found(row if mine else None, f"{'bill run' if is_bill else 'import'} {number}")
+
+
+def _outcome(visit: Visit, db: Connection, number: int, is_bill: bool) -> Data:
+    row, approval = _find(db, number, is_bill), console_work.task(db, follows=number)
+    return _task(visit, row) | {"result": json.loads(row.result), "approved_as": approval and approval.id}
+
+
+def _approve(visit: Visit, number: int, place: str, is_bill: bool) -> Done:
+    with visit.instance.database.read() as db:
+        _find(db, number, is_bill)
+    return Done(f"{place}/{tasks.approve(visit.instance, number, visit.actor)}")

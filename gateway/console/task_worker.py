@@ -1,0 +1,119 @@
+"""Carries out one of the console's tasks: `python -m gateway.console.task_worker HOME NUMBER`."""
+
+import json
+import logging
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from dataclasses import asdict
+from datetime import date
+from itertools import islice
+from pathlib import Path
+from tempfile import NamedTemporaryFile
+from typing import Any
+
+from gateway.billing import run
+from gateway.billing.ledger import import_payments
+from gateway.console.tasks import BILL
+from gateway.errors import Refused
+from gateway.garbage import collect_less
+from gateway.importing import ImportRefused, Report
+from gateway.instance import Instance
+from gateway.logs import start_logging
+from gateway.market.field_import import import_forecasts, import_results
+from gateway.market.site_import import import_sites
+from gateway.meter.read_import import import_reads
+from gateway.prices import import_prices
+from gateway.store import blobs, console_work
+from gateway.store.console_work import DONE, REFUSED
+from gateway.store.database import Row
+from rating.errors import RatingError
+from transactions.errors import BadValue, LayoutError, Unreadable
+
+_IMPORTERS: dict[str, Callable[..., Report]] = {
+    "sites": import_sites,
+    "reads": import_reads,
+    "orders": import_results,
+    "forecasts": import_forecasts,
+    "prices": import_prices,
+    "payments": import_payments,
+}
+_LISTED = 500
+
+
+def carry_out(instance: Instance, number: int) -> None:
+    with instance.database.read() as db:
+        task = console_work.task(db, id=number)
+    try:
+        state, result = DONE, (_bill if task.kind == BILL else _import)(instance, task)
+    except ImportRefused as error:
+        errors = [{"line": line, "text": text} for line, text in error.problems[:_LISTED]]
+        state, result = REFUSED, {"errors": errors, "error_count": len(error.problems)}
+    except (Refused, BadValue, LayoutError, Unreadable, RatingError) as error:
+        state, result = REFUSED, {"errors": [{"line": None, "text": str(error)}], "error_count": 1}
+    with instance.database.write(exclusive=False) as db:
+        console_work.end_tasks(db, state, json.dumps(result, default=str), id=number)
+
+
+def _import(instance: Instance, task: Row) -> dict[str, Any]:
+    options = json.loads(task.options)
+    given = {name: options[name] for name in ("date_order", "site", "effective") if options.get(name)}
+    if "effective" in given:
+        given["effective"] = date.fromisoformat(given["effective"])
+    with NamedTemporaryFile(prefix="gateway-import-") as file:
+        with instance.database.read() as db:
+            file.writelines(blobs.chunks(db, task.blob_id))
+        file.flush()
+        importer, path = _IMPORTERS[task.kind], Path(file.name)
+        if not task.preview:
+            return asdict(importer(instance, path, task.actor, **given))
+        stand_in = Instance(instance.home, instance.settings)
+        with console_work.rehearsal(instance.database) as stand_in.database:
+            return asdict(importer(stand_in, path, task.actor, **given))
+
+
+def _bill(instance: Instance, task: Row) -> dict[str, Any]:
+    options = json.loads(task.options)
+    through, cycle = date.fromisoformat(options["through"]), options["cycle"] or None
+    result = _summary(run.bill(instance, through, task.actor, dry_run=True, cycle=cycle))
+    if task.preview:
+        return result
+    with instance.database.read() as db:
+        approved = json.loads(console_work.task(db, id=task.follows).result)
+    if any(result[name] != approved[name] for name in ("bills", "cancels", "invoices")):
+        raise Refused("the amounts have changed since the dry run, so nothing was billed; do another dry run")
+    return _summary(run.bill(instance, through, task.actor, cycle=cycle))
+
+
+def _summary(result: run.Run) -> dict[str, Any]:
+    shown = dict(islice(result.set_aside.items(), _LISTED))
+    summary = {
+        "bills": result.bills,
+        "cancels": result.cancels,
+        "invoices": [asdict(invoice) for invoice in result.invoices],
+        "set_aside": shown,
+        "set_aside_count": len(result.set_aside),
+    }
+    return dict(json.loads(json.dumps(summary, default=str)))
+
+
+def _follow_daemon() -> None:
+    os.read(0, 1)
+    os._exit(1)
+
+
+def main(home: str, number: str) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    start_logging()
+    threading.Thread(target=_follow_daemon, daemon=True).start()
+    collect_less()
+    try:
+        carry_out(Instance.open(Path(home)), int(number))
+    except Exception:
+        logging.getLogger("gateway.console").exception("task %s failed", number)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,95 @@
+"""Imports and bill runs begun in the console. Each is previewed first, and runs in a process of its own."""
+
+import json
+import socket
+import subprocess
+import sys
+import threading
+import time
+from contextlib import suppress
+from typing import IO, Any
+
+from gateway.errors import Refused
+from gateway.instance import Instance
+from gateway.store import audit_log, blobs, console_work
+from gateway.store.console_work import DONE, INTERRUPTED
+from gateway.store.database import Connection, StorageUnavailable
+
+BILL = "bill"
+IMPORTS = {
+    "sites": "site_id, rate; optionally retailer_id, since, residential, energized, address and rating facts",
+    "reads": "site_id, start, end, usage; optionally estimated and peak facts. Or Green Button XML",
+    "orders": "order_id, result, completed_at; optionally failure, note, forecast_low, exception and fee",
+    "forecasts": "date, low; optionally site_id",
+    "prices": "name, start, end, price",
+    "payments": "retailer_id, date, amount, reference",
+}
+_AT_ONCE = 4
+_UPLOAD_KEPT_SECONDS = 86_400
+
+
+def preview(
+    instance: Instance, kind: str, options: dict[str, Any], actor: str, upload: IO[bytes] | None = None
+) -> int:
+    with instance.database.write(exclusive=False) as db:
+        console_work.drop_uploads(db, int(time.time()) - _UPLOAD_KEPT_SECONDS)
+        blob_id = blobs.store(db, blobs.pieces_of(upload)) if upload else None
+        values = {"kind": kind, "options": json.dumps(options, default=str), "blob_id": blob_id}
+        number = _add(instance, db, actor, preview=True, **values)
+    return _launch(instance, number)
+
+
+def approve(instance: Instance, previewed: int, actor: str) -> int:
+    with instance.database.write(exclusive=False) as db:
+        task = console_work.task(db, id=previewed)
+        if not task or not task.preview or task.state != DONE:
+            raise Refused("only a preview that ended without errors can be approved")
+        if task.kind != BILL and task.blob_id is None:
+            raise Refused("the file is no longer kept; upload it again")
+        values = {"kind": task.kind, "options": task.options, "blob_id": task.blob_id}
+        number = _add(instance, db, actor, preview=False, follows=previewed, **values)
+    return _launch(instance, number)
+
+
+def forget_interrupted(instance: Instance) -> None:
+    """At start: this node's tasks ended with its last daemon."""
+    with instance.database.read() as db:
+        running = console_work.running_tasks(db)
+    if running:
+        _interrupt(instance, node=_node(instance))
+
+
+def _add(instance: Instance, db: Connection, actor: str, **values: Any) -> int:
+    if console_work.running_tasks(db, node=_node(instance)) >= _AT_ONCE:
+        raise Refused(f"{_AT_ONCE} imports or bill runs are under way; wait for one to end")
+    number = console_work.add_task(
+        db, actor=actor, node=_node(instance), started_at=int(time.time()), **values
+    )
+    if number is None:
+        raise Refused("this preview is already approved")
+    what = "bill run" if values["kind"] == BILL else f"import of {values['kind']}"
+    action = f"{what} {'previewed' if values['preview'] else 'approved'}"
+    audit_log.record(db, instance.now(db), actor, action, f"task {number}", **json.loads(values["options"]))
+    return number
+
+
+def _launch(instance: Instance, number: int) -> int:
+    def watch() -> None:
+        command = [sys.executable, "-P", "-m", "gateway.console.task_worker", str(instance.home), str(number)]
+        # The worker exits when this pipe closes, so it cannot outlive the daemon.
+        with suppress(OSError), subprocess.Popen(command, stdin=subprocess.PIPE) as process:
+            process.wait()
+        with suppress(StorageUnavailable):
+            _interrupt(instance, id=number)
+
+    threading.Thread(target=watch, daemon=True).start()
+    return number
+
+
+def _interrupt(instance: Instance, **equal: object) -> None:
+    with instance.database.write(exclusive=False) as db:
+        console_work.end_tasks(db, INTERRUPTED, "{}", **equal)
+
+
+def _node(instance: Instance) -> str:
+    return f"{socket.gethostname()} {instance.home}"

@@ -1,0 +1,1 @@
+"""How a request becomes a page: routes, checks, forms and rendering."""

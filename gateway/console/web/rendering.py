@@ -1,0 +1,125 @@
+"""Turns a view's data into HTML or JSON. Every value is escaped unless a template says otherwise."""
+
+import json
+import re
+from datetime import date
+from decimal import Decimal
+from importlib import resources
+from typing import Any, NamedTuple
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
+
+from gateway.console.access import sessions
+from gateway.console.web import charts
+from gateway.console.web.visit import Data, Visit
+from gateway.oversight.status import UNVERIFIED
+from transactions.errors import printable
+
+_MEDIA_TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
+STATIC = {
+    file.name: (_MEDIA_TYPES[file.name.rpartition(".")[2]], file.read_bytes())
+    for file in resources.files("gateway.console").joinpath("static").iterdir()
+}
+_INSTANT = re.compile(r"(\d{4}-\d\d-\d\d)T(\d\d:\d\d):\d\d[+-]\d\d:\d\d")
+_COMMAND = re.compile(r"`([^`]+)`")
+
+
+class Failure(NamedTuple):
+    """Why the form that posts to `action` was refused. `field` may be empty."""
+
+    action: str
+    field: str
+    message: str
+
+
+class Form(NamedTuple):
+    """One form of a page. If it was just refused, it holds what was typed."""
+
+    action: str
+    csrf: str
+    typed: dict[str, str]
+    failure: Failure | None
+
+    def value(self, name: str, default: object = "") -> object:
+        return self.typed.get(name, "") if self.failure else default
+
+    def fault(self, name: str) -> str:
+        return self.failure.message if self.failure and self.failure.field == name else ""
+
+    def id(self, name: str) -> str:
+        return f"{self.action.strip('/').replace('/', '-')}-{name}"
+
+
+def render(visit: Visit, template: str, data: Data, failure: Failure | None = None, **more: str) -> str:
+    csrf = sessions.derived(visit.session, "csrf")
+
+    def form_for(action: str) -> Form:
+        return Form(
+            action, csrf, visit.form.values, failure if failure and failure.action == action else None
+        )
+
+    shared = {"visit": visit, "form_for": form_for, "failure": failure, "said": "", "secret": "", **more}
+    return _templates.get_template(template).render(data | shared)
+
+
+def as_json(data: Data) -> str:
+    return json.dumps(
+        data, default=lambda value: format(value, "f") if isinstance(value, Decimal) else str(value)
+    )
+
+
+def _when(shown: str | date | None) -> Markup:
+    """To the minute. The full time, with its offset, is in the title."""
+    if not shown:
+        return Markup()
+    return Markup('<time datetime="{0}" title="{0}">{1}</time>').format(
+        shown, _INSTANT.sub(r"\1 \2", str(shown))
+    )
+
+
+def _money(amount: Decimal | str) -> str:
+    value = Decimal(amount)
+    return f"{'-' * (value < 0)}${abs(value):,.2f}"
+
+
+def _count(value: int | Decimal | str | None) -> str:
+    return "" if value in (None, "") else f"{Decimal(value):,f}"
+
+
+def _size(count: int) -> str:
+    return f"{count:,} bytes" if count < 10_000 else f"{count / 1000:,.0f} kB"
+
+
+def _sentence(text: str) -> str:
+    return text[:1].upper() + text[1:] + "." * (not text.endswith((".", "?")))
+
+
+def _words(name: str) -> str:
+    return name[:1].upper() + name[1:].replace("_", " ")
+
+
+def _prose(text: str) -> Markup:
+    """A message written for a terminal, with its commands as code and its times short."""
+    safe = escape(_INSTANT.sub(r"\1 \2", printable(text)))
+    return Markup(_COMMAND.sub(r"<code>\1</code>", str(safe)))
+
+
+def _nothing_for_none(value: Any) -> Any:
+    return "" if value is None else value
+
+
+_templates = Environment(
+    loader=PackageLoader("gateway.console"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    auto_reload=False,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    finalize=_nothing_for_none,
+)
+_templates.filters.update(
+    when=_when, money=_money, n=_count, size=_size, sentence=_sentence, words=_words, prose=_prose
+)
+_templates.filters["printable"] = printable
+_templates.globals.update(unverified=UNVERIFIED, charts=charts)

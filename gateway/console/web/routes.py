@@ -1,0 +1,79 @@
+"""The table of routes. Each states the least role that may use it, which is checked in one place."""
+
+import importlib
+import pkgutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Literal, TypeVar
+
+from gateway.console import pages
+from gateway.console.access.roles import Role
+
+View = TypeVar("View", bound=Callable[..., Any])
+API = "/api/v1"
+
+
+@dataclass(frozen=True)
+class Route:
+    """With no `role`, it needs no login. An action that is refused shows the page `back` again."""
+
+    kind: Literal["page", "api", "download", "action"]
+    path: str
+    role: Role | None
+    view: Callable[..., Any]
+    template: str = ""
+    back: Callable[..., Any] | None = None
+
+    @property
+    def method(self) -> str:
+        return "POST" if self.kind == "action" else "GET"
+
+
+_routes: list[Route] = []
+
+
+def page(
+    path: str, template: str, role: Role | None = "viewer", *, api: bool = True
+) -> Callable[[View], View]:
+    """`view(visit, db, **parts)` returns the data that both the template and the API give."""
+    twin = API + ("/overview" if path == "/" else path)
+
+    def register(view: View) -> View:
+        _routes.append(Route("page", path, role, view, template))
+        if api:
+            _routes.append(Route("api", twin, role, view))
+        return view
+
+    return register
+
+
+def download(path: str, role: Role = "viewer") -> Callable[[View], View]:
+    """`view(visit, db, **parts)` returns a `Download`."""
+
+    def register(view: View) -> View:
+        _routes.append(Route("download", path, role, view))
+        return view
+
+    return register
+
+
+def action(path: str, back: Callable[..., Any], role: Role | None = "operator") -> Callable[[View], View]:
+    """`view(visit, **parts)` changes something and returns `Done`."""
+
+    def register(view: View) -> View:
+        _routes.append(Route("action", path, role, view, back=back))
+        return view
+
+    return register
+
+
+@cache
+def every_route() -> list[Route]:
+    for module in pkgutil.iter_modules(pages.__path__):
+        importlib.import_module(f"{pages.__name__}.{module.name}")
+    return _routes
+
+
+def page_of(view: Callable[..., Any] | None) -> Route:
+    return next(route for route in _routes if route.view is view and route.kind == "page")

@@ -1,0 +1,177 @@
+"""The console's HTTP server. It moves bytes, and leaves all else to threads of its own."""
+
+import hashlib
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from klein import Klein
+from twisted.internet import reactor as _reactor
+from twisted.internet.defer import CancelledError, Deferred
+from twisted.internet.threads import deferToThreadPool
+from twisted.python.threadpool import ThreadPool
+from twisted.web import server
+from werkzeug.exceptions import NotFound
+from werkzeug.routing import BaseConverter, IntegerConverter
+from werkzeug.wrappers import Request, Response
+
+from gateway.console import health
+from gateway.console.metrics import Metrics
+from gateway.console.outlook import Outlooks
+from gateway.console.settings import ConsoleSettings
+from gateway.console.web.dispatch import Dispatcher
+from gateway.console.web.rendering import STATIC
+from gateway.console.web.routes import Route, every_route
+from gateway.instance import Instance
+from gateway.threads import off_reactor
+
+reactor: Any = _reactor
+
+_THREADS = 12
+_FORM_BYTES = 64 << 10
+_IDLE_SECONDS = 120
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; "
+    "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cross-Origin-Opener-Policy": "same-origin",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Cache-Control": "no-store",
+    "Server": "gateway",
+}
+
+
+class _Number(IntegerConverter):
+    regex = "[0-9]{1,15}"
+
+
+class _Identifier(BaseConverter):
+    regex = "[A-Za-z0-9._@-]{1,64}"
+
+
+class _BoundedRequest(server.Request):
+    """A body past its limit is dropped as it arrives, so that the sender can still be told why."""
+
+    site_settings: ConsoleSettings
+    room = 0
+
+    def gotLength(self, length: int | None) -> None:
+        super().gotLength(length)
+        upload = (self.getHeader("Content-Type") or "").startswith("multipart/") and self.getHeader("Cookie")
+        self.room = _FORM_BYTES + (self.site_settings.upload_bytes if upload else 0)
+
+    def handleContentChunk(self, data: bytes) -> None:
+        self.room -= len(data)
+        if self.room >= 0:
+            super().handleContentChunk(data)
+
+
+class _QuietSite(server.Site):
+    def log(self, request: object) -> None:
+        """An address can name a site or hold what was searched for."""
+
+
+def console_site(instance: Instance, settings: ConsoleSettings, outlooks: Outlooks) -> server.Site:
+    app, dispatcher = Klein(), Dispatcher(instance, settings, outlooks)
+    metrics = Metrics(instance, settings, outlooks)
+    app.url_map.converters.update(number=_Number, id=_Identifier)
+    # Apart from the reactor's, so that no number of slow pages can hold up a retailer's upload.
+    pool = ThreadPool(0, _THREADS, "console")
+    reactor.callWhenRunning(pool.start)
+    reactor.addSystemEventTrigger("during", "shutdown", pool.stop)
+
+    async def serve(route: Route | None, request: Any, /, **parts: Any) -> bytes:
+        began = time.perf_counter()
+        response = await deferToThreadPool(reactor, pool, dispatcher.answer, route, _wrapped(request), parts)
+        metrics.observe(route.path if route else "unknown", response.status_code, time.perf_counter() - began)
+        return await _send(request, response)
+
+    def add(path: str, method: str, handler: Callable[..., Any]) -> None:
+        def endpoint(request: Any, **parts: Any) -> Any:
+            return handler(request, **parts)
+
+        app.route(path, methods=[method], endpoint=f"{method} {path}")(endpoint)
+
+    async def probe(work: Callable[[Request], Response], request: Any) -> bytes:
+        return await _send(request, await off_reactor(work, _wrapped(request)))
+
+    for route in every_route():
+        add(route.path, route.method, partial(serve, route))
+    add("/healthz", "GET", lambda request: _send(request, Response("ok\n")))
+    add("/readyz", "GET", partial(probe, lambda _: health.readiness(instance)))
+    add("/metrics", "GET", partial(probe, metrics.answer))
+    for name, (media_type, content) in STATIC.items():
+        add(f"/static/{name}", "GET", partial(_static, media_type, content))
+    app.handle_errors(NotFound)(lambda request, _: Deferred.fromCoroutine(serve(None, request)))
+    app.handle_errors(CancelledError)(lambda *_: b"")
+
+    factory = type("Request", (_BoundedRequest,), {"site_settings": settings})
+    return _QuietSite(app.resource(), factory, timeout=_IDLE_SECONDS, parsePOSTFormSubmission=False)
+
+
+def _wrapped(request: Any) -> Request:
+    size = request.content.seek(0, 2)
+    request.content.seek(0)
+    headers = {
+        "HTTP_" + name.decode("latin-1").upper().replace("-", "_"): b"; ".join(values).decode("latin-1")
+        for name, values in request.requestHeaders.getAllRawHeaders()
+    }
+    environ = {
+        "REQUEST_METHOD": request.method.decode(),
+        "PATH_INFO": (b"/" + b"/".join(request.postpath)).decode("latin-1"),
+        "QUERY_STRING": request.uri.partition(b"?")[2].decode("utf-8", "replace").encode().decode("latin-1"),
+        "CONTENT_TYPE": headers.get("HTTP_CONTENT_TYPE", ""),
+        "CONTENT_LENGTH": str(size),
+        "REMOTE_ADDR": request.getClientAddress().host,
+        "wsgi.input": request.content,
+    }
+    headers.pop("HTTP_TRANSFER_ENCODING", None)
+    wrapped = Request(environ | headers)
+    wrapped.max_content_length = -1 if request.room < 0 else None
+    return wrapped
+
+
+async def _static(media_type: str, content: bytes, request: Any) -> bytes:
+    tag = f'"{hashlib.sha256(content).hexdigest()[:16]}"'
+    headers = {"ETag": tag, "Cache-Control": "no-cache"}
+    same = request.getHeader("If-None-Match") == tag
+    return await _send(request, Response(b"" if same else content, 304 if same else 200, headers, media_type))
+
+
+async def _send(request: Any, response: Response) -> bytes:
+    request.setResponseCode(response.status_code)
+    for name, value in _HEADERS.items():
+        request.setHeader(name, value)
+    for name in {name for name, _ in response.headers}:
+        request.responseHeaders.setRawHeaders(name, response.headers.getlist(name))
+    if request.isSecure():
+        request.setHeader("Strict-Transport-Security", "max-age=31536000")
+    if response.is_sequence:
+        return response.get_data()
+    with response:
+        await _Pieces(request, response.iter_encoded()).sent
+    return b""
+
+
+class _Pieces:
+    """Writes a download no faster than it is read."""
+
+    def __init__(self, request: Any, pieces: Iterator[bytes]) -> None:
+        self._request, self._pieces = request, pieces
+        self.sent: Deferred[None] = Deferred()
+        request.registerProducer(self, False)
+
+    def resumeProducing(self) -> None:
+        if not self.sent.called and (piece := next(self._pieces, b"")):
+            self._request.write(piece)
+        else:
+            self.stopProducing()
+
+    def stopProducing(self) -> None:
+        if not self.sent.called:
+            with suppress(AttributeError):
+                self._request.unregisterProducer()
+            self.sent.callback(None)

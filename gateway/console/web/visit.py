@@ -1,0 +1,98 @@
+"""What a view is given, and what it may return."""
+
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import IO, Any, NamedTuple, TypeVar
+from urllib.parse import urlencode
+
+from werkzeug.datastructures import FileStorage
+
+from gateway.console.access.roles import Caller
+from gateway.console.outlook import Outlooks
+from gateway.console.settings import ConsoleSettings
+from gateway.console.web.forms import Typed
+from gateway.errors import Refused
+from gateway.instance import Instance
+from gateway.store import audit_log
+from transactions.export import write_csv
+
+T = TypeVar("T")
+Data = dict[str, Any]
+PAGE = 50
+
+
+class Missing(Refused):
+    """The address names something that does not exist."""
+
+
+class Done(NamedTuple):
+    """`secret` is shown once, in place of a redirect. `session` replaces the session's cookie."""
+
+    go_to: str
+    message: str = ""
+    secret: str = ""
+    session: str | None = None
+
+
+class Download(NamedTuple):
+    name: str
+    content: IO[bytes]
+    media_type: str = "application/octet-stream"
+
+
+@dataclass
+class Visit:
+    instance: Instance
+    settings: ConsoleSettings
+    outlooks: Outlooks
+    path: str
+    address: str
+    query: Typed
+    form: Typed = field(default_factory=lambda: Typed({}))
+    uploads: Mapping[str, FileStorage] = field(default_factory=dict)
+    session: str = ""
+    caller: Caller | None = None
+
+    @property
+    def user(self) -> Caller:
+        assert self.caller
+        return self.caller
+
+    @property
+    def actor(self) -> str:
+        return self.user.actor
+
+    @property
+    def sees_customers(self) -> bool:
+        return self.user.has("operator")
+
+    def show(self, instant: int | None) -> str | None:
+        return None if instant is None else self.instance.calendar.show(instant)
+
+    def record(self, action: str, subject: str, **detail: object) -> None:
+        """Write a look to the audit log, before anything of it is shown."""
+        with self.instance.database.write(exclusive=False) as db:
+            audit_log.record(db, self.instance.now(db), self.actor, action, subject, **detail)
+
+    def link(self, path: str = "", /, **changes: object) -> str:
+        """This page, or another, with this query and some changes to it."""
+        query = {name: value for name, value in (self.query.values | changes).items() if value}
+        return (path or self.path) + (f"?{urlencode(query)}" if query else "")
+
+
+def found(thing: T | None, what: str) -> T:
+    if not thing:
+        raise Missing(f"there is no {what}")
+    return thing
+
+
+def paged(rows: Sequence[T], key: str) -> tuple[Sequence[T], Any]:
+    """From up to `PAGE + 1` rows: the page, and its last key if more follow."""
+    return rows[:PAGE], getattr(rows[PAGE - 1], key) if len(rows) > PAGE else None
+
+
+def as_csv(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> Download:
+    text = io.StringIO(newline="")
+    write_csv(text, header, rows)
+    return Download(name, io.BytesIO(text.getvalue().encode("utf-8-sig")), "text/csv; charset=utf-8")
