@@ -4,12 +4,15 @@ import codecs
 import csv
 import io
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, zip_longest
-from typing import NamedTuple
+from itertools import chain, islice, zip_longest
+from typing import Any, NamedTuple
+
+from lxml import etree
 
 from transactions.errors import Unreadable, printable
 from transactions.profile import Field, Layout, Profile
 from transactions.text import MAX_LINE, open_text
+from transactions.xml_reader import is_xml
 
 _SAMPLE = 60_000
 _SHOWN = 2000
@@ -33,9 +36,11 @@ class Line(NamedTuple):
 def read_lines(
     profile: Profile, layout: Layout | None, chunks: Iterable[bytes], wanted: Sequence[int]
 ) -> list[Line]:
-    """`wanted` is in order, and numbered as receipts number lines."""
+    """`wanted` is in order, and numbered as receipts number lines. Unread XML must come with no layout."""
     rest = iter(chunks)
     head = next(rest, b"")
+    if layout and is_xml(io.BytesIO(head)):
+        return list(_xml_records(profile, layout, chain([head], rest), wanted))
     encoding, delimiter = _dialect(head)
     return [
         Line(
@@ -45,6 +50,33 @@ def read_lines(
         )
         for number, text in _pick(_texts(chain([head], rest), encoding), wanted)
     ]
+
+
+def _xml_records(
+    profile: Profile, layout: Layout, chunks: Iterable[bytes], wanted: Sequence[int]
+) -> Iterator[Line]:
+    fields = {field.name: field for record in layout.records.values() for field in record.fields}
+    last = max(wanted, default=0)
+    for number, record in enumerate(islice(_elements(chunks), last), 1):
+        if number in wanted:
+            text = " ".join(etree.tostring(record, encoding="unicode", with_tail=False).split())
+            cells = [_cell(profile, fields.get(child.tag), child.text or "") for child in record]
+            yield Line(number, printable(text[:_SHOWN]), cells)
+
+
+def _elements(chunks: Iterable[bytes]) -> Iterator[Any]:
+    """The root's children, each forgotten once the next is read."""
+    safe: dict[str, Any] = {"resolve_entities": False, "no_network": True, "load_dtd": False}
+    parser: Any = etree.XMLPullParser(("end",), remove_comments=True, remove_pis=True, **safe)
+    for chunk in chunks:
+        for start in range(0, len(chunk), _SAMPLE):
+            parser.feed(chunk[start : start + _SAMPLE])
+            for _, element in parser.read_events():
+                root = element.getparent()
+                if root is not None and root.getparent() is None:
+                    yield element
+                    element.clear()
+                    del root[: root.index(element)]
 
 
 def _dialect(head: bytes) -> tuple[str, str]:

@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import NamedTuple, get_args
 
 from gateway.capability import Attention, Severity
+from gateway.compliance.checklist import checklist
 from gateway.console.settings import ConsoleSettings
 from gateway.errors import Refused
 from gateway.instance import Instance
@@ -59,6 +60,10 @@ def survey(instance: Instance, settings: ConsoleSettings) -> Outlook:
         return Outlook(now, items, standings, sites.count(db), journal.totals(db), worklists.open_orders(db))
 
 
+def is_qualified(instance: Instance, db: Connection, retailer_id: str) -> bool:
+    return not any(line.bars for line in checklist(instance, db, retailer_id))
+
+
 def rank(severity: str) -> int:
     """The lower, the more pressing."""
     return get_args(Severity).index(severity)
@@ -71,7 +76,7 @@ def _standings(instance: Instance, db: Connection, now: int, quiet_since: int) -
         default, count = row.id == instance.settings.default_supplier, served.get(row.id, 0)
         quiet = bool(count) and not default and (heard[row.id] or row.added_at) < quiet_since
         yield Standing(
-            *(row.id, row.name, row.qualified, row.in_default, default),
+            *(row.id, row.name, is_qualified(instance, db, row.id), row.in_default, default),
             *(count, waiting.get(row.id, 0), heard[row.id], quiet),
         )
 

@@ -23,6 +23,8 @@ _PLACES = [
         (r"set aside.*", "/billing#set-aside", "See sites"),
         (r"bill file .*", "/billing#rejected", "See file"),
         (r"dispute (\d+)", "/disputes/{}", "Open dispute"),
+        (r"(?:qualification|retest bar) (\d+).*", "/retailers/{}/qualification", "See checklist"),
+        (r"(?:gas account|nomination) (\d+).*", "/retailers/{}/gas", "See balance"),
         (r"overdue (\d+)", "/retailers/{}/ledger", "Open ledger"),
     )
 ]

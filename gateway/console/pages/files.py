@@ -1,7 +1,6 @@
 """Files received and sent. Their contents hold customers' details, so each look is audited."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from datetime import date, datetime, time
 from typing import Any
 
@@ -14,8 +13,6 @@ from gateway.exchange.resend import resend, source_of_copy
 from gateway.market_time import DAY
 from gateway.store import blobs, browsing, journal, requests, retailers
 from gateway.store.database import Connection, Row
-from transactions.errors import Unreadable
-from transactions.names import parse_name
 from transactions.profile import Layout
 
 _RECEIVED = (
@@ -195,12 +192,8 @@ def _lines(visit: Visit, db: Connection, file: Row, wanted: Sequence[int]) -> li
 
 
 def _layout(visit: Visit, file: Row) -> Layout | None:
-    profile = visit.instance.profile
-    if file.kind:
-        return profile.layouts.get(file.kind)
-    with suppress(Unreadable):
-        return parse_name(profile, file.name).layout
-    return None
+    """A file received has a kind only once it has been read."""
+    return visit.instance.profile.layouts.get(file.kind)
 
 
 def _as2(visit: Visit, db: Connection, file: Row, **equal: object) -> list[Data]:

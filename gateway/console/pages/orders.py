@@ -6,7 +6,7 @@ from gateway import obligations
 from gateway.console.web import forms
 from gateway.console.web.routes import action, page
 from gateway.console.web.visit import PAGE, Data, Done, Visit, found, paged
-from gateway.market import field_work, orders
+from gateway.market import field_work, order_fees, orders
 from gateway.market.field_import import read_instant, read_low
 from gateway.market.order_terms import order_terms
 from gateway.store import field_orders, retailers, worklists
@@ -70,6 +70,12 @@ def fail(visit: Visit, number: int) -> Done:
     failure, fee = form.required("failure", str), form.optional("fee", forms.number)
     outcome = field_work.Outcome(at=_when(visit), failure=failure, fee=fee, note=form.text("note"))
     return _record(visit, number, outcome)
+
+
+@action("/orders/<number:number>/fee", order)
+def price_fee(visit: Visit, number: int) -> Done:
+    order_fees.price_fee(visit.instance, number, visit.form.required("amount", forms.number), visit.actor)
+    return Done(f"/orders/{number}", "The fee is set.")
 
 
 @page("/deadlines", "deadlines.html")

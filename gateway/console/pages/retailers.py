@@ -1,7 +1,9 @@
 """Retailers, and each one's ledger."""
 
 from gateway import credentials
+from gateway.balancing.terms import balances
 from gateway.billing import ledger
+from gateway.console.outlook import is_qualified
 from gateway.console.pages.files import received
 from gateway.console.pages.keys import described
 from gateway.console.pages.overview import attention, standing
@@ -14,10 +16,11 @@ from gateway.store.database import Connection
 _FILES, _ENTRIES = 8, 200
 
 
-def heading(db: Connection, retailer_id: str) -> Data:
+def heading(visit: Visit, db: Connection, retailer_id: str) -> Data:
     """What every page about one retailer begins with."""
     row = found(retailers.get(db, retailer_id), f"retailer {retailer_id}")
-    return {"retailer": {name: getattr(row, name) for name in ("id", "name", "qualified", "in_default")}}
+    standing = {"qualified": is_qualified(visit.instance, db, row.id), "in_default": row.in_default}
+    return {"retailer": {"id": row.id, "name": row.name, **standing, "gas": balances(visit.instance)}}
 
 
 @page("/retailers", "retailers.html")
@@ -34,7 +37,7 @@ def retailer_list(visit: Visit, db: Connection) -> Data:
 @page("/retailers/<id:retailer_id>", "retailer.html")
 def retailer(visit: Visit, db: Connection, retailer_id: str) -> Data:
     outlook = visit.outlooks.current()
-    return heading(db, retailer_id) | {
+    return heading(visit, db, retailer_id) | {
         "standing": next((standing(visit, r) for r in outlook.retailers if r.id == retailer_id), None),
         "attention": [item for item in attention(outlook) if item["retailer_id"] == retailer_id],
         "balance": ledger.aging(db, retailer_id, ledger.today(visit.instance, db))["balance"],
@@ -45,7 +48,7 @@ def retailer(visit: Visit, db: Connection, retailer_id: str) -> Data:
 
 @page("/retailers/<id:retailer_id>/ledger", "ledger.html")
 def account(visit: Visit, db: Connection, retailer_id: str) -> Data:
-    head, today = heading(db, retailer_id), ledger.today(visit.instance, db)
+    head, today = heading(visit, db, retailer_id), ledger.today(visit.instance, db)
     rows = ledger.statement(db, retailer_id)
     return head | {
         "today": today,
@@ -57,7 +60,7 @@ def account(visit: Visit, db: Connection, retailer_id: str) -> Data:
 
 @download("/retailers/<id:retailer_id>/ledger.csv")
 def account_export(visit: Visit, db: Connection, retailer_id: str) -> Download:
-    heading(db, retailer_id)
+    heading(visit, db, retailer_id)
     return as_csv(f"ledger-{retailer_id}.csv", ledger.COLUMNS, ledger.statement(db, retailer_id))
 
 

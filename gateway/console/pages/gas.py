@@ -1,0 +1,27 @@
+"""A retailer's daily gas imbalance against its tolerance zone."""
+
+from datetime import timedelta
+
+from gateway.balancing import reports
+from gateway.balancing.terms import balances
+from gateway.console.pages.retailers import heading
+from gateway.console.web import forms
+from gateway.console.web.routes import page
+from gateway.console.web.visit import Data, Visit, found
+from gateway.store import gas_days
+from gateway.store.database import Connection
+
+_SPAN = timedelta(30)
+
+
+@page("/retailers/<id:retailer_id>/gas", "gas.html")
+def gas_account(visit: Visit, db: Connection, retailer_id: str) -> Data:
+    head = heading(visit, db, retailer_id)
+    found(balances(visit.instance), "daily gas balancing in this distributor's terms")
+    latest = gas_days.latest(db, retailer_id)
+    last = visit.query.optional("to", forms.day) or (latest and latest.day)
+    days = reports.account_days(db, retailer_id, last - _SPAN, last) if last else []
+    return head | {
+        "days": [day | {"label": f"{day['day']:%b} {day['day'].day}"} for day in days],
+        "ahead": reports.outlook(visit.instance, db, retailer_id)[: _SPAN.days],
+    }
