@@ -6,6 +6,7 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from gateway.balancing.exposure import imbalance_exposure
 from gateway.billing import ledger
 from gateway.credit.cover import Holding, Rating, cover_on, holdings, ratings_on
 from gateway.credit.groups import Group
@@ -196,7 +197,3 @@ def store(db: Connection, found: Assessment, last_addition: int | None = None) -
     )
     through = counters.get(db, security.LAST_ADDITION) if last_addition is None else last_addition
     security.remove_additions(db, found.group.members, through)
-
-
-def imbalance_exposure(instance: Instance, db: Connection, retailer_id: str, day: date) -> Decimal:
-    return ZERO
