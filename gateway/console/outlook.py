@@ -50,7 +50,7 @@ def survey(instance: Instance, settings: ConsoleSettings) -> Outlook:
             Attention(
                 "notice",
                 f"quiet {each.id}",
-                f"{each.id} {each.name} has sent nothing for over {settings.quiet_days} days",
+                f"{each.id} has sent nothing for over {settings.quiet_days} days",
                 "Ask whether its connection works",
             )
             for each in standings

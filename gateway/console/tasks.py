@@ -5,7 +5,6 @@ import socket
 import subprocess
 import sys
 import threading
-import time
 from contextlib import suppress
 from typing import IO, Any
 
@@ -32,7 +31,7 @@ def preview(
     instance: Instance, kind: str, options: dict[str, Any], actor: str, upload: IO[bytes] | None = None
 ) -> int:
     with instance.database.write(exclusive=False) as db:
-        console_work.drop_uploads(db, int(time.time()) - _UPLOAD_KEPT_SECONDS)
+        console_work.drop_uploads(db, instance.now(db) - _UPLOAD_KEPT_SECONDS)
         blob_id = blobs.store(db, blobs.pieces_of(upload)) if upload else None
         values = {"kind": kind, "options": json.dumps(options, default=str), "blob_id": blob_id}
         number = _add(instance, db, actor, preview=True, **values)
@@ -63,7 +62,7 @@ def _add(instance: Instance, db: Connection, actor: str, **values: Any) -> int:
     if console_work.running_tasks(db, node=_node(instance)) >= _AT_ONCE:
         raise Refused(f"{_AT_ONCE} imports or bill runs are under way; wait for one to end")
     number = console_work.add_task(
-        db, actor=actor, node=_node(instance), started_at=int(time.time()), **values
+        db, actor=actor, node=_node(instance), started_at=instance.now(db), **values
     )
     if number is None:
         raise Refused("this preview is already approved")

@@ -10,7 +10,7 @@ from gateway.console.web.forms import FieldRefused
 from gateway.console.web.routes import action, page
 from gateway.console.web.visit import PAGE, Data, Done, Visit, found, paged
 from gateway.market_time import DAY
-from gateway.store import books, console_work, retailers, unbilled, worklists
+from gateway.store import books, console_work, unbilled, worklists
 from gateway.store.database import Connection, Row
 from transactions.cells import DateOrder
 
@@ -51,8 +51,7 @@ def dry_run(visit: Visit) -> Done:
 
 @page("/billing/runs/<number:number>", "bill_run.html")
 def bill_run(visit: Visit, db: Connection, number: int) -> Data:
-    names = {row.id: row.name for row in retailers.every(db)}
-    return _outcome(visit, db, number, is_bill=True) | {"names": names}
+    return _outcome(visit, db, number, is_bill=True)
 
 
 @action("/billing/runs/<number:number>/approve", bill_run)

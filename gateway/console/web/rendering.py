@@ -22,6 +22,8 @@ STATIC = {
     for file in resources.files("gateway.console").joinpath("static").iterdir()
 }
 _INSTANT = re.compile(r"(\d{4}-\d\d-\d\d)T(\d\d:\d\d):\d\d[+-]\d\d:\d\d")
+_RETAILER = re.compile(r"(?<![\w.])[0-9]+(?!\w)")
+_PROVINCES = {"AB": "Alberta", "ON": "Ontario", "QC": "Quebec"}
 _COMMAND = re.compile(r"`([^`]+)`")
 
 
@@ -60,7 +62,9 @@ def render(visit: Visit, template: str, data: Data, failure: Failure | None = No
         )
 
     shared = {"visit": visit, "form_for": form_for, "failure": failure, "said": "", "secret": "", **more}
-    return _templates.get_template(template).render(data | shared)
+    terms = visit.instance.terms
+    local_time = f"{_PROVINCES.get(terms.province, terms.zone)} time"
+    return _templates.get_template(template).render(data | shared, local_time=local_time)
 
 
 def as_json(data: Data) -> str:
@@ -105,6 +109,11 @@ def _prose(text: str) -> Markup:
     return Markup(_COMMAND.sub(r"<code>\1</code>", str(safe)))
 
 
+def _named(text: str, names: dict[str, str]) -> str:
+    """Retailers by name, in a text that gives only their IDs."""
+    return _RETAILER.sub(lambda id_: id_[0] if names.get(id_[0], "") in text else names[id_[0]], text)
+
+
 def _nothing_for_none(value: Any) -> Any:
     return "" if value is None else value
 
@@ -121,5 +130,5 @@ _templates = Environment(
 _templates.filters.update(
     when=_when, money=_money, n=_count, size=_size, sentence=_sentence, words=_words, prose=_prose
 )
-_templates.filters["printable"] = printable
+_templates.filters.update(printable=printable, named=_named)
 _templates.globals.update(unverified=UNVERIFIED, charts=charts)

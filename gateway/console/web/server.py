@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from typing import Any
+from urllib.parse import unquote_to_bytes
 
 from klein import Klein
 from twisted.internet import reactor as _reactor
@@ -121,7 +122,7 @@ def _wrapped(request: Any) -> Request:
     }
     environ = {
         "REQUEST_METHOD": request.method.decode(),
-        "PATH_INFO": (b"/" + b"/".join(request.postpath)).decode("latin-1"),
+        "PATH_INFO": unquote_to_bytes(request.path).decode("latin-1"),
         "QUERY_STRING": request.uri.partition(b"?")[2].decode("utf-8", "replace").encode().decode("latin-1"),
         "CONTENT_TYPE": headers.get("HTTP_CONTENT_TYPE", ""),
         "CONTENT_LENGTH": str(size),

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import IO, Any, NamedTuple, TypeVar
 from urllib.parse import urlencode
 
@@ -14,7 +15,7 @@ from gateway.console.settings import ConsoleSettings
 from gateway.console.web.forms import Typed
 from gateway.errors import Refused
 from gateway.instance import Instance
-from gateway.store import audit_log
+from gateway.store import audit_log, retailers
 from transactions.export import write_csv
 
 T = TypeVar("T")
@@ -66,6 +67,11 @@ class Visit:
     @property
     def sees_customers(self) -> bool:
         return self.user.has("operator")
+
+    @cached_property
+    def retailer_names(self) -> dict[str, str]:
+        with self.instance.database.read() as db:
+            return {row.id: row.name for row in retailers.every(db)}
 
     def show(self, instant: int | None) -> str | None:
         return None if instant is None else self.instance.calendar.show(instant)

@@ -46,6 +46,7 @@ login_failures = sa.Table(
     required("last_at", Big),
 )
 
+# Tasks run by market time.
 # `options` and `result` are JSON. A task that applies a preview names it in `follows`, which only one may.
 console_tasks = sa.Table(
     "console_tasks",
