@@ -3,12 +3,13 @@
 import io
 import json
 import re
+from contextlib import AbstractContextManager
 
 from gateway import credentials
 from gateway.compliance import marking, progress, record
 from gateway.compliance.marking import Finding
 from gateway.compliance.plan import ECHO, layout_digest, plan_of
-from gateway.compliance.playground import Sent, playground
+from gateway.compliance.playground import Playground, Sent, playground
 from gateway.compliance.report import Report, sheet_of
 from gateway.compliance.scenario import Scenario, invent
 from gateway.compliance.terms import qualification_terms
@@ -16,7 +17,7 @@ from gateway.exchange.batch import Counts
 from gateway.exchange.outbox import TEST, Outbox
 from gateway.exchange.processor import source_of
 from gateway.instance import Instance
-from gateway.store import audit_log, blobs, certification, journal, sites
+from gateway.store import audit_log, blobs, certification, formats, journal, sites
 from gateway.store.certification import ABANDONED, FAILED, OPEN, PASSED
 from gateway.store.database import Connection, Row
 from transactions.errors import shown
@@ -95,7 +96,7 @@ class _Sitting:
         if test.send == ECHO:
             files = [self._outbox.document(self._me, ECHO, "txt", [scenario.echo.encode()])]
         else:
-            with playground(instance, self._me, scenario, self._entry.arrival) as market:
+            with self._playground(scenario) as market:
                 scenario = market.give(plan.price)
                 files = self._pass_on(market.sent())
         number = certification.open_attempt(
@@ -114,6 +115,10 @@ class _Sitting:
             f"{finding.advice} first, or this will fail." for finding in self._certificate(scenario)
         )
         return Report("opened", warning, name, number, practice, files, sheet=sheet)
+
+    def _playground(self, scenario: Scenario) -> AbstractContextManager[Playground]:
+        wants = formats.of(self._db, self._me)
+        return playground(self._instance, self._me, wants, scenario, self._entry.arrival)
 
     def _abandon(self) -> None:
         if self._open:
@@ -148,10 +153,10 @@ class _Sitting:
 
     def _try_rules(self, scenario: Scenario, content: bytes) -> tuple[list[Finding], list[str], list[str]]:
         """The findings, the names of the answers, and the transaction IDs that the file used."""
-        instance, entry, profile = self._instance, self._entry, self._instance.profile
+        entry, profile = self._entry, self._instance.profile
         earlier = certification.attempts_of(self._db, self._me, practice=self._open.practice)
         used = {each for attempt in earlier for each in json.loads(attempt.transaction_ids)}
-        with playground(instance, self._me, scenario, entry.arrival) as market:
+        with self._playground(scenario) as market:
             decided, refusals = market.decide(entry.name, content, used)
             if decided.state == journal.FAILED:
                 raise RuntimeError("the rules failed on a test file, which is not held against its sender")

@@ -17,7 +17,7 @@ from gateway.exchange.folders import Folders
 from gateway.exchange.outbox import LIVE, Outbox
 from gateway.exchange.processor import Processor
 from gateway.instance import CLOCK_OFFSET, Instance
-from gateway.store import blobs, counters, journal, mailbox, requests, retailers, sites
+from gateway.store import blobs, counters, formats, journal, mailbox, requests, retailers, sites
 from gateway.store.database import Connection, Row
 from gateway.store.scratch import scratch_database
 
@@ -83,8 +83,11 @@ class Playground:
 
 
 @contextmanager
-def playground(live: Instance, retailer_id: str, scenario: Scenario, arrival: int) -> Iterator[Playground]:
-    size = live.profile.fields["retailer_id"].size
+def playground(
+    live: Instance, retailer_id: str, wants: formats.Formats, scenario: Scenario, arrival: int
+) -> Iterator[Playground]:
+    # Loaded before the instance is copied, so that every copy shares them.
+    size, rate = live.profile.fields["retailer_id"].size, next(iter(live.tariff.rates))
     other, default = [digit * size for digit in "987" if digit * size != retailer_id][:2]
     with scratch_database() as database:
         instance = copy.copy(live)
@@ -98,12 +101,13 @@ def playground(live: Instance, retailer_id: str, scenario: Scenario, arrival: in
             counters.put(db, "transaction", _FIRST_ID + arrival * _IDS_A_FILE)
             for each in (retailer_id, other, default):
                 retailers.add(db, each, "Test retailer", True, now)
-            _add_sites(instance, db, scenario, {"you": retailer_id, "other": other})
+            formats.put(db, retailer_id, wants)
+            _add_sites(db, scenario, rate, {"you": retailer_id, "other": other})
         yield Playground(instance, retailer_id, scenario)
 
 
-def _add_sites(instance: Instance, db: Connection, scenario: Scenario, servers: dict[str, str]) -> None:
-    since, rate = scenario.clock.date() - _HISTORY, next(iter(instance.tariff.rates))
+def _add_sites(db: Connection, scenario: Scenario, rate: str, servers: dict[str, str]) -> None:
+    since = scenario.clock.date() - _HISTORY
     listed = [
         (site_id, group)
         for case in scenario.cases
