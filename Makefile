@@ -21,6 +21,7 @@ lint: $(VENV)/installed-dev
 	$(BIN)/lint-imports --no-logo
 
 bench: $(VENV)/installed-dev
+	-PYTHON=$(PYTHON) tools/install_pyas2lib.sh
 	$(BIN)/python -m tests.bench.run $(ARGS)
 
 $(BIN)/pip:

@@ -377,7 +377,10 @@ def _bears(info: Any, covered: bytes, signer: x509.Certificate, algorithm: str) 
         elif not isinstance(key, rsa.RSAPublicKey):
             return False
         elif scheme["algorithm"].native == "rsassa_pss":
-            key.verify(value, covered, padding.PSS(_mask(scheme["parameters"]), padding.PSS.AUTO), digest)
+            # Some senders leave the parameters out, and mean the message's digest.
+            stated = scheme["parameters"]
+            mask = padding.MGF1(digest) if isinstance(stated, core.Void) else _mask(stated)
+            key.verify(value, covered, padding.PSS(mask, padding.PSS.AUTO), digest)
         else:
             key.verify(value, covered, padding.PKCS1v15(), digest)
     except InvalidSignature:

@@ -27,6 +27,7 @@ log = logging.getLogger(__name__)
 Lane = tuple[str, str]
 COLUMNS = ("id", "retailer_id", "name", "state", "attempts", "error")
 _LISTED = 1000
+_LAPSED, _GRACE_SECONDS = "lapsed", 5
 
 
 class Claim(NamedTuple):
@@ -48,10 +49,10 @@ def claim_due(instance: Instance, busy: Collection[Lane] = ()) -> list[Claim]:
         policies = _policies(db)
         if not _unqueued(db, policies) and not _due(db, policies, busy):
             return []
-    now, claims = int(time.time()), []
-    until = now + lease_seconds(instance)
+    claims = []
     with instance.database.write() as db:
-        policies = _policies(db)
+        now, policies = int(time.time()), _policies(db)
+        until = now + lease_seconds(instance)
         for file in _unqueued(db, policies):
             queue.add(db, file.retailer_id, FILES, file.blob_id, file.name, now, mailbox_id=file.id)
         while settled := [row for row in _due(db, policies, busy) if _is_settled(row)]:
@@ -61,6 +62,10 @@ def claim_due(instance: Instance, busy: Collection[Lane] = ()) -> list[Claim]:
                 else:
                     set_back(instance, db, row, Refused("no MDN came in time"))
         for row in _due(db, policies, busy):
+            if row.lease not in ("", _LAPSED):
+                # After an outage, its node may have delivered it and still be trying to say so.
+                queue.update(db, row.id, lease=_LAPSED, leased_until=now + _GRACE_SECONDS)
+                continue
             queue.update(
                 db, row.id, attempts=row.attempts + 1, lease=secrets.token_hex(8), leased_until=until
             )

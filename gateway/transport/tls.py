@@ -33,6 +33,12 @@ class _Server:
         )
 
 
+def tls_fault(error: BaseException) -> str:
+    """OpenSSL's own words, if the error is its."""
+    listed = error.args[0] if type(error) is SSL.Error and error.args else ()
+    return "; ".join(str(entry[-1]) for entry in listed)
+
+
 def context_for(identity: Identity) -> SSL.Context:
     context = SSL.Context(SSL.TLS_METHOD)
     context.set_min_proto_version(SSL.TLS1_2_VERSION)

@@ -2,11 +2,13 @@
 
 import json
 import subprocess
+from itertools import count
 from typing import NamedTuple
 
 from certs.identity import self_signed
 from gateway.keyring import SIGNING, Keyring
-from gateway.store import journal
+from gateway.store import audit_log, blobs, journal, mailbox
+from gateway.transport import deliveries
 from gateway.transport.as2 import message, mime
 from tests.support import wait_for
 
@@ -39,6 +41,9 @@ class Partner:
     def register(self, *more):
         self.market.run("cert", "add", self.id, "--certificate", self.crt, *more)
         return self
+
+    def agree(self, *terms):
+        return self.market.run("retailer", "transport", self.id, *terms, "--json").json
 
     def curl(self, daemon, path, *more):
         return curl(daemon, path, "--cert", self.pem, *more)
@@ -90,3 +95,46 @@ def handled(market, arrival):
 def set_transport(market, **settings):
     with (market.home / "settings.toml").open("a") as file:
         file.write("[transport]\n" + "".join(f"{k} = {json.dumps(v)}\n" for k, v in settings.items()))
+
+
+_numbers = count(200_000_001)
+
+
+def new_partner(market, *terms, identity=None):
+    """A qualified retailer of its own, so that a test which shares a daemon shares nothing else."""
+    partner = Partner(market, str(next(_numbers)), identity)
+    market.add_retailer(partner.id, f"Retailer {partner.id}", "--qualified", "--certificate", partner.crt)
+    partner.agree(*terms)
+    return partner
+
+
+def stored(market, arrival):
+    with market.instance.database.read() as db:
+        return b"".join(blobs.chunks(db, journal.get(db, arrival).blob_id))
+
+
+def audited(market, action):
+    with market.instance.database.read() as db:
+        return [row for row in audit_log.latest(db, 10_000) if row.action == action]
+
+
+def publish(market, retailer, *contents):
+    """Put files in a retailer's mailbox, and return their names."""
+    with market.instance.database.write() as db:
+        now, names = market.instance.now(db), [market.name("DCM", retailer) for _ in contents]
+        for name, content in zip(names, contents, strict=True):
+            draft = mailbox.add_draft(
+                db, retailer, "live", "download", "DCM", name, blobs.store(db, [content])
+            )
+            mailbox.publish(db, draft, name, now)
+    return names
+
+
+def delivery(market, name, **wanted):
+    """Waits until the delivery of a file is as wanted, and returns it."""
+
+    def found():
+        listed = (each for each in deliveries.listing(market.instance, None, True) if each["name"] == name)
+        return next((each for each in listed if wanted.items() <= each.items()), None)
+
+    return wait_for(found, 30)

@@ -7,7 +7,7 @@ import typer
 
 from certs.identity import DAYS, read_identity
 from certs.reading import read_request, read_revocation_lists
-from certs.trust import Chain, day
+from certs.trust import Chain, iso
 from gateway import credentials
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, complain, print_rows, report, say
 from gateway.cli.key_files import Certificates, SshKey, certificates_in, keys_in, naming, password
@@ -49,8 +49,8 @@ def list_credentials(
             each.holder,
             each.fingerprint,
             each.subject,
-            each.expires and day(each.expires),
-            each.retires and day(each.retires),
+            iso(each.expires),
+            iso(each.retires),
             each.fault or "in use",
         )
         for each in found

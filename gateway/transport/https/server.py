@@ -19,7 +19,7 @@ from gateway.store.database import StorageUnavailable
 from gateway.transport.access import Denied, TooFast
 from gateway.transport.https.routes import Failure, Reply, Routes
 from gateway.transport.throttle import Throttle
-from gateway.transport.tls import secured
+from gateway.transport.tls import secured, tls_fault
 
 log = logging.getLogger(__name__)
 
@@ -177,6 +177,17 @@ class Exchange(http.Request):
         return Reply(status, headers, json.dumps({"error": text}).encode() + b"\n")
 
 
+class _Channel(http.HTTPChannel):
+    def connectionMade(self) -> None:
+        super().connectionMade()
+        self._address = self.getPeer().host
+
+    def connectionLost(self, reason: Any = None) -> None:
+        if why := tls_fault(reason.value):
+            log.warning("https %s: TLS failed: %s", self._address, why)
+        super().connectionLost(reason)
+
+
 class _Site(http.HTTPFactory):
     noisy = False
 
@@ -185,7 +196,7 @@ class _Site(http.HTTPFactory):
         self.routes = routes
 
     def buildProtocol(self, addr: Any) -> Any:
-        channel: Any = http.HTTPChannel()
+        channel: Any = _Channel()
         channel.factory, channel.timeOut = self, self.timeOut
         channel.requestFactory = lambda channel, queued: Exchange(channel)
         return channel

@@ -5,6 +5,7 @@ from io import BytesIO
 from typing import Any
 
 from OpenSSL import crypto
+from service_identity import VerificationError
 from twisted.internet import defer, protocol, ssl
 from twisted.internet import reactor as _reactor
 from twisted.web import client, http, iweb
@@ -21,6 +22,7 @@ from gateway.threads import off_reactor
 from gateway.transport.as2 import mdn, mime, outbound
 from gateway.transport.deliveries import Claim
 from gateway.transport.settings import settings_of
+from gateway.transport.tls import tls_fault
 
 reactor: Any = _reactor
 
@@ -89,6 +91,12 @@ async def _post(
 def _cause(error: BaseException) -> str:
     if reasons := getattr(error, "reasons", None):
         return _cause(reasons[0].value)
+    if isinstance(error, VerificationError):
+        return "its certificate is for another host"
+    if why := tls_fault(error):
+        return f"TLS failed: {why}" + (
+            "; see `gateway retailer transport --tls-ca`" if "verify" in why else ""
+        )
     return "no answer in time" if isinstance(error, defer.TimeoutError | defer.CancelledError) else str(error)
 
 

@@ -3,6 +3,7 @@ waits, so a dead partner delays nobody.
 """
 
 import logging
+from itertools import count
 from typing import Any
 
 from twisted.internet import defer, task
@@ -63,6 +64,7 @@ class Courier:
                 self._attempts[claim.lane] = defer.ensureDeferred(self._attempt(claim))
 
     async def _attempt(self, claim: Claim) -> None:
+        log.info("delivery %s: sending %s", claim.delivery.id, claim.delivery.name)
         sending = self._sending[claim.lane] = defer.ensureDeferred(self._send(claim))
         renewal = task.LoopingCall(lambda: defer.ensureDeferred(self._renew(claim, sending)))
         renewal.start(deliveries.lease_seconds(self._instance) / 3, now=False)
@@ -72,7 +74,8 @@ class Courier:
         except Exception as error:
             if not isinstance(error, Refused | defer.CancelledError):
                 log.exception("delivery %s could not be attempted", claim.delivery.id)
-            outcome = PENDING if self._stopping else error
+            interrupted = self._stopping or isinstance(error, defer.CancelledError)
+            outcome = PENDING if interrupted else error
         del self._sending[claim.lane]
         await self._record(claim, outcome)
         renewal.stop()
@@ -81,14 +84,15 @@ class Courier:
 
     async def _record(self, claim: Claim, outcome: str | Exception) -> None:
         """Keep trying: to forget that a file was delivered is to deliver it twice."""
-        while True:
+        for tries in count():
             try:
                 return await off_reactor(deliveries.finish, self._instance, claim, outcome)
             except Exception as error:
-                log.error("the outcome of delivery %s cannot be recorded yet: %s", claim.delivery.id, error)
+                if tries % 60 == 0:
+                    log.error("delivery %s: its outcome cannot be recorded yet: %s", claim.delivery.id, error)
             if self._stopping:
                 return
-            await task.deferLater(reactor, 5 * _POLL_SECONDS)
+            await task.deferLater(reactor, _POLL_SECONDS)
 
     async def _renew(self, claim: Claim, sending: defer.Deferred[str]) -> None:
         """A node that cannot keep its lease stops sending, before another starts."""
