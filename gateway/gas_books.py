@@ -1,6 +1,7 @@
 """What gas accounts share: importing daily figures, and charging the difference from what was charged."""
 
 import io
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
@@ -13,7 +14,7 @@ from gateway.exchange.outbox import Outbox
 from gateway.importing import ImportRefused, Report, read_row
 from gateway.instance import Instance
 from gateway.market_time import DAY
-from gateway.store import bills, gas_books, retailers
+from gateway.store import audit_log, bills, gas_books, retailers
 from gateway.store.database import Connection
 from gateway.store.gas_books import Key
 from rating.engine import Line
@@ -39,7 +40,8 @@ class FigureFile:
         self.report = Report(warnings=self.table.notes)
         self.values: dict[Key, Decimal] = {}
         self.lines: dict[Key, int] = {}
-        self._line = 0
+        self.line = 0
+        self._name = path.name
 
     def day(self, cell: str) -> date:
         day = self.table.spelling.day(cell)
@@ -59,22 +61,27 @@ class FigureFile:
             raise BadValue(f"{shown(cell)} is negative")
         return number
 
-    def read(self, readers: Mapping[str, Callable[[str], object]], take: Callable[[Any], object]) -> None:
-        """Give each sound row to `take`, which may refuse it."""
+    def read(
+        self,
+        readers: Mapping[str, Callable[[str], object]],
+        take: Callable[[Any], object],
+        filled: Sequence[str] = (),
+    ) -> None:
+        """Give each sound row to `take`, which may refuse it. `filled` narrows the cells that a row needs."""
         for line, cells in self.table.rows():
-            self._line = line
-            row = read_row(self.table, self._line, cells, readers, self._required)
+            self.line = line
+            row = read_row(self.table, self.line, cells, readers, filled or self._required)
             try:
                 if row is not None:
                     take(row)
             except Refused as error:
-                self.table.problems.append((self._line, str(error)))
+                self.table.problems.append((self.line, str(error)))
 
     def put(self, holder: str, day: date, kind: str, value: Decimal) -> None:
         key = (holder, day, kind)
         if self.values.setdefault(key, value) != value:
             raise Refused(f"line {self.lines[key]} gives another {kind} for {day}")
-        self.lines.setdefault(key, self._line)
+        self.lines.setdefault(key, self.line)
 
     def changes(self, db: Connection, book: str) -> dict[Key, Decimal | None]:
         """Each figure that differs from the stored one, with the stored one. Counts all into the report."""
@@ -89,6 +96,15 @@ class FigureFile:
         self.report.added, self.report.changed = len(added), len(changed)
         self.report.unchanged = len(set(self.lines.values()) - added - changed)
         return changes
+
+    def store(self, instance: Instance, db: Connection, book: str, actor: str, what: str) -> Report:
+        self.check()
+        if changes := self.changes(db, book):
+            gas_books.put_figures(db, book, {key: self.values[key] for key in changes})
+            replaced = [(*key, old, self.values[key]) for key, old in changes.items() if old is not None]
+            detail = {"file": self._name, "added": self.report.added, "replaced": replaced}
+            audit_log.record(db, instance.now(db), actor, f"{what} imported", "", **detail)
+        return self.report
 
     def check(self) -> None:
         if self.table.problems:
@@ -115,6 +131,29 @@ def retailer_reader(instance: Instance, db: Connection) -> Callable[[str], str]:
         if found not in known:
             raise Refused(f"there is no retailer {shown(cell)}")
         return found
+
+    return read
+
+
+def read_name(cell: str) -> str:
+    if not re.fullmatch(r"\w[\w ./#&-]{0,29}", cell):
+        raise BadValue(f"{shown(cell)} is not a name of up to 30 letters, digits, spaces and . / # & - _")
+    return cell
+
+
+def choice_reader(choices: Iterable[str]) -> Callable[[str], str]:
+    def bare(text: str) -> str:
+        return re.sub(r"[\s_-]", "", text.lower())
+
+    listed = list(choices)
+    known = {bare(choice): choice for choice in listed}
+
+    def read(cell: str) -> str:
+        if bare(cell) not in known:
+            raise BadValue(
+                f"{shown(cell)} is not one of the choices here: {', '.join(known.values()) or 'none'}"
+            )
+        return cell if cell in listed else known[bare(cell)]
 
     return read
 
@@ -168,3 +207,17 @@ def send_table(
     write_csv(text, header, rows)
     outbox = Outbox(instance, db, "gas statement", instance.now(db))
     return outbox.document(retailer_id, kind, "csv", [text.getvalue().encode()])
+
+
+def send_notice(instance: Instance, db: Connection, retailer_id: str, *lines: str) -> str:
+    text = "".join(
+        f"{line}\r\n" for line in (f"From {instance.terms.name} to retailer {retailer_id}", *lines)
+    )
+    return Outbox(instance, db, "gas notice", instance.now(db)).document(
+        retailer_id, "NOTICE", "TXT", [text.encode()]
+    )
+
+
+def tidy(value: Any) -> Any:
+    """A quantity without trailing zeros. Anything else is left as it is."""
+    return Decimal(plain(value + 0)) if isinstance(value, Decimal) else value

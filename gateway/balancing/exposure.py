@@ -22,7 +22,7 @@ def imbalance_exposure(instance: Instance, db: Connection, retailer_id: str, day
     last = gas_days.latest(db, retailer_id, day)
     if last is None:
         return to_cents(ZERO)
-    charged = gas_books.charged(db, BOOK, retailer_id)
+    charged = {month for month in gas_books.charged(db, BOOK, retailer_id) if month < f"{day + DAY:%Y-%m}"}
     cents = sum(
         row.amount for row in gas_days.amounts(db, retailer_id, day) if f"{row.day:%Y-%m}" not in charged
     )

@@ -13,7 +13,7 @@ from gateway.errors import Refused
 from gateway.gas_books import FigureFile, days_of, retailer_reader
 from gateway.importing import Report
 from gateway.instance import Instance
-from gateway.store import audit_log, counters, gas_books, gas_days
+from gateway.store import counters, gas_books, gas_days
 from gateway.store.database import Connection
 from gateway.store.gas_books import EVERYONE
 from rating.balancing import Zone
@@ -123,10 +123,7 @@ def _store(request: Request, db: Connection, file: FigureFile, what: str) -> Rep
             problem = "" if request.correct else "it changes a day already balanced; give --correct to do so"
         if problem:
             file.table.problems.append((file.lines[key], problem))
-    file.check()
-    if not changes:
-        return file.report
-    gas_books.put_figures(db, BOOK, {key: file.values[key] for key in changes})
+    file.store(instance, db, BOOK, request.actor, what)
     served = accounts.served_counts(db)
     for retailer_id, first in reopened.items():
         gas_days.remove_from(db, retailer_id, first)
@@ -137,9 +134,6 @@ def _store(request: Request, db: Connection, file: FigureFile, what: str) -> Rep
             )
         file.report.files += outcome.files
     counters.take(db, CHANGES)
-    replaced = [(*key, old, file.values[key]) for key, old in changes.items() if old is not None]
-    detail = {"file": request.path.name, "added": file.report.added, "replaced": replaced}
-    audit_log.record(db, instance.now(db), request.actor, f"{what} imported", "", **detail)
     return file.report
 
 

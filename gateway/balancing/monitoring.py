@@ -10,8 +10,7 @@ from typing import Any, Literal
 from gateway.balancing.figures import BACKCAST, BOOK, CHANGES, FORECAST, NO_NOMINATION, NOMINATION
 from gateway.balancing.terms import balancing_terms
 from gateway.errors import Refused
-from gateway.exchange.outbox import Outbox
-from gateway.gas_books import retailer_reader
+from gateway.gas_books import retailer_reader, send_notice
 from gateway.instance import Instance
 from gateway.market.discontinuance import give_notice
 from gateway.market_time import DAY
@@ -196,9 +195,4 @@ def _close(instance: Instance, db: Connection, retailer_id: str, day: date, step
 
 def _tell(instance: Instance, db: Connection, retailer_id: str, step: int, *lines: str) -> None:
     heading = f"Account monitoring, step {step}, under section {balancing_terms(instance).monitoring.section}"
-    text = "".join(
-        f"{x}\r\n" for x in (f"From {instance.terms.name} to retailer {retailer_id}", heading, *lines)
-    )
-    Outbox(instance, db, "monitoring", instance.now(db)).document(
-        retailer_id, "NOTICE", "TXT", [text.encode()]
-    )
+    send_notice(instance, db, retailer_id, heading, *lines)

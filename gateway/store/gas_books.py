@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from gateway.store import bulk
 from gateway.store.database import Connection, Row
 from gateway.store.tables.billing import one_time_charges
-from gateway.store.tables.gas import account_charges, daily_figures, held_accounts
+from gateway.store.tables.gas import account_charges, daily_figures, gas_contracts, held_accounts
 
 EVERYONE = ""
 Figures = dict[date, dict[str, Decimal]]
@@ -71,3 +71,14 @@ def hold(db: Connection, book: str, holder: str, reason: str) -> None:
 
 def held(db: Connection, book: str) -> Sequence[Row]:
     return db.execute(held_accounts.select().filter_by(book=book).order_by("holder")).all()
+
+
+def contracts(db: Connection, book: str) -> dict[str, str]:
+    return {
+        row.id: row.terms for row in db.execute(gas_contracts.select().filter_by(book=book).order_by("id"))
+    }
+
+
+def put_contract(db: Connection, book: str, contract_id: str, terms: str) -> None:
+    db.execute(gas_contracts.delete().filter_by(book=book, id=contract_id))
+    db.execute(gas_contracts.insert().values(book=book, id=contract_id, terms=terms))

@@ -71,3 +71,12 @@ missed_nominations = sa.Table(
     required("step", Big),
     required("outcome", sa.Text),
 )
+
+# A direct purchase or producer contract. `terms` is JSON.
+gas_contracts = sa.Table(
+    "gas_contracts",
+    metadata,
+    sa.Column("book", sa.Text, primary_key=True),
+    sa.Column("id", sa.Text, primary_key=True),
+    required("terms", sa.Text),
+)

@@ -202,6 +202,13 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("day", "site_id", name=op.f("pk_forecasts")),
     )
     op.create_table(
+        "gas_contracts",
+        sa.Column("book", sa.Text(), nullable=False),
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("terms", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("book", "id", name=op.f("pk_gas_contracts")),
+    )
+    op.create_table(
         "heating_values",
         sa.Column("heat_zone", sa.Text(), nullable=False),
         sa.Column("day", sa.Date(), nullable=False),
