@@ -1,7 +1,7 @@
 """An instance's `settings.toml`, and the terms that say what kind of distributor it is."""
 
 from datetime import time
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -23,6 +23,10 @@ class Listen(Model):
     console_port: int = 8080
 
 
+class Security(Model):
+    on_shortfall: Literal["warn", "restrict"] = "warn"
+
+
 class Settings(Model):
     distributor: str
     distributor_id: str
@@ -31,11 +35,11 @@ class Settings(Model):
     database: str = ""
     listen: Listen = Listen()
     limits: Limits = Limits()
+    security: Security = Security()
     # Each of these is checked by the part it configures, through `Instance.section`.
     transport: dict[str, Any] = Field(default_factory=dict)
     console: dict[str, Any] = Field(default_factory=dict)
     alerts: dict[str, Any] = Field(default_factory=dict)
-    security: dict[str, Any] = Field(default_factory=dict)
 
 
 class DayTerms(Model):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
-from functools import cache
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from gateway.billing.basis import gather
@@ -65,8 +65,9 @@ class LikeSites:
         self._rates = {code: self._tariff.rate_for(code, retailer=True) for code in self._tariff.rates}
         self._ratchets = {code: ratchets(self._tariff, rate) for code, rate in self._rates.items()}
         self._peaks = [name for name, fact in self._tariff.facts.items() if fact.source == "read"]
-        self.weight, self._divisor = cache(self._weight), cache(self._season_of)
-        self._plan = cache(self._spans)
+        remember = lru_cache(maxsize=20_000)
+        self.weight, self._divisor = remember(self._weight), remember(self._season_of)
+        self._plan = remember(self._spans)
         self.kinds: dict[tuple[Any, ...], list[Any]] = {}
 
     def add(self, db: Connection, spells: Sequence[tuple[Any, ...]]) -> None:

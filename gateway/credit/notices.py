@@ -59,7 +59,7 @@ def opened(instance: Instance, db: Connection, found: Assessment, step: Row) -> 
 
 
 def closed(instance: Instance, db: Connection, group: Group, step: Row, outcome: str) -> None:
-    if step.kind in _CLOSING:
+    if step.kind in _CLOSING and outcome != s.LAPSED:
         send(instance, db, group, _CLOSING[step.kind].format(kind=step.kind, id=step.id, outcome=outcome))
 
 

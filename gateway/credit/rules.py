@@ -77,7 +77,13 @@ def _cures(case: Case) -> Iterator[Close]:
     for step in case.steps:
         if step.closed_at is None and not _stands(case, step):
             owed = step.kind in (*s.DEMANDS, s.DEFAULT_NOTICE, s.RELEASE)
-            yield Close(step, s.MET if owed else s.LAPSED if step.kind in s.PROPOSALS else s.ENDED)
+            # A need that went with the retailer's sites was not met, and its default not remedied.
+            moot = case.discontinued and step.kind in (*s.FOR_SECURITY, s.DEFAULT_NOTICE, *s.SANCTIONS)
+            provided = step.kind in s.FOR_SECURITY and case.found.cover >= from_integer(step.target)
+            if step.kind in s.PROPOSALS or (moot and not provided):
+                yield Close(step, s.LAPSED)
+            else:
+                yield Close(step, s.MET if owed else s.ENDED)
 
 
 def _stands(case: Case, step: Row) -> bool:

@@ -1,8 +1,8 @@
-"""A distributor's security.toml, and the instance's `[security]` settings."""
+"""A distributor's security.toml."""
 
 from decimal import Decimal
 from functools import lru_cache
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import Field, model_validator
 
@@ -68,6 +68,8 @@ class Assumptions(Model):
 
 class SecurityTerms(Model):
     group_by_business_function: bool = False
+    # The section, if any, by which security that expires must renew itself.
+    must_renew: str = ""
     warn_days: int = Field(gt=0, le=300)
     requirement: Formula
     reassessment: Reassessment
@@ -75,10 +77,6 @@ class SecurityTerms(Model):
     sanctions: Sanctions
     interest: Interest | None = None
     projection: Assumptions = Assumptions()
-
-
-class SecuritySettings(Model):
-    on_shortfall: Literal["warn", "restrict"] = "warn"
 
 
 @lru_cache(maxsize=8)
@@ -92,4 +90,4 @@ def security_terms(instance: Instance) -> SecurityTerms:
 
 
 def restricts(instance: Instance) -> bool:
-    return instance.section("security", SecuritySettings).on_shortfall == "restrict"
+    return instance.settings.security.on_shortfall == "restrict"

@@ -40,6 +40,9 @@ def spells(
     latest reads and those of each window, each as "usage seconds start end" or None.
     """
     query, last = _spells(db, scope), ""
+    if db.dialect.name == "postgresql":
+        # Compiling each page's query costs more than it saves.
+        db.exec_driver_sql("SET LOCAL jit = off")
     if retailer_ids is not None:
         query = query.where(service.c.retailer_id.in_(retailer_ids))
     if site_ids is not None:
@@ -48,9 +51,10 @@ def spells(
     while True:
         following = sa.select(sites.c.id).where(sites.c.id > last).order_by(sites.c.id)
         stop = db.scalar(following.offset(PAGE - 1).limit(1))
-        yield _fetch(
-            db, query.where(service.c.site_id > last, *([service.c.site_id <= stop] if stop else []))
-        )
+        # Both tables get the bounds, since PostgreSQL does not carry a range across a join.
+        keys = service.c.site_id, site_states.c.site_id
+        bounds = [key > last for key in keys] + [key <= stop for key in keys if stop]
+        yield _fetch(db, query.where(*bounds))
         if not stop:
             return
         last = stop

@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 
+from gateway.instance import Instance
 from tests.support import A, Market
 
 
@@ -49,7 +50,8 @@ class Desk(Market):
     def restrict(self):
         with (self.home / "settings.toml").open("a") as settings:
             settings.write('\n[security]\non_shortfall = "restrict"\n')
-        self.instance.settings.security["on_shortfall"] = "restrict"
+        self.instance.database.close()
+        self.instance = Instance.open(self.home)
 
     def reads(self, sites, start, end, usage, **facts):
         header = ",".join(["site_id,start,end,usage", *facts])

@@ -50,7 +50,7 @@ def test_equs_calls_only_once_90_days_average_ten_percent_over(desk):
     equs.add_sites(1)
     equs.post(equs.figure("required"))
     equs.run_jobs()
-    # Nothing is billed, so exposure grows by a day's charges: its average is 10% over 45 days' on day 93 or so.
+    # Nothing is billed, so exposure grows daily, and its average is 10% over cover after about 95 days.
     equs.at("2025-04-01T09:00")
     assert len(equs.security("history", A)) == 91
     assert list(equs.open_steps()) == ["shortfall warning"]
@@ -115,6 +115,12 @@ def test_when_restricting_a_file_beyond_cover_is_refused_and_earlier_files_count
     equs.security("check")
     equs.post(one)
     assert equs.enrol(sites[3]) == ["success"]
+
+
+def test_apex_is_told_of_security_that_does_not_renew_itself(apex):
+    bond = ("security", "post", A, "bond", "--amount", 5, "--issuer", "Surety", "--expires", "2026-01-01")
+    assert "11.2(6)" in apex.run(*bond, "--reference", "1").err
+    assert apex.run(*bond, "--reference", "2", "--renews").err == ""
 
 
 def test_an_expiry_is_warned_of_and_then_called_for(apex):

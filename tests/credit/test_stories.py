@@ -104,6 +104,7 @@ def test_arrears_draw_replenishment_suspension_default_and_discontinuance(desk, 
     assert (served[A], served[equs.instance.settings.default_supplier]) == (0, 12)
     assert equs.figure("required") == 0 < equs.figure("unbilled")
     assert equs.notices(B) == []
+    assert not {"The default is remedied", "The suspension is lifted"} & set(equs.titles())
     equs.run("audit")
 
 

@@ -11,11 +11,13 @@ from gateway.cli.common import (
     AsJson,
     Home,
     actor,
+    complain,
     day_option,
     number_option,
     print_rows,
     report,
 )
+from gateway.credit.terms import security_terms
 from gateway.instance import Instance
 from rating.security import dollars
 
@@ -56,10 +58,13 @@ def post(
     """Record security that a retailer has provided."""
     from gateway.credit import records
 
+    instance = Instance.open(home)
     number, new = records.post(
-        Instance.open(home), retailer, kind, amount, reference, actor(),
+        instance, retailer, kind, amount, reference, actor(),
         issuer=issuer, day=day, expires=expires, renews=renews,
     )  # fmt: skip
+    if expires and not renews and (section := security_terms(instance).must_renew):
+        complain(f"warning: section {section} requires security that has no expiry, or renews itself")
     text = f"{'Recorded' if new else 'Already recorded'} as instrument {number}."
     report(as_json, text, instrument=number, recorded=new)
 
