@@ -1,0 +1,72 @@
+"""`gateway rate` against figures worked out apart from the engine."""
+
+import csv
+import json
+from decimal import Decimal
+from pathlib import Path
+
+import pytest
+
+from tests.support import run
+
+CASES = sorted((Path(__file__).parent / "cases").glob("*.csv"))
+
+
+def rate(tmp_path, tariff, code, start, end, usage, expect=0, **facts):
+    path = tmp_path / "case.csv"
+    values = ",".join(map(str, (tariff, code, start, end, usage, *facts.values())))
+    path.write_text(",".join(("tariff", "rate", "start", "end", "usage", *facts)) + f"\n{values}\n")
+    result = run("rate", path, expect=expect)
+    return result.err if expect else result.json
+
+
+def amounts(priced, *fields):
+    return [tuple(line[name] for name in (*fields, "amount")) for line in priced["lines"]]
+
+
+@pytest.mark.parametrize("path", CASES, ids=lambda path: path.stem)
+def test_every_case_to_the_cent(path):
+    priced = [json.loads(line) for line in run("rate", path).out.splitlines()]
+    with path.open() as stream:
+        expected = {row["id"]: row["expected_subtotal"] for row in csv.DictReader(stream)}
+    assert expected and {row["id"]: row["subtotal"] for row in priced} == expected
+    for row in priced:
+        assert sum(Decimal(line["amount"]) for line in row["lines"]) == Decimal(row["subtotal"])
+        for line in row["lines"]:
+            assert all(line[name] for name in ("quantity", "unit", "days", "price", "rule", "section"))
+
+
+def test_enbridges_published_bill(tmp_path):
+    priced = rate(tmp_path, "enbridge", 1, "2026-04-23", "2026-05-27", 172, service="sales")
+    assert (priced["subtotal"], priced["tax"], priced["total"]) == ("75.10", "9.77", "84.87")
+    blocks = [
+        line["quantity"] for line in priced["lines"] if "up to" in line["rule"] or "above" in line["rule"]
+    ]
+    assert blocks == ["30", "55", "85", "2"]
+
+
+def test_enbridge_prices_by_the_last_day_and_bills_its_minimum(tmp_path):
+    assert (
+        rate(tmp_path, "enbridge", 1, "2026-03-20", "2026-04-18", 0, service="sales")["subtotal"] == "27.69"
+    )
+    assert "2026-07" in rate(
+        tmp_path, "enbridge", 1, "2026-06-20", "2026-07-18", 9, expect=1, service="sales"
+    )
+
+
+def test_a_price_change_splits_the_period(tmp_path):
+    priced = rate(tmp_path, "apex", 11, "2024-03-22", "2024-04-10", 20, rider_g=0)
+    fuel = [line for line in amounts(priced, "price", "quantity") if line[0] in ("3.3270867", "4.0950825")]
+    assert fuel == [("3.3270867", "10", "33.27"), ("4.0950825", "10", "40.95")]
+
+
+def test_a_missing_price_is_named_with_its_dates(tmp_path):
+    refusal = rate(tmp_path, "apex", 11, "2025-05-01", "2025-05-31", 20, expect=1)
+    assert "rider_g" in refusal and "2025-05-01" in refusal
+
+
+def test_a_negotiated_price_outside_its_band_is_refused(tmp_path):
+    facts = {"service": "sales", "subscribed_volume": 5000, "load_factor": 70, "negotiated_price": 9}
+    assert "outside its band" in rate(
+        tmp_path, "gazifere", 9, "2024-05-01", "2024-05-31", 9, expect=1, **facts
+    )
