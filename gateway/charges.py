@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
-from typing import NamedTuple
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 from gateway.instance import Instance
 from gateway.market_time import DAY
@@ -15,8 +16,8 @@ from rating.engine import Line, Rater
 from rating.money import as_integer, plain
 
 _encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
-_first = lru_cache(4096)(date.isoformat)
-_last = lru_cache(4096)(lambda end: (end - DAY).isoformat())
+# All of a line but its quantity and amount.
+_wording = itemgetter(0, 1, 2, 3, 4, 6, 7, 8, 9, 11, 12)
 
 
 class StoredLine(NamedTuple):
@@ -38,26 +39,16 @@ class StoredLine(NamedTuple):
 
 
 def dump_lines(lines: Iterable[Line]) -> str:
-    return _encode(
-        [
-            (
-                a,
-                b,
-                c,
-                _first(start),
-                _last(end),
-                plain(quantity),
-                unit,
-                days,
-                f"{price:f}",
-                per,
-                str(amount),
-                y,
-                z,
-            )
-            for a, b, c, start, end, quantity, unit, days, price, per, amount, y, z in lines
-        ]
-    )
+    return f"[{','.join([_template(_wording(line)) % (plain(line[5]), line[10]) for line in lines])}]"
+
+
+@lru_cache(maxsize=20_000)
+def _template(wording: tuple[Any, ...]) -> str:
+    """Many sites' lines differ only in quantity and amount."""
+    *names, start, end, unit, days, price, per, rule, section = wording
+    dates = start.isoformat(), (end - DAY).isoformat()
+    parts = [*names, *dates], [unit, days, f"{price:f}", per], [rule, section]
+    return "[" + ',"%s",'.join(_encode(part)[1:-1].replace("%", "%%") for part in parts) + "]"
 
 
 def load_lines(text: str) -> list[StoredLine]:

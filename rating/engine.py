@@ -1,71 +1,28 @@
 """Prices one period at one site."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
+from operator import attrgetter
 from typing import NamedTuple
 
 from rating.errors import RatingError
-from rating.money import plain, to_cents
+from rating.lines import Line as Line
+from rating.lines import Period as Period
+from rating.lines import Rated
+from rating.money import to_cents
 from rating.periods import DAY, days_in_season, months_in, prorated_months
 from rating.prices import Supplied, price_on, price_periods
-from rating.quantities import Facts, Measure, MissingFact, measure
+from rating.quantities import Facts, Measure, MissingFact, facts_behind, measure
+from rating.stacking import stacked
 from rating.tariff import Charge, Range, Tariff
 
+_amount = attrgetter("amount")
 _ONE = Decimal(1)
 _ZERO = Decimal("0.00")
 _ONE_SITE = Measure(Decimal(1), "site", "one site")
-
-
-class Line(NamedTuple):
-    """One charge over one price period. `end` is excluded."""
-
-    charge: str
-    component: str
-    description: str
-    start: date
-    end: date
-    quantity: Decimal
-    unit: str
-    days: int
-    price: Decimal
-    per: str
-    amount: Decimal
-    rule: str
-    section: str
-
-    def as_json(self) -> dict[str, str | int]:
-        """As people read it: amounts are strings, and `end` is the last day."""
-        return self._asdict() | {
-            "start": self.start.isoformat(),
-            "end": (self.end - DAY).isoformat(),
-            "quantity": plain(self.quantity),
-            "price": format(self.price, "f"),
-            "amount": str(self.amount),
-        }
-
-
-class Rated(NamedTuple):
-    lines: list[Line]
-    subtotal: Decimal
-    warnings: list[str]
-
-
-class Period(NamedTuple):
-    """The days from `start` up to but not including `end`, at one site.
-
-    `whole` is the read period that this is part of, so that monthly charges and blocks are shared among
-    the parts. `daily` is each day's usage, where interval data gives it.
-    """
-
-    start: date
-    end: date
-    usage: Decimal | None
-    facts: Facts
-    energized: bool = True
-    whole: tuple[date, date] | None = None
-    daily: Sequence[Decimal] | None = None
 
 
 class _Span(NamedTuple):
@@ -84,6 +41,9 @@ class _Step(NamedTuple):
     charge: Charge
     section: str
     spans: list[_Span]
+    # The lines of a site that gives none of the facts in `reads`. None if they depend on more than that.
+    usual: list[Line] | None = None
+    reads: frozenset[str] = frozenset()
 
 
 class Rater:
@@ -105,15 +65,15 @@ class Rater:
             raise RatingError(f"{self.tariff.name} has no rate {rate}; it has {', '.join(self._charges)}")
         if period.end <= period.start:
             raise RatingError("the period ends before it starts")
-        lines: list[Line] = []
-        for code, part in stacked(self.tariff, rate, period) if self.tariff.stacking else [(rate, period)]:
-            priced = self._lines(code, part)
-            lines += (
-                priced
-                if code == rate
-                else [line._replace(charge=f"rate_{code}_{line.charge}") for line in priced]
-            )
-        return Rated(lines, sum([line.amount for line in lines], _ZERO), self._warnings(rate, period.facts))
+        if self.tariff.stacking:
+            lines = [
+                line if code == rate else line._replace(charge=f"rate_{code}_{line.charge}")
+                for code, part in stacked(self.tariff, rate, period)
+                for line in self._lines(code, part)
+            ]
+        else:
+            lines = self._lines(rate, period)
+        return Rated(lines, sum(map(_amount, lines), _ZERO), self._warnings(rate, period.facts))
 
     def fee(self, code: str, day: date, amount: Decimal | None = None, quantity: Decimal = _ONE) -> Line:
         """A one-time charge. An `amount` from the operator is the price of each unit."""
@@ -137,30 +97,30 @@ class Rater:
         start, end, usage, facts, energized, whole, _ = period
         deciders = tuple(map(facts.get, self._deciders[rate]))
         lines: list[Line] = []
-        for code, charge, section, spans in self._steps(
-            rate, start, end, whole, energized, bool(usage), deciders
-        ):
-            for span in spans:
-                if charge.kind == "usage":
+        for step in self._steps(rate, start, end, whole, energized, bool(usage), deciders):
+            _, charge, _, spans, usual, reads = step
+            if usual is not None and reads.isdisjoint(facts):
+                lines += usual
+            elif charge.kind == "usage":
+                for span in spans:
                     quantity, unit, rule = self._usage(charge, period, span)
-                    per = unit
-                    if charge.above and not quantity:
-                        continue
-                elif charge.kind == "percent":
-                    (quantity, unit, rule), per = self._base(charge, period, span, lines), "percent"
-                else:
-                    quantity, unit, rule = (
-                        measure(self.tariff, charge.quantity, facts) if charge.quantity else _ONE_SITE
-                    )
-                    per = f"{unit}-day" if charge.kind == "daily" else f"{unit}-month"
-                amount = to_cents(quantity * span.price * span.accrued)
-                lines.append(
-                    Line(code, charge.component, charge.name, span.start, span.end,
-                         quantity, unit, span.days, span.price, per, amount, rule, section)
-                )  # fmt: skip
+                    if quantity or not charge.above:
+                        lines.append(_line(step, span, quantity, unit, rule, unit))
+            elif charge.kind == "percent":
+                lines += [
+                    _line(step, span, *self._base(charge, period, span, lines), "percent") for span in spans
+                ]
+            else:
+                lines += self._fixed(step, facts)
         return lines
 
-    def _usage(self, charge: Charge, period: Period, span: _Span) -> Measure:
+    def _fixed(self, step: _Step, facts: Facts) -> list[Line]:
+        charge = step.charge
+        quantity, unit, rule = measure(self.tariff, charge.quantity, facts) if charge.quantity else _ONE_SITE
+        per = f"{unit}-day" if charge.kind == "daily" else f"{unit}-month"
+        return [_line(step, span, quantity, unit, rule, per) for span in step.spans]
+
+    def _usage(self, charge: Charge, period: Period, span: _Span) -> tuple[Decimal, str, str]:
         if period.usage is None:
             raise MissingFact("usage")
         quantity, unit, rule = period.usage, self.tariff.unit, "usage"
@@ -176,7 +136,7 @@ class Rater:
         if span.start != period.start or span.end != period.end:
             part, total, how = _share(period, span)
             quantity, rule = quantity * part / total, f"{rule}, {how}"
-        return Measure(quantity, unit, rule)
+        return quantity, unit, rule
 
     def _base(self, charge: Charge, period: Period, span: _Span, lines: list[Line]) -> Measure:
         base = sum([line.amount for line in lines if line.component in charge.of], _ZERO)
@@ -205,9 +165,13 @@ class Rater:
             runs = energized or charge.idle or charge.kind == "percent" or (used and charge.kind == "usage")
             if runs and all(self._holds(name, facts[name], wanted) for name, wanted in charge.when.items()):
                 section = charge.section or self.tariff.rates[rate].section
-                steps.append(
-                    _Step(code, charge, section, list(self._spans(rate, code, given, start, end, whole)))
-                )
+                step = _Step(code, charge, section, list(self._spans(rate, code, given, start, end, whole)))
+                if step.spans and charge.kind in ("daily", "monthly"):
+                    with suppress(MissingFact):
+                        step = step._replace(
+                            usual=self._fixed(step, {}), reads=facts_behind(self.tariff, charge.quantity)
+                        )
+                steps += [step] if step.spans else []
         return steps
 
     def _holds(self, name: str, value: object, wanted: object) -> bool:
@@ -275,43 +239,33 @@ class Rater:
         )
 
 
+def _line(step: _Step, span: _Span, quantity: Decimal, unit: str, rule: str, per: str) -> Line:
+    code, charge, section = step[:3]
+    start, end, price, days, accrued, _ = span
+    amount = to_cents(quantity * price * accrued)
+    return tuple.__new__(
+        Line,
+        (
+            code,
+            charge.component,
+            charge.name,
+            start,
+            end,
+            quantity,
+            unit,
+            days,
+            price,
+            per,
+            amount,
+            rule,
+            section,
+        ),
+    )
+
+
 def _share(period: Period, span: _Span) -> tuple[Decimal | int, Decimal | int, str]:
     days = (period.end - period.start).days
     if period.daily and period.usage:
         inside = period.daily[(span.start - period.start).days : (span.end - period.start).days]
         return sum(inside, Decimal(0)), period.usage, "by its intervals"
     return span.days, days, f"{span.days} of {days} days"
-
-
-def stacked(tariff: Tariff, rate: str, period: Period) -> list[tuple[str, Period]]:
-    """Share each day's usage among the rates at one meter. The last rate in season takes what is left."""
-    stacking, facts = tariff.stacking, period.facts
-    tiers = (
-        [(t.rate, t.volume) for t in stacking.tiers if t.volume in facts and t.rate != rate]
-        if stacking
-        else []
-    )
-    if not stacking or not tiers or period.usage is None:
-        return [(rate, period)]
-    days = (period.end - period.start).days
-    volumes = {code: measure(tariff, name, facts).value for code, name in [(rate, stacking.volume), *tiers]}
-    shares: dict[str, list[Decimal]] = {code: [] for code in volumes}
-    for n, left in enumerate(period.daily or [period.usage / days] * days):
-        day = period.start + DAY * n
-        seasons = {code: tariff.rates[code].season for code in volumes}
-        available = [c for c, s in seasons.items() if c == rate or not s or days_in_season(day, day + DAY, s)]
-        for code, volume in volumes.items():
-            taken = (
-                Decimal(0) if code not in available else left if code == available[-1] else min(left, volume)
-            )
-            shares[code].append(taken)
-            left -= taken
-    return [
-        (
-            code,
-            period._replace(
-                usage=sum(daily, Decimal(0)), daily=daily, facts={**facts, stacking.volume: volumes[code]}
-            ),
-        )
-        for code, daily in shares.items()
-    ]

@@ -3,11 +3,10 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
-from functools import cache
 from typing import NamedTuple
 
 from rating.periods import add_months, days_in_season
-from rating.quantities import Facts, MissingFact, measure
+from rating.quantities import Facts, MissingFact, facts_behind, measure
 from rating.tariff import Fact, Tariff
 
 
@@ -37,14 +36,9 @@ def history_facts(
 def ratchets(tariff: Tariff, rate: str) -> list[str]:
     """The history facts that a rate's charges depend on."""
 
-    @cache
-    def used(name: str) -> frozenset[str]:
-        if name not in tariff.quantities:
-            return frozenset([name])
-        quantity = tariff.quantities[name]
-        return frozenset().union(*(used(term.of) for term in quantity.greatest_of + quantity.first_of))
-
-    names = {name for charge in tariff.charges(rate).values() for name in used(charge.quantity)}
+    names = {
+        name for charge in tariff.charges(rate).values() for name in facts_behind(tariff, charge.quantity)
+    }
     return sorted(name for name in names if name in tariff.facts and tariff.facts[name].source == "history")
 
 

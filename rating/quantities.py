@@ -48,6 +48,15 @@ def measure(tariff: Tariff, name: str, facts: Facts) -> Measure:
     return found[0] if quantity.first_of else max(found, key=lambda item: item.value)
 
 
+def facts_behind(tariff: Tariff, name: str) -> frozenset[str]:
+    """The facts that a quantity is worked out from."""
+    if name not in tariff.quantities:
+        return frozenset([name])
+    terms = tariff.quantities[name].greatest_of + tariff.quantities[name].first_of
+    used = (part for term in terms for part in (term.of, *term.times) if isinstance(part, str))
+    return frozenset().union(*(facts_behind(tariff, part) for part in used))
+
+
 def _value(tariff: Tariff, term: Term, facts: Facts) -> Decimal:
     value = measure(tariff, term.of, facts).value if term.of else term.value
     for factor in term.times:

@@ -29,13 +29,18 @@ class Encoder:
         if layout is None:
             raise LayoutError(f"transactions.{kind} has no records.{record}")
         self._columns: list[tuple[int, _Column]] = []
-        parts = []
+        parts, numbered = [], []
         for item in layout.fields:
             if item.name in columns and item.spec.type != "type":
                 self._columns.append((columns.index(item.name), _column(profile, item)))
                 parts.append("%s")
+                numbered.append(f"{{{columns.index(item.name)}}}")
             else:
-                parts.append(_constant(profile, layout, item, fixed).replace("%", "%%"))
+                constant = _constant(profile, layout, item, fixed)
+                parts.append(constant.replace("%", "%%"))
+                numbered.append(constant.replace("{", "{{").replace("}", "}}"))
+        # Renders one row whose values are IDs and digits, and so need no conversion.
+        self.bare: Callable[..., str] = (",".join(numbered) + "\r\n").format
         self._template = ",".join(parts) + "\r\n"
 
     def lines(self, rows: Sequence[Sequence[Any]]) -> list[str]:

@@ -1,10 +1,11 @@
-"""Writes stored bills as a TBF."""
+"""Writes bills as a TBF."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
+from operator import itemgetter
 from typing import Any
 
 from gateway.charges import StoredLine
@@ -13,104 +14,118 @@ from gateway.instance import Instance
 from gateway.market_time import DAY
 from gateway.store.database import Row
 from rating.money import from_integer
+from transactions.profile import Profile
 from transactions.writer import Encoder
 
 # A record's ID is its file's number followed by eight digits that count the records.
 RECORDS_A_FILE = 10**8
-_COLUMNS = {
-    "FH": ("retailer_id", "distributor_id", "created_at", "invoice_number", "tariff"),
-    "SH": ("site_id",),
-    "TH": ("site_id", "first_day", "last_day", "rate", "bill_number", "cancels", "replaces"),
-    "DU": ("usage", "unit", "quality"),
-    "DD": ("determinant", "value", "unit"),
-    "DM": ("determinant", "value", "unit"),
-    "CH": StoredLine._fields,
-    "OC": (*StoredLine._fields, "site_id"),
-    "FT": ("record_count", "total"),
+_IDS = ("record_id", "parent_id")
+# Each type's fields that many records share, and those that are a record's own.
+_WORDING = tuple(name for name in StoredLine._fields if name not in ("quantity", "amount"))
+_FIELDS = {
+    "FH": (("retailer_id", "distributor_id", "created_at", "invoice_number", "tariff"), ()),
+    "SH": ((), ("site_id",)),
+    "TH": (("first_day", "last_day", "rate"), ("site_id", "bill_number", "cancels", "replaces")),
+    "DU": (("unit", "quality"), ("usage",)),
+    "DD": (("determinant", "unit"), ("value",)),
+    "DM": (("determinant", "unit", "value"), ()),
+    "CH": (_WORDING, ("quantity", "amount")),
+    "OC": (_WORDING, ("quantity", "amount", "site_id")),
+    "FT": ((), ("record_count", "total")),
 }
-_day = lru_cache(4096)(date.fromisoformat)
+_wording = itemgetter(*map(StoredLine._fields.index, _WORDING))
+_decode = json.JSONDecoder().raw_decode
+
+
+@lru_cache(maxsize=20_000)
+def _form(profile: Profile, record: str, shared: tuple[Any, ...]) -> Callable[..., str]:
+    names, own = _FIELDS[record]
+    fixed = dict(zip(names, shared, strict=True))
+    if names is _WORDING:
+        fixed |= {name: date.fromisoformat(fixed[name]) for name in ("first_day", "last_day")}
+    return Encoder(profile, "TBF", (*_IDS, *own), record=record, **fixed).bare
 
 
 class BillFile:
-    """Records are queued by type, and `take` renders each type in one pass."""
+    """To go on with a file, give the `records` and `cents` that it already holds."""
 
     def __init__(
-        self, instance: Instance, number: int, invoice_number: int, retailer_id: str, now: int
+        self,
+        instance: Instance,
+        number: int,
+        invoice_number: int,
+        retailer_id: str,
+        now: int,
+        records: int = 0,
+        cents: int = 0,
     ) -> None:
-        self._tariff = instance.tariff
-        self._encoders = {
-            record: Encoder(instance.profile, "TBF", ("record_id", "parent_id", *columns), record=record)
-            for record, columns in _COLUMNS.items()
-        }
-        self._queued: dict[str, list[tuple[Any, ...]]] = {record: [] for record in _COLUMNS}
-        self._id = self._base = number * RECORDS_A_FILE
-        self._site_id, self._site_record, self._cents = "", 0, 0
-        header = (
-            retailer_id,
-            instance.id,
-            instance.calendar.local(now),
-            str(invoice_number),
-            instance.terms.tariff,
-        )
-        self._header = self._add("FH", None, *header)
+        self._profile, self._tariff = instance.profile, instance.tariff
+        self._base, self._cents = number * RECORDS_A_FILE, cents
+        self._header, self._next = self._base + 1, self._base + records + 1
+        self._site_id, self._site_record = "", 0
+        self._lines: list[str] = []
+        if not records:
+            created = instance.calendar.local(now)
+            self._add(
+                "FH", (retailer_id, instance.id, created, str(invoice_number), instance.terms.tariff), ""
+            )
 
     @property
     def records(self) -> int:
-        return self._id - self._base
+        return self._next - self._base - 1
 
     def add_bills(self, bills: Sequence[Row]) -> None:
-        add, tariff = self._add, self._tariff
-        for (
-            site_id,
-            _,
-            start,
-            end,
-            rate,
-            usage,
-            estimated,
-            facts,
-            lines,
-            cents,
-            cancels,
-            replaces,
-            number,
-        ) in bills:
+        """Each row has `Bill`'s fields, then its ID."""
+        add, profile, unit, append = self._add, self._profile, self._tariff.unit, self._lines.append
+        for bill in bills:
+            site_id, _, start, end, rate, usage, estimated, facts, lines, cents, cancels, replaces, number = (
+                bill[:13]
+            )
             self._cents += cents
             if site_id != self._site_id:
-                self._site_id, self._site_record = site_id, add("SH", self._header, site_id)
-            period = add("TH", self._site_record, site_id, start, end - DAY, rate, number, cancels, replaces)
+                self._site_id, self._site_record = site_id, add("SH", (), self._header, site_id)
+            period = add(
+                "TH",
+                (start, end - DAY, rate),
+                self._site_record,
+                site_id,
+                number,
+                cancels or "",
+                replaces or "",
+            )
             if usage is not None:
-                add("DU", period, usage, tariff.unit, "estimated" if estimated else "measured")
-            for name, value in load_facts(facts).items():
-                fact = tariff.facts.get(name)
-                record = "DD" if fact and fact.source != "site" else "DM"
-                add(record, period, name, fact_text(value), fact.unit if fact else "")
-            charges = self._queued["CH"]
-            for line in json.loads(lines):
-                self._id += 1
-                line[3:5] = _day(line[3]), _day(line[4])
-                charges.append((self._id, period, *line))
+                add("DU", (unit, "estimated" if estimated else "measured"), period, usage)
+            if facts:
+                self._add_facts(period, facts)
+            charges = _decode(lines)[0]
+            for record_id, line in enumerate(charges, self._next):
+                append(_form(profile, "CH", _wording(line))(record_id, period, line[5], line[10]))
+            self._next += len(charges)
 
     def finish(self, charges: Sequence[Row]) -> None:
         for charge in charges:
             [line] = json.loads(charge.line)
-            self._add("OC", self._header, *line[:3], _day(line[3]), _day(line[4]), *line[5:], charge.site_id)
+            self._add("OC", _wording(line), self._header, line[5], line[10], charge.site_id)
             self._cents += charge.amount
-        self._add("FT", self._header, self.records + 1, from_integer(self._cents))
+        self._add("FT", (), self._header, self.records + 1, from_integer(self._cents))
 
     def take(self) -> list[str]:
-        count = sum(map(len, self._queued.values()))
-        lines, first = [""] * count, self._id - count + 1
-        for record, rows in self._queued.items():
-            for row, line in zip(rows, self._encoders[record].lines(rows), strict=True):
-                lines[row[0] - first] = line
-            rows.clear()
+        lines, self._lines = self._lines, []
         return lines
 
-    def _add(self, record: str, *values: object) -> int:
-        self._id += 1
-        self._queued[record].append((self._id, *values))
-        return self._id
+    def _add_facts(self, period: int, facts: str) -> None:
+        for name, value in load_facts(facts).items():
+            fact = self._tariff.facts.get(name)
+            if fact and fact.source != "site":
+                self._add("DD", (name, fact.unit), period, fact_text(value))
+            else:
+                self._add("DM", (name, fact.unit if fact else "", fact_text(value)), period)
+
+    def _add(self, record: str, shared: tuple[object, ...], *own: object) -> int:
+        record_id = self._next
+        self._next += 1
+        self._lines.append(_form(self._profile, record, shared)(record_id, *own))
+        return record_id
 
 
 def fact_text(value: object) -> str:

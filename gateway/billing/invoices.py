@@ -1,22 +1,18 @@
-"""Gathers each retailer's new bills and charges into a numbered invoice and its bill file."""
+"""Issues each retailer's numbered invoice with its bill file, and enters it in the ledger."""
 
 import json
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import Decimal
 
-from gateway.billing.bill_file import BillFile
+from gateway.billing.drafts import Draft
 from gateway.billing.terms import billing_terms
-from gateway.errors import Refused
 from gateway.exchange.outbox import Outbox
 from gateway.instance import Instance
-from gateway.store import audit_log, bills, books, counters
-from gateway.store.database import Connection
+from gateway.store import audit_log, bills, books
+from gateway.store.database import Connection, Row
 from rating.engine import Rater
 from rating.money import as_integer, from_integer
-
-# A retailer that rejects this many files for one invoice needs a person, not another copy.
-MAX_FILES = 3
 
 
 @dataclass
@@ -49,89 +45,55 @@ class Totals:
 
 
 def issue_invoices(instance: Instance, through: date, actor: str) -> list[Invoice]:
-    issued: list[Invoice] = []
-    while True:
-        with instance.database.write() as db:
-            waiting = bills.retailers_to_invoice(db, through)
-            if not waiting:
-                return issued
-            issued.append(_issue(instance, db, waiting[0], through, actor))
+    """Close every draft, with the one-time charges that are due, and send them in order."""
+    with instance.database.write() as db:
+        begun = [row.retailer_id for row in bills.drafts(db, closed=False)]
+        for retailer_id in dict.fromkeys([*begun, *bills.retailers_charged(db, through)]):
+            Draft.open(instance, db, retailer_id).close(through)
+        closed = bills.drafts(db)
+    return [invoice for row in closed if (invoice := _issue(instance, row, actor))]
 
 
-def replace_rejected(instance: Instance) -> None:
-    with instance.database.read() as db:
-        rejected = books.files(db, state="rejected")
-    for file in rejected:
-        with instance.database.write() as db:
-            sent = books.files(db, invoice_number=file.invoice_number)
-            if len(sent) < MAX_FILES and sent[-1].state == "rejected":
-                resend(instance, db, file.invoice_number, "gateway")
-
-
-def resend(instance: Instance, db: Connection, invoice_number: int, actor: str) -> str:
-    """A new bill file, in today's layout, for the same invoice. The invoice itself stands."""
-    invoice = bills.get_invoice(db, invoice_number)
-    if invoice is None:
-        raise Refused(f"there is no invoice {invoice_number}")
-    for file in books.files(db, invoice_number=invoice_number):
-        books.update_file(db, file.number, state="replaced")
-    name, _ = _send_bill_file(instance, db, invoice_number, invoice.retailer_id)
-    audit_log.record(
-        db, instance.now(db), actor, "bill file replaced", f"invoice {invoice_number}", file=name
-    )
-    return name
-
-
-def _issue(instance: Instance, db: Connection, retailer_id: str, through: date, actor: str) -> Invoice:
+def _issue(instance: Instance, row: Row, actor: str) -> Invoice | None:
+    """None if another run has sent it."""
     from gateway.billing import documents
 
-    now, number = instance.now(db), counters.take(db, "invoice")[0]
-    bills.claim(db, retailer_id, number, through)
-    name, summary = _send_bill_file(instance, db, number, retailer_id)
-    totals = Totals()
-    totals.add(sum(cents for _, cents in summary.values()))
-    for charge in bills.charges_of(db, number):
+    retailer_id, number = row.retailer_id, row.number
+    with instance.database.read() as db:
+        digests = Draft(instance, db, retailer_id, row).outbox.digests()
+    with instance.database.write() as db:
+        if not bills.drafts(db, number=number):
+            return None
+        draft, now = Draft(instance, db, retailer_id, row), instance.now(db)
+        [name] = draft.outbox.publish(digests)
+        values = {"invoice_number": number, "retailer_id": retailer_id, "records": row.records}
+        books.add_file(db, number=row.file_number, name=name, **values)
+        invoice = _book(instance, db, draft, instance.calendar.local(now).date())
+        page = documents.invoice_page(instance, db, number, name, draft.summary)
+        outbox = Outbox(instance, db, f"invoice {number}", now)
+        invoice.number, invoice.files = number, [name]
+        for extension, render in (("html", documents.as_html), ("pdf", documents.as_pdf)):
+            invoice.files.append(outbox.document(retailer_id, "INV", extension, [render(page)]))
+        audit_log.record(db, now, actor, "invoice issued", f"invoice {number}", total=invoice.total)
+    return invoice
+
+
+def _book(instance: Instance, db: Connection, draft: Draft, issued_on: date) -> Invoice:
+    totals = Totals(draft.cents, draft.cents)
+    for charge in bills.charges_of(db, draft.number):
         totals.add(charge.amount, charge.taxable)
-    invoice = totals.invoice(instance, retailer_id)
-    issued_on = instance.calendar.local(now).date()
-    due_on = issued_on + timedelta(billing_terms(instance).payment.days)
+    invoice = totals.invoice(instance, draft.retailer_id)
+    due_on, cents = issued_on + timedelta(billing_terms(instance).payment.days), as_integer(invoice.total)
+    bills.remove_draft(db, draft.number)
     bills.add_invoice(
         db,
-        number=number,
-        retailer_id=retailer_id,
+        number=draft.number,
+        retailer_id=draft.retailer_id,
         issued_on=issued_on,
         due_on=due_on,
         subtotal=totals.subtotal,
         taxes=json.dumps({tax: as_integer(amount) for tax, amount in invoice.taxes.items()}),
-        total=as_integer(invoice.total),
+        total=cents,
     )
-    books.post(db, retailer_id, issued_on, "invoice", str(number), as_integer(invoice.total), due_on)
-    page = documents.invoice_page(instance, db, number, name, summary)
-    outbox = Outbox(instance, db, f"invoice {number}", now)
-    invoice.number, invoice.files = number, [name]
-    for extension, render in (("html", documents.as_html), ("pdf", documents.as_pdf)):
-        invoice.files.append(outbox.document(retailer_id, "INV", extension, [render(page)]))
-    audit_log.record(db, now, actor, "invoice issued", f"invoice {number}", total=invoice.total)
+    books.post(db, draft.retailer_id, issued_on, "invoice", str(draft.number), cents, due_on)
     return invoice
-
-
-def _send_bill_file(
-    instance: Instance, db: Connection, invoice_number: int, retailer_id: str
-) -> tuple[str, dict[tuple[str, bool], list[int]]]:
-    """Its name, and the count and cents of its bills by rate and by whether they are cancels."""
-    now, number = instance.now(db), counters.take(db, "bill file")[0]
-    outbox = Outbox(instance, db, f"bill file {number}", now)
-    file = BillFile(instance, number, invoice_number, retailer_id, now)
-    summary: dict[tuple[str, bool], list[int]] = {}
-    for page in bills.of_invoice(db, invoice_number):
-        file.add_bills(page)
-        outbox.write(retailer_id, "TBF", file.take())
-        for item in page:
-            row = summary.setdefault((item[4], item[10] is not None), [0, 0])
-            row[:] = row[0] + 1, row[1] + item[9]
-    file.finish(bills.charges_of(db, invoice_number))
-    outbox.write(retailer_id, "TBF", file.take())
-    [name] = outbox.publish()
-    values = {"invoice_number": invoice_number, "retailer_id": retailer_id, "records": file.records}
-    books.add_file(db, number=number, name=name, **values)
-    return name, summary

@@ -7,7 +7,8 @@ from itertools import chain
 
 from gateway.billing import cycles, ledger
 from gateway.billing.answers import HANDLERS
-from gateway.billing.invoices import Totals, replace_rejected
+from gateway.billing.invoices import Totals
+from gateway.billing.resending import replace_rejected
 from gateway.capability import Attention, Capability
 from gateway.charges import load_lines
 from gateway.instance import Instance
@@ -16,6 +17,7 @@ from gateway.store.database import Connection
 from rating.money import as_integer
 
 _REASONS_SHOWN = 20
+_STALLED_SECONDS = 3600
 
 
 def _attention(instance: Instance, db: Connection, now: int) -> Iterator[Attention]:
@@ -29,6 +31,9 @@ def _attention(instance: Instance, db: Connection, now: int) -> Iterator[Attenti
         yield Attention(
             "warning", "set aside", f"{more} more sites are set aside", "See `gateway bill --dry-run`"
         )
+    if any(now - draft.touched_at > _STALLED_SECONDS for draft in bills.drafts(db)):
+        text = "A bill run was cut short, and its invoices are not yet sent"
+        yield Attention("warning", "bill run unfinished", text, "Run `gateway bill` again")
     for file in books.files(db, state="rejected"):
         text = f"{file.retailer_id} rejected {file.name}: {file.reason}"
         yield Attention(
@@ -57,7 +62,7 @@ def _books(instance: Instance, db: Connection) -> Iterator[str]:
     yield from (f"site {site_id} has a day billed twice" for site_id in bills.billed_twice(db))
     yield from (f"cancel {bill_id} does not negate its bill" for bill_id in bills.uneven_cancels(db))
     invoices = bills.every_invoice(db)
-    if len(invoices) != counters.get(db, "invoice"):
+    if len(invoices) + len(bills.drafts(db)) != counters.get(db, "invoice"):
         yield "an invoice is missing"
     for invoice in invoices:
         totals = Totals()
@@ -77,8 +82,10 @@ def _books(instance: Instance, db: Connection) -> Iterator[str]:
     posted = {(e.retailer_id, e.reference, e.amount) for e in books.entries(db, kind="invoice")}
     for _, number, _ in posted ^ {(i.retailer_id, str(i.number), i.total) for i in invoices}:
         yield f"invoice {number} differs from the ledger"
-    if counters.get(db, books.CONTROL_TOTAL) != sum(entry.amount for entry in books.entries(db)):
-        yield "the ledger differs from its control total"
+    for retailer in retailers.every(db):
+        balance = sum(entry.amount for entry in books.entries(db, retailer_id=retailer.id))
+        if balance != counters.get(db, f"{books.CONTROL_TOTAL} {retailer.id}"):
+            yield f"the ledger of {retailer.id} differs from its control total"
 
 
 CAPABILITY = Capability(

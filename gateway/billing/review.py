@@ -20,6 +20,7 @@ from gateway.store.database import Connection
 from rating.engine import Rater
 from rating.errors import RatingError
 from rating.money import from_integer, to_cents
+from rating.prices import price_on
 from rating.tariff import FactValue, Price, Tariff
 from transactions.profile import Profile
 from transactions.reader import Reader
@@ -113,25 +114,27 @@ class FileCheck:
             group = [record] if record.type == "TH" else []
             if record.type == "FH":
                 self._rater = Rater(self._config.tariff(record.tariff))
-            elif record.type == "OC" and to_cents(record.quantity * record.price) != record.amount:
-                yield f"line {record.line}: {record.quantity} at {record.price} is not {record.amount}"
+            elif record.type == "OC" and self._rater:
+                yield from _fee_differences(self._rater.tariff, record)
 
     def _period(self, rater: Rater, head: Record, records: list[Record]) -> Iterator[str]:
         self.periods += 1
         charges = [record for record in records if record.type == "CH"]
         where = f"site {head.site_id}, {head.first_day} to {head.last_day}"
-        if head.cancels:
-            # The original may have had prices since corrected, so a cancel is not rated again.
-            return
+        sign = -1 if head.cancels else 1
         facts = {r.determinant: _fact(r.value) for r in records if r.type in ("DD", "DM")}
-        usage = next((record.usage for record in records if record.type == "DU"), None)
+        usage = next((sign * record.usage for record in records if record.type == "DU"), None)
         try:
             period = period_of(head.first_day, head.last_day + DAY, usage, facts)
             lines = _with_prices(rater, head, charges).rate(head.rate, period).lines
         except (ValueError, KeyError, InvalidOperation) as error:
             yield f"line {head.line}: {where}: cannot be rated: {error}"
             return
-        expected = {(line.charge, line.start): line.amount for line in lines}
+        expected = {(line.charge, line.start): sign * line.amount for line in lines}
+        in_force = {(line.charge, line.start, line.end - DAY, line.price) for line in lines}
+        if head.cancels and not {(c.charge, c.first_day, c.last_day, c.price) for c in charges} <= in_force:
+            # It may be cancelled for those very prices.
+            return
         for charge in charges:
             if (amount := expected.pop((charge.charge, charge.first_day), Decimal("0.00"))) != charge.amount:
                 yield (
@@ -141,6 +144,14 @@ class FileCheck:
         for (code, _), amount in expected.items():
             if amount:
                 yield f"line {head.line}: {where}: {code} is not billed; the tariff gives {amount}"
+
+
+def _fee_differences(tariff: Tariff, record: Record) -> Iterator[str]:
+    if to_cents(record.quantity * record.price) != record.amount:
+        yield f"line {record.line}: {record.quantity} at {record.price} is not {record.amount}"
+    fee = tariff.fees.get(record.charge)
+    if fee and (price := price_on(fee.prices, record.first_day)) not in (None, record.price):
+        yield f"line {record.line}: {record.charge} is priced {record.price}; the tariff gives {price}"
 
 
 def _with_prices(rater: Rater, head: Record, charges: list[Record]) -> Rater:

@@ -5,7 +5,9 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date
 
-from gateway.billing.invoices import Invoice, Totals, issue_invoices, replace_rejected
+from gateway.billing.drafts import Draft, add_bills
+from gateway.billing.invoices import Invoice, Totals, issue_invoices
+from gateway.billing.resending import replace_rejected
 from gateway.billing.site_bills import SiteBiller
 from gateway.importing import Progress, no_progress
 from gateway.instance import Instance
@@ -47,7 +49,7 @@ def bill(
             outcomes = list(biller.page(db, page))
             rated = [item for outcome in outcomes for item in outcome.bills]
             if not dry_run:
-                bills.add(db, rated)
+                add_bills(instance, db, rated)
                 unbilled.settle(db, [outcome[:3] for outcome in outcomes])
         for item in rated if dry_run else ():
             foreseen[item.retailer_id].add(item.subtotal)
@@ -66,9 +68,8 @@ def bill(
 
 def _foresee(instance: Instance, foreseen: dict[str, Totals], through: date) -> list[Invoice]:
     with instance.database.read() as db:
-        for page in bills.of_invoice(db, None):
-            for item in page:
-                foreseen[item.retailer_id].add(item.subtotal)
+        for row in bills.drafts(db):
+            foreseen[row.retailer_id].add(Draft(instance, db, row.retailer_id, row).cents)
         for charge in bills.charges_of(db, None):
             if charge.day <= through:
                 foreseen[charge.retailer_id].add(charge.amount, charge.taxable)

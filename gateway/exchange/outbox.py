@@ -73,7 +73,7 @@ class Outbox:
         blobs.append(self._db, blob_id, "".join(lines).encode())
         mailbox.count_records(self._db, file_id, len(lines))
 
-    def publish(self) -> list[str]:
+    def publish(self, digests: Mapping[int, str] | None = None) -> list[str]:
         """Show the drafts to their retailers, and return their names."""
         names = []
         for (retailer_id, kind), (file_id, blob_id) in self._drafts.items():
@@ -81,11 +81,15 @@ class Outbox:
             if extension:
                 self._rewrite_as_xml(kind, file_id, blob_id)
             else:
-                blobs.seal(self._db, blob_id)
+                blobs.seal(self._db, blob_id, digests[blob_id] if digests else None)
             names.append(self._name(retailer_id, kind, extension))
             mailbox.publish(self._db, file_id, names[-1], self._now)
         self._drafts = {}
         return names
+
+    def digests(self) -> dict[int, str]:
+        """The hash of each finished draft. Taken in a read, it keeps a large file's publishing short."""
+        return {blob_id: blobs.digest(self._db, blob_id) for _, blob_id in self._drafts.values()}
 
     def whole(self, retailer_id: str, kind: str, lines: Sequence[str]) -> str:
         """Publish these records as a file of their own."""

@@ -91,7 +91,8 @@ def undo(instance: Instance, db: Connection, outbox: Outbox, now: int, wrong: Ro
         obligations.withdraw(db, kind, site_id, wrong.retailer_id, now)
     if wrong.start <= today:
         from_at = instance.calendar.start_of(wrong.start)
-        unbilled.revisit(db, [(site_id, from_at)])
+        # The period before the switch date may now run on past it.
+        unbilled.revisit(db, [(site_id, from_at - 1)])
         until = instance.calendar.start_of(later[0].start) if later else reads.END_OF_TIME
         sent = reads.overlapping(db, [site_id], from_at, until).get(site_id, [])
         deliver(instance, outbox, sent, {site_id: before}, cancelled=True)

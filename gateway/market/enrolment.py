@@ -15,7 +15,7 @@ from gateway.market import terms
 from gateway.market.catalogue import not_listed
 from gateway.market.service import SRO_COLUMNS, Served
 from gateway.market_time import DAY
-from gateway.store import de_enrolments, retailers, sites
+from gateway.store import de_enrolments, retailers, sites, unbilled
 from transactions.records import Record
 
 
@@ -111,6 +111,10 @@ class _Switches:
         for day, ids in by_day.items():
             de_enrolments.set_state(db, ids, de_enrolments.OVERTAKEN, day)
         sites.add_service(db, list(self._won.values()))
+        calendar = step.instance.calendar
+        if self._earliest <= calendar.day_of(step.now):
+            # A file that waited overnight takes effect today, which may be billed already.
+            unbilled.revisit(db, [(site_id, calendar.start_of(self._earliest)) for site_id in self._won])
         for retailer_id, rows in self._lost.items():
             step.outbox.send(retailer_id, "SRO", SRO_COLUMNS, rows)
         if limit := terms.market_terms(step.instance).enrolment.customer_information:

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from gateway.store import bulk
 from gateway.store.database import Connection, Row
-from gateway.store.tables.billing import bills, invoices, one_time_charges
+from gateway.store.tables.billing import bills, draft_invoices, invoices, one_time_charges
 
 
 class Bill(NamedTuple):
@@ -33,8 +33,9 @@ _standing = (bills.c.cancels.is_(None), ~sa.exists().where(_cancel.c.cancels == 
 _rows = sa.select(*(bills.c[name] for name in (*Bill._fields, "id")))
 
 
-def add(db: Connection, rows: Iterable[Bill]) -> None:
-    bulk.insert(db, bills, Bill._fields, rows)
+def add(db: Connection, rows: Iterable[tuple[object, ...]]) -> None:
+    """Each row: `Bill`'s fields, ID, invoice number."""
+    bulk.insert(db, bills, (*Bill._fields, "id", "invoice_number"), rows)
 
 
 def periods(db: Connection, site_ids: Collection[str], after: date) -> dict[str, list[Row]]:
@@ -50,27 +51,35 @@ def standing(db: Connection, first: date, end: date) -> Iterator[Row]:
     yield from db.execute(query.execution_options(yield_per=2000))
 
 
-def retailers_to_invoice(db: Connection, through: date) -> list[str]:
-    billed = sa.select(bills.c.retailer_id).where(bills.c.invoice_number.is_(None))
-    return sorted(
-        db.scalars(sa.union(billed, sa.select(one_time_charges.c.retailer_id).where(*_due(through))))
-    )
+def retailers_charged(db: Connection, through: date) -> list[str]:
+    """Those with a one-time charge that is due and on no invoice."""
+    return sorted(db.scalars(sa.select(one_time_charges.c.retailer_id).where(*_due(through)).distinct()))
 
 
-def claim(db: Connection, retailer_id: str, invoice_number: int, through: date) -> None:
-    for table, waiting in ((bills, [bills.c.invoice_number.is_(None)]), (one_time_charges, _due(through))):
-        mine = table.update().where(table.c.retailer_id == retailer_id, *waiting)
-        db.execute(mine.values(invoice_number=invoice_number))
+def claim_charges(db: Connection, retailer_id: str, invoice_number: int, through: date) -> None:
+    mine = one_time_charges.update().where(one_time_charges.c.retailer_id == retailer_id, *_due(through))
+    db.execute(mine.values(invoice_number=invoice_number))
 
 
-def of_invoice(
-    db: Connection, invoice_number: int | None, site_id: str | None = None
-) -> Iterator[Sequence[Row]]:
-    """Pages of an invoice's bills, by site; with None, of those not yet invoiced."""
+def drafts(db: Connection, **equal: object) -> Sequence[Row]:
+    return db.execute(draft_invoices.select().filter_by(**equal).order_by("number")).all()
+
+
+def put_draft(db: Connection, number: int, **values: object) -> None:
+    statement = bulk.upsert(db, draft_invoices).values(number=number, **values)
+    db.execute(statement.on_conflict_do_update(index_elements=["number"], set_=values))
+
+
+def remove_draft(db: Connection, number: int) -> None:
+    db.execute(draft_invoices.delete().filter_by(number=number))
+
+
+def of_invoice(db: Connection, invoice_number: int, site_id: str | None = None) -> Iterator[Sequence[Row]]:
+    """Pages of an invoice's bills, by site."""
     query = _rows.where(
         bills.c.invoice_number == invoice_number, *([bills.c.site_id == site_id] if site_id else [])
     )
-    ordered = query.order_by(bills.c.retailer_id, bills.c.site_id, bills.c.id)
+    ordered = query.order_by(bills.c.site_id, bills.c.id)
     yield from db.execute(ordered.execution_options(yield_per=2000)).partitions()
 
 

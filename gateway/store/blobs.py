@@ -25,8 +25,8 @@ def append(db: Connection, blob_id: int, data: bytes) -> None:
         db.execute(blob_chunks.insert(), chunk)
 
 
-def seal(db: Connection, blob_id: int) -> None:
-    db.execute(blobs.update().where(blobs.c.id == blob_id).values(sha256=_hash(db, blob_id)))
+def seal(db: Connection, blob_id: int, sha256: str | None = None) -> None:
+    db.execute(blobs.update().where(blobs.c.id == blob_id).values(sha256=sha256 or digest(db, blob_id)))
 
 
 def store(db: Connection, pieces: Iterable[bytes]) -> int:
@@ -77,12 +77,12 @@ def damaged(db: Connection) -> Iterator[int]:
     for blob_id, sha256 in db.execute(
         sa.select(blobs.c.id, blobs.c.sha256).where(blobs.c.sha256.is_not(None))
     ):
-        if _hash(db, blob_id) != sha256:
+        if digest(db, blob_id) != sha256:
             yield blob_id
 
 
-def _hash(db: Connection, blob_id: int) -> str:
-    digest = hashlib.sha256()
+def digest(db: Connection, blob_id: int) -> str:
+    hashed = hashlib.sha256()
     for chunk in chunks(db, blob_id):
-        digest.update(chunk)
-    return digest.hexdigest()
+        hashed.update(chunk)
+    return hashed.hexdigest()

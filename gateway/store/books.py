@@ -9,7 +9,7 @@ from gateway.store import bulk, counters
 from gateway.store.database import Connection, Row
 from gateway.store.tables.billing import bill_files, cycle_sites, cycles, disputes, ledger, prices
 
-# The sum of the ledger, kept apart from it so that an altered entry shows.
+# The sum of the ledger, and of each retailer's part, kept apart from it so that an altered entry shows.
 CONTROL_TOTAL = "ledger total"
 
 
@@ -43,6 +43,7 @@ def post(
     values = {"retailer_id": retailer_id, "day": day, "kind": kind, "reference": reference}
     db.execute(ledger.insert().values(amount=cents, due_on=due_on, **values))
     counters.take(db, CONTROL_TOTAL, cents)
+    counters.take(db, f"{CONTROL_TOTAL} {retailer_id}", cents)
 
 
 def entries(db: Connection, **equal: object) -> Sequence[Row]:

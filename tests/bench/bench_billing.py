@@ -1,4 +1,4 @@
-"""One month's bill a site, rated, stored and written to a TBF and an invoice; then again with long history."""
+"""One month's bill a site, rated, stored and written to a TBF; then again with long history."""
 
 from datetime import date
 

@@ -69,9 +69,8 @@ class History:
                     days, lambda d, s=site: max(x for x in self.switches[s] if x[0] <= d)
                 ):
                     own = list(own)
-                    rows.append(
-                        f"{retailer},equs,{self.rates[site]},{own[0]},{own[-1]},{daily * len(own)},{peak},{prior}"
-                    )
+                    row = retailer, "equs", self.rates[site], own[0], own[-1], daily * len(own), peak, prior
+                    rows.append(",".join(map(str, row)))
         owed = defaultdict(Decimal)
         for line in run("rate", self.life.file("\n".join(rows))).out.splitlines():
             owed[json.loads(line)["id"]] += Decimal(json.loads(line)["subtotal"])
@@ -112,7 +111,7 @@ def test_the_ledger_equals_a_fresh_rating(each, seed):
     "change",
     [
         "UPDATE bills SET subtotal = subtotal + 1",
-        "UPDATE bills SET lines = replace(lines, '13.13', '13.14')",
+        "UPDATE bills SET lines = replace(lines, '13.12', '13.14')",
         "UPDATE one_time_charges SET amount = amount - 1",
         "UPDATE invoices SET total = total + 1",
         "UPDATE invoices SET subtotal = subtotal + 1",

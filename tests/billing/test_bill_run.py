@@ -1,9 +1,11 @@
 import io
+from datetime import date
 from decimal import Decimal
 
 import pytest
 from pypdf import PdfReader
 
+from gateway.billing import run as bill_run
 from tests.life import der, dsr, enr
 from tests.support import ROOT, A, B, run
 
@@ -38,12 +40,12 @@ def test_the_invoice_equals_its_bill_file_in_html_and_pdf(equs):
     equs.run("bill", "charge", "meter_test", "--site", site)
     equs.run("bill", "charge", "member_deposit", "--site", site, "--amount", "100")
     [invoice] = equs.bill("2025-01-15")["invoices"]
-    # 14 days and 280 kWh: 13.13 + 8.49 + 12.39 + 1.58. GST is on that and the meter test, not the deposit.
-    assert (invoice["subtotal"], invoice["taxes"], invoice["total"]) == ("285.59", {"GST": "9.28"}, "294.87")
-    assert equs.records("100000003", "TBF")[-1]["total"] == "285.59"
+    # 14 days and 280 kWh: 13.12 + 8.49 + 12.38 + 1.58. GST is on that and the meter test, not the deposit.
+    assert (invoice["subtotal"], invoice["taxes"], invoice["total"]) == ("285.57", {"GST": "9.28"}, "294.85")
+    assert equs.records("100000003", "TBF")[-1]["total"] == "285.57"
     html, pdf = equs.collect("100000003", "INV").values()
     text = PdfReader(io.BytesIO(pdf)).pages[0].extract_text()
-    for words in ("Invoice 1", "due 2025-02-09", "285.59", "9.28", "294.87"):
+    for words in ("Invoice 1", "due 2025-02-09", "285.57", "9.28", "294.85"):
         assert words in html.decode() and words in text
     assert b"<b>" not in html and "<b>Cedar & Fils</b>" in text
 
@@ -133,7 +135,7 @@ def test_an_edited_tariff_rebills_only_what_it_changes(equs):
     equs.bill("2025-01-14")
     equs.run("config", "copy", "tariffs/equs.toml")
     path = equs.home / "config/tariffs/equs.toml"
-    path.write_text(path.read_text().replace("0.9375", "1.9375", 1))
+    path.write_text(path.read_text().replace("0.937414", "1.937414", 1))
     assert path.read_text() != (ROOT / "config/tariffs/equs.toml").read_text()
     result = equs.bill("2025-01-14")
     assert (result["bills"], result["cancels"], result["invoices"][0]["subtotal"]) == (1, 1, "14.00")
@@ -210,7 +212,12 @@ def test_explain_traces_a_line_to_its_read_price_and_section(equs):
     equs.bill("2025-01-14")
     equs.read(site, "2025-01-01", "2025-01-14", 180)
     shown = equs.run("bill", "explain", 1, "--site", site).out
-    for words in ("280 kWh from 2025-01-01T00:00:00-07:00", "replaced by import 2", "at 0.9375", "Rate 1137"):
+    for words in (
+        "280 kWh from 2025-01-01T00:00:00-07:00",
+        "replaced by import 2",
+        "at 0.937414",
+        "Rate 1137",
+    ):
         assert words in shown
     equs.run("bill", "explain", 9, expect=1)
 
@@ -238,10 +245,52 @@ def test_compare_prices_billed_usage_another_way(equs):
     equs.read(site, "2025-01-01", "2025-01-14", 280, peak_kva=9)
     equs.bill("2025-01-14")
     proposed = equs.file(
-        (ROOT / "config/tariffs/equs.toml").read_text().replace("0.9375", "1.9375", 1), "p.toml"
+        (ROOT / "config/tariffs/equs.toml").read_text().replace("0.937414", "1.937414", 1), "p.toml"
     )
     command = "tariff", "compare", "--from", "2025-01-01", "--to", "2025-01-31", "--json"
     assert equs.run(*command).json["change"] == "0.00"
     assert equs.run(*command, "--tariff", proposed).json["change"] == "14.00"
     [row] = equs.run(*command, "--rate", "4167").json["bills"]
     assert row["site_id"] == site and Decimal(row["change"]) != 0
+
+
+def test_the_regulated_energy_rate_adds_its_loss(start):
+    life = start(time="2025-02-01T09:00")
+    site = life.site(1)
+    life.load("sites", f"site_id,rate,retailer_id,since,regulated_energy\n{site},1137,{A},2025-01-01,yes\n")
+    life.load("prices", "name,start,end,price\nregulated_energy_rate,2025-01-01,2025-01-31,0.10\n")
+    life.read(site, "2025-01-01", "2025-01-31", 1000)
+    life.bill("2025-01-31")
+    charged = {r["charge"]: r["amount"] for r in life.records(A, "TBF") if r["type"] == "CH"}
+    assert [charged[name] for name in ("energy_fixed", "energy", "energy_loss")] == ["8.00", "100.00", "5.77"]
+
+
+@pytest.mark.parametrize(
+    ("distributor", "last_day"), [("equs", "20260331"), ("apex", "20251231"), ("enbridge", None)]
+)
+def test_how_long_a_disconnected_site_pays_its_minimum(start, distributor, last_day):
+    life = start(distributor, "2026-04-01T12:00")
+    life.add(energized="no")
+    life.bill("2026-03-31")
+    billed = [record["last_day"] for record in life.records(A, "TBF") if record["type"] == "TH"]
+    assert max(billed, default=None) == last_day
+
+
+def test_a_run_that_is_cut_short_resumes_on_the_same_invoice(each, monkeypatch):
+    for _ in range(3):
+        each.read(each.add(), "2025-01-01", "2025-01-14", 280)
+
+    def stop(done, total):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(bill_run, "_SITES_A_STEP", 2)
+    with pytest.raises(KeyboardInterrupt):
+        bill_run.bill(each.instance, date(2025, 1, 14), "test", progress=stop)
+    each.clock("2025-01-15T12:00")
+    assert each.collect(A, "TBF") == {} and "cut short" in each.attention()
+    each.run("audit")
+    assert each.bill("2025-01-14", "--dry-run")["invoices"][0]["subtotal"] == "106.71"
+    assert [(i["number"], i["subtotal"]) for i in each.bill("2025-01-14")["invoices"]] == [(1, "106.71")]
+    [content] = each.collect(A, "TBF").values()
+    assert run("bill", "check", each.file(content), "--json").json == {"periods": 3, "differences": []}
+    each.run("audit")

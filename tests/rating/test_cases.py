@@ -68,5 +68,38 @@ def test_a_missing_price_is_named_with_its_dates(tmp_path):
 def test_a_negotiated_price_outside_its_band_is_refused(tmp_path):
     facts = {"service": "sales", "subscribed_volume": 5000, "load_factor": 70, "negotiated_price": 9}
     assert "outside its band" in rate(
-        tmp_path, "gazifere", 9, "2024-05-01", "2024-05-31", 9, expect=1, **facts
+        tmp_path, "gazifere", 8, "2024-05-01", "2024-05-31", 9, expect=1, **facts
     )
+
+
+def by_charge(priced):
+    return {line["charge"]: line["amount"] for line in priced["lines"]}
+
+
+def test_municipal_riders_are_percentages_of_distribution_and_rider_g(tmp_path):
+    facts = {"rider_g": "0.315", "franchise_fee_percent": 10, "property_tax_percent": 2, "rider_c": 3}
+    lines = by_charge(rate(tmp_path, "apex", 11, "2025-06-01", "2025-06-30", 10, **facts))
+    # 54.78 + 30.11 + 3.15 is 88.04, and Rider C widens only Rider A's base, by 30.
+    assert (lines["rider_a"], lines["rider_b"]) == ("11.80", "1.76")
+
+
+@pytest.mark.parametrize(
+    ("month", "amount"), [("2008-11", "19.71"), ("2009-02", "19.71"), ("2009-04", "0.00")]
+)
+def test_altagas_collects_its_deficiency_in_four_parts(tmp_path, month, amount):
+    last = "28" if month.endswith("02") else "30"
+    priced = rate(tmp_path, "altagas", 11, f"{month}-01", f"{month}-{last}", 10, rider_g=0, revenue_2007=1000)
+    assert by_charge(priced).get("rider_f", "0.00") == amount
+
+
+def test_gazifere_stacks_firm_then_interruptible_volume_and_credits_curtailment(tmp_path):
+    facts = {"subscribed_volume": 1000, "interruptible_volume": 30_000, "mean_daily_volume": 2000}
+    lines = by_charge(rate(tmp_path, "gazifere", 3, "2024-12-01", "2024-12-31", 93_000, **facts))
+    # 31,000 m³ at 0.1092, and the other 62,000 at 0.0291. The credit is 2,000 x 1.0725.
+    assert (lines["delivery"], lines["rate_9_delivery_1"]) == ("3385.20", "1804.20")
+    assert (lines["rate_9_fixed"], lines["rate_9_curtailment_credit"]) == ("945.00", "-2145.00")
+
+
+def test_renewable_gas_is_charged_on_its_share(tmp_path):
+    lines = by_charge(rate(tmp_path, "gazifere", 2, "2024-05-01", "2024-05-31", 200, renewable_percent=25))
+    assert (lines["renewable_sales"], lines["emission_allowances"]) == ("35.32", "20.46")

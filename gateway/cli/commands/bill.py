@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gateway.billing import adjustments, invoices, review, run
+from gateway.billing import adjustments, resending, review, run
 from gateway.cli.commands.validate import ProfileName, chosen_profile
 from gateway.cli.common import (
     DEFAULT_HOME,
@@ -65,7 +65,7 @@ def bill(
     say(f"Site bills: {result.bills}, cancelled: {result.cancels}, sites set aside: {len(result.set_aside)}")
 
 
-@app.command(epilog="Example: gateway bill explain 1 --site 0990000000012")
+@app.command(epilog="Example: gateway bill explain 1 --site 0990000000013")
 def explain(
     invoice: Invoice,
     site: Annotated[str | None, typer.Option(metavar="ID", help="Only this site.")] = None,
@@ -113,7 +113,7 @@ def check(
     raise typer.Exit(1 if found else 0)
 
 
-@app.command(epilog="Example: gateway bill charge meter_test --site 0990000000012")
+@app.command(epilog="Example: gateway bill charge meter_test --site 0990000000013")
 def charge(
     fee: Annotated[str, typer.Argument(help="A fee code; see `gateway tariff show`.")],
     site: Annotated[str, typer.Option(metavar="ID")] = "",
@@ -129,7 +129,7 @@ def charge(
     report(as_json, f"{line.description}: ${line.amount:,} before tax, on the next invoice", **line.as_json())
 
 
-@app.command(epilog="Example: gateway bill adjust 0990000000012 --to 2025-03-31 --meter-error 4")
+@app.command(epilog="Example: gateway bill adjust 0990000000013 --to 2025-03-31 --meter-error 4")
 def adjust(
     site: str,
     last: Annotated[date, day_option("--to", "The last day affected.")],
@@ -154,7 +154,7 @@ def adjust(
     report(as_json, f"Reads replaced: {count}", reads=count)
 
 
-@app.command(epilog="Example: gateway bill release 0990000000012")
+@app.command(epilog="Example: gateway bill release 0990000000013")
 def release(site: str, home: Home = DEFAULT_HOME) -> None:
     """Confirm a site's implausible usage, so that the next run bills it."""
     adjustments.release(Instance.open(home), site, actor())
@@ -166,5 +166,5 @@ def resend(invoice: Invoice, home: Home = DEFAULT_HOME, as_json: AsJson = False)
     """Send a new bill file for an invoice."""
     instance = Instance.open(home)
     with instance.database.write() as db:
-        name = invoices.resend(instance, db, invoice, actor())
+        name = resending.resend(instance, db, invoice, actor())
     report(as_json, f"Sent {name}", file=name)

@@ -19,7 +19,7 @@ app = typer.Typer(
 _COLUMNS = ("number", "at", "retailer_id", "site_id", "request_id", "consent", "from", "to", "reads", "fee")
 
 
-@app.command(epilog="Example: gateway history log --site 0990000000012")
+@app.command(epilog="Example: gateway history log --site 0990000000013")
 def log(
     site: Annotated[str, typer.Option(metavar="ID", help="Only this site.")] = "",
     retailer: Annotated[str, typer.Option(metavar="ID", help="Only this retailer.")] = "",

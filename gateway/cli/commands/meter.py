@@ -25,10 +25,10 @@ from gateway.meter import checks, estimates
 from gateway.meter.read_import import cancel_reads
 from gateway.store import reads, sites
 
-app = typer.Typer(name="meter", help="Meter data.", epilog="Example: gateway meter show 0990000000012")
+app = typer.Typer(name="meter", help="Meter data.", epilog="Example: gateway meter show 0990000000013")
 
 
-@app.command(epilog="Example: gateway meter show 0990000000012")
+@app.command(epilog="Example: gateway meter show 0990000000013")
 def show(site: str, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """List a site's reads, with how each was worked out and whether it was cancelled."""
     instance = Instance.open(home)
@@ -93,7 +93,7 @@ def estimate(
     say(f"{'Would make' if dry_run else 'Made'} {count:,} estimates")
 
 
-@app.command(epilog="Example: gateway meter cancel 0990000000012 --from 2025-01-01 --to 2025-01-31")
+@app.command(epilog="Example: gateway meter cancel 0990000000013 --from 2025-01-01 --to 2025-01-31")
 def cancel(
     site: str,
     first: Annotated[date, day_option("--from", "The first day.")],

@@ -33,7 +33,7 @@ Fee = Annotated[
 ]
 
 
-@app.command("list", epilog="Example: gateway order list --all --site 0990000000012")
+@app.command("list", epilog="Example: gateway order list --all --site 0990000000013")
 def list_(
     closed: Annotated[bool, typer.Option("--all", help="Closed orders too, the latest first.")] = False,
     site: Annotated[str, typer.Option(help="Only this site's.")] = "",
@@ -59,7 +59,7 @@ def list_(
         say("No orders." if closed else "No open orders.")
 
 
-@app.command("raise", epilog="Example: gateway order raise 0990000000012 --work disconnect --reason safety")
+@app.command("raise", epilog="Example: gateway order raise 0990000000013 --work disconnect --reason safety")
 def raise_(
     site: str,
     work: Annotated[str, typer.Option(help="disconnect, limiter, read or energize.")],

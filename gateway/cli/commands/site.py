@@ -9,13 +9,13 @@ from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, day_option, pr
 from gateway.instance import Instance
 
 app = typer.Typer(
-    name="site", help="Look at one site, or correct it.", epilog="Example: gateway site show 0990000000012"
+    name="site", help="Look at one site, or correct it.", epilog="Example: gateway site show 0990000000013"
 )
 
 _RESIDENTIAL = {True: "yes", False: "no", None: "unknown, so protected as a home"}
 
 
-@app.command(epilog="Example: gateway site show 0990000000012 --on 2025-01-20")
+@app.command(epilog="Example: gateway site show 0990000000013 --on 2025-01-20")
 def show(
     site: str,
     on: Annotated[date | None, day_option("--on", "The market day to report on; today if left out.")] = None,
@@ -45,7 +45,7 @@ def show(
         say(f"{owed['state'].capitalize()}: {owed['kind']}, {owed['retailer_id']}, {owed['due']}")
 
 
-@app.command(epilog="Example: gateway site customer 0990000000012 --history")
+@app.command(epilog="Example: gateway site customer 0990000000013 --history")
 def customer(
     site: str,
     history: Annotated[bool, typer.Option("--history", help="Every update, not only the latest.")] = False,
@@ -63,7 +63,7 @@ def customer(
     say("\n\n".join(blocks) or "No retailer has sent customer information for this site.")
 
 
-@app.command(epilog='Example: gateway site correct 0990000000012 --reason "Wrong site enrolled"')
+@app.command(epilog='Example: gateway site correct 0990000000013 --reason "Wrong site enrolled"')
 def correct(
     site: str,
     reason: Annotated[str, typer.Option(help="For the timeline and the audit log.")],

@@ -17,7 +17,7 @@ from rating.money import plain
 app = typer.Typer()
 
 
-@app.command(epilog="Example: gateway usage 0990000000018 --from 2025-01-01 --to 2025-01-31")
+@app.command(epilog="Example: gateway usage 0990000000013 --from 2025-01-01 --to 2025-01-31")
 def usage(
     site: str,
     first: Annotated[date, day_option("--from", "The first day.")],

@@ -26,10 +26,12 @@ invoices = sa.Table(
     required("total", Big),
 )
 
+_IS_CANCEL = sa.text("cancels IS NOT NULL")
+
 bills = sa.Table(
     "bills",
     metadata,
-    sa.Column("id", Big, primary_key=True),
+    sa.Column("id", Big, primary_key=True, autoincrement=False),
     required("site_id", sa.Text),
     required("retailer_id", sa.Text),
     required("start", sa.Date),
@@ -40,12 +42,27 @@ bills = sa.Table(
     required("facts", sa.Text),
     required("lines", sa.Text),
     required("subtotal", Big),
-    sa.Column("invoice_number", Big),
+    required("invoice_number", Big),
     # A bill is never edited. A cancel repeats it negated, and a rebill names the bill it replaces.
-    sa.Column("cancels", Big, index=True),
+    sa.Column("cancels", Big),
     sa.Column("replaces", Big),
     sa.Index(None, "site_id", "end"),
-    sa.Index(None, "invoice_number", "retailer_id", "site_id"),
+    sa.Index(None, "invoice_number", "site_id"),
+    sa.Index(None, "cancels", sqlite_where=_IS_CANCEL, postgresql_where=_IS_CANCEL),
+)
+
+# An invoice whose bill file is being written. A retailer has at most one that is not `closed`.
+draft_invoices = sa.Table(
+    "draft_invoices",
+    metadata,
+    sa.Column("number", Big, primary_key=True, autoincrement=False),
+    required("retailer_id", sa.Text),
+    required("file_number", Big),
+    required("records", Big),
+    # JSON rows of a rate, whether they are cancels, a count and cents.
+    required("summary", sa.Text),
+    required("closed", sa.Boolean),
+    required("touched_at", Big),
 )
 
 one_time_charges = sa.Table(

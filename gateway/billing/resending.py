@@ -1,0 +1,47 @@
+"""Sends a new bill file, in today's layout, for an invoice that stands."""
+
+from gateway.billing.bill_file import BillFile
+from gateway.errors import Refused
+from gateway.exchange.outbox import Outbox
+from gateway.instance import Instance
+from gateway.store import audit_log, bills, books, counters
+from gateway.store.database import Connection
+
+# A retailer that rejects this many files for one invoice needs a person, not another copy.
+MAX_FILES = 3
+
+
+def replace_rejected(instance: Instance) -> None:
+    with instance.database.read() as db:
+        numbers = [file.invoice_number for file in books.files(db, state="rejected")]
+        due = [number for number in numbers if _replaceable(db, number)]
+    for number in due:
+        with instance.database.write() as db:
+            if _replaceable(db, number):
+                resend(instance, db, number, "gateway")
+
+
+def resend(instance: Instance, db: Connection, invoice_number: int, actor: str) -> str:
+    invoice = bills.get_invoice(db, invoice_number)
+    if invoice is None:
+        raise Refused(f"there is no invoice {invoice_number}")
+    for earlier in books.files(db, invoice_number=invoice_number):
+        books.update_file(db, earlier.number, state="replaced")
+    now, number, retailer_id = instance.now(db), counters.take(db, "bill file")[0], invoice.retailer_id
+    outbox = Outbox(instance, db, f"bill file {number}", now)
+    file = BillFile(instance, number, invoice_number, retailer_id, now)
+    for page in bills.of_invoice(db, invoice_number):
+        file.add_bills(page)
+        outbox.write(retailer_id, "TBF", file.take())
+    file.finish(bills.charges_of(db, invoice_number))
+    outbox.write(retailer_id, "TBF", file.take())
+    [name] = outbox.publish()
+    values = {"invoice_number": invoice_number, "retailer_id": retailer_id, "records": file.records}
+    books.add_file(db, number=number, name=name, **values)
+    audit_log.record(db, now, actor, "bill file replaced", f"invoice {invoice_number}", file=name)
+    return name
+
+
+def _replaceable(db: Connection, invoice_number: int) -> bool:
+    sent = books.files(db, invoice_number=invoice_number)
+    return len(sent) < MAX_FILES and sent[-1].state == "rejected"
