@@ -21,7 +21,8 @@ _VALUES: dict[str, object] = {
     "last_day": date(2025, 1, 31), "read_from": datetime(2025, 1, 1), "read_to": datetime(2025, 2, 1),
     "usage": "620", "unit": "kWh", "minutes": 60, "hour_ending": "09", "tariff": "equs", "rate": "1137",
     "invoice_number": "1", "days": 31, "quantity": "620", "price": "0.03", "per": "kWh", "amount": "18.60",
-    "total": "37.20", "determinant": "peak_kva", "value": "12", "consent": "C-2025-17",
+    "total": "37.20", "determinant": "example", "value": "12", "consent": "C-2025-17",
+    "site_contact": "Gate house", "site_phone": "780-555-0101", "legal_land_description": "NE-1-2-3-W4",
 }  # fmt: skip
 _BY_TYPE: dict[str, object] = {
     "date": _SENT.date(),
@@ -32,9 +33,9 @@ _BY_TYPE: dict[str, object] = {
 }
 _OPENING = """# Transaction reference
 
-Generated from `config/` by `tools/write_reference.py`. These layouts and codes are a model-written reconstruction,
-**not checked against the AUC's rules**. Fields are in wire order, and `?` marks one optional. The examples' values are
-made up. [Transaction files](transactions.md) gives the conventions.
+Generated from `config/` by `tools/write_reference.py`. These layouts and codes are a model-written
+reconstruction, **not checked against the AUC's rules**. Fields are in wire order, and `?` marks one optional.
+The examples' values are made up. [Transaction files](transactions.md) gives the conventions.
 """
 
 

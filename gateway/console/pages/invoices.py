@@ -2,7 +2,7 @@
 
 import json
 
-from gateway.billing import invoices, review
+from gateway.billing import resending, review
 from gateway.billing.answers import settle_dispute
 from gateway.charges import load_lines
 from gateway.console.pages.files import sent
@@ -82,7 +82,7 @@ def working(visit: Visit, db: Connection, number: int, site_id: str) -> Data:
 @action("/invoices/<number:number>/resend", invoice)
 def replace_bill_file(visit: Visit, number: int) -> Done:
     with visit.instance.database.write() as db:
-        name = invoices.resend(visit.instance, db, number, visit.actor)
+        name = resending.resend(visit.instance, db, number, visit.actor)
     return Done(f"/invoices/{number}", f"Sent {name}.")
 
 

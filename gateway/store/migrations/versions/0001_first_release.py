@@ -69,7 +69,7 @@ def upgrade() -> None:
     )
     op.create_table(
         "bills",
-        sa.Column("id", _BIG, nullable=False),
+        sa.Column("id", _BIG, autoincrement=False, nullable=False),
         sa.Column("site_id", sa.Text(), nullable=False),
         sa.Column("retailer_id", sa.Text(), nullable=False),
         sa.Column("start", sa.Date(), nullable=False),
@@ -80,17 +80,21 @@ def upgrade() -> None:
         sa.Column("facts", sa.Text(), nullable=False),
         sa.Column("lines", sa.Text(), nullable=False),
         sa.Column("subtotal", _BIG, nullable=False),
-        sa.Column("invoice_number", _BIG, nullable=True),
+        sa.Column("invoice_number", _BIG, nullable=False),
         sa.Column("cancels", _BIG, nullable=True),
         sa.Column("replaces", _BIG, nullable=True),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_bills")),
     )
     with op.batch_alter_table("bills", schema=None) as batch_op:
-        batch_op.create_index(batch_op.f("ix_bills_cancels"), ["cancels"], unique=False)
         batch_op.create_index(
-            batch_op.f("ix_bills_invoice_number_retailer_id_site_id"),
-            ["invoice_number", "retailer_id", "site_id"],
+            batch_op.f("ix_bills_cancels"),
+            ["cancels"],
             unique=False,
+            sqlite_where=sa.text("cancels IS NOT NULL"),
+            postgresql_where=sa.text("cancels IS NOT NULL"),
+        )
+        batch_op.create_index(
+            batch_op.f("ix_bills_invoice_number_site_id"), ["invoice_number", "site_id"], unique=False
         )
         batch_op.create_index(batch_op.f("ix_bills_site_id_end"), ["site_id", "end"], unique=False)
 
@@ -193,6 +197,17 @@ def upgrade() -> None:
         sa.Column("settled_on", sa.Date(), nullable=True),
         sa.Column("outcome", sa.Text(), nullable=True),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_disputes")),
+    )
+    op.create_table(
+        "draft_invoices",
+        sa.Column("number", _BIG, autoincrement=False, nullable=False),
+        sa.Column("retailer_id", sa.Text(), nullable=False),
+        sa.Column("file_number", _BIG, nullable=False),
+        sa.Column("records", _BIG, nullable=False),
+        sa.Column("summary", sa.Text(), nullable=False),
+        sa.Column("closed", sa.Boolean(), nullable=False),
+        sa.Column("touched_at", _BIG, nullable=False),
+        sa.PrimaryKeyConstraint("number", name=op.f("pk_draft_invoices")),
     )
     op.create_table(
         "forecasts",
