@@ -107,7 +107,8 @@ def _next_days(
     terms = balancing_terms(instance)
     stored = gas_books.figures(db, BOOK, retailer_id, last.day + DAY if last else date.min, through)
     given = {day: values for day, values in stored.items() if values.keys() - {FORECAST, NO_NOMINATION}}
-    day = last.day + DAY if last else min(given, default=through + DAY)
+    stirring = (day for day, values in given.items() if any(v for k, v in values.items() if k != FORECAST))
+    day = last.day + DAY if last else min(stirring, default=through + DAY)
     market = gas_books.figures(db, BOOK, EVERYONE, day, through)
     while day <= through:
         resting = last is not None and not last.load and not last.closing

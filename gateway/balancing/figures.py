@@ -11,6 +11,8 @@ CHANGES = "balancing changes"
 NOMINATION, FORECAST, BACKCAST = "nomination", "forecast", "backcast"
 # Marks a day that goes on with no gas, under the rules for a missed nomination.
 NO_NOMINATION = "no nomination"
+# The instant of a permanent closure, under the day that led to it.
+CLOSED_AT = "closed at"
 PIPELINE_LOW, PIPELINE_HIGH = "balance zone low", "balance zone high"
 # These are followed by a reference, or by the name of a price index.
 ADJUSTMENT, SETTLEMENT, LOWEST, HIGHEST = "adjustment ", "settlement ", "lowest price ", "highest price "

@@ -5,9 +5,10 @@ Nothing closes by itself, since the terms first require a call, and a late impor
 
 from collections.abc import Iterator
 from datetime import date, datetime, time
+from decimal import Decimal
 from typing import Any, Literal
 
-from gateway.balancing.figures import BACKCAST, BOOK, CHANGES, FORECAST, NO_NOMINATION, NOMINATION
+from gateway.balancing.figures import BACKCAST, BOOK, CHANGES, CLOSED_AT, FORECAST, NO_NOMINATION, NOMINATION
 from gateway.balancing.terms import balancing_terms
 from gateway.errors import Refused
 from gateway.gas_books import retailer_reader, send_notice
@@ -124,7 +125,12 @@ def closed_accounts(db: Connection) -> dict[str, date]:
     """Each permanently closed account's first day. Reinstating the retailer opens it again."""
     last_steps = gas_days.missed(db, step=LAST_STEP, outcome="closed")
     notices = {row.retailer_id: de_enrolments.discontinuance(db, row.retailer_id) for row in last_steps}
-    return {row.retailer_id: row.day for row in last_steps if notices[row.retailer_id]}
+    return {
+        row.retailer_id: row.day
+        for row in last_steps
+        if (notice := notices[row.retailer_id])
+        and notice.noticed_at <= _given(db, row.retailer_id, row.day)[CLOSED_AT]
+    }
 
 
 def _given(db: Connection, retailer_id: str, day: date) -> dict[str, Any]:
@@ -186,6 +192,7 @@ def _close(instance: Instance, db: Connection, retailer_id: str, day: date, step
         lines.append(f"Provide gas for {day + DAY} by {by}, or we will close your account permanently.")
     elif step == LAST_STEP:
         lines = ["Your account is permanently closed. Imbalance purchases and sales continue to apply."]
+        gas_books.put_figures(db, BOOK, {(retailer_id, day, CLOSED_AT): Decimal(now)})
         notice = de_enrolments.discontinuance(db, retailer_id)
         if not notice or notice.effective > instance.calendar.day_of(now) + DAY:
             reason = f"no nomination for gas day {day}, at step {step} of section {rule.section}"

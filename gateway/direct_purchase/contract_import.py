@@ -55,12 +55,10 @@ def import_contracts(
                 file.table.problems.append((lines[contract_id], f"{contract_id}: {error}"))
         for contract_id, contract in new.items():
             faults = [*_lacks(terms, contract), *_clashes(contract, held | new)]
-            if (
-                gas_books.charged(db, BOOK, contract_id)
-                and held[contract_id].retailer_id != contract.retailer_id
-            ):
+            charged = any(map(sum, gas_books.charged(db, BOOK, contract_id).values()))
+            if charged and held[contract_id].retailer_id != contract.retailer_id:
                 faults.append(
-                    f"it has been charged to {held[contract_id].retailer_id}; end it and add another"
+                    f"it has been charged to {held[contract_id].retailer_id}; end or remove it first"
                 )
             file.table.problems += [(lines[contract_id], f"{contract_id}: {fault}") for fault in faults]
         file.check()

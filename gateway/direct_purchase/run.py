@@ -7,7 +7,7 @@ from decimal import Decimal
 from itertools import groupby
 
 from gateway.direct_purchase.account import Account, account
-from gateway.direct_purchase.contracts import BOOK, Contract, every_contract
+from gateway.direct_purchase.contracts import BOOK, Contract, every_contract, find, renewal_of
 from gateway.direct_purchase.lines import Charges
 from gateway.direct_purchase.terms import purchase_terms
 from gateway.errors import Refused
@@ -50,8 +50,26 @@ def run_contracts(
     for contract_id in (key for key, contract in listed.items() if contract.end >= ending_from):
         with instance.database.write() as db:
             every = every_contract(db)
-            outcomes.append(_run(instance, db, every, every[contract_id], through or ended, actor))
+            if contract_id in every:
+                outcomes.append(_run(instance, db, every, every[contract_id], through or ended, actor))
     return outcomes
+
+
+def remove_contract(instance: Instance, contract_id: str, actor: str) -> Decimal:
+    """Take back a contract made in error, and credit its charges. Importing it again finds its figures."""
+    with instance.database.write() as db:
+        every = every_contract(db)
+        contract = find(every, contract_id)
+        if renewal := renewal_of(every, contract_id):
+            raise Refused(f"{renewal.id} renews {contract_id}; remove or change that first")
+        raised = charge_difference(
+            db, BOOK, contract_id, contract.retailer_id, _nothing(db, contract, date.max)
+        )
+        gas_books.remove_contract(db, BOOK, contract_id)
+        for book in (BOOK, OVER_LIMIT):
+            gas_books.hold(db, book, contract_id, "")
+        audit_log.record(db, instance.now(db), actor, "contract removed", contract_id)
+        return sum((line.amount for line in raised), Decimal("0.00"))
 
 
 def last_ended(instance: Instance, db: Connection) -> date:
@@ -86,11 +104,7 @@ def _run(
     if min(next_month(contract.start + DAY * len(found.days)) - DAY, contract.end) <= through:
         outcome.held_up = outcome.held_up or found.lacking
     settled = through if found.complete and not outcome.held_up else outcome.through or date.min
-    for item in gas_books.charged(db, BOOK, contract.id).keys() - lines.keys():
-        code, day = item.split()[0], date.fromisoformat(item.split()[1])
-        if day <= settled or day < contract.start:
-            name = f"{code.replace('_', ' ').capitalize()}, contract {contract.id}"
-            lines[item] = lump(code, name, day, day + DAY, ZERO, "the contract")
+    lines = _nothing(db, contract, settled) | lines
     raised = charge_difference(db, BOOK, contract.id, contract.retailer_id, dict(sorted(lines.items())))
     outcome.charged += sum(line.amount for line in raised)
     outcome.files = _send_statements(instance, db, found, outcome.through or date.min)
@@ -103,6 +117,17 @@ def _run(
         detail = {"through": outcome.through, "charged": outcome.charged}
         audit_log.record(db, instance.now(db), actor, "contract charged", contract.id, **detail)
     return outcome
+
+
+def _nothing(db: Connection, contract: Contract, through: date) -> dict[str, Line]:
+    """A line of nothing for each item charged up to a day, which stands unless the item is still due."""
+    lines = {}
+    for item in gas_books.charged(db, BOOK, contract.id):
+        code, day = item.split()[0], date.fromisoformat(item.split()[1])
+        if day <= through or day < contract.start:
+            name = f"{code.replace('_', ' ').capitalize()}, contract {contract.id}"
+            lines[item] = lump(code, name, day, day + DAY, ZERO, "the contract")
+    return lines
 
 
 def _send_statements(instance: Instance, db: Connection, found: Account, through: date) -> list[str]:

@@ -79,6 +79,10 @@ def contracts(db: Connection, book: str) -> dict[str, str]:
     }
 
 
-def put_contract(db: Connection, book: str, contract_id: str, terms: str) -> None:
+def remove_contract(db: Connection, book: str, contract_id: str) -> None:
     db.execute(gas_contracts.delete().filter_by(book=book, id=contract_id))
+
+
+def put_contract(db: Connection, book: str, contract_id: str, terms: str) -> None:
+    remove_contract(db, book, contract_id)
     db.execute(gas_contracts.insert().values(book=book, id=contract_id, terms=terms))

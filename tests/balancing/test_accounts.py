@@ -65,6 +65,15 @@ def test_a_missing_figure_is_named_and_holds_up_only_what_follows(apex, absent):
     assert "held up" not in apex.attention()
 
 
+def test_a_figure_under_the_wrong_year_is_taken_back_with_a_zero(apex):
+    apex.steady("2025-01-13", "2025-01-14")
+    apex.give("nominations", "2024-01-13", "", 2000)
+    assert "2024-01-13 has no backcast" in apex.run("balance", "run", expect=1).err
+    apex.give("nominations", "2024-01-13", "", 0)
+    apex.run("balance", "run")
+    assert list(apex.days()) == ["2025-01-13", "2025-01-14"]
+
+
 def test_a_retailer_with_sites_and_no_backcast_is_named(apex):
     apex.add_sites(2, B, rate="1")
     assert f"{B}: it serves 2 sites and has no backcast" in apex.run("balance", "run", expect=1).err

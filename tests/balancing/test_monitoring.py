@@ -60,6 +60,7 @@ def test_three_days_end_in_default_supply_and_trades_go_on(each_apex):
     assert {r["id"]: r["sites"] for r in apex.run("status", "--json").json["retailers"]}[A] == 0
     assert "is closed from" in apex.give("nominations", "2025-01-20", "", 5, expect=1).err
     apex.run("retailer", "reinstate", A)
+    apex.run("retailer", "discontinue", A, "--reason", "another matter")
     apex.give("nominations", "2025-01-20", "", 5)
     apex.run("audit")
 

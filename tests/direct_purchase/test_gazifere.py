@@ -321,3 +321,14 @@ def test_contracts_and_figures_that_make_no_sense_are_refused(gazifere):
     assert "empress" in desk.row("gas-prices", expect=1, name="aeco", start=YEAR[0], end=YEAR[1], price=1).err
     desk.add_site("1", "sales")
     assert "differ in their service" in desk.contract(expect=1, mean_daily_volume=1).err
+
+
+def test_shortening_or_removing_a_contract_credits_what_it_was_charged(gazifere):
+    year(gazifere, 36_500)
+    gazifere.charges()
+    gazifere.contract(mean_daily_volume=100, end="2024-06-15")
+    assert gazifere.charges() == {}
+    assert sum(map(D, gazifere.show()["charges"].values())) == D("126.25")
+    assert gazifere.run("contract", "remove", "C1", "--json").json["charged"] == "-126.25"
+    gazifere.contract(mean_daily_volume=100)
+    assert gazifere.run("contract", "run", "--json").json["contracts"][0]["charged"] == "606.00"

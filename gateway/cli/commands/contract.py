@@ -24,7 +24,7 @@ from gateway.cli.common import (
 )
 from gateway.direct_purchase import bank
 from gateway.direct_purchase.contracts import every_contract
-from gateway.direct_purchase.run import run_contracts
+from gateway.direct_purchase.run import remove_contract, run_contracts
 from gateway.gas_books import tidy
 from gateway.instance import Instance
 from rating.direct_purchase import ContractDay
@@ -125,3 +125,12 @@ def notice(contract_id: str, home: Home = DEFAULT_HOME, as_json: AsJson = False)
     """Demand the gas by which a banked gas account's debit is over its limit."""
     sent = bank.demand_excess(Instance.open(home), contract_id, actor())
     report(as_json, f"Sent {sent['notice']}: {sent['excess']} is due by {sent['due']}", **sent)
+
+
+@app.command(epilog="Example: gateway contract remove T-100")
+def remove(contract_id: str, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
+    """Take back a contract imported in error. All its charges are reversed on the next invoice."""
+    charged = remove_contract(Instance.open(home), contract_id, actor())
+    report(
+        as_json, f"Removed; the next invoice changes by {charged}", contract_id=contract_id, charged=charged
+    )
