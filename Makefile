@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint bench install
+.PHONY: demo test lint bench soak fuzz install
 
 install: $(VENV)/installed
 
@@ -23,6 +23,13 @@ lint: $(VENV)/installed-dev
 bench: $(VENV)/installed-dev
 	-PYTHON=$(PYTHON) tools/install_pyas2lib.sh
 	$(BIN)/python -m tests.bench.run $(ARGS)
+
+soak: $(VENV)/installed-dev
+	FAULTS=200 $(BIN)/pytest --capture=no tests/faults $(ARGS)
+
+fuzz: $(VENV)/installed-dev
+	$(PIP) --editable '.[fuzz]'
+	$(BIN)/python -m tests.fuzz.run $(or $(ARGS),60)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import tempfile
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
@@ -16,10 +17,10 @@ def server_programs():
 
 
 class Cluster:
-    def __init__(self, programs):
+    def __init__(self, programs, parent=None):
         self._programs = programs
         self._numbers = count()
-        self.folder = Path(tempfile.mkdtemp(prefix="gateway-pg-"))
+        self.folder = Path(tempfile.mkdtemp(prefix="gateway-pg-", dir=parent))
         # PostgreSQL refuses to run as root.
         self._user = "postgres" if os.geteuid() == 0 else None
         if self._user:
@@ -35,8 +36,15 @@ class Cluster:
     def stop(self):
         self._run("pg_ctl", "-D", "data", "-m", "immediate", "-w", "stop")
 
+    def restart(self):
+        """Also after it has stopped by itself."""
+        with suppress(subprocess.CalledProcessError):
+            self.stop()
+        self.start()
+
     def remove(self):
-        self.stop()
+        with suppress(subprocess.CalledProcessError):
+            self.stop()
         shutil.rmtree(self.folder)
 
     def new_database(self):

@@ -9,8 +9,8 @@ def served(market):
     }
 
 
-def test_a_switch_in_december_2026_takes_effect_at_0600_utc(tmp_path):
-    market = Market(tmp_path, time="2026-12-15T09:00")
+def test_a_switch_in_december_2026_takes_effect_at_0600_utc(tmp_path, database_url):
+    market = Market(tmp_path, database_url, time="2026-12-15T09:00")
     [site] = market.add_sites(1)
     market.send(B, "SRR", market.srr(B, site))
     assert market.records(B, "SRN")[0]["switch_date"] == "20261216"

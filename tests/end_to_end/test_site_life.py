@@ -45,8 +45,8 @@ def used(reads):
     ("distributor", "rate", "daily", "rates", "fees"),
     [("equs", "1137", 20, {"1137"}, ["115.00", "115.00"]), ("apex", "1", 1, {"11"}, ["55.00"])],
 )
-def test_a_sites_whole_life(tmp_path, distributor, rate, daily, rates, fees):
-    life = Life(Market(tmp_path, distributor=distributor, time="2025-04-30T10:00"))
+def test_a_sites_whole_life(tmp_path, database_url, distributor, rate, daily, rates, fees):
+    life = Life(Market(tmp_path, database_url, distributor=distributor, time="2025-04-30T10:00"))
     site = life.add("yes", retailer=life.default, rate=rate)
     if distributor == "apex":
         prices = "".join(f"{name},2025-01-01,2025-12-31,0.3\n" for name in ("rider_d", "rider_g"))

@@ -11,6 +11,7 @@ from rating.errors import TariffError
 from rating.tariff import load_tariff
 from tests.imports.test_green_button import feed
 from tests.transactions.test_csv_codec import SAVED
+from transactions.convert import as_lines, as_xml
 from transactions.errors import BadValue, Unreadable
 from transactions.green_button import read_intervals
 from transactions.table import Table
@@ -18,6 +19,7 @@ from transactions.validation import Validation
 
 PROFILE = Configuration().profile("electricity")
 FINDINGS = Path(__file__).parent / "findings"
+EXAMPLES = Path(__file__).parents[2] / "docs/examples"
 _scratch = tempfile.TemporaryDirectory()
 
 
@@ -35,6 +37,22 @@ def on_disk(data):
 def transaction_file(data):
     with suppress(Unreadable):
         list(Validation(PROFILE, "unnamed", io.BytesIO(data)).faults())
+
+
+def xml_file(data):
+    """What is valid must also survive conversion."""
+    with suppress(Unreadable):
+        check = Validation(PROFILE, "unnamed", io.BytesIO(data))
+        if list(check.faults()):
+            return
+        lines = list(as_lines(PROFILE, check.layout, io.BytesIO(data)))
+        again = io.BytesIO(b"".join(as_xml(check.layout, lines)))
+        assert list(as_lines(PROFILE, check.layout, again)) == lines
+
+
+def xml_examples():
+    for path in sorted(EXAMPLES.iterdir()):
+        yield b"".join(as_xml(PROFILE.layout(path.name[:3]), path.read_text().splitlines()))
 
 
 def table(data):
@@ -60,6 +78,7 @@ TARGETS = {
     "csv": Target(
         transaction_file, [form if isinstance(form, bytes) else form.encode() for form in SAVED.values()]
     ),
+    "xml": Target(xml_file, list(xml_examples())),
     "table": Target(
         table, [b'start,usage\n2025-01-31 1:00 PM,"1,234.5"\n13/02/2025,1e3\n3 Jan 25,(5)\n45688.5,1 000\n']
     ),
