@@ -15,7 +15,7 @@ from gateway.credit.terms import SecurityTerms, security_terms
 from gateway.errors import Refused
 from gateway.instance import Instance
 from gateway.market_time import DAY
-from gateway.store import counters, security
+from gateway.store import bills, counters, security
 from gateway.store.database import Connection
 from rating import accounts
 from rating.errors import RatingError
@@ -116,7 +116,7 @@ class Assessment:
             "cover": self.cover,
             "rating": self.requirement.grade and str(self.requirement.grade),
             "credit": self.credit,
-            "expected": self.expected and self.expected._asdict(),
+            "expected": self.expected._asdict() if self.expected and not self.shortfall else None,
             "errors": self.errors,
         }
 
@@ -181,11 +181,21 @@ def since_last_check(instance: Instance, db: Connection, group: Group) -> Assess
         for total in (projection.now, projection.ahead):
             total.charges += Decimal(added.charges)
             total.carbon += Decimal(added.carbon)
+    if projection.invoices != counters.get(db, "invoice"):
+        since = (i for i in bills.every_invoice(db) if i.number > projection.invoices)
+        invoiced = sum(invoice.total for invoice in since if invoice.retailer_id in group.members)
+        projection.unbilled = max(projection.unbilled - from_integer(max(invoiced, 0)), ZERO)
     return assess(instance, db, group, ledger.today(instance, db), projection)
 
 
 def current(instance: Instance, db: Connection, group: Group) -> Assessment:
-    return since_last_check(instance, db, group) or afresh(instance, db, group)
+    """To act on. The sites are read again only if today's check is still to come."""
+    today = ledger.today(instance, db)
+    if not security.days(db, group.name, today, today):
+        store(db, afresh(instance, db, group))
+    found = since_last_check(instance, db, group)
+    assert found
+    return found
 
 
 def store(db: Connection, found: Assessment, last_addition: int | None = None) -> None:

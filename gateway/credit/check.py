@@ -86,8 +86,6 @@ def run_due(instance: Instance) -> None:
         if counters.get(db, _REVIEWED) == _fingerprint(instance, db):
             return
     with instance.database.write() as db:
-        if counters.get(db, _INVOICES) != counters.get(db, "invoice"):
-            return
         counters.put(db, _REVIEWED, _fingerprint(instance, db))
         for group in groups.every(instance, db):
             if escalation.is_on_file(db, group) and (

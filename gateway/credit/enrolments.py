@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 
 from gateway.billing import ledger
-from gateway.credit import assessment, groups
+from gateway.credit import assessment, groups, notices
 from gateway.credit import steps as s
 from gateway.credit.groups import Group
 from gateway.credit.projection import project_wanted, project_won
@@ -29,7 +29,9 @@ def gate(step: Step, records: Sequence[Record]) -> Verdict | None:
     for sanction in security.steps(db, group_name=group.name, closed_at=None):
         if sanction.kind in _REFUSALS and (sanction.due_at or sanction.opened_at) <= step.received_at:
             return Verdict(
-                _REFUSALS[sanction.kind], "retailer_id", f"{sanction.reason}; see section {sanction.section}"
+                _REFUSALS[sanction.kind],
+                "retailer_id",
+                f"{sanction.reason}; see {notices.cited(sanction.section)}",
             )
     if restricts(instance):
         return _beyond_cover(step, group, records)
@@ -54,9 +56,7 @@ def price_waiting(instance: Instance) -> None:
 def _beyond_cover(step: Step, group: Group, records: Sequence[Record]) -> Verdict | None:
     """A site that cannot be priced is the distributor's fault to mend, and no ground for refusal."""
     instance, db = step.instance, step.db
-    found = assessment.since_last_check(instance, db, group)
-    if found is None:
-        assessment.store(db, found := assessment.afresh(instance, db, group))
+    found = assessment.since_last_check(instance, db, group) or assessment.current(instance, db, group)
     added = project_wanted(instance, db, found.day, group.members, {record.site_id for record in records}).now
     required = found.required_for(found.projection.now, added).required
     if required > max(found.cover, found.required):

@@ -48,7 +48,7 @@ def opened(instance: Instance, db: Connection, found: Assessment, step: Row) -> 
         return
     title, ask = _OPENING[step.kind]
     due = when(instance, step.due_at) if step.due_at else ""
-    lines = [f"{title}, under section {step.section} (step {step.id})", f"{step.reason}."]
+    lines = [f"{title}, under {cited(step.section)} (step {step.id})", f"{step.reason}."]
     lines.append(ask.format(amount=dollars(from_integer(step.amount)), due=due))
     if step.kind in (*s.FOR_SECURITY, s.SHORTFALL, s.RELEASE):
         lines += ["", f"The requirement is {'at least ' * bool(found.errors)}{dollars(found.required)}:"]
@@ -61,6 +61,10 @@ def opened(instance: Instance, db: Connection, found: Assessment, step: Row) -> 
 def closed(instance: Instance, db: Connection, group: Group, step: Row, outcome: str) -> None:
     if step.kind in _CLOSING and outcome != s.LAPSED:
         send(instance, db, group, _CLOSING[step.kind].format(kind=step.kind, id=step.id, outcome=outcome))
+
+
+def cited(section: str) -> str:
+    return f"section {section}" if section[:1].isdigit() else section
 
 
 def when(instance: Instance, instant: int) -> str:

@@ -15,7 +15,7 @@ from gateway.facts import load_facts
 from gateway.importing import Progress, no_progress
 from gateway.instance import Instance
 from gateway.market_time import DAY
-from gateway.store import security_sites, sites
+from gateway.store import counters, security_sites, sites
 from gateway.store.database import Connection
 from rating.engine import Period, Rater
 from rating.errors import RatingError
@@ -45,6 +45,8 @@ class Projection(BaseModel):
     now: Charges = Charges()
     ahead: Charges = Charges()
     unbilled: Decimal = ZERO
+    # How many invoices there were when it was made.
+    invoices: int = 0
     parts: list[Part] = []
     notes: list[str] = []
     errors: list[str] = []
@@ -69,6 +71,7 @@ def project(
             found[group_of[retailer_id]].unbilled += from_integer(cents)
     rater = Rater(instance.tariff)
     for projection in found.values():
+        projection.invoices = counters.get(db, "invoice")
         projection.unbilled = sum(rater.taxes(projection.unbilled).values(), projection.unbilled)
     return found
 

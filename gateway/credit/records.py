@@ -50,7 +50,9 @@ def rate(
         day, now = _past(instance, db, day), instance.now(db)
         if guarantor:
             party = _guarantor(party)
-        affected = groups.every(instance, db) if guarantor else [groups.check_member(instance, db, party)]
+        affected = (
+            _backed_by(instance, db, party) if guarantor else [groups.check_member(instance, db, party)]
+        )
         if any((r.agency, r.day, r.symbol) == (agency, day, symbol) for r in security.ratings(db, [party])):
             return False
         before = [r for r in cover.ratings_on(db, [party], date.max) if r.grade.agency == agency]
@@ -200,8 +202,8 @@ def release(
 
 
 def _review(instance: Instance, db: Connection, group: Group) -> None:
-    if found := assessment.since_last_check(instance, db, group):
-        escalation.review(instance, db, found)
+    if security.first_day(db, group.name):
+        escalation.review(instance, db, assessment.current(instance, db, group))
 
 
 def _past(instance: Instance, db: Connection, day: date | None) -> date:
@@ -215,6 +217,11 @@ def _guarantor(name: str) -> str:
     if (key := cover.guarantor_key(plain_text(name, "a guarantor's name"))).isdigit():
         raise Refused("a guarantor is known by its name, not by an ID")
     return key
+
+
+def _backed_by(instance: Instance, db: Connection, key: str) -> list[Group]:
+    holders = {row.holder for row in instruments.held(db, None) if cover.guarantor_key(row.issuer) == key}
+    return [group for group in groups.every(instance, db) if holders.intersection(group.members)]
 
 
 def _check_guarantor(db: Connection, group: Group, issuer: str, today: date) -> None:

@@ -40,9 +40,6 @@ def spells(
     latest reads and those of each window, each as "usage seconds start end" or None.
     """
     query, last = _spells(db, scope), ""
-    if db.dialect.name == "postgresql":
-        # Compiling each page's query costs more than it saves.
-        db.exec_driver_sql("SET LOCAL jit = off")
     if retailer_ids is not None:
         query = query.where(service.c.retailer_id.in_(retailer_ids))
     if site_ids is not None:

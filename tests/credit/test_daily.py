@@ -37,6 +37,15 @@ def test_running_a_day_twice_changes_nothing(desk, database_url):
     assert everything(apex) == before
 
 
+def test_what_was_invoiced_since_the_check_is_not_counted_twice(desk):
+    equs = desk("equs", "2025-02-01T09:00")
+    equs.reads(equs.add_sites(1), "2025-01-01", "2025-01-31", 900)
+    equs.post(equs.figure("required"))
+    equs.security("check")
+    equs.run("bill", "--through", "2025-01-31")
+    assert "The security of" not in equs.attention()
+
+
 def test_a_retailer_with_nothing_on_file_is_reported_and_sent_nothing(apex):
     apex.at("2025-03-01T09:00")
     assert (apex.notices(), apex.open_steps()) == ([], {})

@@ -137,7 +137,7 @@ def _describe(full: dict[str, Any], span: int, unit: str) -> None:
     keys = ("number", "kind", "reference", "issuer", "amount", "counts", "last_day", "note")
     _table(keys, [tuple(item[key] for key in keys) for item in full["instruments"]])
     say(f"\nShortfall: {_figure(full, 'shortfall')}. To spare: {dollars(full['spare'])}.")
-    if full["expected"] and not full["shortfall"]:
+    if full["expected"]:
         say(f"A shortfall is expected from about {full['expected']['day']}.")
     _say_steps(full["steps"])
 
