@@ -80,7 +80,19 @@ def import_market_prices(request: Request) -> Report:
     numbers = {"low": file.number, "high": file.number}
     file.read({"date": file.day, "end": file.day, "index": column_name, **numbers}, take)
     with request.instance.database.write() as db:
+        _note_other_indices(db, file)
         return _store(request, db, file, "market prices")
+
+
+def _note_other_indices(db: Connection, file: FigureFile) -> None:
+    """A corrected price under another index name would leave the wrong one counting."""
+    days = {day for _, day, _ in file.values}
+    for day, held in gas_books.figures(db, BOOK, EVERYONE, min(days, default=date.max)).items():
+        for kind in held if day in days else ():
+            if kind.startswith(figures.LOWEST) and (EVERYONE, day, kind) not in file.values:
+                file.report.warn(
+                    f"{day}: the index {kind.removeprefix(figures.LOWEST)}, imported before, still counts"
+                )
 
 
 def import_balance_zones(request: Request) -> Report:

@@ -34,6 +34,10 @@ def import_deliveries(
             raise Refused(f"heat: {heat} is not from {_HEAT[0]} to {_HEAT[1]} MJ/m³")
         for day in _within(_delivering(row["contract_id"]), days_of(row), late):
             file.put(row["contract_id"].id, day, contracts.DELIVERY, row["volume"])
+            if day == max(row["date"], row["contract_id"].end + DAY):
+                file.report.warn(
+                    f"line {file.line}: gas after the contract's end only repays an elected debit"
+                )
             if terms.standard_heat:
                 file.put(row["contract_id"].id, day, contracts.HEAT, heat)
 

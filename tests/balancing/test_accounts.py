@@ -97,6 +97,9 @@ def test_both_indices_count_and_a_changed_balance_zone_holds_for_its_days(apex):
     apex.run("balance", "run")
     found = [(day["price"], day["closing"]) for day in apex.days().values()]
     assert found == [("1.5", "100"), ("4", "-25"), ("4", "-100")]
+    assert (
+        "the index yesterday, imported before, still" in apex.prices("2025-01-14", "", 2, 3, "--correct").err
+    )
 
 
 def test_a_correction_needs_asking_for_and_is_charged_as_the_difference(each_apex):

@@ -177,7 +177,7 @@ def test_11_2_10_a_debit_is_returned_in_kind_and_what_is_not_is_sold(gazifere):
 def test_11_2_10_a_customer_who_leaves_may_still_return_its_debit(gazifere):
     year(gazifere, 37_500)
     gazifere.run("contract", "elect", "C1", "--volume", 2000)
-    gazifere.deliver("2025-05-01", "2025-05-03", 250)
+    assert "only repays" in gazifere.deliver("2025-05-01", "2025-05-03", 250).err
     gazifere.clock("2025-09-28T12:00")
     assert gazifere.charges() == {"unreturned 2025-09-27": "33.00"}
 
