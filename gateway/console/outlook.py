@@ -4,11 +4,12 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import NamedTuple, get_args
+from typing import Any, NamedTuple, get_args
 
 from gateway.capability import Attention, Severity
 from gateway.compliance.checklist import checklist
 from gateway.console.settings import ConsoleSettings
+from gateway.credit import views
 from gateway.errors import Refused
 from gateway.instance import Instance
 from gateway.oversight.status import attention
@@ -40,6 +41,7 @@ class Outlook(NamedTuple):
     sites: int
     received: dict[str, int]
     open_orders: int
+    shortfalls: list[dict[str, Any]]
 
 
 def survey(instance: Instance, settings: ConsoleSettings) -> Outlook:
@@ -57,7 +59,9 @@ def survey(instance: Instance, settings: ConsoleSettings) -> Outlook:
             if each.quiet
         ]
         items = sorted(attention(instance, db, now) + quiet, key=lambda item: rank(item.severity))
-        return Outlook(now, items, standings, sites.count(db), journal.totals(db), worklists.open_orders(db))
+        short = [group for group in views.standings(instance, db) if group["shortfall"] != 0]
+        counts = sites.count(db), journal.totals(db), worklists.open_orders(db)
+        return Outlook(now, items, standings, *counts, short)
 
 
 def is_qualified(instance: Instance, db: Connection, retailer_id: str) -> bool:

@@ -25,6 +25,10 @@ _PLACES = [
         (r"dispute (\d+)", "/disputes/{}", "Open dispute"),
         (r"(?:qualification|retest bar) (\d+).*", "/retailers/{}/qualification", "See checklist"),
         (r"(?:gas account|nomination) (\d+).*", "/retailers/{}/gas", "See balance"),
+        (r"security step (\d+)", "/security/steps/{}", "Open step"),
+        (r"security (\d+)(?: \w+)?", "/retailers/{}/security", "See cover"),
+        (r"security .*", "/security", "See cover"),
+        (r"usage fees", "/billing", "See billing"),
         (r"overdue (\d+)", "/retailers/{}/ledger", "Open ledger"),
     )
 ]

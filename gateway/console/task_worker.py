@@ -14,6 +14,7 @@ from pathlib import Path
 from tempfile import NamedTemporaryFile
 from typing import Any
 
+from gateway.balancing import figures, imports
 from gateway.billing import run
 from gateway.billing.ledger import import_payments
 from gateway.console.tasks import BILL
@@ -32,6 +33,13 @@ from gateway.store.database import Row
 from rating.errors import RatingError
 from transactions.errors import BadValue, LayoutError, Unreadable
 
+
+def _gas(load: Callable[..., Report], **more: str) -> Callable[..., Report]:
+    return lambda instance, path, actor, **given: load(
+        imports.Request(instance, path, actor, **given), **more
+    )
+
+
 _IMPORTERS: dict[str, Callable[..., Report]] = {
     "sites": import_sites,
     "reads": import_reads,
@@ -39,6 +47,10 @@ _IMPORTERS: dict[str, Callable[..., Report]] = {
     "forecasts": import_forecasts,
     "prices": import_prices,
     "payments": import_payments,
+    "nominations": _gas(imports.import_quantities, kind=figures.NOMINATION),
+    "load-forecasts": _gas(imports.import_quantities, kind=figures.FORECAST),
+    "backcasts": _gas(imports.import_quantities, kind=figures.BACKCAST),
+    "market-prices": _gas(imports.import_market_prices),
 }
 _LISTED = 500
 

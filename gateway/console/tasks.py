@@ -8,6 +8,7 @@ import threading
 from contextlib import suppress
 from typing import IO, Any
 
+from gateway.balancing.terms import balances
 from gateway.errors import Refused
 from gateway.instance import Instance
 from gateway.store import audit_log, blobs, console_work
@@ -23,8 +24,19 @@ IMPORTS = {
     "prices": "name, start, end, price",
     "payments": "retailer_id, date, amount, reference",
 }
+GAS_IMPORTS = {
+    "nominations": "retailer_id, date, quantity; optionally end",
+    "load-forecasts": "retailer_id, date, quantity; optionally end",
+    "backcasts": "retailer_id, date, quantity; optionally end",
+    "market-prices": "date, low, high; optionally index and end",
+}
 _AT_ONCE = 4
 _UPLOAD_KEPT_SECONDS = 86_400
+
+
+def imports_of(instance: Instance) -> dict[str, str]:
+    """Each kind of file, with its columns."""
+    return IMPORTS | (GAS_IMPORTS if balances(instance) else {})
 
 
 def preview(

@@ -1,6 +1,7 @@
 """A market with something on every page, and a plain HTTP client that keeps its cookies."""
 
 import html
+import io
 import json
 import re
 from http.client import HTTPConnection
@@ -8,9 +9,12 @@ from http.cookies import SimpleCookie
 from typing import NamedTuple
 from urllib.parse import urlencode
 
+from werkzeug.datastructures import FileStorage
 from werkzeug.test import encode_multipart
 
 from gateway.console.access import tokens, users
+from gateway.console.web.routes import every_route
+from gateway.store import audit_log
 from tests.life import der, enr, uci
 from tests.support import A, B, wait_for
 
@@ -25,6 +29,7 @@ MARKUP = "<img src=x onerror=alert(1)>"
 def add_users(market):
     for role in ROLES:
         users.add_user(market.instance, role, role, "test", PASSWORD)
+    users.add_user(market.instance, "spare", "viewer", "test", PASSWORD)
 
 
 def token(market, role, name=None):
@@ -32,7 +37,7 @@ def token(market, role, name=None):
 
 
 def furnish(market):
-    """January is billed and disputed, February is read, and order 1 is a disconnect."""
+    """January is billed and disputed, February is read, order 1 is a disconnect, and a draw is proposed."""
     sites = [market.site(n) for n in range(1, 8)]
     rows = (
         f"{site},1137,{A},2025-01-01,no,{'no' if n == 4 else 'yes'},{ADDRESS}\n"
@@ -50,13 +55,52 @@ def furnish(market):
     market.run("bill", "--through", "2025-01-31")
     bill_file = market.records(A, "TBF")[0]["record_id"]
     market.send(A, "TBD", f"TBD,8000,20250201100000,{A},0990,{bill_file},=1+1 {MARKUP},\r\n")
-    market.clock("2025-03-03T09:00")
+    market.run("security", "post", A, "cash", "--amount", "900", "--reference", "DEP-1")
+    for day in ("02-01", "02-27"):
+        market.clock(f"2025-{day}T11:00")
+        market.run_jobs()
+    market.clock("2025-03-05T09:00")
     market.load("reads", read.replace("FROM", "2025-02-01").replace("TO", "2025-02-28"))
     market.send(A, "UCI", uci(A, sites[2]))
     market.send(A, "DER", der(A, sites[2]) + der(A, sites[3]) + der(A, sites[0]))
     market.send(A, "ENR", enr(A, sites[4]))
+    market.run_jobs()
     add_users(market)
     return sites
+
+
+def proposed_draw(market):
+    return next(s["number"] for s in market.run("security", "steps", "--json").json if s["kind"] == "draw")
+
+
+def entries(market, action=None):
+    with market.instance.database.read() as db:
+        return [row for row in audit_log.latest(db, 10_000) if action in (None, row.action)]
+
+
+def csv_file(text, name="file.csv"):
+    return FileStorage(io.BytesIO(text if isinstance(text, bytes) else text.encode()), name)
+
+
+def configure(market, text):
+    with (market.home / "settings.toml").open("a") as settings:
+        settings.write(f"\n{text}\n")
+
+
+def addresses(market, daemon, sites, draw=None):
+    """Each route, with an address at which it finds something in a furnished market."""
+    client = Client(daemon, "operator")
+    run = client.post("/billing/runs", through="2025-02-28")
+    check = client.upload("/imports", kind="sites", file=csv_file("site_id,rate\n12,1137\n"))
+    client.finished(run), client.finished(check)
+    numbers = {"/imports": check.location.split("/")[-1], "/security": draw or proposed_draw(market)}
+    named = {"site_id": sites[2], "retailer_id": A, "name": "spare"}
+
+    def address(path):
+        number = next((n for part, n in numbers.items() if part in path), 1)
+        return re.sub(r"<\w+:(\w+)>", lambda part: str(named.get(part[1], number)), path)
+
+    return [(route, address(route.path)) for route in every_route()]
 
 
 class Reply(NamedTuple):

@@ -12,6 +12,7 @@ from gateway.cli.common import DEFAULT_HOME, Home, actor, day_option, print_json
 from gateway.errors import Refused
 from gateway.importing import no_progress
 from gateway.instance import Instance
+from gateway.looks import record_look
 from transactions.export import write_csv
 
 app = typer.Typer(
@@ -55,6 +56,7 @@ def sites(
     from gateway.market import exports
 
     instance = Instance.open(home)
+    record_look(instance, actor(), "sites exported")
     with instance.database.read() as db, progress_bar("Exporting sites") as progress:
         _write(*exports.catalogue(instance, db, on, progress if output else no_progress), output, as_json)
 

@@ -17,6 +17,7 @@ from gateway.cli.common import (
     say,
 )
 from gateway.instance import Instance
+from gateway.looks import record_look
 from transactions.cells import Spelling
 
 app = typer.Typer(
@@ -51,6 +52,8 @@ def list_(
         orders = list_orders(instance, db, closed=closed, retailer_id=retailer, site_id=site_id)
     columns = ("order_id", "site_id", "work", "reason", "retailer_id", "not_before", "state", "hold")
     if as_json:
+        if any(order["address"] or order["critical_supply"] for order in orders):
+            record_look(instance, actor(), "orders viewed", site_id, orders=len(orders))
         print_json({"orders": orders})
     elif orders:
         header = ("Order", "Site", "Work", "Reason", "Retailer", "From", "State", "Hold")

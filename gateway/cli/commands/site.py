@@ -7,6 +7,7 @@ import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, day_option, print_json, print_table, say
 from gateway.instance import Instance
+from gateway.looks import record_look
 
 app = typer.Typer(
     name="site", help="Look at one site, or correct it.", epilog="Example: gateway site show 0990000000013"
@@ -28,6 +29,8 @@ def show(
     instance = Instance.open(home)
     with instance.database.read() as db:
         view = site_view(instance, db, site, on)
+    if view["address"]:
+        record_look(instance, actor(), "address viewed", view["site_id"])
     if as_json:
         print_json(view)
         return

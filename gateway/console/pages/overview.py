@@ -32,6 +32,7 @@ def overview(visit: Visit, db: Connection) -> Data:
         "span": span,
         "traffic": _traffic(visit, db, span),
         "retailers": [standing(visit, each) for each in outlook.retailers],
+        "shortfalls": outlook.shortfalls,
         "deadlines": obligations.listing(instance, db, limit=_LISTED),
         "certificates": expiring(visit, db)[:_LISTED],
     }

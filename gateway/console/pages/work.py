@@ -68,14 +68,15 @@ def release(visit: Visit) -> Done:
 
 @page("/imports", "imports.html", "operator")
 def imports(visit: Visit, db: Connection) -> Data:
-    latest = console_work.latest_tasks(db, tasks.IMPORTS, 2 * _LISTED)
-    return {"kinds": tasks.IMPORTS, "imports": [_task(visit, row) for row in latest]}
+    kinds = tasks.imports_of(visit.instance)
+    latest = console_work.latest_tasks(db, kinds, 2 * _LISTED)
+    return {"kinds": kinds, "imports": [_task(visit, row) for row in latest]}
 
 
 @action("/imports", imports)
 def upload(visit: Visit) -> Done:
     form, file = visit.form, visit.uploads.get("file")
-    kind = form.choice("kind", tasks.IMPORTS, "sites")
+    kind = form.choice("kind", tasks.imports_of(visit.instance), "sites")
     if not file or not file.filename:
         raise FieldRefused("file", "choose a file")
     for name, only_for in (("site", "reads"), ("effective", "sites")):

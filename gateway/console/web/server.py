@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from typing import Any
-from urllib.parse import unquote_to_bytes
+from urllib.parse import quote, unquote, unquote_to_bytes
 
 from klein import Klein
 from twisted.internet import reactor as _reactor
@@ -68,6 +68,11 @@ class _BoundedRequest(server.Request):
         self.room -= len(data)
         if self.room >= 0:
             super().handleContentChunk(data)
+
+    def process(self) -> None:
+        """Klein would log a traceback for an address that is not UTF-8."""
+        self.path = quote(unquote((self.path or b"").decode("latin-1"), errors="replace")).encode()
+        super().process()
 
 
 class _QuietSite(server.Site):

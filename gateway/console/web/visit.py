@@ -15,7 +15,8 @@ from gateway.console.settings import ConsoleSettings
 from gateway.console.web.forms import Typed
 from gateway.errors import Refused
 from gateway.instance import Instance
-from gateway.store import audit_log, retailers
+from gateway.looks import record_look
+from gateway.store import retailers
 from transactions.export import write_csv
 
 T = TypeVar("T")
@@ -77,9 +78,7 @@ class Visit:
         return None if instant is None else self.instance.calendar.show(instant)
 
     def record(self, action: str, subject: str, **detail: object) -> None:
-        """Write a look to the audit log, before anything of it is shown."""
-        with self.instance.database.write(exclusive=False) as db:
-            audit_log.record(db, self.instance.now(db), self.actor, action, subject, **detail)
+        record_look(self.instance, self.actor, action, subject, **detail)
 
     def link(self, path: str = "", /, **changes: object) -> str:
         """This page, or another, with this query and some changes to it."""

@@ -1,0 +1,60 @@
+"""Prudential security: each retailer's exposure against its cover, and the steps that await a decision."""
+
+from datetime import timedelta
+
+from gateway.billing.ledger import today
+from gateway.console.pages.retailers import heading
+from gateway.console.web.routes import action, page
+from gateway.console.web.visit import Data, Done, Visit, found
+from gateway.credit import assessment, decisions, groups, views
+from gateway.credit.steps import DEMANDS
+from gateway.credit.terms import applies
+from gateway.store import security
+from gateway.store.database import Connection
+
+_CHARTED = timedelta(90)
+_STEPS = 30
+
+
+@page("/security", "security.html")
+def everyone(visit: Visit, db: Connection) -> Data:
+    return {"groups": views.standings(visit.instance, db), "steps": views.steps(visit.instance, db)}
+
+
+@page("/retailers/<id:retailer_id>/security", "retailer_security.html")
+def of_retailer(visit: Visit, db: Connection, retailer_id: str) -> Data:
+    instance, head = visit.instance, heading(visit, db, retailer_id)
+    if not applies(instance) or retailer_id == instance.settings.default_supplier:
+        return head | {"standing": None, "history": [], "steps": []}
+    checked = assessment.since_last_check(instance, db, groups.find(instance, db, retailer_id))
+    days = views.history(instance, db, retailer_id, today(instance, db) - _CHARTED)
+    by_day = {row["day"]: row for row in days}
+    span = (days[-1]["day"] - days[0]["day"]).days + 1 if days else 0
+    unchecked = dict.fromkeys(("required", "exposure", "cover", "credit", "complete"))
+    return head | {
+        "standing": checked and checked.in_full(),
+        "history": [
+            by_day.get(day, unchecked) | {"day": day, "label": f"{day:%b} {day.day}"}
+            for day in (days[0]["day"] + timedelta(n) for n in range(span))
+        ],
+        "steps": views.steps(instance, db, retailer_id, closed=True)[::-1][:_STEPS],
+    }
+
+
+@page("/security/steps/<number:number>", "security_step.html")
+def step(visit: Visit, db: Connection, number: int) -> Data:
+    [row] = found(security.steps(db, id=number), f"step {number}")
+    standing = next((s for s in views.standings(visit.instance, db) if s["group"] == row.group_name), None)
+    described = views.step(visit.instance, row, visit.instance.now(db))
+    return described | {"standing": standing, "withdrawable": row.kind in DEMANDS and not row.outcome}
+
+
+@action("/security/steps/<number:number>/confirm", step)
+def confirm(visit: Visit, number: int) -> Done:
+    return Done(f"/security/steps/{number}", decisions.confirm(visit.instance, number, visit.actor))
+
+
+@action("/security/steps/<number:number>/decline", step)
+def decline(visit: Visit, number: int) -> Done:
+    decisions.decline(visit.instance, number, visit.form.required("reason", str), visit.actor)
+    return Done(f"/security/steps/{number}", "It is closed.")
