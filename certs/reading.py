@@ -19,7 +19,15 @@ from certs.ssh import BadKey
 T = TypeVar("T")
 
 _BLOCK = re.compile(r"-----BEGIN ([A-Z0-9 ]+)-----(.*?)-----END \1-----", re.DOTALL)
-_DAMAGED = (ValueError, UnsupportedAlgorithm, x509.InvalidVersion)
+_DAMAGED = (
+    ValueError,
+    TypeError,
+    KeyError,
+    UnsupportedAlgorithm,
+    x509.InvalidVersion,
+    x509.DuplicateExtension,
+    x509.UnsupportedGeneralNameType,
+)
 
 
 def read_certificates(content: bytes, password: str | None = None) -> list[x509.Certificate]:
@@ -36,7 +44,7 @@ def certificates_in(content: bytes, password: str | None) -> list[x509.Certifica
     found: list[x509.Certificate] = []
     for label, der in _blocks(content, ("CERTIFICATE", "X509 CERTIFICATE", "PKCS7")):
         try:
-            found += _certificates(der)
+            found += [_whole(each) for each in _certificates(der)]
         except _DAMAGED:
             if label:
                 raise BadKey("a certificate in the file is damaged") from None
@@ -49,7 +57,7 @@ def private_key_in(content: bytes, password: str | None) -> PrivateKeyTypes | No
     block = next((m for m in _BLOCK.finditer(_text(content)) if m[1].endswith("PRIVATE KEY")), None)
     load = serialization.load_pem_private_key if block else serialization.load_der_private_key
     for secret in (None, password.encode()) if password else (None,):
-        with suppress(TypeError, *_DAMAGED):
+        with suppress(*_DAMAGED):
             return load(block[0].encode() if block else content, secret)
     if block:
         raise BadKey("the private key is damaged, or its password is missing or wrong")
@@ -67,9 +75,22 @@ def read_revocation_lists(content: bytes) -> list[x509.CertificateRevocationList
 
 def _each(content: bytes, labels: tuple[str, ...], load: Callable[[bytes], T], what: str) -> list[T]:
     with suppress(*_DAMAGED):
-        if found := [load(der) for _, der in _blocks(content, labels)]:
+        if found := [_whole(load(der)) for _, der in _blocks(content, labels)]:
             return found
     raise BadKey(f"no readable {what} found; expected PEM or DER")
+
+
+def _whole(loaded: T) -> T:
+    """cryptography reads these parts only when they are asked for, which would be too late to refuse."""
+    with warnings.catch_warnings(action="ignore"):
+        if isinstance(loaded, x509.Certificate):
+            _ = loaded.subject, loaded.issuer, loaded.extensions, loaded.public_key()
+            _ = loaded.not_valid_before_utc, loaded.not_valid_after_utc
+        elif isinstance(loaded, x509.CertificateSigningRequest):
+            _ = loaded.public_key()
+        elif isinstance(loaded, x509.CertificateRevocationList):
+            _ = loaded.issuer, [entry.extensions for entry in loaded]
+    return loaded
 
 
 def _certificates(der: bytes) -> list[x509.Certificate]:

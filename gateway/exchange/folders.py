@@ -41,7 +41,7 @@ class Folders:
 
     def accept(self, name: str, content: IO[bytes]) -> int | None:
         """Store a complete upload. Returns its arrival number, or None while its name is temporary."""
-        with self.instance.database.write(exclusive=False) as db:
+        with self.instance.database.upload() as db:
             arrival = self._place(db, name, blobs.store(db, blobs.pieces_of(content)))
         self.on_arrival()
         return arrival

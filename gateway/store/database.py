@@ -63,6 +63,21 @@ class Database:
             connection.commit()
 
     @contextmanager
+    def upload(self) -> Iterator[Connection]:
+        """A write that a sender waits on. It is durable in SQLite's log, which the next writer folds in."""
+        with self.write(exclusive=False) as connection:
+            if not self.is_sqlite:
+                yield connection
+                return
+            driver: Any = connection.connection.driver_connection
+            driver.execute("PRAGMA wal_autocheckpoint=0")
+            try:
+                yield connection
+                connection.commit()
+            finally:
+                driver.execute("PRAGMA wal_autocheckpoint=1000")
+
+    @contextmanager
     def alone(self, name: str) -> Iterator[bool]:
         """Whether this process, among all nodes, got a named duty. If it dies the duty is free at once."""
         if self.is_sqlite:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import atheris
 
-with atheris.instrument_imports(include=["transactions", "rating", "certs"]):
+with atheris.instrument_imports(include=["transactions", "rating", "certs", "gateway.transport.as2"]):
     from tests.fuzz.targets import FINDINGS, TARGETS
 
 

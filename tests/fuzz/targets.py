@@ -9,6 +9,7 @@ from typing import NamedTuple
 from gateway.configuration import SHIPPED, Configuration
 from rating.errors import TariffError
 from rating.tariff import load_tariff
+from tests.fuzz import secured
 from tests.imports.test_green_button import feed
 from tests.transactions.test_csv_codec import SAVED
 from transactions.convert import as_lines, as_xml
@@ -75,6 +76,10 @@ def tariff(data):
 
 
 TARGETS = {
+    "as2": Target(secured.as2_message, secured.MESSAGES),
+    "mdn": Target(secured.as2_mdn, secured.MDNS),
+    "cms": Target(secured.cms_structure, secured.STRUCTURES),
+    "certificate": Target(secured.key_file, secured.KEY_FILES),
     "csv": Target(
         transaction_file, [form if isinstance(form, bytes) else form.encode() for form in SAVED.values()]
     ),

@@ -193,7 +193,7 @@ def _open(entity: Entity, terms: Terms, unsigned_digest: str, outermost: bool) -
             digest = digest_of([content.raw], algorithm)
         if content.type.startswith("multipart/") or content.type in _CMS_TYPES:
             raise Malformed(f"a message holds one file, and this holds {content.type[:60]}")
-        payload = content.content()
+        name, payload = content.filename, content.content()
     except cms.UnknownSigner as error:
         raise Rejected(AUTHENTICATION_FAILED, f"{error}, which is not on file for this sender") from None
     except cms.BadSignature as error:
@@ -202,7 +202,7 @@ def _open(entity: Entity, terms: Terms, unsigned_digest: str, outermost: bool) -
         raise Rejected(UNEXPECTED, str(error)) from None
     if len(payload) > terms.limit:
         raise Rejected(UNEXPECTED, f"the file is larger than the limit of {terms.limit} bytes")
-    return Unpacked(content.filename, payload, base64.b64encode(digest).decode(), algorithm, signer, proof)
+    return Unpacked(name, payload, base64.b64encode(digest).decode(), algorithm, signer, proof)
 
 
 def _allowed(opened: Unpacked, terms: Terms) -> Unpacked:
@@ -229,10 +229,8 @@ def _inflated(entity: Entity, limit: int) -> Entity:
 def _cms_kind(entity: Entity) -> str:
     if entity.type not in _CMS_TYPES:
         return ""
-    if stated := entity.parameter("smime-type"):
-        return stated.lower().replace("-", "_")
     try:
-        return cms.kind_of(entity.content())
+        return entity.parameter("smime-type").lower().replace("-", "_") or cms.kind_of(entity.content())
     except (cms.CmsError, Malformed):
         return "enveloped_data"
 

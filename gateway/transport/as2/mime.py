@@ -5,8 +5,9 @@ import binascii
 import quopri
 import re
 import secrets
-from collections.abc import Mapping, Sequence
-from email.errors import HeaderParseError
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from email.errors import MessageError
 from email.header import decode_header, make_header
 from email.message import Message
 from email.parser import HeaderParser
@@ -19,7 +20,7 @@ from certs.identity import Identity
 from gateway.errors import Refused
 
 SIGNED = "multipart/signed"
-_MAX_HEAD = 32 << 10
+_MAX_HEAD = 8 << 10
 _MAX_PARTS = 8
 _BLANK_LINE = re.compile(rb"(?:\A|\n)\r?\n")
 _DELIMITER_END = re.compile(rb"(--)?[ \t]*(\r?\n|\Z)")
@@ -44,15 +45,16 @@ class Entity(NamedTuple):
         return re.sub(r"\r?\n(?=[ \t])", "", str(self.headers.get(name, ""))).strip()
 
     def parameter(self, name: str) -> str:
-        return collapse_rfc2231_value(self.headers.get_param(name, ""))
+        with _decoding(name):
+            return collapse_rfc2231_value(self.headers.get_param(name, ""))
 
     @property
     def filename(self) -> str:
-        name = self.headers.get_filename("")
-        try:
-            return str(make_header(decode_header(name)))
-        except (HeaderParseError, LookupError, UnicodeError):
-            return name
+        with _decoding("filename"):
+            name = self.headers.get_filename("")
+        with suppress(MessageError, LookupError, ValueError):
+            name = str(make_header(decode_header(name)))
+        return name.encode(errors="replace").decode()
 
     def content(self) -> Bytes:
         encoding = self.header("Content-Transfer-Encoding").lower()
@@ -69,7 +71,7 @@ class Entity(NamedTuple):
 
     def parts(self) -> list["Entity"]:
         """Text after the last boundary is refused: no signature covers it, so it could probe the cipher."""
-        body, boundary = self.body, self.parameter("boundary").encode()
+        body, boundary = self.body, self.parameter("boundary").encode(errors="replace")
         found: list[Entity] = []
         start, newline = None, b"\r\n"
         for match in re.finditer(re.escape(b"--" + boundary), body) if boundary else ():
@@ -86,6 +88,14 @@ class Entity(NamedTuple):
                 return found
             start = rest.end()
         raise Malformed("the parts of the message are not properly bounded")
+
+
+@contextmanager
+def _decoding(parameter: str) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, TypeError):
+        raise Malformed(f"the MIME parameter {parameter} cannot be decoded") from None
 
 
 def parse(raw: Bytes) -> Entity:

@@ -129,7 +129,7 @@ class Routes:
         return Reply(200, {"Content-Type": "application/pem-certificate-chain"}, pem)
 
     def _upload(self, caller: access.Caller, folders: Folders, name: str, body: IO[bytes]) -> Reply:
-        with self._instance.database.write(exclusive=False) as db:
+        with self._instance.database.upload() as db:
             access.check_rate(self._instance, db, caller)
             entry = journal.get(db, folders.enter(db, name, blobs.pieces_of(body)))
         self._on_arrival()

@@ -84,7 +84,7 @@ class _Transport(transport.SSHServerTransport, TimeoutMixin):
         self.resetTimeout()
         try:
             super().dataReceived(data)
-        except (struct.error, KeyError, IndexError, ValueError, TypeError, AttributeError) as error:
+        except (struct.error, LookupError, ValueError, TypeError, AttributeError, AssertionError) as error:
             self.drop(f"a malformed SSH message ({type(error).__name__})")
 
     def dispatchMessage(self, messageNum: int, payload: bytes) -> None:
