@@ -67,9 +67,11 @@ def next_move(case: Case) -> Open | Close | None:
     return next((move for rule in rules for move in rule(case)), None)
 
 
-def drawable_arrears(case: Case, notice: Row) -> Decimal:
-    """Only debts that the notice named may be drawn for."""
-    named = (debt.amount for debt in case.found.overdue if debt.due_on.isoformat() <= notice.cause)
+def _drawable(case: Case, demand: Row) -> Decimal:
+    """The instrument that was not replaced, or the debts that an arrears notice named."""
+    if demand.kind == s.REPLACEMENT:
+        return sum((item.counts for item in case.found.holdings if _cause(item.number) == demand.cause), ZERO)
+    named = (debt.amount for debt in case.found.overdue if debt.due_on.isoformat() <= demand.cause)
     return min(sum(named, ZERO), case.found.cover)
 
 
@@ -94,10 +96,6 @@ def _stands(case: Case, step: Row) -> bool:
         fixed = found.errors or step.cause == s.BY_OPERATOR or (step.cause == "average" and not case.average)
         average = case.average.exposure - found.credit if case.average and step.cause == "average" else ZERO
         return cover < (target if fixed else min(target, max(found.need, average)))
-    if step.kind == s.DRAW and step.cause in missed and missed[step.cause].kind == s.ARREARS:
-        return drawable_arrears(case, missed[step.cause]) == from_integer(step.amount)
-    if step.kind == s.DRAW and step.cause in missed:
-        return any(item.counts for item in found.holdings if _cause(item.number) == missed[step.cause].cause)
     stands = {
         s.ARREARS: any(debt.due_on.isoformat() <= step.cause for debt in found.overdue),
         s.DEFAULT_NOTICE: step.cause in missed,
@@ -105,7 +103,7 @@ def _stands(case: Case, step: Row) -> bool:
         s.RESTRICTED: missed and case.restricts,
         s.SUSPENDED: case.arrears if step.cause.startswith(s.LONG_OVERDUE) else missed,
         s.IN_DEFAULT: case.missed(s.DEFAULT_NOTICE, s.REPLACEMENT),
-        s.DRAW: False,
+        s.DRAW: step.cause in missed and _drawable(case, missed[step.cause]) == from_integer(step.amount),
         s.SUSPENSION: case.long_overdue if step.cause.startswith(s.LONG_OVERDUE) else step.cause in missed,
         s.DISCONTINUANCE: case.open(s.IN_DEFAULT) and not case.discontinued,
         s.SHORTFALL: found.shortfall or found.expected or found.errors,
@@ -188,10 +186,7 @@ def _arrears(case: Case) -> Iterator[Open]:
 
 def _draws(case: Case) -> Iterator[Open]:
     for step in case.missed(s.ARREARS, s.REPLACEMENT):
-        if step.kind == s.ARREARS:
-            amount = drawable_arrears(case, step)
-        else:
-            amount = sum((h.counts for h in case.found.holdings if _cause(h.number) == step.cause), ZERO)
+        amount = _drawable(case, step)
         if amount and not case.taken(s.DRAW, f"step {step.id}", s.DECLINED):
             yield Open(s.DRAW, f"step {step.id}", _was_missed(step), step.section, amount)
 

@@ -157,8 +157,10 @@ def test_non_renewal_unanswered_is_a_default_and_the_letter_is_drawn_into_cash(a
     apex.at("2025-01-11T09:00")
     steps = apex.open_steps()
     assert {"in default", "discontinuance"} < steps.keys()
-    apex.security("confirm", steps["draw"]["number"])
-    assert [(i["kind"], i["amount"]) for i in apex.show()["instruments"]] == [("cash", "5000.00")]
+    apex.security("release", number, "--amount", 1000, "--force")
+    assert "already lapsed" in apex.refusal("confirm", steps["draw"]["number"])
+    apex.security("confirm", apex.open_steps()["draw"]["number"])
+    assert [(i["kind"], i["amount"]) for i in apex.show()["instruments"]] == [("cash", "4000.00")]
     assert apex.open_steps() == {}
     apex.run("audit")
 
