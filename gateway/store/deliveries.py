@@ -8,7 +8,7 @@ from gateway.store.database import Connection, Row
 from gateway.store.tables.exchange import mailbox
 from gateway.store.tables.transport import deliveries
 
-FILES, MDNS = "files", "mdns"
+FILES, TEST_FILES, MDNS = "files", "test files", "mdns"
 PENDING, AWAITING, FAILED, DELIVERED, CANCELLED = "pending", "awaiting", "failed", "delivered", "cancelled"
 OPEN = (PENDING, AWAITING, FAILED)
 
@@ -45,7 +45,7 @@ def unqueued(db: Connection, retailer_id: str, area: str, folders: Sequence[str]
 def heads(db: Connection) -> Sequence[Row]:
     """The first open delivery of each lane. A failed file holds its lane, and a failed MDN does not."""
     first = sa.select(sa.func.min(deliveries.c.id)).where(
-        deliveries.c.state.in_(OPEN), (deliveries.c.lane == FILES) | (deliveries.c.state != FAILED)
+        deliveries.c.state.in_(OPEN), (deliveries.c.lane != MDNS) | (deliveries.c.state != FAILED)
     )
     lanes = first.group_by(deliveries.c.retailer_id, deliveries.c.lane)
     return db.execute(_rows.where(deliveries.c.id.in_(lanes)).order_by(deliveries.c.id)).all()
@@ -61,7 +61,7 @@ def get(db: Connection, delivery_id: int) -> Row:
 
 
 def sent_as(db: Connection, message_id: str) -> Row:
-    return db.execute(_rows.where(deliveries.c.message_id == message_id, deliveries.c.lane == FILES)).first()
+    return db.execute(_rows.where(deliveries.c.message_id == message_id, deliveries.c.lane != MDNS)).first()
 
 
 def update(db: Connection, delivery_id: int, **values: object) -> None:

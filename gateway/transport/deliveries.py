@@ -11,14 +11,24 @@ from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from gateway.errors import Refused
-from gateway.exchange.outbox import LIVE
+from gateway.exchange.outbox import LIVE, TEST
 from gateway.instance import Instance
 from gateway.store import audit_log, mailbox, partners
 from gateway.store import deliveries as queue
 from gateway.store.database import Connection, Row
-from gateway.store.deliveries import AWAITING, CANCELLED, DELIVERED, FAILED, FILES, OPEN, PENDING
+from gateway.store.deliveries import (
+    AWAITING,
+    CANCELLED,
+    DELIVERED,
+    FAILED,
+    FILES,
+    MDNS,
+    OPEN,
+    PENDING,
+    TEST_FILES,
+)
 from gateway.transport.as2.mdn import Negative, WrongMic
-from gateway.transport.policy import Policy
+from gateway.transport.policy import Policy, policy_of
 from gateway.transport.settings import TransportSettings, settings_of
 from transactions.errors import printable
 
@@ -26,6 +36,7 @@ log = logging.getLogger(__name__)
 
 Lane = tuple[str, str]
 COLUMNS = ("id", "retailer_id", "name", "state", "attempts", "error")
+AREAS = {FILES: LIVE, TEST_FILES: TEST}
 _LISTED = 1000
 _LAPSED, _GRACE_SECONDS = "lapsed", 5
 
@@ -37,6 +48,10 @@ class Claim(NamedTuple):
     @property
     def lane(self) -> Lane:
         return self.delivery.retailer_id, self.delivery.lane
+
+    @property
+    def url(self) -> str:
+        return self.delivery.url or self.policy.target(self.delivery.lane)
 
 
 def back_off(settings: TransportSettings, attempts: int) -> int:
@@ -53,8 +68,8 @@ def claim_due(instance: Instance, busy: Collection[Lane] = ()) -> list[Claim]:
     with instance.database.write() as db:
         now, policies = int(time.time()), _policies(db)
         until = now + lease_seconds(instance)
-        for file in _unqueued(db, policies):
-            queue.add(db, file.retailer_id, FILES, file.blob_id, file.name, now, mailbox_id=file.id)
+        for lane, file in _unqueued(db, policies):
+            queue.add(db, file.retailer_id, lane, file.blob_id, file.name, now, mailbox_id=file.id)
         while settled := [row for row in _due(db, policies, busy) if _is_settled(row)]:
             for row in settled:
                 if row.collected_at is not None:
@@ -91,7 +106,7 @@ def finish(instance: Instance, claim: Claim, outcome: str | Exception) -> None:
         if ours:
             queue.update(db, row.id, lease="", leased_until=0)
         if outcome == DELIVERED:
-            complete(instance, db, row, claim.delivery.url or claim.policy.push)
+            complete(instance, db, row, claim.url)
         elif not ours or row.state != PENDING or row.due_at != claim.delivery.due_at:
             return  # An operator, an MDN or another node has spoken meanwhile.
         elif isinstance(outcome, Exception):
@@ -106,7 +121,7 @@ def complete(instance: Instance, db: Connection, row: Row, by: str, actor: str =
     if row.state == DELIVERED:
         return
     queue.update(db, row.id, state=DELIVERED, error="", changed_at=int(time.time()))
-    if row.lane == FILES:
+    if row.lane != MDNS:
         mailbox.mark_collected(db, row.mailbox_id, instance.now(db))
     log.info("delivery %s: %s reached %s by %s", row.id, row.name, row.retailer_id, by)
     _audit(instance, db, row, actor, "delivered", by=by)
@@ -148,8 +163,8 @@ def listing(
 def resend(instance: Instance, delivery_id: int, actor: str) -> None:
     with instance.database.write() as db:
         row = _find(db, delivery_id)
-        if row.lane == FILES:
-            if not getattr(_policies(db).get(row.retailer_id), "push", ""):
+        if row.lane != MDNS:
+            if not policy_of(db, row.retailer_id).target(row.lane):
                 raise Refused(
                     f"{row.retailer_id} has no push address; see `gateway retailer transport --push`"
                 )
@@ -193,12 +208,12 @@ def _policies(db: Connection) -> dict[str, Policy]:
     return {row.retailer_id: Policy.model_validate_json(row.policy) for row in partners.every(db)}
 
 
-def _unqueued(db: Connection, policies: dict[str, Policy]) -> list[Row]:
-    files: list[Row] = []
+def _unqueued(db: Connection, policies: dict[str, Policy]) -> list[tuple[str, Row]]:
+    files = []
     for retailer_id, policy in policies.items():
-        if policy.push:
-            folders = [mailbox.DOWNLOAD, *([mailbox.RECEIPTS] if policy.push_receipts else [])]
-            files += queue.unqueued(db, retailer_id, LIVE, folders)
+        folders = [mailbox.DOWNLOAD, *([mailbox.RECEIPTS] if policy.push_receipts else [])]
+        for lane in filter(policy.target, AREAS):
+            files += [(lane, file) for file in queue.unqueued(db, retailer_id, AREAS[lane], folders)]
     return files
 
 
@@ -207,7 +222,7 @@ def _due(db: Connection, policies: dict[str, Policy], busy: Collection[Lane]) ->
     taken = queue.leased_lanes(db, now) | set(busy)
 
     def due(row: Row) -> bool:
-        routed = row.lane != FILES or policies[row.retailer_id].push
+        routed = row.lane == MDNS or policies[row.retailer_id].target(row.lane)
         return row.collected_at is not None or bool(routed and row.state != FAILED and row.due_at <= now)
 
     return [row for row in queue.heads(db) if (row.retailer_id, row.lane) not in taken and due(row)]

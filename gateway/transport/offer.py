@@ -41,7 +41,7 @@ def _certificates(instance: Instance, db: Connection, _: int) -> Iterator[Attent
 
 def _deliveries(instance: Instance, db: Connection, _: int) -> Iterator[Attention]:
     for row in deliveries.latest(db, None, [deliveries.FAILED], None):
-        holds = ", and holds up its later files" if row.lane == deliveries.FILES else ""
+        holds = ", and holds up its later files" if row.lane != deliveries.MDNS else ""
         yield Attention(
             "urgent" if holds else "warning",
             f"delivery {row.id} failed",

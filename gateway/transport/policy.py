@@ -55,6 +55,7 @@ class Policy(Model):
     mdn: Literal["sync", "async"] = "sync"
     mdn_urls: tuple[WebUrl, ...] = ()
     push: PushUrl = ""
+    test_push: PushUrl = ""
     push_receipts: bool = False
     host_keys: tuple[Annotated[str, Field(pattern=r"^SHA256:[A-Za-z0-9+/]{43}$")], ...] = ()
     tls_ca: str = ""
@@ -67,12 +68,17 @@ class Policy(Model):
         for algorithm in (self.digest, self.cipher):
             if not self.allows(algorithm):
                 raise ValueError(f"{algorithm} is weak; to use it, also give --allow-weak {algorithm}")
-        target = urlsplit(self.push)
-        if target.scheme == "sftp" and not self.host_keys:
-            raise ValueError("pushing by SFTP needs the server's --host-key")
-        if target.scheme == "http" and not self.encrypt and not _is_loopback(target.hostname or ""):
-            raise ValueError("files would travel in the clear; use https://, or --encrypt")
+        for target in map(urlsplit, (self.push, self.test_push)):
+            if target.scheme == "sftp" and not self.host_keys:
+                raise ValueError("pushing by SFTP needs the server's --host-key")
+            if target.scheme == "http" and not self.encrypt and not _is_loopback(target.hostname or ""):
+                raise ValueError("files would travel in the clear; use https://, or --encrypt")
+        if self.push and self.push == self.test_push:
+            raise ValueError("test files look like live ones, so --test-push must differ from --push")
         return self
+
+    def target(self, lane: str) -> str:
+        return self.test_push if lane == deliveries.TEST_FILES else self.push
 
     def allows(self, algorithm: str) -> bool:
         return algorithm not in WEAK or algorithm in self.weak

@@ -122,6 +122,14 @@ def test_a_lost_answer_is_sent_again_under_the_same_message_id(served, endpoint)
     assert first == second != ""
 
 
+def test_a_refused_message_is_sent_again_under_a_new_id_even_if_the_refusal_is_unproven(served, endpoint):
+    partner = new_partner(served.market, "--push", endpoint.url)
+    refusal = (lambda _: message.UNEXPECTED, self_signed("not on file"))
+    endpoint.answer = lambda *post: our_mdn(partner, *post, *(refusal if len(endpoint.posts) == 1 else ()))
+    delivery(served.market, publish(served.market, partner.id, b"1")[0], state="delivered", attempts=2)
+    assert len({mime.from_http(*each).header("Message-ID") for each in endpoint.posts}) == 2
+
+
 def test_when_retries_run_out_the_file_is_kept_and_the_operator_decides(served, endpoint):
     market = served.market
     partner = new_partner(market, "--push", endpoint.url)

@@ -22,7 +22,7 @@ def test_files_arrive_whole_and_in_order_by_way_of_a_temporary_name(market, sshd
     assert (market.collect(A), "Traceback" in daemon.log) == ({}, False)
 
 
-def test_answers_are_pushed_and_receipts_if_wanted_but_nothing_from_test(market, sshd, daemon):
+def test_answers_are_pushed_and_receipts_if_wanted_and_test_files_go_apart(market, sshd, daemon):
     (site,) = market.add_sites(1)
     sshd.serve(market, B, "--push-receipts")
     sftp = daemon.paramiko(B)
@@ -33,7 +33,12 @@ def test_answers_are_pushed_and_receipts_if_wanted_but_nothing_from_test(market,
         "SRN.CSV",
         "SRR.CSV.2.receipt.txt",
     ]
-    assert len(sftp.listdir("/test/receipts")) == 1
+    (receipt,) = sftp.listdir("/test/receipts")
+
+    (sshd.inbox / "test").mkdir()
+    sshd.serve(market, B, "--test-push", f"{sshd.url}/test")
+    wait_for(lambda: not sftp.listdir("/test/receipts"))
+    assert ((sshd.inbox / "test" / receipt).exists(), (sshd.inbox / receipt).exists()) == (True, False)
 
 
 def test_a_refusal_at_any_step_is_not_a_delivery(market, sshd):

@@ -41,6 +41,7 @@ def transport(
     push: Annotated[
         str | None, option("--push", "URL", "sftp://user@host/folder, or its AS2 address.")
     ] = None,
+    test_push: Annotated[str | None, option("--test-push", "URL", "The same, for files of /test.")] = None,
     push_receipts: Annotated[
         bool | None, option("--push-receipts/--no-push-receipts", None, "Push receipts too.")
     ] = None,
@@ -71,6 +72,7 @@ def transport(
         "cipher": cipher,
         "mdn": mdn,
         "push": "" if push == NONE else push,
+        "test_push": "" if test_push == NONE else test_push,
         "push_receipts": push_receipts,
         "files_per_minute": files_per_minute,
         "file_bytes": file_bytes,

@@ -72,7 +72,7 @@ as2_messages = sa.Table(
     sa.Index(None, "message_id"),
 )
 
-# Each retailer has two lanes, which are worked in order: its files, and the MDNs it asked to have posted.
+# Each retailer has three lanes, each worked in order: live files, test files, and MDNs to be posted.
 # A node holds the head of a lane until `leased_until`, under the token in `lease`.
 deliveries = sa.Table(
     "deliveries",

@@ -64,6 +64,10 @@ class Report(NamedTuple):
     disposition: str
     mic: str
 
+    @property
+    def positive(self) -> bool:
+        return self.disposition.partition(":")[0].replace(" ", "") in ("processed", "processed/warning")
+
 
 def build(
     received: Entity, our_name: str, outcome: Unpacked | str, signer: Identity, allows: Callable[[str], bool]
@@ -146,12 +150,10 @@ def check_subject(report: Report, message_id: str) -> None:
 def confirm(report: Report, message_id: str, mic: str, signed: bool) -> None:
     """Raises unless the report says that this very message was taken."""
     check_subject(report, message_id)
-    kind, _, detail = report.disposition.partition(":")
-    kind = kind.replace(" ", "")
-    if kind not in ("processed", "processed/warning"):
+    if not report.positive:
         raise Negative(f"the partner's MDN says {report.disposition}")
     # Products leave the MIC out for an unsigned message, and for one they already have.
-    optional = not signed or "duplicate" in detail
+    optional = not signed or "duplicate" in report.disposition
     if report.mic != mic and (report.mic or not optional):
         raise WrongMic(f"the MDN's MIC is {report.mic[:100] or 'missing'}, and ours is {mic}")
 

@@ -7,7 +7,6 @@ from certs.trust import Chain
 from gateway import credentials
 from gateway.errors import Refused
 from gateway.exchange.folders import in_chunks
-from gateway.exchange.outbox import LIVE
 from gateway.instance import Instance
 from gateway.keyring import SIGNING, Keyring
 from gateway.store import blobs, partners
@@ -43,7 +42,7 @@ def prepare(instance: Instance, delivery: Row, policy: Policy, mdn_url: str) -> 
     )
     key = {
         "retailer_id": delivery.retailer_id,
-        "area": LIVE,
+        "area": deliveries.AREAS[delivery.lane],
         "direction": partners.OUT,
         "message_id": packed.message_id,
     }
@@ -64,7 +63,12 @@ def take_response(instance: Instance, message_id: str, received: mime.Entity) ->
     report = mdn.read(received)
     mdn.check_subject(report, message_id)
     with instance.database.write() as db:
-        sent = _keep(db, partners.message(db, direction=partners.OUT, message_id=message_id), received)
+        sent = partners.message(db, direction=partners.OUT, message_id=message_id)
+        try:
+            _keep(db, sent, received)
+        except Refused as error:
+            # Even an unproven refusal gets a new Message-ID, or the retry might be called a duplicate.
+            raise (error if report.positive else mdn.Negative(str(error))) from None
     mdn.confirm(report, sent.message_id, sent.mic, sent.signed)
 
 
@@ -85,14 +89,13 @@ def take_posted(instance: Instance, received: mime.Entity) -> None:
                 deliveries.complete(instance, db, delivery, "as2")
 
 
-def _keep(db: Connection, sent: Row, received: mime.Entity) -> Row:
+def _keep(db: Connection, sent: Row, received: mime.Entity) -> None:
     allows = policy_of(db, sent.retailer_id).allows
     mdn.authenticate(received, signers_for(db, sent.retailer_id, usable_only=True), allows)
     # The first authentic MDN is the proof, and a later one cannot replace it.
     if sent.mdn_blob_id is None:
         head = mime.head({name: received.header(name) for name in received.headers})
         partners.update_message(db, sent.id, mdn_blob_id=blobs.store(db, in_chunks([head, received.body])))
-    return sent
 
 
 def _encryption_chain(db: Connection, retailer_id: str) -> Chain:

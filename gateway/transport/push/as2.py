@@ -39,7 +39,7 @@ async def push(instance: Instance, claim: Claim, our_url: str | None) -> str:
         packed = await off_reactor(
             outbound.prepare, instance, claim.delivery, claim.policy, our_url if posted and our_url else ""
         )
-    response = await _post(instance, claim, claim.policy.push, packed.headers, packed.body)
+    response = await _post(instance, claim, packed.headers, packed.body)
     if posted and not mdn.is_mdn(response):
         return AWAITING
     await off_reactor(outbound.take_response, instance, packed.message_id, response)
@@ -54,13 +54,11 @@ async def post_mdn(instance: Instance, claim: Claim) -> None:
     if claim.delivery.url not in claim.policy.mdn_urls:
         raise Refused(f"{claim.delivery.url} is no longer registered for MDNs")
     receipt = await off_reactor(stored)
-    await _post(instance, claim, claim.delivery.url, dict(receipt.headers.items()), bytes(receipt.body))
+    await _post(instance, claim, dict(receipt.headers.items()), bytes(receipt.body))
 
 
-async def _post(
-    instance: Instance, claim: Claim, url: str, headers: Mapping[str, str], body: bytes
-) -> mime.Entity:
-    patience = settings_of(instance).timeout_seconds
+async def _post(instance: Instance, claim: Claim, headers: Mapping[str, str], body: bytes) -> mime.Entity:
+    url, patience = claim.url, settings_of(instance).timeout_seconds
     trust: Any = _Trust(instance, claim.policy.tls_ca)
     pool = client.HTTPConnectionPool(reactor, persistent=False)
     pool._factory = _QuietFactory

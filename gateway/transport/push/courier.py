@@ -107,7 +107,7 @@ class Courier:
         if claim.delivery.lane == MDNS:
             await as2.post_mdn(self._instance, claim)
             return DELIVERED
-        if claim.policy.push.startswith("sftp:"):
+        if claim.url.startswith("sftp:"):
             await sftp.push(self._instance, claim)
             return DELIVERED
         return await as2.push(self._instance, claim, self._mdn_url)

@@ -18,7 +18,7 @@ TEMPORARY = ".filepart"
 
 
 async def push(instance: Instance, claim: Claim) -> None:
-    target = urlsplit(claim.policy.push)
+    target = urlsplit(claim.url)
     folder = unquote(target.path)
     # As in scp and curl, a path that opens with /~ is under the login's own folder.
     folder = folder[3:] if folder == "/~" or folder.startswith("/~/") else folder
