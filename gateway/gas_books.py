@@ -7,6 +7,7 @@ from datetime import date
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 from gateway.charges import dump_lines
 from gateway.errors import Refused
@@ -136,6 +137,7 @@ def retailer_reader(instance: Instance, db: Connection) -> Callable[[str], str]:
 
 
 def read_name(cell: str) -> str:
+    cell = normalize("NFC", cell)
     if not re.fullmatch(r"\w[\w ./#&-]{0,29}", cell):
         raise BadValue(f"{shown(cell)} is not a name of up to 30 letters, digits, spaces and . / # & - _")
     return cell
@@ -143,7 +145,7 @@ def read_name(cell: str) -> str:
 
 def choice_reader(choices: Iterable[str]) -> Callable[[str], str]:
     def bare(text: str) -> str:
-        return re.sub(r"[\s_-]", "", text.lower())
+        return re.sub(r"[\s_-]", "", normalize("NFC", text).lower())
 
     listed = list(choices)
     known = {bare(choice): choice for choice in listed}

@@ -131,7 +131,7 @@ def import_nominations(
 
     with instance.database.write() as db:
         every, numbers = every_producer(db), dict.fromkeys(("quantity", "delivery_quantity"), file.quantity)
-        known = {"contract_id": lambda cell: producers.find(every, cell).contract_id}
+        known = {"contract_id": lambda cell: producers.find(every, read_name(cell)).contract_id}
         file.read({**known, "date": file.day, "end": file.day, **numbers}, take)
         return file.store(instance, db, BOOK, actor, "producer nominations")
 

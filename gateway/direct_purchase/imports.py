@@ -9,7 +9,7 @@ from gateway.direct_purchase import contracts
 from gateway.direct_purchase.contracts import BOOK, Contract, every_contract, find
 from gateway.direct_purchase.terms import DirectPurchaseTerms, purchase_terms
 from gateway.errors import Refused
-from gateway.gas_books import FigureFile, choice_reader, days_of
+from gateway.gas_books import FigureFile, choice_reader, days_of, read_name
 from gateway.importing import Report
 from gateway.instance import Instance
 from gateway.market_time import DAY
@@ -112,7 +112,7 @@ def most_nominated(contract: Contract) -> Decimal:
 
 def _readers(file: FigureFile, known: dict[str, Contract]) -> dict[str, Any]:
     return {
-        "contract_id": lambda cell: find(known, cell),
+        "contract_id": lambda cell: find(known, read_name(cell)),
         "date": file.day,
         "end": file.day,
         "volume": file.quantity,

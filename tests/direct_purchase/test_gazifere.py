@@ -323,6 +323,13 @@ def test_contracts_and_figures_that_make_no_sense_are_refused(gazifere):
     assert "differ in their service" in desk.contract(expect=1, mean_daily_volume=1).err
 
 
+def test_an_accent_names_the_same_contract_however_it_is_encoded(gazifere):
+    gazifere.add_site("1", "dawn-t")
+    gazifere.contract("Cafe\u0301", mean_daily_volume=1)
+    gazifere.deliver("2024-04-01", "", 1, "Caf\u00e9")
+    assert "1 unchanged" in gazifere.deliver("2024-04-01", "", 1, "Cafe\u0301").out
+
+
 def test_shortening_or_removing_a_contract_credits_what_it_was_charged(gazifere):
     year(gazifere, 36_500)
     gazifere.charges()
