@@ -1,5 +1,6 @@
 """Compares a test file with what its scenario expects. Plain functions, with no database."""
 
+import unicodedata
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 from typing import Any, NamedTuple
@@ -106,7 +107,7 @@ def _differences(
         if case.record_id and "record_id" in record._fields:
             wanted["record_id"] = case.record_id
         for name, value in wanted.items():
-            if (given := getattr(record, name)) != value:
+            if _composed(given := getattr(record, name)) != _composed(value):
                 texts = (shown(on_wire(profile, name, each), _SHOWN) for each in (value, given))
                 advice = (
                     "Name the charge that is wrong"
@@ -114,6 +115,11 @@ def _differences(
                     else "Send the sheet's value exactly"
                 )
                 yield Finding(line, name, next(texts), next(texts), advice)
+
+
+def _composed(value: object) -> object:
+    """Some systems store an accent apart from its letter, which looks and means the same."""
+    return unicodedata.normalize("NFC", value) if isinstance(value, str) else value
 
 
 def _refusal(profile: Profile, refusal: Row) -> Finding:

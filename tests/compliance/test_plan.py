@@ -143,3 +143,13 @@ def test_a_mistake_in_the_plan_is_named_and_does_not_stop_live_enrolments(newcom
     assert said in newcomer.run("certification", "show", C, expect=1).err
     assert said in newcomer.run("status", expect=None).out
     assert "Accepted: 1" in newcomer.send(B, "SRR", newcomer.srr(B, site))
+
+
+def test_the_plan_follows_corrected_layouts(newcomer):
+    edit(newcomer, "markets/electricity/profile.toml", 'date_format = "%Y%m%d"', 'date_format = "%Y-%m-%d"')
+    edit(newcomer, "markets/common/enrolment.toml", '"priority?", "account_number?"', '"account_number?"')
+    edit(newcomer, "markets/common/enrolment.toml", 'code = "9022"', 'code = "0101"')
+    edit(newcomer, "markets/common/enrolment.toml", "[transactions.DSR]", '[transactions.DSR]\ncode = "DRQ"')
+    sheet = upload(newcomer, "PRACTICE_de-enrol.txt")[0]["sheet"]
+    assert (sheet["name"][:4], sheet["values"]["requested_date"]) == ("DRQ_", "2025-07-02")
+    assert {sit(newcomer, test).outcome for test in ("enrol", "refusals", "de-enrol")} == {"passed"}

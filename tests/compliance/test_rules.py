@@ -1,7 +1,10 @@
 """Passes, the size of a file, practice, and the bar on retesting."""
 
+import unicodedata
+
 import pytest
 
+from gateway.harness.retailer import reply_to
 from tests.compliance.support import C, add_newcomer, edit, progress, sit, standing, upload
 
 TERMS = "distributors/equs/qualification.toml"
@@ -146,3 +149,11 @@ def test_the_rules_are_settings(newcomer):
     assert standing(newcomer, "enrol")["state"] == "passed"
     sit(newcomer, "energize", "two-records")
     assert not starts(newcomer)
+
+
+@pytest.mark.parametrize(("form", "encoding"), [("NFD", "utf-8"), ("NFC", "cp1252"), ("NFC", "utf-16")])
+def test_an_accent_passes_however_it_is_stored(newcomer, form, encoding):
+    sheet = upload(newcomer, "START_customer.txt")[0]["sheet"]
+    reply = reply_to(newcomer.instance.profile, sheet, [], C, "0990")
+    content = unicodedata.normalize(form, reply.content().decode()).encode(encoding)
+    assert upload(newcomer, reply.name(), content)[0]["outcome"] == "passed"
