@@ -14,4 +14,6 @@ def run(bench):
             result = certify(daemon, "--json", via=via).json
             seconds = time.perf_counter() - began
         figure = f"{result['passed']} attempts in {seconds:.1f} s"
-        bench.report(f"Certification over {via}", figure, "under 120 s", result["certified"] and seconds < 120)
+        bench.report(
+            f"Certification over {via}", figure, "under 120 s", result["certified"] and seconds < 120
+        )

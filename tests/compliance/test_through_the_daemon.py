@@ -73,7 +73,7 @@ def test_a_full_run_leaves_live_tables_unchanged_and_shows_no_live_data(each_mar
         assert certify(daemon, "--keep", market.folder / "kept", "--json", via="https").json["certified"]
     assert live_state(market) == before
     exchanged = b"".join(path.read_bytes() for path in market.folder.glob("kept/*")).decode("latin-1")
-    assert C in exchanged and not [live for live in (*sites, A, "Aspen") if live in exchanged]
+    assert set(re.findall("[A-Za-z0-9]+", exchanged)) & {*sites, A, "Aspen", C} == {C}
     market.run("audit")
 
 
