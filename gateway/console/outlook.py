@@ -1,5 +1,6 @@
 """The state of the whole market, which is too costly to work out for every page of a large one."""
 
+import math
 import threading
 import time
 from collections.abc import Iterator
@@ -92,16 +93,21 @@ class Outlooks:
         self._instance, self._settings = instance, settings
         self._surveying = threading.Lock()
         self._held: Outlook | None = None
-        self._made = self._cost = 0.0
+        self._made, self._cost = -math.inf, 0.0
 
     def current(self) -> Outlook:
         asked = time.monotonic()
         if self._held and self._cost > _CHEAP_SECONDS and asked - self._made < _STALEST_SECONDS:
-            rested = asked - self._made > min(_REST * self._cost, _STALEST_SECONDS / 2)
-            if rested and not self._surveying.locked():
-                threading.Thread(target=self._renew_quietly, args=(asked,), daemon=True).start()
+            self.prepare(min(_REST * self._cost, _STALEST_SECONDS / 2))
             return self._held
         return self._renew(asked)
+
+    def prepare(self, if_older_than: float = _STALEST_SECONDS / 2) -> None:
+        """Start on a new outlook, unless it is cheap enough to wait for."""
+        asked = time.monotonic()
+        costly = not self._held or self._cost > _CHEAP_SECONDS
+        if costly and asked - self._made > if_older_than and not self._surveying.locked():
+            threading.Thread(target=self._renew_quietly, args=(asked,), daemon=True).start()
 
     def _renew(self, asked: float) -> Outlook:
         with self._surveying:

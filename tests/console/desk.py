@@ -15,7 +15,7 @@ from werkzeug.test import encode_multipart
 from gateway.console.access import tokens, users
 from gateway.console.web.routes import every_route
 from gateway.store import audit_log
-from tests.life import der, enr, uci
+from tests.life import CUSTOMER, der, enr, uci
 from tests.support import A, B, wait_for
 
 PASSWORD = "seven otters juggle kelp"
@@ -61,7 +61,7 @@ def furnish(market):
         market.run_jobs()
     market.clock("2025-03-05T09:00")
     market.load("reads", read.replace("FROM", "2025-02-01").replace("TO", "2025-02-28"))
-    market.send(A, "UCI", uci(A, sites[2]))
+    market.send(A, "UCI", uci(A, sites[2], CUSTOMER + "Y"))
     market.send(A, "DER", der(A, sites[2]) + der(A, sites[3]) + der(A, sites[0]))
     market.send(A, "ENR", enr(A, sites[4]))
     market.run_jobs()

@@ -76,8 +76,14 @@ def test_a_login_replaces_the_cookie_and_a_logout_ends_it(served):
 
 @pytest.mark.parametrize(
     ("asked", "led"),
-    [("/files?kind=SRR", "/files?kind=SRR"), ("//elsewhere.invalid", "/"), ("/\\elsewhere.invalid", "/")]
-    + [("https://elsewhere.invalid", "/"), ("/\t/elsewhere.invalid", "/"), ("/a\r\nX: y", "/")],
+    [
+        ("/files?kind=SRR", "/files?kind=SRR"),
+        ("//elsewhere.invalid", "/"),
+        ("/\\elsewhere.invalid", "/"),
+        ("https://elsewhere.invalid", "/"),
+        ("/\t/elsewhere.invalid", "/"),
+        ("/a\r\nX: y", "/"),
+    ],
 )
 def test_a_login_leads_only_to_our_own_pages(served, asked, led):
     client = Client(served[1], "viewer")

@@ -93,6 +93,12 @@ def test_a_viewer_finds_no_customer_in_any_file(walk):
     assert not any(detail in page.text for page in pages for detail in PERSONAL)
 
 
+def test_a_viewer_is_not_told_whose_health_depends_on_a_supply(walk):
+    viewer, operator = Client(walk[1], "viewer"), Client(walk[1], "operator")
+    for page, telling in (("/", "to be disconnected: order 1"), ("/orders/1", "health depends")):
+        assert telling in operator.get(page).words and telling not in viewer.get(page).words
+
+
 def test_whatever_shows_a_customer_is_audited(walk):
     market, daemon, routes = walk
     person, script = (
@@ -120,8 +126,7 @@ def test_every_link_leads_somewhere(walk):
 
 
 def test_an_awkward_query_is_answered_or_refused_in_words(walk):
-    _, daemon, routes = walk
-    client = Client(daemon, "administrator")
+    client = Client(walk[1], "administrator")
     asked = {
         "/search": ("q",),
         "/files": ("name", "retailer", "state", "from", "to", "before"),

@@ -107,7 +107,7 @@ def test_a_run_is_not_billed_if_it_differs_from_its_dry_run_and_a_site_is_releas
     assert len(read(market, "/invoices")["invoices"]) == 2
 
     fresh = client.post("/billing/runs", through="2025-02-28")
-    assert "Sites set aside 1" in client.finished(fresh).words
+    assert f"Release {huge}" in client.finished(fresh).words
     client.finished(client.post(f"{fresh.location}/approve"))
     assert f"Release {huge}" in client.get("/billing").words
     assert "Released" in client.follow(client.post("/billing/release", site_id=huge)).words
@@ -186,7 +186,7 @@ def test_a_large_file_with_an_awkward_name_comes_back_exactly(desk):
 
 
 def test_lines_are_paged_and_refusals_found_wherever_they_are(desk):
-    market, client = desk
+    market, _ = desk
     lines = [market.srr(B, "=cmd" if n in (3, 119) else market.site(1)) for n in range(1, 121)]
     market.send(B, "SRR", ("Our export\r\n" + "".join(lines)).encode("utf-16"), area="test")
     place = f"/files/received/{last_arrival(market)}"
@@ -200,7 +200,7 @@ def test_lines_are_paged_and_refusals_found_wherever_they_are(desk):
 
 
 def test_an_xml_file_is_decoded_by_record(desk):
-    market, client = desk
+    market, _ = desk
     records = "".join(
         f"<SRR><transaction_id>{9100 + n}</transaction_id><created_at>20250305090000</created_at>\n"
         f"<retailer_id>{B}</retailer_id><distributor_id>0990</distributor_id><site_id>{site}</site_id></SRR>"
@@ -218,7 +218,10 @@ def test_one_box_finds_each_kind_of_thing(desk):
     site = market.sites[0]
     for typed in (site, site.lstrip("0"), f"{site[:4]}-{site[4:]}"):
         assert client.get(f"/search?q={typed}").location == f"/sites/{site}"
-    for typed, kind in (("ASPEN", "retailers"), ("7001", "transactions"), ("inv-2", "invoices")) + (
+    for typed, kind in (
+        ("ASPEN", "retailers"),
+        ("7001", "transactions"),
+        ("inv-2", "invoices"),
         ("tbd_", "received"),
         ("TBF", "sent"),
         (site[:11], "sites"),

@@ -21,6 +21,7 @@ def login(visit: Visit, db: Connection) -> Data | Done:
     following = visit.query.secret("next")
     if visit.caller and not visit.form.values:
         return Done(_ours(following))
+    visit.outlooks.prepare()
     return {"next": following, "ended": visit.query.flag("ended"), "no_users": not access.every_user(db)}
 
 

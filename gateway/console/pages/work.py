@@ -20,19 +20,11 @@ _LISTED = 10
 @page("/billing", "billing.html")
 def billing(visit: Visit, db: Connection) -> Data:
     held, following = paged(worklists.set_aside(db, visit.query.text("after"), PAGE + 1), "site_id")
-    today, released = ledger.today(visit.instance, db), unbilled.releases(db, [row.site_id for row in held])
     return {
-        "through": today.replace(day=1) - DAY,
+        "through": ledger.today(visit.instance, db).replace(day=1) - DAY,
         "cycles": [dict(zip(cycles.COLUMNS, r, strict=True)) for r in cycles.calendar(visit.instance, db, 1)],
         "runs": [_task(visit, row) for row in console_work.latest_tasks(db, [tasks.BILL], _LISTED)],
-        "set_aside": [
-            {
-                "site_id": row.site_id,
-                "released": released.get(row.site_id, today) > today,
-                **_why(row.set_aside),
-            }
-            for row in held
-        ],
+        "set_aside": _set_aside(visit, db, {row.site_id: row.set_aside for row in held}),
         "next": following,
         "rejected": [file._asdict() for file in books.files(db, state="rejected")],
     }
@@ -51,7 +43,10 @@ def dry_run(visit: Visit) -> Done:
 
 @page("/billing/runs/<number:number>", "bill_run.html")
 def bill_run(visit: Visit, db: Connection, number: int) -> Data:
-    return _outcome(visit, db, number, is_bill=True)
+    outcome = _outcome(visit, db, number, is_bill=True)
+    if "set_aside" in (result := outcome["result"]):
+        result["set_aside"] = _set_aside(visit, db, result["set_aside"])
+    return outcome
 
 
 @action("/billing/runs/<number:number>/approve", bill_run)
@@ -104,9 +99,18 @@ def approve_import(visit: Visit, number: int) -> Done:
     return _approve(visit, number, "/imports", is_bill=False)
 
 
-def _why(reason: str) -> Data:
+def _set_aside(visit: Visit, db: Connection, reasons: dict[str, str]) -> list[Data]:
     """Only implausible usage is mended by an operator's word."""
-    return {"reason": reason, "releasable": "gateway bill release" in reason}
+    today, released = ledger.today(visit.instance, db), unbilled.releases(db, reasons)
+    return [
+        {
+            "site_id": site_id,
+            "reason": reason,
+            "releasable": "gateway bill release" in reason,
+            "released": released.get(site_id, today) > today,
+        }
+        for site_id, reason in reasons.items()
+    ]
 
 
 def _task(visit: Visit, row: Row) -> Data:

@@ -140,6 +140,7 @@ class Dispatcher:
             if isinstance(error, sessions.Throttled):
                 response.headers["Retry-After"] = str(error.seconds)
             return response
+        self._outlooks.prepare(if_older_than=1)
         if done.secret:
             return _html(self._back(route, visit, parts, said=done.message, secret=done.secret))
         response = _html("", 303, Location=done.go_to)
