@@ -70,8 +70,13 @@ def create_key(path: Path, kind: str = "ed25519") -> PublicKey:
 
 
 def public_half(path: Path) -> PublicKey:
+    """The private half is not used, so its check, which is slow for RSA, is skipped."""
     try:
-        return _accepted(formats.load_ssh_private_key(path.read_bytes(), None).public_key())
+        return _accepted(
+            formats.load_ssh_private_key(
+                path.read_bytes(), None, unsafe_skip_rsa_key_validation=True
+            ).public_key()
+        )
     except (ValueError, TypeError, UnsupportedAlgorithm):
         raise BadKey(f"{path} is not an OpenSSH private key without a passphrase") from None
 

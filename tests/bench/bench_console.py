@@ -10,7 +10,7 @@ from gateway import wiring
 from gateway.console.web.routes import every_route
 from gateway.exchange.folders import Folders
 from gateway.store import blobs, browsing, journal
-from tests.console.desk import Client, add_users, csv_file
+from tests.console.desk import Client, add_users, csv_file, token
 from tests.life import der, uci
 from tests.support import A, B
 
@@ -93,10 +93,11 @@ def milliseconds(client, address):
 
 
 def measure(market, sites):
-    """The first overview after a start, and each page's 95th percentile."""
+    """The overview with nothing worked out beforehand, and each page's 95th percentile."""
     with market.serving() as daemon:
+        first = milliseconds(Client(daemon, token=token(market, "viewer")), "/api/v1/overview")
         client = Client(daemon, "administrator")
-        addresses, first = pages(market, client, sites), milliseconds(client, "/")
+        addresses = pages(market, client, sites)
         timings = {a: sorted(milliseconds(client, a) for _ in range(VISITS)) for a in addresses}
     return first, {address: each[math.ceil(0.95 * VISITS) - 1] for address, each in timings.items()}
 
@@ -110,7 +111,7 @@ def run(bench):
     bench.report(
         f"Console, {totals['accepted'] + totals['refused']:,} transactions",
         f"slowest of {len(found)} pages {found[slowest]:.0f} ms at p95 ({slowest}), "
-        f"median page {sorted(found.values())[len(found) // 2]:.0f} ms, first overview {first:.0f} ms",
+        f"median page {sorted(found.values())[len(found) // 2]:.0f} ms, cold overview {first:.0f} ms",
         "every page under 300 ms",
         found[slowest] < 300,
     )

@@ -67,7 +67,9 @@ def go(page, name):
 
 def faults(page):
     """Serious findings of axe, and anything that runs off the screen."""
-    found = Axe().run(page).response["violations"]
+    report = Axe().run(page).response
+    assert report["passes"]
+    found = report["violations"]
     serious = [(v["id"], v["nodes"][0]["html"]) for v in found if v["impact"] in ("serious", "critical")]
     too_wide = page.evaluate("document.documentElement.scrollWidth > innerWidth")
     return [(page.url, fault) for fault in serious + ["too wide"] * too_wide]
@@ -204,7 +206,7 @@ def test_gas_imbalance_is_charted_against_its_zone(tmp_path, visit):
     with apex.serving() as daemon:
         page = visit(daemon, "viewer")
         page.goto(f"{daemon.console}/retailers/{A}")
-        page.get_by_role("link", name="Gas balance").click()
+        page.get_by_role("link", name="Gas", exact=True).click()
         chart = page.get_by_role("img", name="Imbalance against its zone")
         bar, bottom = chart.locator("rect").bounding_box(), chart.locator("path.three").bounding_box()
         assert bar["y"] < bottom["y"] < bar["y"] + bar["height"]
