@@ -39,16 +39,21 @@ class StoredLine(NamedTuple):
 
 
 def dump_lines(lines: Iterable[Line]) -> str:
-    return f"[{','.join([_template(_wording(line)) % (plain(line[5]), line[10]) for line in lines])}]"
+    parts = []
+    for line in lines:
+        before, between, after = _around(_wording(line))
+        parts.append(f"{before}{plain(line[5])}{between}{line[10]!s}{after}")
+    return f"[{','.join(parts)}]"
 
 
 @lru_cache(maxsize=20_000)
-def _template(wording: tuple[Any, ...]) -> str:
+def _around(wording: tuple[Any, ...]) -> tuple[str, str, str]:
     """Many sites' lines differ only in quantity and amount."""
     *names, start, end, unit, days, price, per, rule, section = wording
     dates = start.isoformat(), (end - DAY).isoformat()
     parts = [*names, *dates], [unit, days, f"{price:f}", per], [rule, section]
-    return "[" + ',"%s",'.join(_encode(part)[1:-1].replace("%", "%%") for part in parts) + "]"
+    before, between, after = map(_encode, parts)
+    return f'{before[:-1]},"', f'",{between[1:-1]},"', f'",{after[1:]}'
 
 
 def load_lines(text: str) -> list[StoredLine]:

@@ -19,6 +19,7 @@ from rating.quantities import Facts, Measure, MissingFact, facts_behind, measure
 from rating.stacking import stacked
 from rating.tariff import Charge, Range, Tariff
 
+_new = tuple.__new__
 _amount = attrgetter("amount")
 _ONE = Decimal(1)
 _ZERO = Decimal("0.00")
@@ -44,6 +45,8 @@ class _Step(NamedTuple):
     # The lines of a site that gives none of the facts in `reads`. None if they depend on more than that.
     usual: list[Line] | None = None
     reads: frozenset[str] = frozenset()
+    # For one price on all the usage: the line around its quantity and amount, and the price.
+    blank: tuple[tuple[object, ...], tuple[object, ...], tuple[object, ...], Decimal] | None = None
 
 
 class Rater:
@@ -73,7 +76,8 @@ class Rater:
             ]
         else:
             lines = self._lines(rate, period)
-        return Rated(lines, sum(map(_amount, lines), _ZERO), self._warnings(rate, period.facts))
+        warnings = self._warnings(rate, period.facts) if period.facts else []
+        return _new(Rated, (lines, sum(map(_amount, lines), _ZERO), warnings))
 
     def fee(self, code: str, day: date, amount: Decimal | None = None, quantity: Decimal = _ONE) -> Line:
         """A one-time charge. An `amount` from the operator is the price of each unit."""
@@ -98,9 +102,12 @@ class Rater:
         deciders = tuple(map(facts.get, self._deciders[rate]))
         lines: list[Line] = []
         for step in self._steps(rate, start, end, whole, energized, bool(usage), deciders):
-            _, charge, _, spans, usual, reads = step
+            _, charge, _, spans, usual, reads, blank = step
             if usual is not None and reads.isdisjoint(facts):
                 lines += usual
+            elif blank and usage is not None:
+                before, between, after, price = blank
+                lines.append(_new(Line, (*before, usage, *between, to_cents(usage * price), *after)))
             elif charge.kind == "usage":
                 for span in spans:
                     quantity, unit, rule = self._usage(charge, period, span)
@@ -171,6 +178,9 @@ class Rater:
                         step = step._replace(
                             usual=self._fixed(step, {}), reads=facts_behind(self.tariff, charge.quantity)
                         )
+                elif [span[:2] for span in step.spans] == [(start, end)] and _is_flat(charge):
+                    line = _line(step, step.spans[0], _ONE, self.tariff.unit, "usage", self.tariff.unit)
+                    step = step._replace(blank=(line[:5], line[6:10], line[11:], line.price))
                 steps += [step] if step.spans else []
         return steps
 
@@ -239,11 +249,15 @@ class Rater:
         )
 
 
+def _is_flat(charge: Charge) -> bool:
+    return charge.kind == "usage" and not (charge.quantity or charge.above or charge.up_to)
+
+
 def _line(step: _Step, span: _Span, quantity: Decimal, unit: str, rule: str, per: str) -> Line:
     code, charge, section = step[:3]
     start, end, price, days, accrued, _ = span
     amount = to_cents(quantity * price * accrued)
-    return tuple.__new__(
+    return _new(
         Line,
         (
             code,

@@ -4,7 +4,9 @@ from decimal import ROUND_HALF_UP, Context, Decimal
 
 CENT = Decimal("0.01")
 _NOISE = Decimal("1e-13")
-_WIDE = Context(prec=80, rounding=ROUND_HALF_UP)
+# Never minus zero.
+_NOTHING = Decimal("0.00")
+_round = Context(prec=80, rounding=ROUND_HALF_UP).quantize
 
 
 def to_cents(amount: Decimal) -> Decimal:
@@ -13,7 +15,7 @@ def to_cents(amount: Decimal) -> Decimal:
     A quotient such as kW / 0.9 is cut at 28 digits, which can leave a true half cent a hair short.
     Clearing that noise first keeps it a half.
     """
-    return _WIDE.plus(_WIDE.quantize(_WIDE.quantize(amount, _NOISE), CENT))
+    return _round(_round(amount, _NOISE), CENT) or _NOTHING
 
 
 def as_integer(amount: Decimal) -> int:
@@ -27,5 +29,7 @@ def from_integer(cents: int) -> Decimal:
 
 def plain(number: Decimal) -> str:
     """A quantity with no exponent and no trailing zeros."""
-    text = format(number, "f")
+    text = str(number)
+    if "E" in text:
+        text = format(number, "f")
     return text.rstrip("0").rstrip(".") if "." in text else text

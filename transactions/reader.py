@@ -61,8 +61,10 @@ class _CsvRecords:
             yield self._validate(batch)
 
     def _validate(self, batch: list[list[Any] | Fault]) -> list[Record | Fault]:
+        run: Any = batch
+        if not self._layout.is_tree and Fault not in map(type, batch):
+            return validator(self._profile, self._layout.records[self._layout.name]).validate(run)
         results: list[Record | Fault] = []
-        run: Any
         for code, run in groupby(batch, self._record_code):
             if code is None:
                 results += run
@@ -124,6 +126,10 @@ def sniff_layout(profile: Profile, stream: IO[bytes]) -> Layout:
 def _rows(text: Text, first_line: int) -> Iterator[list[Any] | Fault]:
     """A record is one line, so that a stray quote cannot swallow the records after it."""
     delimiter = text.delimiter
+    if text.simple:
+        numbered = enumerate(islice(text.bare_lines(), first_line - 1, None), first_line)
+        yield from ([number, *line.split(delimiter)] for number, line in numbered if line.strip(delimiter))
+        return
     blank = f' \t\n\xa0"{delimiter}'
     for number, line in enumerate(islice(text.lines(), first_line - 1, None), first_line):
         line = line.removesuffix("\n")

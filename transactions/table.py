@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date, datetime, time
 from decimal import Decimal
@@ -66,8 +66,11 @@ class Table:
 
         A row that does not fit the header goes to `problems` instead.
         """
+        return self._fitted(self._raw(self._header_line))
+
+    def _fitted(self, rows: Iterable[Row]) -> Iterator[Row]:
         header, width, bare = self._header, len(self._header), self._bare
-        for line, raw in self._raw(self._header_line):
+        for line, raw in rows:
             cells = raw if bare else list(map(str.strip, raw))
             if len(cells) != width:
                 if any(cells[width:]):
@@ -78,6 +81,24 @@ class Table:
             if any(cells) and cells != header:
                 yield line, cells
 
+    def batches(self, size: int) -> Iterator[tuple[Sequence[int], Sequence[list[str]]]]:
+        """What `rows` yields, as a list of line numbers and a list of rows."""
+        raw, width = self._raw(self._header_line), len(self._header)
+        while batch := list(islice(raw, size)):
+            lines, rows = zip(*batch, strict=True)
+            if (
+                not (self._bare and set(map(len, rows)) == {width} and all(map(any, rows)))
+                or self._header in rows
+            ):
+                batch = list(self._fitted(batch))
+                lines, rows = zip(*batch, strict=True) if batch else ((), ())
+            if rows:
+                yield lines, rows
+
+    @property
+    def comma_delimited(self) -> bool:
+        return self._delimiter == ","
+
     def _cells(self) -> Iterator[str]:
         for _, cells in self._raw(self._header_line):
             yield from (cells[i].strip() for i in self.columns.values() if i < len(cells))
@@ -87,7 +108,8 @@ class Table:
             yield from self._sheet[after_line:]
             return
         with self._path.open("rb") as stream:
-            lines = replace(self._text, stream=stream).lines()
+            text = replace(self._text, stream=stream)
+            lines = text.bare_lines() if text.simple else text.lines()
             if self._bare:
                 yield from islice(
                     enumerate(csv.reader(lines, delimiter=self._delimiter), 1), after_line, None

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import IO
 
 from transactions.errors import Unreadable
@@ -45,6 +46,22 @@ class Text:
     tame: bool
     # No cell is quoted or padded.
     bare: bool
+
+    @property
+    def simple(self) -> bool:
+        return self.tame and self.bare and not self.names_delimiter
+
+    def bare_lines(self) -> Iterator[str]:
+        """The lines of a simple text, without their endings."""
+        return chain.from_iterable(self._blocks())
+
+    def _blocks(self) -> Iterator[list[str]]:
+        self.stream.seek(0)
+        decoder, rest = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(self.encoding)(), True), ""
+        while block := self.stream.read(_BLOCK):
+            *lines, rest = (rest + decoder.decode(block)).split("\n")
+            yield lines
+        yield (rest + decoder.decode(b"", final=True)).splitlines()
 
     def lines(self) -> Iterator[str]:
         """Every line, ending in LF. One over `MAX_LINE` is cut just past it, so its length shows it."""

@@ -14,7 +14,7 @@ from gateway.instance import Instance
 from gateway.market_time import DAY
 from gateway.store import bills, counters, sites, unbilled
 
-_SITES_A_STEP = 1_000
+_SITES_A_STEP = 2_000
 
 
 @dataclass

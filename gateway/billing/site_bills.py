@@ -1,7 +1,9 @@
 """Works out the bills that a page of sites is owed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from datetime import date
+from decimal import Decimal
+from functools import cache
 from typing import NamedTuple
 
 from gateway import prices
@@ -10,18 +12,21 @@ from gateway.billing.corrections import differences
 from gateway.billing.periods import Cut, Site, cuts, idle_end
 from gateway.billing.terms import billing_terms
 from gateway.charges import dump_lines
-from gateway.facts import dump_facts
+from gateway.facts import dump_facts, load_facts
 from gateway.instance import Instance
 from gateway.market_time import DAY
 from gateway.meter.terms import meter_terms
 from gateway.store import bills, reads, sites, unbilled
 from gateway.store.bills import Bill
 from gateway.store.database import Connection, Row
-from rating.engine import Rater
+from rating.engine import Period, Rater
 from rating.errors import RatingError
 from rating.history import ratchets
 from rating.money import as_integer, plain
 from rating.periods import add_months, days_in_season
+
+_MAX_SITUATIONS = 20_000
+_new = tuple.__new__
 
 
 class Outcome(NamedTuple):
@@ -45,7 +50,8 @@ class SiteBiller:
         self._collectable_after = add_months(today, -months) if months else None
         self._rater = Rater(self._tariff)
         self._prices: object = {}
-        self._most = meter_terms(instance).most
+        self._most = {rate: meter_terms(instance).most(rate) for rate in self._tariff.rates}
+        self._like: dict[Hashable, tuple[Outcome, Period]] = {}
 
     def page(self, db: Connection, page: Sequence[Row]) -> Iterator[Outcome]:
         if (supplied := prices.supplied(db)) != self._prices:
@@ -67,21 +73,46 @@ class SiteBiller:
         held: dict[str, list[Row]] = {}
         for first, group in _by_value(since).items():
             held |= reads.overlapping(db, group, calendar.start_of(first) - 1)
-        released = unbilled.releases(db, site_ids)
+        released, added = unbilled.releases(db, site_ids), cache(lambda: sites.get_many(db, site_ids))
         for site_id, from_at, _ in page:
-            site = Site(
-                site_id, service[site_id], states[site_id], held.get(site_id, []), billed.get(site_id, [])
+            first, own = firsts[site_id], held.get(site_id, [])
+            situation = (
+                None
+                if site_id in billed
+                else _situation(first, service[site_id][-1], states[site_id][-1], own)
             )
             try:
-                yield self._site(db, site, firsts[site_id], released.get(site_id, date.min))
+                if like := self._like.get(situation):
+                    yield self._alike(like, own[-1], released.get(site_id, date.min))
+                    continue
+                site = Site(site_id, service[site_id], states[site_id], own, billed.get(site_id, []))
+                outcome = self._site(site, first, released.get(site_id, date.min), added)
+                if situation and own[0][1] <= calendar.start_of(first):
+                    self._remember(situation, outcome, own[-1])
+                yield outcome
             except RatingError as error:
                 yield Outcome(site_id, from_at, str(error), [])
 
-    def _site(self, db: Connection, site: Site, first: date, released: date) -> Outcome:
+    def _remember(self, situation: Hashable, outcome: Outcome, read: Row) -> None:
+        """Most sites owe one bill, for their last read. Others placed alike differ only in its usage."""
+        if len(outcome.bills) == 1 and len(self._like) < _MAX_SITUATIONS:
+            [bill], start_of = outcome.bills, self._calendar.start_of
+            if (start_of(bill.start), start_of(bill.end)) == read[1:3] and not self._ratchets[bill.rate]:
+                self._like[situation] = outcome, period_of(bill.start, bill.end, None, load_facts(bill.facts))
+
+    def _alike(self, like: tuple[Outcome, Period], read: Row, released: date) -> Outcome:
+        (_, resume_at, set_aside, [bill]), period = like
+        _, retailer_id, start, end, rate, _, estimated, facts = bill[:8]
+        usage = Decimal(read[3])
+        rated = self._rate(rate, _new(Period, (start, end, usage, *period[3:])), released)
+        own = read[0], retailer_id, start, end, rate, plain(usage), estimated, facts, *rated, None, None
+        return _new(Outcome, (read[0], resume_at, set_aside, [_new(Bill, own)]))
+
+    def _site(self, site: Site, first: date, released: date, listed: Callable[[], dict[str, Row]]) -> Outcome:
         first = max(first, site.service[0].start)
+        first_read = self._calendar.day_of(site.reads[0].start_at) if site.reads else date.max
         if first == sites.ALWAYS:
-            added = sites.get_many(db, [site.id])[site.id].added_on
-            first = min([added, *(self._calendar.day_of(read.start_at) for read in site.reads[:1])])
+            first = min(listed()[site.id].added_on, first_read)
         # Whatever was billed is checked to its end, even by a run that stops short of it.
         end = max(self._end, site.billed[-1].end) if site.billed else self._end
         due, unread, waiting, reached = [], [], [], first
@@ -97,20 +128,12 @@ class SiteBiller:
                 due.append(self._bill(site, cut, released))
             else:
                 unread.append(cut)
-        if unread:
-            unread = self._ours(db, site, unread)
+        if unread and site.reads and unread[0].end <= first_read:
+            # Days before both a site's import and its first read were another system's to bill.
+            unread = [cut for cut in unread if cut.end > min(listed()[site.id].added_on, first_read)]
         resume = min([reached, *waiting, *(cut.start for cut in unread[:1])])
         added = differences(due, site.billed, self._collectable_after)
         return Outcome(site.id, self._calendar.start_of(resume), self._why_unread(unread, reached), added)
-
-    def _ours(self, db: Connection, site: Site, unread: list[Cut]) -> list[Cut]:
-        """Days before both a site's import and its first read were another system's to bill."""
-        if not site.reads:
-            return unread
-        begins = min(
-            sites.get_many(db, [site.id])[site.id].added_on, self._calendar.day_of(site.reads[0].start_at)
-        )
-        return [cut for cut in unread if cut.end > begins]
 
     def _why_unread(self, unread: list[Cut], reached: date) -> str | None:
         """The days since the last read are no fault until there are too many."""
@@ -126,18 +149,29 @@ class SiteBiller:
         with_retailer = cut.retailer_id != self._instance.settings.default_supplier
         rate = self._tariff.rate_for(cut.state.rate, retailer=with_retailer)
         usage, estimated, facts = gather(self._calendar, self._tariff, self._ratchets[rate], site.reads, cut)
-        most = self._most(rate)
-        if usage and usage > most * (cut.end - cut.start).days and cut.end > released:
-            raise RatingError(
-                f"{plain(usage)} {self._tariff.unit} from {cut.start} is more than {most} a day; "
-                "correct the read, or confirm it with `gateway bill release`"
-            )
-        lines, subtotal, _ = self._rater.rate(rate, period_of(cut.start, cut.end, usage, facts))
+        rated = self._rate(rate, period_of(cut.start, cut.end, usage, facts), released)
         used = None if usage is None else plain(usage)
         return Bill(
-            site.id, cut.retailer_id, cut.start, cut.end, rate, used, estimated,
-            dump_facts(facts), dump_lines(lines), as_integer(subtotal),
-        )  # fmt: skip
+            site.id, cut.retailer_id, cut.start, cut.end, rate, used, estimated, dump_facts(facts), *rated
+        )
+
+    def _rate(self, rate: str, period: Period, released: date) -> tuple[str, int]:
+        """The stored lines, and their cents."""
+        start, end, usage = period[:3]
+        if usage and usage > self._most[rate] * (end - start).days and end > released:
+            raise RatingError(
+                f"{plain(usage)} {self._tariff.unit} from {start} is more than {self._most[rate]} a day; "
+                "correct the read, or confirm it with `gateway bill release`"
+            )
+        lines, subtotal, _ = self._rater.rate(rate, period)
+        return dump_lines(lines), as_integer(subtotal)
+
+
+def _situation(first: date, served: Row, state: Row, held: Sequence[Row]) -> Hashable:
+    """All that shapes a site's periods, if it is energized and nothing changes within them."""
+    if not 0 < len(held) <= 2 or served[1] > first or state[1] > first or not state[3]:
+        return None
+    return first, served[2], state[2:], held[0][1:3], held[-1][1:3], held[-1][4:6]
 
 
 def _by_value(days: dict[str, date]) -> dict[date, list[str]]:

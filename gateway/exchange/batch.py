@@ -1,16 +1,21 @@
 """Takes one batch of a file through its handler, so that each transaction ID has one effect."""
 
-from collections.abc import Callable, Sequence
-from hashlib import blake2b
-from operator import itemgetter
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from hashlib import blake2s
+from itertools import repeat
+from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple
 
 from gateway.exchange.handler import Handler, Step, Verdict
 from gateway.exchange.outbox import LIVE
 from gateway.store import mailbox, requests
+from rating.money import plain
 from transactions.profile import SUCCESS
 from transactions.records import Fault, Record
 from transactions.validation import wrong_party
+
+_DIGEST_BYTES = 16
 
 
 class Counts(NamedTuple):
@@ -23,13 +28,12 @@ def handle_batch(step: Step, handler: Handler, items: Sequence[Record | Fault]) 
     faults, fresh, digests, repeats, stored = _sort(step, items)
     verdicts = handler.decide(step, fresh) if fresh else []
     answers = _answers(step, handler, fresh, verdicts)
+    lines, reasons = list(map(itemgetter(0), fresh)), list(map(itemgetter(0), verdicts))
+    site_ids = map(attrgetter("site_id"), fresh) if fresh and "site_id" in fresh[0]._fields else repeat("")
     requests.add(
         step.db,
-        [
-            (step.retailer_id, r.transaction_id, digest, step.arrival, r.line, handler.kind,
-             getattr(r, "site_id", ""), verdict.reason, answers.get(r.line, ""))
-            for r, digest, verdict in zip(fresh, digests, verdicts, strict=True)
-        ],
+        zip(repeat(step.retailer_id), map(attrgetter("transaction_id"), fresh), digests, repeat(step.arrival),
+            lines, repeat(handler.kind), site_ids, reasons, map(answers.get, lines, repeat(""))),
     )  # fmt: skip
     refused = [
         (step.arrival, record.line, verdict.field, verdict.reason, verdict.detail)
@@ -63,19 +67,25 @@ def _sort(
 ) -> tuple[list[Fault], list[Record], list[bytes], list[Record], dict[str, str]]:
     """Faults; new records and their digests; repeats; and the stored answers to those."""
     faults = [item for item in items if type(item) is Fault]
-    records: list[Record] = [item for item in items if type(item) is not Fault]
-    known = requests.known(step.db, step.retailer_id, [record.transaction_id for record in records])
+    records: list[Record] = [item for item in items if type(item) is not Fault] if faults else list(items)
+    if not records:
+        return faults, [], [], [], {}
+    columns = dict(zip(records[0]._fields, zip(*records, strict=True), strict=True))
+    ids, parties = (
+        columns["transaction_id"],
+        {"retailer_id": step.retailer_id, "distributor_id": step.instance.id},
+    )
+    known, all_digests = requests.known(step.db, step.retailer_id, ids), _digests(columns)
+    ours = all({own} >= set(columns.get(name, ())) for name, own in parties.items())
+    if ours and not known and len(set(ids)) == len(ids):
+        return faults, records, all_digests, [], {}
     seen = {transaction_id: digest for transaction_id, (digest, _) in known.items()}
     fresh, digests, repeats = [], [], []
-    content = _content(records[0]) if records else None
-    for record in records:
-        assert content
+    for record, digest in zip(records, all_digests, strict=True):
+        earlier = seen.get(record.transaction_id)
         if fault := wrong_party(record, step.retailer_id, step.instance.id):
             faults.append(fault)
-            continue
-        digest = blake2b("\x1f".join(map(str, content(record))).encode(), digest_size=16).digest()
-        earlier = seen.get(record.transaction_id)
-        if earlier is None:
+        elif earlier is None:
             seen[record.transaction_id] = digest
             fresh.append(record)
             digests.append(digest)
@@ -87,9 +97,19 @@ def _sort(
     return faults, fresh, digests, repeats, {key: answer for key, (_, answer) in known.items()}
 
 
-def _content(record: Record) -> Callable[[Record], tuple[Any, ...]]:
-    """Values in the order of their names, so that reordering a layout does not change a digest."""
-    return itemgetter(*(record._fields.index(name) for name in sorted(record._fields[1:])))
+def _digests(columns: dict[str, tuple[Any, ...]]) -> list[bytes]:
+    """Values go in the order of their names, so that reordering a layout does not change a digest."""
+    texts = (_as_text(columns[name]) for name in sorted(columns) if name != "line")
+    contents = map("\x1f".join, zip(*texts, strict=True))
+    return [blake2s(content.encode()).digest()[:_DIGEST_BYTES] for content in contents]
+
+
+def _as_text(values: tuple[Any, ...]) -> Iterable[str]:
+    """A field is text in every record or in none."""
+    if type(values[0]) is str:
+        return values
+    written = {value: plain(value) if type(value) is Decimal else str(value) for value in set(values)}
+    return map(written.__getitem__, values)
 
 
 def _answers(
@@ -99,17 +119,20 @@ def _answers(
         return {r.line: write(step, r._asdict(), verdict) for r, verdict in zip(fresh, verdicts, strict=True)}
     if not handler.answer or not fresh:
         return {}
-    echo = [name for name in handler.echo if name in fresh[0]._fields]
-    echoed = itemgetter(0, *map(fresh[0]._fields.index, ("transaction_id", *echo)))
+    if not handler.answers_success:
+        fresh = [record for record, verdict in zip(fresh, verdicts, strict=True) if verdict.reason != SUCCESS]
+        verdicts = [verdict for verdict in verdicts if verdict.reason != SUCCESS]
+        if not fresh:
+            return {}
+    asked = dict(zip(fresh[0]._fields, zip(*fresh, strict=True), strict=True))
     blank = (None,) * len(handler.answer_fields)
-    rows = [
-        (*echoed(record), verdict.reason, *(verdict.values or blank))
-        for record, verdict in zip(fresh, verdicts, strict=True)
-        if handler.answers_success or verdict.reason != SUCCESS
-    ]
-    columns = ("line", "request_id", *echo, "status", *handler.answer_fields)
-    lines = step.outbox.render(step.retailer_id, handler.answer, columns, rows)
-    return {row[0]: line for row, line in zip(rows, lines, strict=True)}
+    values = zip(*[verdict[3] or blank for verdict in verdicts], strict=True)
+    columns: dict[str, Sequence[Any]] = dict(zip(handler.answer_fields, values, strict=True))
+    columns |= {name: asked[name] for name in handler.echo if name in asked}
+    columns |= {"request_id": asked["transaction_id"], "status": list(map(itemgetter(0), verdicts))}
+    return dict(
+        zip(asked["line"], step.outbox.render_columns(step.retailer_id, handler.answer, columns), strict=True)
+    )
 
 
 def _fault_answers(step: Step, handler: Handler, kind: str, faults: Sequence[Fault]) -> dict[int, str]:

@@ -36,10 +36,10 @@ class Outbox:
     ) -> list[str]:
         """Flat records, each given a new transaction ID, the time and the two parties."""
         given = dict(zip(columns, zip(*rows, strict=True), strict=True)) if rows else {}
-        return self._render(retailer_id, kind, given, fixed) if rows else []
+        return self.render_columns(retailer_id, kind, given, **fixed) if rows else []
 
-    def _render(
-        self, retailer_id: str, kind: str, columns: Mapping[str, Sequence[Any]], fixed: Mapping[str, Any]
+    def render_columns(
+        self, retailer_id: str, kind: str, columns: Mapping[str, Sequence[Any]], **fixed: Any
     ) -> list[str]:
         encoder = Encoder(
             self._instance.profile,
@@ -61,7 +61,7 @@ class Outbox:
     def send_columns(
         self, retailer_id: str, kind: str, columns: Mapping[str, Sequence[Any]], **fixed: Any
     ) -> None:
-        self.write(retailer_id, kind, self._render(retailer_id, kind, columns, fixed))
+        self.write(retailer_id, kind, self.render_columns(retailer_id, kind, columns, **fixed))
 
     def write(self, retailer_id: str, kind: str, lines: Sequence[str]) -> None:
         if not lines:

@@ -1,16 +1,17 @@
 """Turns a table or a Green Button feed into reads."""
 
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache, partial
-from operator import itemgetter
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
 from gateway.errors import Refused
 from gateway.facts import dump_facts, fact_readers, read_quantity
-from gateway.importing import read_row
+from gateway.importing import BATCH, batched, read_row
 from gateway.instance import Instance
 from gateway.market.catalogue import read_site_id
 from gateway.market_time import DAY
@@ -22,13 +23,15 @@ from transactions.green_button import looks_like_xml, read_intervals
 from transactions.table import Table
 
 _QUALITIES = {"es": True, "estimated": True, "me": False, "actual": False, "": False}
+_PLAIN = r"(?:0|[1-9][0-9]{0,14})(?:\.[0-9]{1,10})?"
+_new_read: Any = partial(tuple.__new__, Read)
 
 
 @dataclass(frozen=True)
 class ReadFile:
     """Each read comes with its line. `problems` grows as they are taken."""
 
-    reads: Iterator[tuple[int, Read]]
+    batches: Iterator[list[tuple[int, Read]]]
     lines: int
     notes: list[str]
     problems: list[tuple[int, str]]
@@ -56,12 +59,12 @@ def _green_button(instance: Instance, path: Path, site_id: str) -> ReadFile:
     intervals, notes = read_intervals(path, instance.tariff.unit)
     problems = [(item.line, "the usage is negative") for item in intervals if item.usage < 0]
     found = ((i.line, Read(site_id, i.start, i.end, plain(i.usage), i.estimated, "")) for i in intervals)
-    return ReadFile(found, max(item.line for item in intervals), notes, problems)
+    return ReadFile(batched(found), max(item.line for item in intervals), notes, problems)
 
 
 def _table_reads(
     instance: Instance, table: Table, only_site: str | None, required: tuple[str, ...]
-) -> Iterator[tuple[int, Read]]:
+) -> Iterator[list[tuple[int, Read]]]:
     calendar, spelling = instance.calendar, table.spelling
 
     @lru_cache(8192)
@@ -81,28 +84,55 @@ def _table_reads(
         return site_id
 
     def usage(cell: str) -> str:
-        return (
-            cell
-            if cell.isascii() and cell.isdigit() and len(cell) < 16
-            else plain(read_quantity(spelling, cell))
-        )
+        return plain(read_quantity(spelling, cell))
 
     readers: dict[str, Callable[[str], object]] = dict(fact_readers(instance.tariff, spelling))
     facts = [(name, readers[name], position) for name, position in table.columns.items() if name in readers]
     readers |= {"site_id": site, "start": start, "end": end, "usage": usage, "estimated": is_estimate}
-    columns, size = table.columns, instance.profile.fields["site_id"].size
-    period = itemgetter(columns["start"], columns["end"], columns["usage"])
-    site_at, estimated_at = columns.get("site_id"), columns.get("estimated")
-    new: Any = partial(tuple.__new__, Read)
-    for line, cells in table.rows():
+    at = table.columns
+    whole_ids = _all_match(f"[0-9]{{{instance.profile.fields['site_id'].size}}}")
+    # Where commas do not divide cells, 1.234 may be a thousand and more.
+    plain_numbers = _all_match(_PLAIN if table.comma_delimited else rf"(?![0-9]+\.[0-9]{{3}}\n){_PLAIN}")
+
+    def reads_of(rows: Sequence[list[str]]) -> list[Read]:
+        """A column at a time. One that is already as we store it is not converted."""
+        cells = list(zip(*rows, strict=True))
+        ids, used = cells[at["site_id"]] if "site_id" in at else ("",) * len(rows), cells[at["usage"]]
+        given = (dump_facts({name: read(row[i]) for name, read, i in facts if row[i]}) for row in rows)
+        columns = zip(
+            ids if not only_site and whole_ids(ids) else [site(cell or only_site or "") for cell in ids],
+            map(start, cells[at["start"]]),
+            map(end, cells[at["end"]]),
+            _trimmed(used) if plain_numbers(used) else map(usage, used),
+            map(is_estimate, cells[at["estimated"]]) if "estimated" in at else repeat(False),
+            given if facts else repeat(""),
+            repeat(""),
+        )
+        return list(map(_new_read, columns))
+
+    for lines, rows in table.batches(BATCH):
         try:
-            site_id = only_site or "" if site_at is None else cells[site_at]
-            if only_site or len(site_id) != size or not (site_id.isascii() and site_id.isdigit()):
-                site_id = site(site_id or only_site or "")
-            first, last, used = period(cells)
-            guessed = estimated_at is not None and is_estimate(cells[estimated_at])
-            given = dump_facts({name: read(cells[i]) for name, read, i in facts if cells[i]}) if facts else ""
-            yield line, new((site_id, start(first), end(last), usage(used), guessed, given, ""))
+            yield list(zip(lines, reads_of(rows), strict=True))
         except (BadValue, Refused):
-            # Read the row again cell by cell, to name every fault in it.
-            read_row(table, line, cells, readers, required)
+            # Read each row again cell by cell, to name every fault.
+            sound = [
+                (n, row)
+                for n, row in zip(lines, rows, strict=True)
+                if read_row(table, n, row, readers, required)
+            ]
+            if sound:
+                yield list(zip((n for n, _ in sound), reads_of([row for _, row in sound]), strict=True))
+
+
+def _trimmed(numbers: Sequence[str]) -> list[str]:
+    return [n.rstrip("0").rstrip(".") if n[-1] == "0" and "." in n else n for n in numbers]
+
+
+def _all_match(pattern: str) -> Callable[[Sequence[str]], bool]:
+    each = re.compile(f"(?:{pattern}\n)*+").fullmatch
+
+    def matches(cells: Sequence[str]) -> bool:
+        text = "\n".join(cells) + "\n"
+        return text.count("\n") == len(cells) and bool(each(text))
+
+    return matches

@@ -3,11 +3,12 @@
 from collections import defaultdict
 from datetime import date
 from decimal import Decimal
+from operator import itemgetter, sub
 from pathlib import Path
 
 from gateway.errors import Refused
 from gateway.exchange.outbox import Outbox
-from gateway.importing import MAX_WARNINGS, ImportRefused, Progress, Report, batched, no_progress
+from gateway.importing import MAX_WARNINGS, ImportRefused, Progress, Report, no_progress
 from gateway.instance import Instance
 from gateway.market.catalogue import listed_site, why_not_listed
 from gateway.market_time import DAY
@@ -42,7 +43,7 @@ def import_reads(
     with instance.database.write() as db:
         work = ReadImport(instance, db, file.problems, replace=replace)
         work.report.warnings += file.notes
-        for batch in batched(file.reads):
+        for batch in file.batches:
             work.store(batch)
             progress(batch[-1][0], file.lines)
         return work.finish(actor)
@@ -83,19 +84,22 @@ class ReadImport:
 
     def store(self, batch: list[tuple[int, Read]]) -> None:
         """Most reads follow the site's last, under its last retailer. Only the others need its history."""
-        latest = reads.latest_of(self._db, {read[0] for _, read in batch})
+        rows = list(map(itemgetter(1), batch))
+        latest = reads.latest_of(self._db, list(map(itemgetter(0), rows)))
         start_of, as_day, tomorrow = self._instance.calendar.start_of, sites.as_day, self._tomorrow
         lowest, factor = min(self._terms.most_a_day.values(), default=Decimal("Infinity")), self._terms.jump
-        # Whole digits up to this many cannot exceed any rate's limit.
-        harmless = len(str(int(lowest))) - 1 if lowest.is_finite() else 99
+        # A usage of up to this many whole digits exceeds no rate's limit, even in the shortest read here.
+        shortest = min(map(sub, map(itemgetter(2), rows), map(itemgetter(1), rows)))
+        harmless = len(str(int(lowest * max(shortest // 86_400, 1)))) - 1 if lowest.is_finite() else 99
         following: dict[tuple[str, str], list[Read]] = defaultdict(list)
-        others, unusual = [], set()
+        others, unusual, repeated = [], set(), len(latest) < len(batch)
         for line, read in batch:
-            site_id, start_at, end_at, usage = read[:4]
-            if site_id not in latest:
+            site_id, start_at, end_at, usage, _, _, _ = read
+            try:
+                _, since, retailer_id, function, last_start, last_end, last_usage = latest[site_id]
+            except KeyError:
                 self._problems.append((line, why_not_listed(self._instance.profile, site_id)))
                 continue
-            _, since, retailer_id, function, last_start, last_end, last_usage = latest[site_id]
             if not start_at < end_at <= tomorrow:
                 self._problems.append((line, self._why_impossible(read)))
             elif (
@@ -106,14 +110,19 @@ class ReadImport:
                 self._doubt(site_id, min(start_at, last_end or start_at))
             else:
                 following[retailer_id, function].append(read)
-                latest[site_id] = site_id, since, retailer_id, function, start_at, end_at, usage
+                if repeated:
+                    latest[site_id] = site_id, since, retailer_id, function, start_at, end_at, usage
                 seconds = end_at - start_at
                 if last_end and (
                     start_at > last_end
                     or checks.jumps(usage, seconds, last_usage, last_end - last_start, factor)
                 ):
                     self._doubt(site_id, last_end)
-                elif len(usage.partition(".")[0]) > harmless and checks.exceeds(usage, seconds, lowest):
+                elif (
+                    len(usage) > harmless
+                    and not 0 < usage.find(".") <= harmless
+                    and checks.exceeds(usage, seconds, lowest)
+                ):
                     self._doubt(site_id, end_at)
         for (retailer_id, function), new in following.items():
             reads.add(self._db, new, self._number)

@@ -177,7 +177,14 @@ def _engine(text: str) -> sa.Engine:
 
 
 def _configure_sqlite(connection: sqlite3.Connection, _: object) -> None:
-    for setting in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", "cache_size=-32000"):
+    # The page size takes effect only in a new file.
+    for setting in (
+        "page_size=16384",
+        "journal_mode=WAL",
+        "synchronous=FULL",
+        "foreign_keys=ON",
+        "cache_size=-32000",
+    ):
         connection.execute(f"PRAGMA {setting}")
     connection.execute(f"PRAGMA journal_size_limit={64 << 20}")
 

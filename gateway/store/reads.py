@@ -1,13 +1,16 @@
 """Meter reads."""
 
+import operator
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cache
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from gateway.store import bulk
 from gateway.store.database import Connection, Row
+from gateway.store.tables.billing import unbilled
 from gateway.store.tables.market import service
 from gateway.store.tables.meter import reads
 
@@ -31,7 +34,9 @@ class Read(NamedTuple):
 
 
 def add(db: Connection, rows: Iterable[Read], import_number: int) -> None:
-    bulk.insert(db, reads, (*Read._fields, "import_number"), [(*row, import_number) for row in rows])
+    bulk.insert(
+        db, reads, (*Read._fields, "import_number"), map(operator.add, rows, repeat((import_number,)))
+    )
 
 
 def cancel(db: Connection, read_ids: Collection[int], import_number: int) -> None:
@@ -70,10 +75,11 @@ def _latest() -> Any:
 
 
 def starts_in_import(after_id: int) -> sa.Select[Any, Any]:
-    """Each site with a read stored since `last_id` gave `after_id`, and the earliest start among them."""
+    """Each site with a read after this ID that the next bill run would miss, and the earliest start."""
+    queued = sa.exists().where(unbilled.c.site_id == reads.c.site_id, unbilled.c.from_at <= reads.c.start_at)
     # Concatenating keeps SQLite from walking the whole site index in place of the new rows.
     site = reads.c.site_id.concat(sa.literal_column("''"))
-    return sa.select(site, sa.func.min(reads.c.start_at)).where(reads.c.id > after_id).group_by(site)
+    return sa.select(site, sa.func.min(reads.c.start_at)).where(reads.c.id > after_id, ~queued).group_by(site)
 
 
 def last_id(db: Connection) -> int:

@@ -5,7 +5,9 @@ from gateway.meter.read_import import import_reads
 
 
 def reads_file(market, sites):
-    lines = (f"{site},2025-01-01,2025-01-31,{400 + n % 900}.{n % 9 + 1}\n" for n, site in enumerate(sites))
+    lines = (
+        f"{site},2025-01-01,2025-01-31,{400 + n % 900}.{n % 997 + 1:03}\n" for n, site in enumerate(sites)
+    )
     return market.file("site_id,start,end,usage\n" + "".join(lines))
 
 
