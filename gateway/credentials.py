@@ -86,7 +86,9 @@ def register(
         stored.put(db, holder, key.fingerprint, kind=SSH, encrypts=False, **values)
     if not certificates:
         return [key.fingerprint for key in keys]
-    chain = build_chain(certificates, now, [Keyring(instance.home).authority_certificate()])
+    chains = (Chain.from_pem(row.text) for row in stored.every(db) if row.kind == CERTIFICATE)
+    issuers = {issuer for chain in chains for issuer in chain.certificates[1:]}
+    chain = build_chain(certificates, now, [Keyring(instance.home).authority_certificate(), *issuers])
     _check_new(db, holder, fingerprint(chain.leaf), CERTIFICATE)
     if listed := _listed(db, chain):
         raise Refused(f"{subject(listed)} is on its issuer's revocation list")

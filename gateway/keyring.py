@@ -90,6 +90,12 @@ class Keyring:
         write_private(self._folder / role / name, identity.private_pem())
 
     def retire(self, held: Held) -> None:
+        """The one in use gives way to its successor at once, not to one that it replaced."""
+        role, now = held.path.parent.name, time.time()
+        waiting = [each for each in self.held(role) if each.identity.path.starts <= now < each.starts]
+        if waiting and held.identity.certificate == self.current(role).certificate:
+            path = waiting[0].path
+            path.rename(path.with_name(f"{time.time_ns()}-{path.name.partition('-')[2]}"))
         held.path.with_suffix(".crt").write_bytes(held.identity.public_pem())
         held.path.unlink()
 

@@ -71,10 +71,11 @@ def state(market):
 
 def test_every_form_of_a_chain_files_the_same_certificate(market):
     expected = openssl("x509", "-in", "leaf.crt", "-noout", "-fingerprint", "-sha256").split("=")[1]
-    for names in ("chain.pem", "notepad.txt", "root.der leaf.der middle.der", "chain.p7b", "leaf.p12"):
+    assert "CN=middle was not given" in add(market, "leaf.crt").err
+    forms = ("chain.pem", "notepad.txt", "root.der leaf.der middle.der", "chain.p7b", "leaf.p12", "leaf.crt")
+    for names in forms:
         result = add(market, names)
         assert (result.json["fingerprints"], result.err) == ([expected.strip().replace(":", "")], "")
-    assert "CN=middle was not given" in add(market, "leaf.crt").err
     market.run("cert", "retire", expected.strip())
     assert state(market).startswith("was retired")
 
@@ -139,6 +140,16 @@ def test_our_keys_are_private_and_the_last_cannot_be_retired(market):
         path for path in market.home.glob("keys/**/*") if path.is_file() and "PRIVATE" in path.read_text()
     ]
     assert [path.stat().st_mode & 0o777 for path in secrets] == [0o600] * 11
+
+
+def test_a_stolen_key_gives_way_to_its_successor_and_not_to_an_older_one(market):
+    stolen, successor = (
+        market.run("cert", "renew", "signing", "--in-days", days, "--json").json["fingerprints"][0]
+        for days in (0, 14)
+    )
+    market.run("cert", "retire", stolen)
+    ours = [each for each in market.run("cert", "list", "--json").json if each["holder"] == "our signing"]
+    assert [each["fingerprint"] for each in ours if each["state"] == "in use"] == [successor]
 
 
 def test_expiry_is_announced_at_60_30_and_7_days_until_it_is_dealt_with(market):
