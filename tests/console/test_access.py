@@ -260,3 +260,19 @@ def test_a_command_that_shows_an_address_is_audited(market):
         before = len(entries(market))
         assert "Quillwort" in market.run(*command).out
         assert len(entries(market)) == before + 1, command
+
+
+def test_users_and_tokens_are_managed_by_command(market):
+    market.run("user", "add", "boss", "--role", "administrator")
+    market.run("user", "add", "kim", "--role", "viewer")
+    assert "already exists" in market.run("user", "add", "KIM", "--role", "viewer", expect=1).err
+    assert "only administrator" in market.run("user", "set", "boss", "--disable", expect=1).err
+    market.run("user", "set", "kim", "--role", "operator")
+    password = market.run("user", "password", "kim", "--json").json["password"]
+    secret = sessions.log_in(market.instance, SETTINGS, "kim", password, "", "127.0.0.1", NOON)
+    key = market.run("token", "add", "scraper", "--json").json["token"]
+    assert key not in market.run("token", "list").out
+    market.run("token", "revoke", "scraper")
+    with market.instance.database.read() as db:
+        assert sessions.find(db, SETTINGS, secret, NOON)[0].role == "operator"
+        assert tokens.find(db, key, int(time.time())) is None

@@ -5,8 +5,9 @@ from urllib.parse import quote
 
 import pytest
 
+from gateway.store import console_work
 from tests.console.desk import MARKUP, PERSONAL, ROLES, Client, addresses, entries, furnish, token
-from tests.support import Market
+from tests.support import Market, wait_for
 
 # Stated apart from the routes themselves, so that a slip in either shows.
 ADMINISTRATORS = r"(/api/v1)?/(users|tokens|audit).*|/retailers/keys/revoke"
@@ -36,13 +37,20 @@ def walk(request, tmp_path_factory):
     with market.serving() as daemon:
         routes = [(r, address) for r, address in addresses(market, daemon, sites) if r.path != "/login"]
         yield market, daemon, routes
+        wait_for(lambda: idle(market))
         assert "Traceback" not in daemon.log
         assert not any(detail in daemon.log for detail in PERSONAL)
     market.run("audit")
     market.instance.database.close()
 
 
+def idle(market):
+    with market.instance.database.read() as db:
+        return not console_work.running_tasks(db)
+
+
 def changes(market):
+    wait_for(lambda: idle(market))
     return [row.number for row in entries(market) if row.actor.startswith(("user", "token"))]
 
 

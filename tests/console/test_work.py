@@ -5,13 +5,14 @@ import hashlib
 import io
 import os
 import signal
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
 import openpyxl
 import pytest
 
 from gateway.store import console_work
+from tests.balancing.gas import Apex
 from tests.console.desk import MARKUP, Client, add_users, csv_file, entries, furnish, token
 from tests.life import der
 from tests.support import A, B, Market, wait_for
@@ -26,6 +27,7 @@ def desk(tmp_path_factory):
         market.api = Client(daemon, token=token(market, "administrator"))
         market.daemon = daemon
         yield market, Client(daemon, "operator")
+    assert "Traceback" not in daemon.log
     market.run("audit")
     market.instance.database.close()
 
@@ -181,6 +183,12 @@ def test_a_large_file_with_an_awkward_name_comes_back_exactly(desk):
         reply.headers["Content-Disposition"]
         == "attachment; filename*=UTF-8''%C3%A9%20%22x%22%3B%20y%3D%3Cb%3E.csv"
     )
+    with closing(client.connect("127.0.0.1", client.port)) as impatient:
+        cookie = {"Cookie": f"gateway-0990={client.cookies['gateway-0990']}"}
+        for path in (f"{place}/bytes", "/"):
+            impatient.request("GET", path, headers=cookie)
+            impatient.sock.recv(path != "/")
+            impatient.close()
     page = client.get(place)
     assert "Unreadable" in page.words and "y=<b>" not in page.text
 
@@ -255,3 +263,18 @@ def test_a_checklist_item_is_withdrawn_and_recorded(desk):
         "Not qualified"
         not in client.follow(client.post(f"{place}/record", item=item, evidence="File 7")).words
     )
+
+
+def test_daily_gas_figures_are_imported(tmp_path):
+    apex = Apex(tmp_path)
+    add_users(apex)
+    apex.give("backcasts", "2025-01-10", "2025-01-10", 2000)
+    with apex.serving() as daemon:
+        client = Client(daemon, "operator")
+        file = csv_file(f"retailer_id,date,quantity\n{A},2025-01-10,1987\n")
+        check = client.upload("/imports", kind="nominations", file=file)
+        assert "To add 1" in client.finished(check).words
+        assert "1,987" not in client.get(f"/retailers/{A}/gas").words
+        client.finished(client.post(f"{check.location}/approve"))
+        assert "1,987" in client.get(f"/retailers/{A}/gas").words
+    apex.instance.database.close()
