@@ -28,7 +28,7 @@ _PLACES = [
         (r"security step (\d+)", "/security/steps/{}", "Open step"),
         (r"security (\d+)(?: \w+)?", "/retailers/{}/security", "See cover"),
         (r"security .*", "/security", "See cover"),
-        (r"usage fees", "/billing", "See billing"),
+        (r"usage fees|bill run unfinished", "/billing", "See billing"),
         (r"overdue (\d+)", "/retailers/{}/ledger", "Open ledger"),
     )
 ]
