@@ -16,6 +16,15 @@ def every_command(group=None, path=()):
         yield from every_command(command, (*path, name))
 
 
+def test_no_command_hides_another():
+    def registered(app):
+        return len(app.registered_commands) + sum(
+            1 + registered(g.typer_instance) for g in app.registered_groups
+        )
+
+    assert registered(build_app()) == len(list(every_command()))
+
+
 def test_every_command_has_help_with_an_example():
     assert [path for path in every_command() if "Example: gateway" not in run(*path, "--help").out] == []
 
