@@ -17,7 +17,7 @@ def server_programs():
 
 
 class Cluster:
-    def __init__(self, programs, parent=None):
+    def __init__(self, programs, parent=None, standby_of=None):
         self._programs = programs
         self._numbers = count()
         self.folder = Path(tempfile.mkdtemp(prefix="gateway-pg-", dir=parent))
@@ -25,10 +25,15 @@ class Cluster:
         self._user = "postgres" if os.geteuid() == 0 else None
         if self._user:
             shutil.chown(self.folder, self._user)
-        self._run(
-            "initdb", "-D", "data", "-U", "gateway", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync"
-        )
+        common = "-D", "data", "-U", "gateway", "--no-sync"
+        if standby_of:
+            self._run("pg_basebackup", *common, "-h", standby_of.folder, "-R", "--checkpoint=fast")
+        else:
+            self._run("initdb", *common, "-A", "trust", "-E", "UTF8", "--locale=C")
         self.start()
+
+    def promote(self):
+        self._run("pg_ctl", "-D", "data", "-w", "promote")
 
     def start(self):
         self._run("pg_ctl", "-D", "data", "-l", "log", "-w", "-o", f"-k {self.folder} -h ''", "start")

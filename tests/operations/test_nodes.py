@@ -4,10 +4,12 @@ import io
 import signal
 from concurrent.futures import ThreadPoolExecutor
 
+import psycopg
 import pytest
 
 from gateway.store import journal
-from tests.support import A, B, Market, wait_for
+from tests.postgresql import Cluster, server_programs
+from tests.support import A, B, Market, need, wait_for
 
 C = "100000003"
 
@@ -62,4 +64,27 @@ def test_a_survivor_finishes_the_file_of_a_node_that_died(market):
     assert [(r["site_id"], r["status"]) for r in market.records(B, "SRN")] == [
         (site, "0000") for site in sites
     ]
+    market.run("audit")
+
+
+def test_the_daemon_follows_a_promoted_standby_and_loses_nothing(tmp_path, request):
+    primary = Cluster(need(server_programs(), "the PostgreSQL server"))
+    request.addfinalizer(primary.remove)
+    direct = primary.new_database()
+    standby = Cluster(server_programs(), standby_of=primary)
+    request.addfinalizer(standby.remove)
+    with psycopg.connect(direct, autocommit=True) as db:
+        db.execute("ALTER SYSTEM SET synchronous_standby_names = '*'")
+        db.execute("SELECT pg_reload_conf()")
+    market = Market(tmp_path, f"{direct}:5432&host={standby.folder}:5432&target_session_attrs=read-write")
+    request.addfinalizer(market.instance.database.close)
+    sites = market.add_sites(2)
+    with market.serving() as daemon:
+        sftp = daemon.paramiko(B)
+        sftp.putfo(io.BytesIO(market.srr(B, sites[0]).encode()), f"/upload/{market.name('SRR', B)}")
+        primary.stop()
+        standby.promote()
+        sftp.putfo(io.BytesIO(market.srr(B, sites[1]).encode()), f"/upload/{market.name('SRR', B)}")
+        wait_for(lambda: len(sftp.listdir("/download")) == 2)
+    assert [(r["site_id"], r["status"]) for r in market.records(B, "SRN")] == [(s, "0000") for s in sites]
     market.run("audit")
