@@ -10,9 +10,11 @@ from reportlab.lib.pagesizes import LETTER
 from reportlab.lib.styles import getSampleStyleSheet
 from reportlab.platypus import Paragraph, SimpleDocTemplate, Spacer, Table
 
+from gateway.billing.drafts import Draft
 from gateway.billing.terms import billing_terms
 from gateway.charges import load_lines
 from gateway.instance import Instance
+from gateway.market_time import DAY
 from gateway.store import bills, retailers
 from gateway.store.database import Connection
 from rating.money import from_integer
@@ -30,14 +32,9 @@ class Page(NamedTuple):
     note: str
 
 
-def invoice_page(
-    instance: Instance,
-    db: Connection,
-    number: int,
-    bill_file: str,
-    summary: dict[tuple[str, bool], list[int]],
-) -> Page:
-    invoice, payment = bills.get_invoice(db, number), billing_terms(instance).payment
+def invoice_page(instance: Instance, db: Connection, draft: Draft, bill_file: str) -> Page:
+    number, summary, terms = draft.number, draft.summary, billing_terms(instance)
+    invoice, payment = bills.get_invoice(db, number), terms.payment
     groups = {
         f"{'Cancelled: ' * cancelled}Rate {rate}, {instance.tariff.rates[rate].name}": row
         for (rate, cancelled), row in sorted(summary.items())
@@ -52,8 +49,10 @@ def invoice_page(
         f"Invoice {number}",
         [
             f"From {instance.terms.name} ({instance.id})",
+            *terms.letterhead,
             f"To {retailers.get(db, invoice.retailer_id).name} ({invoice.retailer_id})",
             f"Issued {invoice.issued_on}, due {invoice.due_on}",
+            *([f"For service from {draft.start} to {draft.end - DAY}"] if summary else []),
         ],
         [(label, f"{count:,}", _dollars(cents)) for label, (count, cents) in groups.items()],
         [(label, "", _dollars(cents)) for label, cents in sums.items()],

@@ -4,6 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
+from operator import itemgetter
 
 from gateway.billing.bill_file import BillFile
 from gateway.exchange.outbox import Outbox
@@ -34,6 +35,7 @@ class Draft:
         self.file_number: int = row.file_number if row else counters.take(db, "bill file")[0]
         rows = json.loads(row.summary) if row else []
         self.summary = {(rate, cancel): [count, cents] for rate, cancel, count, cents in rows}
+        self.start, self.end = (row.start, row.end) if row else (date.max, date.min)
         written = row.records if row else 0
         self.file = BillFile(
             instance, self.file_number, self.number, retailer_id, self._now, written, self.cents
@@ -53,6 +55,8 @@ class Draft:
         rows = [(*bill, bill_id, self.number) for bill, bill_id in numbered]
         bills.add(self._db, rows)
         self.file.add_bills(rows)
+        self.start = min(self.start, min(map(itemgetter(2), rows)))
+        self.end = max(self.end, max(map(itemgetter(3), rows)))
         for bill, _ in numbered:
             totals = self.summary.setdefault((bill.rate, bill.cancels is not None), [0, 0])
             totals[0] += 1
@@ -73,6 +77,8 @@ class Draft:
             file_number=self.file_number,
             records=self.file.records,
             summary=json.dumps([(*key, *totals) for key, totals in self.summary.items()]),
+            start=self.start,
+            end=self.end,
             closed=closed,
             touched_at=self._now,
         )

@@ -69,7 +69,7 @@ def _issue(instance: Instance, row: Row, actor: str) -> Invoice | None:
         values = {"invoice_number": number, "retailer_id": retailer_id, "records": row.records}
         books.add_file(db, number=row.file_number, name=name, **values)
         invoice = _book(instance, db, draft, instance.calendar.local(now).date())
-        page = documents.invoice_page(instance, db, number, name, draft.summary)
+        page = documents.invoice_page(instance, db, draft, name)
         outbox = Outbox(instance, db, f"invoice {number}", now)
         invoice.number, invoice.files = number, [name]
         for extension, render in (("html", documents.as_html), ("pdf", documents.as_pdf)):

@@ -79,7 +79,8 @@ def record_payment(
         raise Refused(f"{amount} is not a positive amount in whole cents")
     if day > today(instance, db):
         raise Refused(f"{day} is in the future")
-    if not reference.strip() or not reference.isprintable():
+    reference = " ".join(reference.split())
+    if not reference or not reference.isprintable():
         raise Refused("a payment needs a printable reference")
     payment = Entry(day, PAYMENT, reference, -as_integer(amount), day)
     for entry in account(db, retailer_id):

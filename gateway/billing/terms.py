@@ -16,6 +16,8 @@ class Payment(Model):
 
 
 class BillingTerms(Model):
+    # Printed under the distributor's name: its address, tax numbers and where to pay.
+    letterhead: tuple[str, ...] = ()
     unread_days: int
     under_billing_months: int | None = None
     idle_billed_on_reconnection: bool = False

@@ -34,6 +34,9 @@ def test_a_dry_run_shows_what_the_run_then_sends(each):
 
 
 def test_the_invoice_equals_its_bill_file_in_html_and_pdf(equs):
+    equs.run("config", "copy", "distributors/equs/billing.toml")
+    terms = equs.home / "config/distributors/equs/billing.toml"
+    terms.write_text('letterhead = ["GST 123456789 RT0001"]\n' + terms.read_text())
     equs.add_retailer("100000003", "<b>Cedar & Fils</b>", "--qualified")
     site = equs.add(retailer="100000003")
     equs.read(site, "2025-01-01", "2025-01-14", 280)
@@ -45,7 +48,15 @@ def test_the_invoice_equals_its_bill_file_in_html_and_pdf(equs):
     assert equs.records("100000003", "TBF")[-1]["total"] == "285.57"
     html, pdf = equs.collect("100000003", "INV").values()
     text = PdfReader(io.BytesIO(pdf)).pages[0].extract_text()
-    for words in ("Invoice 1", "due 2025-02-09", "285.57", "9.28", "294.85"):
+    for words in (
+        "GST 123456789 RT0001",
+        "2025-01-01 to 2025-01-14",
+        "Invoice 1",
+        "due 2025-02-09",
+        "285.57",
+        "9.28",
+        "294.85",
+    ):
         assert words in html.decode() and words in text
     assert b"<b>" not in html and "<b>Cedar & Fils</b>" in text
 

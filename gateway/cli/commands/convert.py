@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 import typer
 
 from gateway.cli.commands.validate import ProfileName, chosen_profile
-from gateway.cli.common import DEFAULT_HOME, Home
+from gateway.cli.common import DEFAULT_HOME, Home, complain
 from gateway.errors import Refused
 from transactions.convert import as_lines, as_xml
 from transactions.validation import Validation
@@ -35,6 +35,9 @@ def convert(
         check = Validation(profile, file.name, stream)
         if faults := [f"line {f.line}: {f.field}{': ' * bool(f.field)}{f.detail}" for f in check.faults()]:
             raise Refused("\n".join([*faults, "nothing was converted"]))
+        for note in check.notes:
+            if note.startswith(("the file", "line")):
+                complain(f"warning: {note}")
         wants_xml = to == "xml" if to else not is_xml(stream)
         lines = as_lines(profile, check.layout, stream)
         result.writelines(as_xml(check.layout, lines) if wants_xml else map(str.encode, lines))

@@ -61,6 +61,8 @@ draft_invoices = sa.Table(
     required("records", Big),
     # JSON rows of a rate, whether they are cancels, a count and cents.
     required("summary", sa.Text),
+    required("start", sa.Date),
+    required("end", sa.Date),
     required("closed", sa.Boolean),
     required("touched_at", Big),
 )

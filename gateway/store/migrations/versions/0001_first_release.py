@@ -205,6 +205,8 @@ def upgrade() -> None:
         sa.Column("file_number", _BIG, nullable=False),
         sa.Column("records", _BIG, nullable=False),
         sa.Column("summary", sa.Text(), nullable=False),
+        sa.Column("start", sa.Date(), nullable=False),
+        sa.Column("end", sa.Date(), nullable=False),
         sa.Column("closed", sa.Boolean(), nullable=False),
         sa.Column("touched_at", _BIG, nullable=False),
         sa.PrimaryKeyConstraint("number", name=op.f("pk_draft_invoices")),
