@@ -34,7 +34,9 @@ def run(bench):
     source, copy = market.file(random.Random(1).randbytes(SIZE)), market.folder / "copy"
     (name,) = publish(market, A, source.read_bytes())
     public_key = market.key(A).with_suffix(".pub").read_text()
-    with closing(Sshd(market.folder / "sshd", public_key)) as sshd, market.serving() as daemon:
+    # An outside sftp-server starts through the login shell, whose start-up would count against sshd.
+    sshd = Sshd(market.folder / "sshd", public_key, "internal-sftp")
+    with closing(sshd), market.serving() as daemon:
         options = ["-b", "-", *daemon.ssh_options(A)]
         with (market.folder / "known_hosts").open("a") as known:
             known.write(f"[127.0.0.1]:{sshd.port} {sshd.host_key.openssh}\n")

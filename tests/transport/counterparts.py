@@ -105,7 +105,7 @@ class Endpoint:
 class Sshd:
     """Serves SFTP to the current user. `refuse` makes it deny a kind of request from the next login on."""
 
-    def __init__(self, folder, authorized):
+    def __init__(self, folder, authorized, subsystem=None):
         self.inbox, self.user = folder / "inbox", getpass.getuser()
         self.inbox.mkdir(parents=True)
         self.host_key = create_key(folder / "host")
@@ -116,10 +116,11 @@ class Sshd:
         with socket.create_server(("127.0.0.1", 0)) as probe:
             self.port = probe.getsockname()[1]
         server = next(Path("/usr").glob("lib*/openssh/sftp-server"))
+        subsystem = subsystem or f"{server} -e -l INFO $(cat {self._flags}) 2>>{self.log}"
         (folder / "config").write_text(
             f"ListenAddress 127.0.0.1:{self.port}\nHostKey {folder}/host\nPidFile none\nStrictModes no\n"
             f"AuthorizedKeysFile {self.authorized}\nAuthenticationMethods publickey\nDisableForwarding yes\n"
-            f"Subsystem sftp {server} -e -l INFO $(cat {self._flags}) 2>>{self.log}\n"
+            f"Subsystem sftp {subsystem}\n"
         )
         if os.geteuid() == 0:
             Path("/run/sshd").mkdir(exist_ok=True)
