@@ -35,7 +35,8 @@ class Draft:
         self.file_number: int = row.file_number if row else counters.take(db, "bill file")[0]
         rows = json.loads(row.summary) if row else []
         self.summary = {(rate, cancel): [count, cents] for rate, cancel, count, cents in rows}
-        self.start, self.end = (row.start, row.end) if row else (date.max, date.min)
+        self.start: date = row.start if row else date.max
+        self.end: date = row.end if row else date.min
         written = row.records if row else 0
         self.file = BillFile(
             instance, self.file_number, self.number, retailer_id, self._now, written, self.cents
