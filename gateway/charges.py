@@ -15,6 +15,7 @@ from gateway.store.database import Connection
 from rating.engine import Line, Rater
 from rating.money import as_integer, plain
 
+_TAB = "\t"
 _encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 # All of a line but its quantity and amount.
 _wording = itemgetter(0, 1, 2, 3, 4, 6, 7, 8, 9, 11, 12)
@@ -39,6 +40,7 @@ class StoredLine(NamedTuple):
 
 
 def dump_lines(lines: Iterable[Line]) -> str:
+    """JSON, with a tab on each side of every quantity and amount. JSON has none anywhere else."""
     parts = []
     for line in lines:
         before, between, after = _around(_wording(line))
@@ -53,7 +55,20 @@ def _around(wording: tuple[Any, ...]) -> tuple[str, str, str]:
     dates = start.isoformat(), (end - DAY).isoformat()
     parts = [*names, *dates], [unit, days, f"{price:f}", per], [rule, section]
     before, between, after = map(_encode, parts)
-    return f'{before[:-1]},"', f'",{between[1:-1]},"', f'",{after[1:]}'
+    return f'{before[:-1]},\t"', f'"\t,{between[1:-1]},\t"', f'"\t,{after[1:]}'
+
+
+def split_lines(text: str) -> tuple[tuple[str, ...], list[str]]:
+    """The JSON around the numbers, which many bills share; and each line's quantity and amount."""
+    if "\t" not in text:
+        text = f"[{','.join(map(_marked, load_lines(text)))}]"
+    parts = text.split("\t")
+    return tuple(parts[::2]), [number[1:-1] for number in parts[1::2]]
+
+
+def _marked(line: StoredLine) -> str:
+    cells = map(_encode, line)
+    return f"[{','.join(f'{_TAB}{cell}{_TAB}' if n in (5, 10) else cell for n, cell in enumerate(cells))}]"
 
 
 def load_lines(text: str) -> list[StoredLine]:

@@ -7,4 +7,4 @@ def collect_less() -> None:
     """Call once imports are done. Bulk work makes millions of short-lived tuples, and by default each
     full collection would walk every imported module again."""
     gc.freeze()
-    gc.set_threshold(50_000)
+    gc.set_threshold(200_000)

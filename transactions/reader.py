@@ -17,7 +17,7 @@ from transactions.xml_schema import root_name
 
 MAX_LINES = 20_000_000
 MAX_REQUEST_LINES = 2_000_000
-BATCH = 5_000
+BATCH = 10_000
 _MAX_HEADINGS = 20
 _LONG_NUMBER = re.compile(r"[0-9]{9,}")
 

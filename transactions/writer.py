@@ -119,8 +119,14 @@ def _each_distinct(render: Callable[[Any], str]) -> _Column:
 
 def _texts(values: Sequence[str | None], size: int) -> Iterable[str]:
     present: Any = [value or "" for value in values] if None in values else values
-    if max(map(len, present)) <= size and not _NEEDS_CARE.search("".join(present)):
-        return list(present)
+    joined = "".join(present)
+    if (
+        joined.isprintable()
+        and '"' not in joined
+        and "," not in joined
+        and (not joined or max(map(len, present)) <= size)
+    ):
+        return iter(present)  # type: ignore[no-any-return]
     return _each_distinct(lambda value: _text(value, size))(present)
 
 

@@ -5,10 +5,11 @@ from collections.abc import Callable, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
-from operator import itemgetter
+from itertools import repeat
+from operator import call, itemgetter
 from typing import Any
 
-from gateway.charges import StoredLine
+from gateway.charges import StoredLine, split_lines
 from gateway.facts import load_facts
 from gateway.instance import Instance
 from gateway.market_time import DAY
@@ -34,7 +35,6 @@ _FIELDS = {
     "FT": ((), ("record_count", "total")),
 }
 _wording = itemgetter(*map(StoredLine._fields.index, _WORDING))
-_decode = json.JSONDecoder().raw_decode
 
 
 @lru_cache(maxsize=20_000)
@@ -44,6 +44,11 @@ def _form(profile: Profile, record: str, shared: tuple[Any, ...]) -> Callable[..
     if names is _WORDING:
         fixed |= {name: date.fromisoformat(fixed[name]) for name in ("first_day", "last_day")}
     return Encoder(profile, "TBF", (*_IDS, *own), record=record, **fixed).bare
+
+
+@lru_cache(maxsize=5_000)
+def _charge_forms(profile: Profile, wording: tuple[str, ...]) -> list[Callable[..., str]]:
+    return [_form(profile, "CH", _wording(line)) for line in json.loads('""'.join(wording))]
 
 
 class BillFile:
@@ -76,7 +81,7 @@ class BillFile:
 
     def add_bills(self, bills: Sequence[Row]) -> None:
         """Each row has `Bill`'s fields, then its ID."""
-        add, profile, unit, append = self._add, self._profile, self._tariff.unit, self._lines.append
+        add, unit = self._add, self._tariff.unit
         for bill in bills:
             site_id, _, start, end, rate, usage, estimated, facts, lines, cents, cancels, replaces, number = (
                 bill[:13]
@@ -97,10 +102,7 @@ class BillFile:
                 add("DU", (unit, "estimated" if estimated else "measured"), period, usage)
             if facts:
                 self._add_facts(period, facts)
-            charges = _decode(lines)[0]
-            for record_id, line in enumerate(charges, self._next):
-                append(_form(profile, "CH", _wording(line))(record_id, period, line[5], line[10]))
-            self._next += len(charges)
+            self._lines += self._charges(period, lines)
 
     def finish(self, charges: Sequence[Row]) -> None:
         for charge in charges:
@@ -112,6 +114,13 @@ class BillFile:
     def take(self) -> list[str]:
         lines, self._lines = self._lines, []
         return lines
+
+    def _charges(self, period: int, lines: str) -> list[str]:
+        wording, numbers = split_lines(lines)
+        forms = _charge_forms(self._profile, wording)
+        ids = range(self._next, self._next + len(forms))
+        self._next += len(forms)
+        return list(map(call, forms, ids, repeat(period), numbers[::2], numbers[1::2]))
 
     def _add_facts(self, period: int, facts: str) -> None:
         for name, value in load_facts(facts).items():

@@ -66,7 +66,7 @@ class Playground:
         instance, me = self._instance, self._retailer_id
         with instance.database.write() as db:
             made_up_bills.book(instance, db, me, self._scenario)
-            requests.add(db, [(me, used, b"", 0, 0, "", "", "", "") for used in used_ids])
+            requests.add(db, me, 0, "", [(used, "", 0, "", "", "") for used in used_ids])
         arrival = Folders(instance, me, LIVE, "test").accept(name, io.BytesIO(content))
         assert arrival
         handlers = [handler for each in wiring.capabilities() for handler in each.handlers]

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from operator import attrgetter
 
 from gateway.billing import ledger
 from gateway.credit import assessment, groups, notices
@@ -36,7 +37,7 @@ def gate(step: Step, records: Sequence[Record]) -> Verdict | None:
     if restricts(instance):
         return _beyond_cover(step, group, records)
     # A warning can wait for the dated work, and so does not slow the answer.
-    requests = json.dumps([(record.site_id, record.transaction_id) for record in records])
+    requests = json.dumps(list(map(attrgetter("site_id", "transaction_id"), records)), check_circular=False)
     security.add_addition(db, me, requests, "0", "0")
     return None
 

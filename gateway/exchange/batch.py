@@ -15,7 +15,7 @@ from transactions.profile import SUCCESS
 from transactions.records import Fault, Record
 from transactions.validation import wrong_party
 
-_DIGEST_BYTES = 16
+_DIGEST_DIGITS = 20
 
 
 class Counts(NamedTuple):
@@ -30,11 +30,14 @@ def handle_batch(step: Step, handler: Handler, items: Sequence[Record | Fault]) 
     answers = _answers(step, handler, fresh, verdicts)
     lines, reasons = list(map(itemgetter(0), fresh)), list(map(itemgetter(0), verdicts))
     site_ids = map(attrgetter("site_id"), fresh) if fresh and "site_id" in fresh[0]._fields else repeat("")
+    ids = map(attrgetter("transaction_id"), fresh)
     requests.add(
         step.db,
-        zip(repeat(step.retailer_id), map(attrgetter("transaction_id"), fresh), digests, repeat(step.arrival),
-            lines, repeat(handler.kind), site_ids, reasons, map(answers.get, lines, repeat(""))),
-    )  # fmt: skip
+        step.retailer_id,
+        step.arrival,
+        handler.kind,
+        zip(ids, digests, lines, site_ids, reasons, map(answers.get, lines, repeat("")), strict=False),
+    )
     refused = [
         (step.arrival, record.line, verdict.field, verdict.reason, verdict.detail)
         for record, verdict in zip(fresh, verdicts, strict=True)
@@ -64,7 +67,7 @@ def handle_batch(step: Step, handler: Handler, items: Sequence[Record | Fault]) 
 
 def _sort(
     step: Step, items: Sequence[Record | Fault]
-) -> tuple[list[Fault], list[Record], list[bytes], list[Record], dict[str, str]]:
+) -> tuple[list[Fault], list[Record], list[str], list[Record], dict[str, str]]:
     """Faults; new records and their digests; repeats; and the stored answers to those."""
     faults = [item for item in items if type(item) is Fault]
     records: list[Record] = [item for item in items if type(item) is not Fault] if faults else list(items)
@@ -97,11 +100,11 @@ def _sort(
     return faults, fresh, digests, repeats, {key: answer for key, (_, answer) in known.items()}
 
 
-def _digests(columns: dict[str, tuple[Any, ...]]) -> list[bytes]:
+def _digests(columns: dict[str, tuple[Any, ...]]) -> list[str]:
     """Values go in the order of their names, so that reordering a layout does not change a digest."""
     texts = (_as_text(columns[name]) for name in sorted(columns) if name != "line")
     contents = map("\x1f".join, zip(*texts, strict=True))
-    return [blake2s(content.encode()).digest()[:_DIGEST_BYTES] for content in contents]
+    return [blake2s(content.encode()).hexdigest()[:_DIGEST_DIGITS] for content in contents]
 
 
 def _as_text(values: tuple[Any, ...]) -> Iterable[str]:

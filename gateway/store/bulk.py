@@ -3,8 +3,9 @@
 import json
 from collections import namedtuple
 from collections.abc import Collection, Iterable, Sequence
-from functools import cache, partial
-from itertools import chain, islice
+from functools import cache, partial, reduce
+from itertools import islice
+from operator import iconcat
 from typing import Any
 
 import sqlalchemy as sa
@@ -15,22 +16,34 @@ from gateway.store.database import Connection
 _ROWS_A_STATEMENT = 250
 
 
-def insert(db: Connection, table: sa.Table, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Values go to the driver as they are: text, integers, booleans, dates, bytes or None."""
+def insert(
+    db: Connection, table: sa.Table, columns: Sequence[str], rows: Iterable[Sequence[Any]], **shared: Any
+) -> None:
+    """Values go to the driver as they are: text, integers, booleans, dates, bytes or None.
+
+    `shared` gives the columns that are the same in every row.
+    """
     quote = db.dialect.identifier_preparer.quote
-    target = f"{quote(table.name)} ({', '.join(quote(table.c[name].name) for name in columns)})"
+    target = f"{quote(table.name)} ({', '.join(quote(table.c[name].name) for name in (*shared, *columns))})"
+    constants = list(shared.values())
     driver: Any = db.connection.driver_connection
     if db.dialect.name == "sqlite":
         # One statement for many rows saves SQLite reopening the table and each index for every row.
         marks, rest = f"({','.join('?' * len(columns))})", iter(rows)
-        many = f"INSERT INTO {target} VALUES {','.join([marks] * _ROWS_A_STATEMENT)}"
+        head = (
+            f"INSERT INTO {target} SELECT {'?,' * len(shared)} * FROM (VALUES "
+            if shared
+            else f"INSERT INTO {target} VALUES "
+        )
+        tail = ")" * bool(shared)
+        many = head + ",".join([marks] * _ROWS_A_STATEMENT) + tail
         while len(batch := list(islice(rest, _ROWS_A_STATEMENT))) == _ROWS_A_STATEMENT:
-            driver.execute(many, list(chain.from_iterable(batch)))
-        driver.executemany(f"INSERT INTO {target} VALUES {marks}", batch)
+            driver.execute(many, reduce(iconcat, batch, constants.copy()))
+        driver.executemany(head + marks + tail, [(*constants, *row) for row in batch])
         return
     with driver.cursor() as cursor, cursor.copy(f"COPY {target} FROM STDIN") as copy:
         for row in rows:
-            copy.write_row(row)
+            copy.write_row((*constants, *row) if shared else row)
 
 
 def among(db: Connection, column: Any, values: Collection[str] | Collection[int]) -> sa.ColumnElement[bool]:

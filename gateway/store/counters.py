@@ -6,19 +6,21 @@ from gateway.store.bulk import upsert
 from gateway.store.database import Connection
 from gateway.store.tables.exchange import counters
 
+# Nearly every unit of work runs these, so they are built once.
+_TAKE = sa.text(
+    "INSERT INTO counters (name, value) VALUES (:name, :count) "
+    "ON CONFLICT (name) DO UPDATE SET value = counters.value + excluded.value RETURNING value"
+)
+_GET = sa.select(counters.c.value).where(counters.c.name == sa.bindparam("name"))
+
 
 def take(db: Connection, name: str, count: int = 1) -> range:
-    last: int = db.execute(
-        upsert(db, counters)
-        .values(name=name, value=count)
-        .on_conflict_do_update(index_elements=["name"], set_={"value": counters.c.value + count})
-        .returning(counters.c.value)
-    ).scalar_one()
+    last: int = db.execute(_TAKE, {"name": name, "count": count}).scalar_one()
     return range(last - count + 1, last + 1)
 
 
 def get(db: Connection, name: str) -> int:
-    return db.scalar(sa.select(counters.c.value).where(counters.c.name == name)) or 0
+    return db.scalar(_GET, {"name": name}) or 0
 
 
 def put(db: Connection, name: str, value: int) -> None:

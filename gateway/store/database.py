@@ -23,6 +23,8 @@ _LOCK_WAIT_SECONDS = 900
 _KEEPALIVES = {"keepalives_idle": 3, "keepalives_interval": 1, "keepalives_count": 3}
 
 sqlite3.register_adapter(date, lru_cache(4096)(date.isoformat))
+# Without an adapter, the driver first searches each such value for one.
+sqlite3.register_adapter(bool, int)
 
 
 class StorageUnavailable(Refused):

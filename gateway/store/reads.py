@@ -1,9 +1,7 @@
 """Meter reads."""
 
-import operator
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cache
-from itertools import repeat
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
@@ -34,9 +32,7 @@ class Read(NamedTuple):
 
 
 def add(db: Connection, rows: Iterable[Read], import_number: int) -> None:
-    bulk.insert(
-        db, reads, (*Read._fields, "import_number"), map(operator.add, rows, repeat((import_number,)))
-    )
+    bulk.insert(db, reads, Read._fields, rows, import_number=import_number)
 
 
 def cancel(db: Connection, read_ids: Collection[int], import_number: int) -> None:

@@ -10,7 +10,7 @@ from gateway.store.database import Connection, Row
 from gateway.store.tables.exchange import journal, refusals, requests
 
 
-def known(db: Connection, retailer_id: str, ids: Collection[str]) -> dict[str, tuple[bytes, str]]:
+def known(db: Connection, retailer_id: str, ids: Collection[str]) -> dict[str, tuple[str, str]]:
     """The digest and answer of each ID already used."""
     query = sa.select(requests.c.transaction_id, requests.c.digest, requests.c.answer).where(
         requests.c.retailer_id == retailer_id, bulk.among(db, requests.c.transaction_id, ids)
@@ -18,9 +18,10 @@ def known(db: Connection, retailer_id: str, ids: Collection[str]) -> dict[str, t
     return {transaction_id: (digest, answer) for transaction_id, digest, answer in db.execute(query)}
 
 
-def add(db: Connection, rows: Iterable[tuple[Any, ...]]) -> None:
-    """Each row: retailer, transaction ID, digest, arrival, line, kind, site, reason, answer."""
-    bulk.insert(db, requests, requests.c.keys(), rows)
+def add(db: Connection, retailer_id: str, arrival: int, kind: str, rows: Iterable[tuple[Any, ...]]) -> None:
+    """Each row: transaction ID, digest, line, site, reason, answer."""
+    columns = ("transaction_id", "digest", "line", "site_id", "reason", "answer")
+    bulk.insert(db, requests, columns, rows, retailer_id=retailer_id, arrival=arrival, kind=kind)
 
 
 def add_refusals(db: Connection, rows: Iterable[tuple[int, int, str, str, str]]) -> None:

@@ -71,17 +71,19 @@ def as_day(value: date | str) -> date:
 
 @cache
 def _latest() -> Any:
-    own, state = service.alias(), site_states.c
-    last_start = sa.select(sa.func.max(own.c.start)).where(own.c.site_id == sites.c.id).correlate(sites)
+    """A site's last row comes last. Reading them all costs less than finding it."""
+    state = site_states.c
     energized = sa.select(state.energized).where(state.site_id == sites.c.id).order_by(state.start.desc())
-    return sa.select(
-        sites.c.id,
-        sites.c.profile_class,
-        sites.c.loss_class,
-        energized.limit(1).scalar_subquery(),
-        *service.c["start", "retailer_id", "business_function", "account_number"],
-    ).join_from(
-        sites, service, (service.c.site_id == sites.c.id) & (service.c.start == last_start.scalar_subquery())
+    return (
+        sa.select(
+            sites.c.id,
+            sites.c.profile_class,
+            sites.c.loss_class,
+            energized.limit(1).scalar_subquery(),
+            *service.c["start", "retailer_id", "business_function", "account_number"],
+        )
+        .join_from(sites, service)
+        .order_by(sites.c.id, service.c.start)
     )
 
 

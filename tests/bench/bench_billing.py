@@ -23,7 +23,7 @@ def last_month(bench, count, months):
         market.load("reads", "site_id,start,end,usage\n" + "".join(lines))
         if n < months:
             market.run("bill", "--through", end)
-    timing = bench.timed(bill_through, market.home, end)
+    timing = bench.timed(bill_through, market.home, end, repeats=3)
     assert timing.result == count
     return timing.seconds
 
@@ -31,7 +31,7 @@ def last_month(bench, count, months):
 def run(bench):
     market = bench.market("billing", time="2025-02-01T09:00")
     market.run("import", "reads", reads_file(market, market.add_sites(bench.sites)))
-    timing = bench.timed(bill_through, market.home, date(2025, 1, 31))
+    timing = bench.timed(bill_through, market.home, date(2025, 1, 31), repeats=3)
     assert timing.result == bench.sites
     bench.against_floor("Site bills rated, stored and written", bench.sites, timing, 0.1)
     count = bench.sites // 5

@@ -26,6 +26,6 @@ def enrol(home, path):
 
 def run(bench):
     market = bench.market("enrolment")
-    timing = bench.timed(enrol, market.home, srr_file(market, market.add_sites(bench.sites)))
+    timing = bench.timed(enrol, market.home, srr_file(market, market.add_sites(bench.sites)), repeats=3)
     assert timing.result == bench.sites
     bench.against_floor("Enrolments, file to SRN and SRO committed", bench.sites, timing, 0.3)

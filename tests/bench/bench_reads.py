@@ -17,6 +17,6 @@ def load(home, path):
 
 def run(bench):
     market = bench.market("reads", time="2025-02-01T09:00")
-    timing = bench.timed(load, market.home, reads_file(market, market.add_sites(bench.sites)))
+    timing = bench.timed(load, market.home, reads_file(market, market.add_sites(bench.sites)), repeats=3)
     assert timing.result == bench.sites
     bench.against_floor("Reads, file to committed", bench.sites, timing, 0.6)

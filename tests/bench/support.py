@@ -5,6 +5,8 @@ A benchmark is a module `bench_<name>.py` with `run(bench)`. It sets up what it 
 """
 
 import multiprocessing
+import os
+import shutil
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -45,10 +47,23 @@ class Bench:
         (self.folder / name).mkdir()
         return Market(self.folder / name, **options)
 
-    def timed(self, work, *args):
-        """Run a module-level function in a new process. Its imports are not timed."""
+    def timed(self, work, *args, repeats=1):
+        """Run a module-level function in a new process. Its imports are not timed.
+
+        With `repeats`, the first argument is a home: each run gets a copy, and the median is kept.
+        """
+        if repeats > 1:
+            return sorted(self._on_copy(work, *args) for _ in range(repeats))[repeats // 2]
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
             return pool.submit(_measure, work, args).result()
+
+    def _on_copy(self, work, home, *args):
+        copy = shutil.copytree(home, self.folder / "copy")
+        os.sync()
+        try:
+            return self.timed(work, copy, *args)
+        finally:
+            shutil.rmtree(copy)
 
     def measure_floor(self, records):
         source = floor.write_records(self.folder / "floor.csv", records)

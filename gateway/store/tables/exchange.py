@@ -80,7 +80,7 @@ requests = sa.Table(
     metadata,
     sa.Column("retailer_id", sa.Text, primary_key=True),
     sa.Column("transaction_id", sa.Text, primary_key=True),
-    required("digest", sa.LargeBinary),
+    required("digest", sa.Text),
     required("arrival", Big),
     required("line", Big),
     required("kind", sa.Text),

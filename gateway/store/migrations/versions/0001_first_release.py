@@ -317,7 +317,7 @@ def upgrade() -> None:
         "requests",
         sa.Column("retailer_id", sa.Text(), nullable=False),
         sa.Column("transaction_id", sa.Text(), nullable=False),
-        sa.Column("digest", sa.LargeBinary(), nullable=False),
+        sa.Column("digest", sa.Text(), nullable=False),
         sa.Column("arrival", _BIG, nullable=False),
         sa.Column("line", _BIG, nullable=False),
         sa.Column("kind", sa.Text(), nullable=False),
