@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
+from itertools import repeat
 from types import NoneType
 from typing import Any
 
@@ -33,25 +34,28 @@ class Encoder:
         for item in layout.fields:
             if item.name in columns and item.spec.type != "type":
                 self._columns.append((columns.index(item.name), _column(profile, item)))
-                parts.append("%s")
+                parts.append("\0")
                 numbered.append(f"{{{columns.index(item.name)}}}")
             else:
                 constant = _constant(profile, layout, item, fixed)
-                parts.append(constant.replace("%", "%%"))
+                parts.append(constant)
                 numbered.append(constant.replace("{", "{{").replace("}", "}}"))
         # Renders one row whose values are IDs and digits, and so need no conversion.
         self.bare: Callable[..., str] = (",".join(numbered) + "\r\n").format
-        self._template = ",".join(parts) + "\r\n"
+        self._between = (",".join(parts) + "\r\n").split("\0")
 
     def lines(self, rows: Sequence[Sequence[Any]]) -> list[str]:
         if not rows or not self._columns:
-            return [self._template % ()] * len(rows) if rows else []
+            return [self._between[0]] * len(rows)
         return self.lines_from_columns(list(zip(*rows, strict=True)))
 
     def lines_from_columns(self, given: Sequence[Sequence[Any]]) -> list[str]:
         """The same, for a caller that holds a sequence of values for each column."""
         rendered = [render(given[position]) for position, render in self._columns]
-        return list(map(self._template.__mod__, zip(*rendered, strict=True)))
+        cells: list[Iterable[str]] = [repeat(self._between[0])]
+        for column, text in zip(rendered, self._between[1:], strict=True):
+            cells += column, repeat(text)
+        return list(map("".join, zip(*cells, strict=False)))
 
     def line(self, *values: Any) -> str:
         return self.lines([values])[0]
@@ -88,10 +92,12 @@ def _column(profile: Profile, item: Field) -> _Column:
             return _as_they_are
 
 
-def _as_they_are(values: Sequence[Any]) -> Iterable[object]:
-    if type(values) is range or None not in values:
+def _as_they_are(values: Sequence[Any]) -> Iterable[str]:
+    if type(values) is range:
+        return map(str, values)
+    if set(map(type, values)) == {str}:
         return values
-    return ["" if v is None else v for v in values]
+    return ["" if v is None else str(v) for v in values]
 
 
 def _decimals(values: Sequence[Decimal | int | str | None]) -> Iterable[object]:
@@ -100,7 +106,7 @@ def _decimals(values: Sequence[Decimal | int | str | None]) -> Iterable[object]:
         return values
     if kinds == {NoneType}:
         return [""] * len(values)
-    return ["" if v is None else format(v, "f") if type(v) is Decimal else v for v in values]
+    return ["" if v is None else format(v, "f") if type(v) is Decimal else str(v) for v in values]
 
 
 def _choice(item: Field, name: str) -> str:

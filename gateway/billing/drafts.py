@@ -53,8 +53,8 @@ class Draft:
         return sum(cents for _, cents in self.summary.values())
 
     def add(self, numbered: Sequence[tuple[Bill, int]]) -> None:
-        rows = [(*bill, bill_id, self.number) for bill, bill_id in numbered]
-        bills.add(self._db, rows)
+        rows = [(*bill, bill_id) for bill, bill_id in numbered]
+        bills.add(self._db, self.number, rows)
         self.file.add_bills(rows)
         self.start = min(self.start, min(map(itemgetter(2), rows)))
         self.end = max(self.end, max(map(itemgetter(3), rows)))

@@ -4,6 +4,7 @@ import zlib
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date
+from operator import attrgetter, countOf
 
 from gateway.billing.drafts import Draft, add_bills
 from gateway.billing.invoices import Invoice, Totals, issue_invoices
@@ -53,7 +54,7 @@ def bill(
                 unbilled.settle(db, [outcome[:3] for outcome in outcomes])
         for item in rated if dry_run else ():
             foreseen[item.retailer_id].add(item.subtotal)
-        cancels = sum(item.cancels is not None for item in rated)
+        cancels = len(rated) - countOf(map(attrgetter("cancels"), rated), None)
         run.bills, run.cancels = run.bills + len(rated) - cancels, run.cancels + cancels
         run.set_aside |= {outcome.site_id: outcome.set_aside for outcome in outcomes if outcome.set_aside}
         last_site, done = page[-1].site_id, done + len(page)

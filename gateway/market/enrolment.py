@@ -3,9 +3,8 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
-from functools import lru_cache
 from itertools import repeat
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any
 
 from gateway import obligations
@@ -16,6 +15,7 @@ from gateway.market.catalogue import not_listed
 from gateway.market.service import SRO_COLUMNS, Served
 from gateway.market_time import DAY
 from gateway.store import de_enrolments, retailers, sites, unbilled
+from gateway.store.sites import Latest
 from transactions.records import Record
 
 
@@ -39,7 +39,9 @@ class _Switches:
         self._earliest = rules.switch_day(
             self._arrived, calendar.day_of(step.now), step.instance.terms.enrolment.lead_days
         )
-        self._won: dict[str, tuple[Any, ...]] = {}
+        # Site, account number, business function and request ID. All but the `later` begin at the earliest.
+        self._won: dict[str, tuple[str, ...]] = {}
+        self._later: dict[str, date] = {}
         self._lost: dict[str, list[tuple[Any, ...]]] = defaultdict(list)
         self._overtaken: list[Any] = []
 
@@ -59,45 +61,46 @@ class _Switches:
         )
         wanted = list(site_ids)
         listed = sites.latest_of(self._step.db, wanted)
-        # The driver binds text faster than a date.
-        as_day, written_day = sites.as_day, day.isoformat()
-        unsettled = [row[0] for row in listed.values() if row[5] == me or as_day(row[4]) > arrived]
+        unsettled = [s for s, (last, _) in listed.items() if last[4] == me or last[3] > arrived]
         histories = sites.service_of(self._step.db, unsettled) if unsettled else {}
         leaving = de_enrolments.pending_of(self._step.db, unsettled) if unsettled else {}
+        accepted = {last: _accepted(day, last) for last in set(map(itemgetter(0), listed.values()))}
         verdicts = []
-        for site_id, account, function, request_id in zip(
-            wanted, accounts, functions, request_ids, strict=False
-        ):
-            row = listed.get(site_id)
-            if row is None:
+        for enrolment in zip(wanted, accounts, functions, request_ids, strict=False):
+            site_id = enrolment[0]
+            if site_id not in listed:
                 verdicts.append(not_listed(self._step.instance.profile, site_id))
             elif site_id in won:
-                earlier = Served(site_id, as_day(won[site_id][1]), *won[site_id][2:])
+                earlier = Served(site_id, self._later.get(site_id, day), me)
                 verdicts.append(self._objection([earlier]) or Verdict("already_enrolled"))
             elif site_id in histories:
-                switch = Served(site_id, day, me, account, function, request_id)
-                verdicts.append(self._contest(switch, row, histories[site_id], leaving.get(site_id)))
+                verdicts.append(
+                    self._contest(enrolment, listed[site_id][0], histories[site_id], leaving.get(site_id))
+                )
             else:
-                won[site_id] = (site_id, written_day, me, account, function, request_id)
-                lost[row[5]].append((site_id, day, row[6], row[7]))
-                verdicts.append(_accepted(day, row[1], row[2], row[3]))
+                won[site_id] = enrolment
+                last, account = listed[site_id]
+                lost[last[4]].append((site_id, day, last[5], account))
+                verdicts.append(accepted[last])
         return verdicts
 
-    def _contest(self, switch: Served, site: tuple[Any, ...], history: list[Any], leaving: Any) -> Verdict:
-        overtakes = bool(leaving) and leaving.effective == history[-1].start >= switch.start
+    def _contest(self, enrolment: tuple[str, ...], last: Latest, history: list[Any], leaving: Any) -> Verdict:
+        overtakes = bool(leaving) and leaving.effective == history[-1].start >= self._earliest
         history = history[:-1] if overtakes else history
         if refusal := self._objection(history, overtakes):
             return refusal
-        previous = history[-1]
-        switch = switch._replace(start=max(switch.start, previous.start + DAY))
+        site_id, previous = enrolment[0], history[-1]
+        start = max(self._earliest, previous.start + DAY)
         if overtakes:
             self._overtaken.append(leaving)
-        self._won[switch.site_id] = switch
-        if previous.retailer_id != switch.retailer_id:
+        self._won[site_id] = enrolment
+        if start != self._earliest:
+            self._later[site_id] = start
+        if previous.retailer_id != self._step.retailer_id:
             self._lost[previous.retailer_id].append(
-                (switch.site_id, switch.start, previous.business_function, previous.account_number)
+                (site_id, start, previous.business_function, previous.account_number)
             )
-        return _accepted(switch.start, *site[1:4])
+        return _accepted(start, last)
 
     def _objection(self, history: Sequence[Any], overtakes: bool = False) -> Verdict | None:
         return rules.objection(rules.Request(self._step.retailer_id, history, self._arrived, overtakes))
@@ -107,10 +110,14 @@ class _Switches:
         sites.remove_service(db, [(row.site_id, row.effective) for row in self._overtaken])
         by_day: dict[date, list[int]] = defaultdict(list)
         for row in self._overtaken:
-            by_day[self._won[row.site_id][1]].append(row.id)
+            by_day[self._later.get(row.site_id, self._earliest)].append(row.id)
         for day, ids in by_day.items():
             de_enrolments.set_state(db, ids, de_enrolments.OVERTAKEN, day)
-        sites.add_service(db, list(self._won.values()))
+        usual = [row for site_id, row in self._won.items() if site_id not in self._later]
+        sites.add_enrolments(db, step.retailer_id, self._earliest, usual)
+        sites.add_service(
+            db, [(s, day, step.retailer_id, *self._won[s][1:]) for s, day in self._later.items()]
+        )
         calendar = step.instance.calendar
         if self._earliest <= calendar.day_of(step.now):
             # A file that waited overnight takes effect today, which may be billed already.
@@ -130,9 +137,8 @@ class _Switches:
             )
 
 
-@lru_cache(maxsize=4096)
-def _accepted(day: date, profile_class: str, loss_class: str, energized: bool) -> Verdict:
-    return Verdict(values=(day, profile_class, loss_class, "yes" if energized else "no"))
+def _accepted(day: date, last: Latest) -> Verdict:
+    return Verdict(values=(day, last.profile_class, last.loss_class, "yes" if last.energized else "no"))
 
 
 def _barred(step: Step, records: Sequence[Record]) -> Verdict | None:

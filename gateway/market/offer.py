@@ -46,8 +46,10 @@ def _orders(instance: Instance, db: Connection, now: int) -> Iterator[Attention]
             "warning", "orders to energize", f"Homes wait to be energized: order {_some(off)}", see
         )
     if critical:
-        text = f"Someone depends on a supply that is to be disconnected: order {_some(critical)}"
-        yield Attention("warning", "orders critical", text, "Reach the customer before the crew goes")
+        # Naming the orders would tell whose health it is to anyone who gets an alert.
+        text = f"Someone depends on a supply that is to be disconnected, in {len(critical)} of the orders"
+        remedy = "Find `critical_supply` in `gateway export orders`, and reach the customer first"
+        yield Attention("warning", "orders critical", text, remedy)
     if held:
         yield Attention("notice", "orders held", f"On hold: order {_some(held)}", f"{see} for why")
     if withdrawn:

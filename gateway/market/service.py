@@ -73,7 +73,7 @@ def tell_gained(
     listed = sites.latest_of(db, [served.site_id for served in gained])
     rows = []
     for served in gained:
-        _, profile_class, loss_class, energized = listed[served.site_id][:4]
+        profile_class, loss_class, energized = listed[served.site_id][0][:3]
         rows.append((*served[:2], *served[3:5], profile_class, loss_class, "yes" if energized else "no"))
     columns = (
         "site_id",

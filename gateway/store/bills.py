@@ -1,8 +1,9 @@
 """Site bills and the invoices that gather them."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date
-from typing import NamedTuple
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
@@ -28,14 +29,20 @@ class Bill(NamedTuple):
     replaces: int | None = None
 
 
+# The driver is slow to bind None, so columns that are empty throughout are left out.
+_unlinked = itemgetter(*range(10), 12)
 _cancel = bills.alias("cancel")
 _standing = (bills.c.cancels.is_(None), ~sa.exists().where(_cancel.c.cancels == bills.c.id))
 _rows = sa.select(*(bills.c[name] for name in (*Bill._fields, "id")))
 
 
-def add(db: Connection, rows: Iterable[tuple[object, ...]]) -> None:
-    """Each row: `Bill`'s fields, ID, invoice number."""
-    bulk.insert(db, bills, (*Bill._fields, "id", "invoice_number"), rows)
+def add(db: Connection, invoice_number: int, rows: Sequence[tuple[Any, ...]]) -> None:
+    """Each row: `Bill`'s fields, then its ID."""
+    columns = (*Bill._fields, "id")
+    if any(row[10] or row[11] for row in rows):
+        bulk.insert(db, bills, columns, rows, invoice_number=invoice_number)
+    else:
+        bulk.insert(db, bills, _unlinked(columns), map(_unlinked, rows), invoice_number=invoice_number)
 
 
 def periods(db: Connection, site_ids: Collection[str], after: date) -> dict[str, list[Row]]:

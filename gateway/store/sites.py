@@ -1,9 +1,10 @@
 """The site catalogue, with each site's retailers and states through time."""
 
+import json
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date
 from functools import cache, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
@@ -35,6 +36,12 @@ def count(db: Connection) -> int:
     return db.scalar(sa.select(sa.func.count()).select_from(sites)) or 0
 
 
+def add_enrolments(db: Connection, retailer_id: str, start: date, rows: Iterable[tuple[str, ...]]) -> None:
+    """Each row: site, account number, business function, request ID."""
+    columns = ("site_id", "account_number", "business_function", "request_id")
+    bulk.insert(db, service, columns, rows, retailer_id=retailer_id, start=start)
+
+
 def add_service(db: Connection, rows: Iterable[tuple[Any, ...]]) -> None:
     """Each row: site, first day, retailer, account number, business function, request ID."""
     columns = ("site_id", "start", "retailer_id", "account_number", "business_function", "request_id")
@@ -53,15 +60,27 @@ def remove_service(db: Connection, rows: Collection[tuple[str, date]]) -> None:
         db.execute(service.delete().where(*same), [{"site": site, "day": day} for site, day in rows])
 
 
-def latest_of(db: Connection, site_ids: Collection[str]) -> dict[str, tuple[Any, ...]]:
-    """Each listed site as the driver gives it, for enrolment in bulk. Read the day with `as_day`.
+class Latest(NamedTuple):
+    """A site's last state and service, which many sites share."""
 
-    Site, profile class, loss class, whether energized; then its last service: first day, retailer,
-    business function, account number.
-    """
-    result = db.execute(_latest().where(bulk.among(db, sites.c.id, site_ids)))
-    with result:
-        return {row[0]: row for row in result.cursor.fetchall()}
+    profile_class: str
+    loss_class: str
+    energized: bool
+    start: date
+    retailer_id: str
+    business_function: str
+
+
+def latest_of(db: Connection, site_ids: Collection[str]) -> dict[str, tuple[Latest, str]]:
+    """Each listed site's, with the account number of that service."""
+    with db.execute(_latest(db.dialect.name).where(bulk.among(db, sites.c.id, site_ids))) as result:
+        return {site: (_unpacked(packed), account) for site, packed, account in result.cursor.fetchall()}
+
+
+@lru_cache(maxsize=16_384)
+def _unpacked(packed: str) -> Latest:
+    profile_class, loss_class, energized, start, *served = json.loads(packed)
+    return Latest(profile_class, loss_class, bool(energized), date.fromisoformat(start), *served)
 
 
 @lru_cache(maxsize=16_384)
@@ -70,21 +89,20 @@ def as_day(value: date | str) -> date:
 
 
 @cache
-def _latest() -> Any:
-    """A site's last row comes last. Reading them all costs less than finding it."""
+def _latest(dialect: str) -> Any:
+    """A site's last row comes last. Reading them all costs less than finding it, and so does one column."""
+    pack = sa.func.json_array if dialect == "sqlite" else sa.func.json_build_array
     state = site_states.c
     energized = sa.select(state.energized).where(state.site_id == sites.c.id).order_by(state.start.desc())
-    return (
-        sa.select(
-            sites.c.id,
-            sites.c.profile_class,
-            sites.c.loss_class,
-            energized.limit(1).scalar_subquery(),
-            *service.c["start", "retailer_id", "business_function", "account_number"],
-        )
-        .join_from(sites, service)
-        .order_by(sites.c.id, service.c.start)
+    shared = pack(
+        *sites.c["profile_class", "loss_class"],
+        energized.limit(1).scalar_subquery(),
+        *service.c["start", "retailer_id", "business_function"],
     )
+    query = sa.select(sites.c.id, sa.cast(shared, sa.Text), service.c.account_number).join_from(
+        sites, service
+    )
+    return query.order_by(sites.c.id, service.c.start)
 
 
 def ever_served_by(db: Connection, retailer_id: str) -> list[str]:

@@ -25,7 +25,7 @@ def overview(visit: Visit, db: Connection) -> Data:
         "time": visit.show(outlook.at),
         "zone": instance.terms.zone,
         "layouts_verified": instance.profile.conventions.verified,
-        "attention": attention(visit, outlook),
+        "attention": attention(outlook),
         "sites": outlook.sites,
         "open_orders": outlook.open_orders,
         "backlog": {"files": backlog.files, "oldest": visit.show(backlog.oldest)},
@@ -38,14 +38,9 @@ def overview(visit: Visit, db: Connection) -> Data:
     }
 
 
-def attention(visit: Visit, outlook: Outlook) -> list[Data]:
+def attention(outlook: Outlook) -> list[Data]:
     known = {each.id for each in outlook.retailers}
-    items = [with_link(item, known) for item in outlook.attention]
-    for item in items:
-        # Which orders they are would tell whose health it is.
-        if item["key"] == "orders critical" and not visit.sees_customers:
-            item["text"] = item["text"].partition(":")[0]
-    return items
+    return [with_link(item, known) for item in outlook.attention]
 
 
 def standing(visit: Visit, retailer: Standing) -> Data:

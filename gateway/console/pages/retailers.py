@@ -39,7 +39,7 @@ def retailer(visit: Visit, db: Connection, retailer_id: str) -> Data:
     outlook = visit.outlooks.current()
     return heading(visit, db, retailer_id) | {
         "standing": next((standing(visit, r) for r in outlook.retailers if r.id == retailer_id), None),
-        "attention": [item for item in attention(visit, outlook) if item["retailer_id"] == retailer_id],
+        "attention": [item for item in attention(outlook) if item["retailer_id"] == retailer_id],
         "balance": ledger.aging(db, retailer_id, ledger.today(visit.instance, db))["balance"],
         "credentials": [described(visit, each) for each in credentials.of_holder(db, retailer_id)],
         "files": [received(visit, row) for row in browsing.received(db, _FILES, retailer_id=retailer_id)],
