@@ -23,7 +23,9 @@ Commands work while the daemon runs, except `move`.
 
 def _usage(parameter: Any) -> str:
     if parameter.param_type_name == "argument":
-        word = (parameter.metavar or parameter.name).upper() + "..." * (parameter.nargs == -1)
+        word = (parameter.metavar or parameter.name).upper().removesuffix("...") + "..." * (
+            parameter.nargs == -1
+        )
     else:
         word = "/".join(parameter.opts[:1] + parameter.secondary_opts)
     return word if parameter.required else f"[{word}]"

@@ -30,7 +30,7 @@ def _handler(kind: str, decide: Callable[[Step, Record, Row], Verdict]) -> Handl
     def each(step: Step, records: Sequence[Record]) -> list[Verdict]:
         return [one(step, record) for record in records]
 
-    return Handler(kind, each)
+    return Handler(kind, each, records_a_step=200)
 
 
 def _locate(record_id: str) -> tuple[int, int]:

@@ -8,6 +8,7 @@ from gateway.exchange.outbox import Outbox
 from gateway.instance import Instance
 from gateway.store.database import Connection, Row
 from transactions.profile import SUCCESS
+from transactions.reader import BATCH
 from transactions.records import Record
 
 
@@ -54,4 +55,6 @@ class Handler:
     answer_fields: tuple[str, ...] = ()
     echo: tuple[str, ...] = ("site_id", "business_function")
     answers_success: bool = True
+    # Lower for a handler that does much for each record, since other writers wait for its step.
+    records_a_step: int = BATCH
     answer_file: Callable[[Step, Mapping[str, Any], Verdict], str] | None = None

@@ -80,7 +80,7 @@ class Processor:
                 return
             reader = Reader(self._instance.profile, self._instance.profile.layout(handler.kind), stream)
             line = entry.line
-            for batch in reader.batches(after_line=line):
+            for batch in reader.batches(handler.records_a_step, line):
                 self._step(entry, handler, batch, line)
                 line = batch[-1].line
         notes = (

@@ -142,4 +142,4 @@ def price_fee(instance: Instance, number: int, amount: Decimal, actor: str) -> N
         audit_log.record(db, instance.now(db), actor, "fee priced", f"usage request {number}", amount=amount)
 
 
-RFU = Handler("RFU", _decide, answer="HUF", answer_file=_answer)
+RFU = Handler("RFU", _decide, answer="HUF", answer_file=_answer, records_a_step=25)
