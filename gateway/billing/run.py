@@ -10,10 +10,11 @@ from gateway.billing.drafts import Draft, add_bills
 from gateway.billing.invoices import Invoice, Totals, issue_invoices
 from gateway.billing.resending import replace_rejected
 from gateway.billing.site_bills import SiteBiller
+from gateway.errors import Refused
 from gateway.importing import Progress, no_progress
 from gateway.instance import Instance
 from gateway.market_time import DAY
-from gateway.store import bills, counters, sites, unbilled
+from gateway.store import bills, books, counters, sites, unbilled
 
 _SITES_A_STEP = 2_000
 
@@ -38,6 +39,8 @@ def bill(
     """Several runs may go at once: on PostgreSQL they share the sites between them."""
     _notice_tariff_change(instance)
     with instance.database.read() as db:
+        if cycle and cycle not in (unbilled.DEFAULT_CYCLE, *(row.name for row in books.every_cycle(db))):
+            raise Refused(f"there is no cycle {cycle!r}; see `gateway cycle calendar`")
         today, queued = instance.calendar.day_of(instance.now(db)), unbilled.count(db)
     biller, run = SiteBiller(instance, min(through, today) + DAY, today), Run()
     foreseen: dict[str, Totals] = defaultdict(Totals)

@@ -42,12 +42,14 @@ def clash(other: Row, read: Read, *, same_file: bool, replace: bool) -> Clash:
         return Clash.CONFLICT
     if replace:
         return Clash.YIELDS
+    meters = {basis.get(METER), load_facts(read.basis).get(METER)}
+    if None not in meters:
+        return Clash.YIELDS if len(meters) == 1 else Clash.CONFLICT
     if ADJUSTED in basis:
         return Clash.KEEPS if same_period else Clash.CONFLICT
-    if read.estimated and not other.estimated and same_period and METER not in basis:
+    if read.estimated and not other.estimated and same_period:
         return Clash.KEEPS
-    both_from_dials = METER in basis and METER in load_facts(read.basis)
-    yields = same_period or both_from_dials or (other.estimated and not read.estimated)
+    yields = same_period or (other.estimated and not read.estimated)
     return Clash.YIELDS if yields else Clash.CONFLICT
 
 

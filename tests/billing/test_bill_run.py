@@ -210,6 +210,7 @@ def test_a_cycle_is_run_once_when_due_with_estimates_for_overdue_reads(each):
     first = each.run("cycle", "calendar", "--publish", "--json").json[0]
     assert first == {"cycle": "north", "runs_on": "2025-02-18", "bills_through": "2025-02-14"}
     assert len(each.collect(B, "CALENDAR")) == 1
+    assert "no cycle" in each.run("bill", "--through", "2025-01-10", "--cycle", "nort", expect=1).err
     each.go("2025-02-17T09:00")
     assert periods(each) == []
     each.go("2025-02-19T09:00")

@@ -98,3 +98,10 @@ def test_bad_rows_are_all_listed(equs):
         "line 6: meter",
     ):
         assert text in refusal
+
+
+def test_a_second_meter_never_silently_replaces_the_first(equs):
+    site = equs.add()
+    dials(equs, site, "M1,2025-01-01,0", "M1,2025-01-10,90")
+    assert "overlaps" in dials(equs, site, "M2,2025-01-01,0", "M2,2025-01-10,5", expect=1).err
+    assert equs.sent_reads() == [("0101", "0110", "90", "ME")]

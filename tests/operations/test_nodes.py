@@ -2,11 +2,14 @@
 
 import io
 import signal
+import threading
 from concurrent.futures import ThreadPoolExecutor
+from datetime import date
 
 import psycopg
 import pytest
 
+from gateway.billing import run as bill_run
 from gateway.store import journal
 from tests.postgresql import Cluster, server_programs
 from tests.support import A, B, Market, need, wait_for
@@ -87,4 +90,41 @@ def test_the_daemon_follows_a_promoted_standby_and_loses_nothing(tmp_path, reque
         sftp.putfo(io.BytesIO(market.srr(B, sites[1]).encode()), f"/upload/{market.name('SRR', B)}")
         wait_for(lambda: len(sftp.listdir("/download")) == 2)
     assert [(r["site_id"], r["status"]) for r in market.records(B, "SRN")] == [(s, "0000") for s in sites]
+    market.run("audit")
+
+
+def read_sites(market, count):
+    rows = (f"{site},2025-01-01,2025-01-14,280\n" for site in market.add_sites(count))
+    market.load("reads", "site_id,start,end,usage\n" + "".join(rows))
+
+
+def test_two_runs_rate_side_by_side_and_write_one_invoice(market, monkeypatch):
+    read_sites(market, 40)
+    both_hold_a_page, rate_page = threading.Barrier(2, timeout=60), bill_run.SiteBiller.page
+
+    def page(biller, db, sites):
+        if not hasattr(biller, "began"):
+            biller.began = both_hold_a_page.wait()
+        return rate_page(biller, db, sites)
+
+    monkeypatch.setattr(bill_run, "_SITES_A_STEP", 5)
+    monkeypatch.setattr(bill_run.SiteBiller, "page", page)
+    # Each run begins with a short exclusive step, which would wait for the other's page.
+    monkeypatch.setattr(bill_run, "_notice_tariff_change", lambda instance: None)
+    with ThreadPoolExecutor() as pool:
+        runs = list(pool.map(lambda _: bill_run.bill(market.instance, date(2025, 1, 14), "test"), "12"))
+    assert min(run.bills for run in runs) >= 5 and sum(run.bills for run in runs) == 40
+    assert [str(invoice.subtotal) for run in runs for invoice in run.invoices] == ["1422.80"]
+    market.run("bill", "check", market.file(market.collect(A, "TBF").popitem()[1]))
+    market.run("audit")
+
+
+def test_a_cycle_that_falls_due_under_two_daemons_is_billed_once(market):
+    read_sites(market, 40)
+    market.run("cycle", "set", "default", "--day", 20)
+    with market.serving() as one, market.serving():
+        market.clock("2025-01-20T09:00")
+        wait_for(lambda: market.run("cycle", "calendar", "--json").json[0]["runs_on"] == "2025-02-20")
+    assert [r["total"] for r in market.records(A, "TBF") if r["type"] == "FT"] == ["1422.80"]
+    assert "Traceback" not in one.log
     market.run("audit")

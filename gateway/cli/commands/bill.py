@@ -126,7 +126,11 @@ def charge(
     """Put a one-time charge on a retailer's next invoice."""
     units = Decimal(1) if quantity is None else quantity
     line = adjustments.add_charge(Instance.open(home), fee, retailer, site, amount, units, actor())
-    report(as_json, f"{line.description}: ${line.amount:,} before tax, on the next invoice", **line.as_json())
+    report(
+        as_json,
+        f"{line.description}: ${line.amount:,} before tax, on the first invoice through {line.start}",
+        **line.as_json(),
+    )
 
 
 @app.command(epilog="Example: gateway bill adjust 0990000000013 --to 2025-03-31 --meter-error 4")
