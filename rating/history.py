@@ -9,6 +9,9 @@ from rating.periods import add_months, days_in_season
 from rating.quantities import Facts, MissingFact, facts_behind, measure
 from rating.tariff import Fact, Tariff
 
+# A read of more days than this holds more than one month's usage.
+_LONGEST_MONTH = 36
+
 
 class Reading(NamedTuple):
     """A read, or a day of interval reads. `end` is excluded."""
@@ -27,7 +30,8 @@ def history_facts(
     for name in names:
         fact = tariff.facts[name]
         since, until = add_months(start, -fact.months), end if fact.includes_period else start
-        inside = [reading for reading in readings if reading.end > since and reading.start < until]
+        # Read dates drift, so the oldest read counts only if at least half of it is inside.
+        inside = [r for r in readings if r.end - since >= since - r.start and r.start < until]
         if values := list(_values(tariff, fact, inside)):
             found[name] = max(values)
     return found
@@ -61,6 +65,8 @@ def _values(tariff: Tariff, fact: Fact, readings: Sequence[Reading]) -> Iterator
 def _monthly_usage(readings: Sequence[Reading]) -> list[Decimal]:
     totals: dict[object, Decimal] = {}
     for reading in readings:
-        period = reading.start.replace(day=1) if (reading.end - reading.start).days == 1 else reading[:2]
-        totals[period] = totals.get(period, Decimal(0)) + reading.usage
+        days = (reading.end - reading.start).days
+        period = reading.start.replace(day=1) if days == 1 else reading[:2]
+        usage = reading.usage * 30 / days if days > _LONGEST_MONTH else reading.usage
+        totals[period] = totals.get(period, Decimal(0)) + usage
     return list(totals.values())

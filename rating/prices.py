@@ -26,7 +26,7 @@ def charge_price(
         given[name] if name in given else price_on(supplied.get(name, ()), day) for name in charge.supplied
     ]
     found = [offer for offer in offers if offer is not None]
-    price = max(found) if found else price_on(charge.prices, day)
+    price = max(found) if offers and offers[0] is not None else price_on(charge.prices, day)
     if price is None:
         return None
     if charge.band and not charge.band.holds(price):

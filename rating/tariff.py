@@ -4,7 +4,7 @@ import tomllib
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
-from itertools import pairwise
+from itertools import combinations, pairwise
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -65,6 +65,17 @@ class Fact(_Strict):
     season: Season | None = None
     daily_reads: bool = False
 
+    def admits(self, value: object) -> bool:
+        if self.type == "choice":
+            return value in self.choices
+        return isinstance(value, bool if self.type == "flag" else Decimal)
+
+    @model_validator(mode="after")
+    def _default_fits(self) -> "Fact":
+        if self.default is not None and not self.admits(self.default):
+            raise ValueError(f"the default {self.default} is not a value of this {self.type}")
+        return self
+
 
 class Term(_Strict):
     """(`of` or `value`) x `times` / `divided_by` - `minus`, where `of` names a fact or a quantity."""
@@ -103,7 +114,7 @@ class Charge(_Strict):
     component: str
     kind: Literal["daily", "monthly", "usage", "percent"]
     prices: list[Price] = []
-    # Names of prices that come from a fact or an import. The greatest of those given applies.
+    # Names of prices that come from a fact or an import. The first is needed; the greatest given applies.
     supplied: list[str] = []
     times: Decimal = Decimal(1)
     band: Range | None = None
@@ -126,6 +137,8 @@ class Charge(_Strict):
             raise ValueError("give prices, or the name of a supplied price")
         if (self.kind == "percent") != bool(self.of):
             raise ValueError("a percent charge, and no other, needs `of`")
+        if (self.above or self.up_to) and self.kind != "usage":
+            raise ValueError("only a usage charge can be a block")
         if self.up_to is not None and self.up_to <= self.above:
             raise ValueError("up_to must be more than above")
         _check_order(self.prices)
@@ -251,12 +264,12 @@ def load_tariff(path: Path) -> Tariff:
 
 
 def _broken_references(tariff: Tariff) -> Iterator[str]:
-    known = {"", "usage", *tariff.facts}
+    known = {"", "usage", *(name for name, fact in tariff.facts.items() if fact.type == "number")}
     for name, quantity in tariff.quantities.items():
         for term in quantity.greatest_of + quantity.first_of:
             for used in (term.of, *term.times):
                 if isinstance(used, str) and used not in known:
-                    yield f"quantities.{name}: {used} is not a fact or an earlier quantity"
+                    yield f"quantities.{name}: {used} is not a number fact or an earlier quantity"
         known.add(name)
     for name, fact in tariff.facts.items():
         if fact.source == "history" and fact.highest not in known - {""}:
@@ -268,20 +281,41 @@ def _broken_references(tariff: Tariff) -> Iterator[str]:
         if rate.with_retailer and rate.with_retailer not in tariff.rates:
             yield f"rates.{code}.with_retailer: no rate {rate.with_retailer}"
         yield from _broken_blocks(code, rate)
+        yield from _broken_riders(tariff, code, rate)
+        if rate.proration and rate.proration.least > rate.proration.most:
+            yield f"rates.{code}.proration: most must be at least {rate.proration.least}"
         if rate.limit and rate.limit.of not in known:
             yield f"rates.{code}.limit.of: {rate.limit.of} is not a fact or quantity"
     for tier in tariff.stacking.tiers if tariff.stacking else ():
         if tier.rate not in tariff.rates or tier.volume not in tariff.facts:
             yield f"stacking.tiers: {tier.rate} must be a rate and {tier.volume} a fact"
+    if tariff.stacking and tariff.stacking.volume not in tariff.facts:
+        yield f"stacking.volume: {tariff.stacking.volume} is not a fact"
+    components = {charge.component for charge in charges.values()}
     for key, charge in charges.items():
-        for name, wanted in charge.when.items():
-            choices = tariff.facts[name].choices if name in tariff.facts else []
-            for value in wanted if isinstance(wanted, list) else [wanted]:
-                if isinstance(value, str) and value not in choices:
-                    yield f"{key}.when.{name}: {value} is not one of its choices"
         if charge.quantity not in known:
-            yield f"{key}.quantity: {charge.quantity} is not a fact or quantity"
-        yield from (f"{key}.when: {name} is not a fact" for name in charge.when if name not in tariff.facts)
+            yield f"{key}.quantity: {charge.quantity} is not a number fact or a quantity"
+        yield from (f"{key}.of: no charge has the component {c}" for c in charge.of if c not in components)
+        yield from _broken_conditions(tariff, key, charge)
+
+
+def _broken_conditions(tariff: Tariff, key: str, charge: Charge) -> Iterator[str]:
+    for name, wanted in charge.when.items():
+        fact = tariff.facts.get(name)
+        if fact is None:
+            yield f"{key}.when: {name} is not a fact"
+            continue
+        for value in wanted if isinstance(wanted, list) else [wanted]:
+            if not (fact.type == "number" if isinstance(value, Range) else fact.admits(value)):
+                yield f"{key}.when.{name}: {value} is not a value of this {fact.type}"
+
+
+def _broken_riders(tariff: Tariff, code: str, rate: Rate) -> Iterator[str]:
+    yield from (f"rates.{code}.charges.{n}: a rider has this name" for n in rate.riders if n in rate.charges)
+    riders = [(name, tariff.riders[name]) for name in rate.riders if name in tariff.riders]
+    for (name, charge), (later, other) in combinations([*rate.charges.items(), *riders], 2):
+        if other.component in charge.of and other.kind != "percent":
+            yield f"rates.{code}: {name} is a percentage of {later}, so it must come after it"
 
 
 def _broken_blocks(code: str, rate: Rate) -> Iterator[str]:

@@ -13,6 +13,8 @@ from gateway.importing import read_row
 from gateway.market_time import DAY
 from rating.engine import Period, Rater
 from rating.errors import RatingError
+from rating.history import Reading, history_facts
+from rating.tariff import Tariff
 from transactions.cells import DateOrder
 from transactions.table import Table
 
@@ -50,7 +52,8 @@ class RateTable:
         if row is None:
             return None
         facts = {name: value for name, value in row.items() if name in rater.tariff.facts}
-        rated = rater.rate(row["rate"], Period(row["start"], row["end"] + DAY, row.get("usage"), facts))
+        period = Period(row["start"], row["end"] + DAY, row.get("usage"), facts)
+        rated = rater.rate(row["rate"], _with_own_peak(rater.tariff, period))
         tax = sum(rater.taxes(rated.subtotal).values(), Decimal("0.00"))
         return {
             "id": row.get("id", f"line {line}"),
@@ -60,3 +63,12 @@ class RateTable:
             "total": str(rated.subtotal + tax),
             "warnings": rated.warnings,
         }
+
+
+def _with_own_peak(tariff: Tariff, period: Period) -> Period:
+    """A peak given for the period counts in the ratchets that include the period, as in a bill run."""
+    start, end, usage, facts = period[:4]
+    names = [name for name, fact in tariff.facts.items() if fact.includes_period and fact.highest in facts]
+    own = history_facts(tariff, names, [Reading(start, end, usage or Decimal(0), facts)], start, end)
+    raised = {name: max(Decimal(peak), Decimal(facts.get(name, 0))) for name, peak in own.items()}
+    return period._replace(facts={**facts, **raised})

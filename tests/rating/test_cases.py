@@ -103,3 +103,26 @@ def test_gazifere_stacks_firm_then_interruptible_volume_and_credits_curtailment(
 def test_renewable_gas_is_charged_on_its_share(tmp_path):
     lines = by_charge(rate(tmp_path, "gazifere", 2, "2024-05-01", "2024-05-31", 200, renewable_percent=25))
     assert (lines["renewable_sales"], lines["emission_allowances"]) == ("35.32", "20.46")
+
+
+@pytest.mark.parametrize(("month", "demand"), [("12", "500"), ("07", "250")])
+def test_the_periods_own_peak_sets_the_billing_demand(tmp_path, month, demand):
+    facts = {"rider_g": 0, "peak_gj": 500, "winter_peak_gj": 120}
+    priced = rate(tmp_path, "apex", 13, f"2024-{month}-01", f"2024-{month}-31", 900, **facts)
+    assert [line["quantity"] for line in priced["lines"] if line["charge"] == "demand"] == [demand]
+
+
+def test_standby_gas_needs_rider_d_to_find_the_greater_cost(tmp_path):
+    row = (tmp_path, "apex", 6, "2024-05-01", "2024-05-31", 10)
+    assert "no price for rider_d" in rate(*row, expect=1, rider_g=0, actual_gas_cost=2)
+    assert by_charge(rate(*row, rider_g=0, actual_gas_cost=2, rider_d=1))["gas_cost"] == "26.00"
+
+
+def test_a_special_contract_pays_the_fuel_charge(tmp_path):
+    assert by_charge(rate(tmp_path, "apex", 30, "2024-05-01", "2024-05-31", 10))["fuel_charge"] == "40.95"
+
+
+def test_a_row_can_give_the_regulated_energy_rate(tmp_path):
+    facts = {"regulated_energy": "yes", "regulated_energy_rate": "0.10"}
+    lines = by_charge(rate(tmp_path, "equs", 1137, "2025-01-01", "2025-01-31", 1000, **facts))
+    assert (lines["energy"], lines["energy_loss"]) == ("100.00", "5.77")

@@ -46,6 +46,45 @@ def test_a_mistake_is_named_by_file_and_key(tmp_path, old, new, named):
     assert "flat.toml" in refusal and named in refusal
 
 
+@pytest.mark.parametrize(
+    ("tariff", "old", "new", "named"),
+    [
+        ("apex", 'of = ["distribution"', 'of = ["distributon"', "riders.rider_a.of"),
+        (
+            "apex",
+            '["administration", "rider_d"',
+            '["rider_a", "rider_d"',
+            "rider_a is a percentage of rider_g",
+        ),
+        ("apex", "rates.1.charges.fixed", "rates.1.charges.rider_g", "rates.1.charges.rider_g"),
+        ("apex", '"billing_demand"\n', '"billing_demand"\nabove = 50\n', "only a usage charge"),
+        (
+            "equs",
+            "{ investment_rider = { above = 0 } }",
+            "{ investment_rider = true }",
+            "when.investment_rider",
+        ),
+        ("equs", 'quantity = "meters"', 'quantity = "interval_meter"', "riders.ami.quantity"),
+        ("gazifere", 'default = "sales"', 'default = "sale"', "facts.service"),
+        ("gazifere", 'volume = "subscribed_volume"', 'volume = "subscribed"', "stacking.volume"),
+        ("gazifere", "least = 24, most = 36", "least = 24", "rates.1.proration"),
+    ],
+)
+def test_a_slip_that_would_misprice_is_named(tmp_path, tariff, old, new, named):
+    shipped = (ROOT / f"config/tariffs/{tariff}.toml").read_text("utf-8")
+    (tmp_path / "new.toml").write_text(shipped.replace(old, new, 1), "utf-8")
+    assert named in run("tariff", "check", tmp_path / "new.toml", expect=1).err
+
+
+def test_show_gives_an_imported_price(market, tmp_path):
+    (tmp_path / "p.csv").write_text(
+        "name,start,end,price\nregulated_energy_rate,2025-01-01,2025-01-31,0.11\n"
+    )
+    run("import", "prices", tmp_path / "p.csv", "--home", market.home)
+    shown = run("tariff", "show", "equs", "--on", "2025-01-09", "--json", "--home", market.home).json
+    assert {row["price"] for row in shown if row["charge"] == "energy"} == {"0.11"}
+
+
 def test_show_gives_the_prices_of_a_date():
     def fuel(day):
         shown = run("tariff", "show", "apex", "--rate", "11", "--on", day, "--json").json

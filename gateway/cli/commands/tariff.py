@@ -7,15 +7,16 @@ from typing import Annotated
 
 import typer
 
+from gateway import prices
 from gateway.billing import review
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, day_option, print_json, print_rows, report, say
 from gateway.configuration import Configuration
 from gateway.facts import read_rate
-from gateway.instance import Instance
+from gateway.instance import SETTINGS_FILE, Instance
 from gateway.market.catalogue import listed_site
 from gateway.market_time import DAY
 from rating.errors import TariffError
-from rating.prices import charge_price, price_on
+from rating.prices import Supplied, charge_price, price_on
 from rating.tariff import Tariff, load_tariff
 
 app = typer.Typer(name="tariff", help="Tariffs.", epilog="Example: gateway tariff show equs")
@@ -25,6 +26,17 @@ Rate = Annotated[str | None, typer.Option(help="A rate code.")]
 
 def _load(home: Path, name: str) -> Tariff:
     return load_tariff(Path(name)) if name.endswith(".toml") else Configuration(home).tariff(name.lower())
+
+
+def _imported(home: Path, name: str) -> Supplied:
+    """The prices imported for this tariff, if the home holds an instance that bills by it."""
+    if not (home / SETTINGS_FILE).is_file():
+        return {}
+    instance = Instance.open(home)
+    if instance.terms.tariff != name.lower():
+        return {}
+    with instance.database.read() as db:
+        return prices.supplied(db)
 
 
 @app.command(epilog="Example: gateway tariff check proposed.toml")
@@ -55,10 +67,11 @@ def show(
 ) -> None:
     """Print the prices and fees in force on a date."""
     loaded, on = _load(home, tariff), day or date.today()
+    imported = _imported(home, tariff)
     rows: list[tuple[object, ...]] = []
     for code in [read_rate(loaded, rate)] if rate else loaded.rates:
         for name, charge in loaded.charges(code).items():
-            price = charge_price(charge, {}, {}, on)
+            price = charge_price(charge, {}, imported, on)
             stated = (
                 price
                 if price is not None
