@@ -109,10 +109,16 @@ class _Requests:
             return Verdict("order_open", "site_id", "another party has ordered the site energized")
         if needless and not crossed:
             return Verdict("already_disconnected", "site_id")
-        if (premises.energized or crossed) and not winter.claimed_exception(self._winter, order.reason):
-            nights = winter.nights(self._now) if order.not_before == self._now.date() else [order.not_before]
+        days = [order.not_before]
+        if winter.claimed_exception(self._winter, order.reason) or not (premises.energized or crossed):
+            days = []
+        if crossed:
+            # Withdrawing the ENR keeps the site off from now, and nobody confirms an exception first.
+            days.append(self._now.date())
+        for day in days:
+            nights = winter.nights(self._now) if day == self._now.date() else [day]
             low = winter.lowest(self._forecasts, order.site_id, nights)
-            found = winter.protection(self._winter, premises.site.residential, order.not_before, low)
+            found = winter.protection(self._winter, premises.site.residential, day, low)
             if found and found.reason != winter.NO_FORECAST:
                 return Verdict(found.reason, "site_id", found.text)
         return self._accept(order, crossed, needless)

@@ -1,5 +1,6 @@
 """Imports cumulative readings and heating values, and works out again the reads that they touch."""
 
+from bisect import bisect_left, bisect_right, insort
 from collections.abc import Callable, Iterator
 from datetime import date, datetime
 from decimal import Decimal
@@ -7,16 +8,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gateway.errors import Refused
-from gateway.facts import dump_facts, fact_readers, read_quantity
+from gateway.facts import dump_facts, fact_readers, load_facts, read_quantity
 from gateway.importing import ImportRefused, Progress, Report, batched, no_progress, read_row
 from gateway.instance import Instance
 from gateway.market.catalogue import read_site_id, why_not_listed
 from gateway.market_time import DAY
 from gateway.meter.dials import Unworkable, pairs, read_of
+from gateway.meter.placing import METER
 from gateway.meter.read_files import is_estimate
 from gateway.meter.read_import import ReadImport
 from gateway.meter.terms import meter_terms
-from gateway.store import audit_log, dials, sites
+from gateway.store import audit_log, dials, reads, sites
 from gateway.store.database import Connection
 from gateway.store.dials import Reading
 from rating.money import plain
@@ -32,10 +34,9 @@ _LONGEST_HEAT_DAYS = 3660
 
 
 class _Touched(NamedTuple):
-    """The first and last day of a site's readings in a file, and a line to blame."""
+    """The days of a site's readings in a file, or those whose heating value changed, and a line to blame."""
 
-    first: date
-    last: date
+    days: list[date]
     line: int
 
 
@@ -56,8 +57,7 @@ def import_dials(
         work.report.warnings += table.notes
         for batch in batched(_rows(instance, table, instance.calendar.day_of(instance.now(db)))):
             for line, reading in _store(instance, db, batch, facts, table.problems):
-                first, last, _ = touched.get(reading.site_id) or (reading.day, reading.day, line)
-                touched[reading.site_id] = _Touched(min(first, reading.day), max(last, reading.day), line)
+                insort(touched.setdefault(reading.site_id, _Touched([], line)).days, reading.day)
             progress(batch[-1][0], table.row_count)
         _work_out(instance, db, work, touched, table.problems)
         return work.finish(actor, "dial readings imported")
@@ -77,10 +77,10 @@ def import_heating_values(
         dials.put_heat(db, given)
         if changed:
             zones, days = zip(*changed, strict=True)
-            span = _Touched(min(days), max(days) + DAY, 1)
+            span = _Touched(sorted(set(days)), 1)
             work = ReadImport(instance, db, table.problems)
-            touched = dict.fromkeys(dials.read_after(db, set(zones), span.first), span)
-            _work_out(instance, db, work, touched, table.problems)
+            touched = dict.fromkeys(dials.read_after(db, set(zones), span.days[0]), span)
+            _work_out(instance, db, work, touched, table.problems, held_only=True)
             redone = work.finish(actor, "reads worked out again")
             report.files, report.warnings = redone.files, report.warnings + redone.warnings
         audit_log.record(
@@ -175,21 +175,36 @@ def _work_out(
     work: ReadImport,
     touched: dict[str, _Touched],
     problems: list[tuple[int, str]],
+    *,
+    held_only: bool = False,
 ) -> None:
-    gas, heat = meter_terms(instance).gas, dials.heat(db)
+    """With `held_only`, a read that staff have cancelled or replaced does not come back."""
+    gas, heat, start_of = meter_terms(instance).gas, dials.heat(db), instance.calendar.start_of
     for page in batched(touched, 1000):
         found = []
-        for site_id, readings in dials.around(db, page, min(touched[s].first for s in page)).items():
-            first, last, line = touched[site_id]
+        known = dials.around(db, page, min(touched[s].days[0] for s in page))
+        doubtful = {s: own for s, own in known.items() if held_only or any(r.estimated for r in own)}
+        since = min((own[0].day for own in doubtful.values()), default=None)
+        held = reads.overlapping(db, doubtful, start_of(since)) if since else {}
+        for site_id, readings in known.items():
+            days, line = touched[site_id]
+            periods = {read[1:3] for read in held.get(site_id, []) if METER in load_facts(read.basis)}
             paired = set()
             for before, after in pairs(readings):
                 paired |= {before.meter}
-                if after.day >= first and before.day <= last:
+                period = start, end = start_of(before.day), start_of(after.day)
+                wanted = bisect_left(days, before.day) < bisect_right(days, after.day)
+                if held_only:
+                    wanted = wanted and period in periods
+                elif period not in periods:
+                    # An estimate that was passed over counts again, and divides the read that spanned it.
+                    wanted = wanted or any(a < end and start < b for a, b in periods)
+                if wanted:
                     try:
                         found.append((line, read_of(instance.calendar, gas, heat, before, after)))
                     except Unworkable as error:
                         problems.append((line, f"site {site_id}: {error}"))
-            for lone in (r for r in readings if r.meter not in paired and first <= r.day <= last):
+            for lone in (r for r in readings if r.meter not in paired and r.day in days):
                 if not any(other.day == lone.day and other.meter in paired for other in readings):
                     work.report.warn(
                         f"site {site_id}: meter {lone.meter} is first read on {lone.day}; no usage yet"

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime, time
 from functools import lru_cache, partial
 from itertools import repeat
 from pathlib import Path
@@ -67,15 +67,33 @@ def _table_reads(
 ) -> Iterator[list[tuple[int, Read]]]:
     calendar, spelling = instance.calendar, table.spelling
 
+    kinds: set[type] = set()
+
+    @lru_cache(8192)
+    def moment_of(cell: str) -> date | datetime:
+        kinds.add(type(moment := spelling.moment(cell)))
+        return moment
+
     @lru_cache(8192)
     def start(cell: str) -> int:
-        moment = spelling.moment(cell)
+        moment = moment_of(cell)
         return calendar.instant(moment) if isinstance(moment, datetime) else calendar.start_of(moment)
 
     @lru_cache(8192)
     def end(cell: str) -> int:
-        moment = spelling.moment(cell)
+        moment = moment_of(cell)
         return calendar.instant(moment) if isinstance(moment, datetime) else calendar.start_of(moment + DAY)
+
+    def at_midnight(read: Read, row: list[str]) -> Read:
+        """A spreadsheet keeps midnight as a bare date. Beside a time within the hour, a date is that."""
+        first, last = moment_of(row[at["start"]]), moment_of(row[at["end"]])
+        if type(first) is type(last):
+            return read
+        start_at, end_at = (
+            calendar.instant(m if isinstance(m, datetime) else datetime.combine(m, time()))
+            for m in (first, last)
+        )
+        return read._replace(start_at=start_at, end_at=end_at) if 0 < end_at - start_at <= 3600 else read
 
     def site(cell: str) -> str:
         site_id = read_site_id(instance, cell)
@@ -108,7 +126,8 @@ def _table_reads(
             given if facts else repeat(""),
             repeat(""),
         )
-        return list(map(_new_read, columns))
+        found = list(map(_new_read, columns))
+        return list(map(at_midnight, found, rows)) if len(kinds) > 1 else found
 
     for lines, rows in table.batches(BATCH):
         try:

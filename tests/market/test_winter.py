@@ -136,3 +136,13 @@ def test_a_site_that_turns_out_to_be_a_home_is_protected(equs):
     equs.ask(der(A, site))
     equs.load("sites", f"site_id,rate,residential\n{site},1137,yes\n")
     assert "October 15 to April 15" in equs.complete(expect=1).err
+
+
+@pytest.mark.parametrize(("reason", "day"), [("NONPAY", "20250501"), ("VACANT", "")])
+def test_no_der_withdraws_the_energize_of_a_protected_home(start, reason, day):
+    apex = start("apex")
+    site = apex.add("yes", energized="no")
+    apex.ask(enr(A, site))
+    apex.ask(der(A, site, reason, day))
+    assert apex.reasons(A, "DEF") == ["winter_protection"]
+    assert [order["work"] for order in apex.orders()] == ["energize"]

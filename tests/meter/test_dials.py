@@ -105,3 +105,33 @@ def test_a_second_meter_never_silently_replaces_the_first(equs):
     dials(equs, site, "M1,2025-01-01,0", "M1,2025-01-10,90")
     assert "overlaps" in dials(equs, site, "M2,2025-01-01,0", "M2,2025-01-10,5", expect=1).err
     assert equs.sent_reads() == [("0101", "0110", "90", "ME")]
+
+
+def test_an_estimate_that_a_correction_no_longer_belies_leaves_no_gap(equs):
+    site, header = equs.add(), "meter,date,reading,estimated"
+    dials(equs, site, "M,2025-01-01,100,", "M,2025-01-05,300,yes", "M,2025-01-10,250,", header=header)
+    assert equs.sent_reads() == [("0101", "0110", "150", "ME")]
+    dials(equs, site, "M,2025-01-10,350")
+    assert equs.sent_reads() == [
+        ("0101", "0110", "150", "CA"),
+        ("0101", "0105", "200", "ES"),
+        ("0105", "0110", "50", "ES"),
+    ]
+
+
+def test_other_readings_and_heating_values_leave_what_staff_corrected(start):
+    apex = start("apex")
+    site = apex.add()
+    heat(apex, "2025-01-01,2025-01-31,40")
+    dials(apex, site, *(f"M,2025-01-0{n},{n}00" for n in range(1, 6)))
+    apex.read(site, "2025-01-02", "2025-01-02", 7)
+    apex.run("meter", "cancel", site, "--from", "2025-01-03", "--to", "2025-01-03")
+    apex.sent_reads()
+    heat(apex, "2025-01-02,2025-01-04,38")
+    assert apex.sent_reads() == [("0104", "0105", "4", "CA"), ("0104", "0105", "3.8", "ME")]
+    dials(apex, site, "M,2025-01-01,150", "M,2025-01-06,600")
+    assert sorted(apex.sent_reads()) == [
+        ("0101", "0102", "2", "ME"),
+        ("0101", "0102", "4", "CA"),
+        ("0105", "0106", "4", "ME"),
+    ]

@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime, timedelta
 
+import openpyxl
 import pytest
 
 from tests.life import der
@@ -125,3 +126,14 @@ def test_days_disconnected_are_not_estimated(equs):
     equs.clock("2025-02-01T09:00")
     equs.run("meter", "estimate", "--through", "2025-01-31")
     assert equs.sent_reads()[1:] == [("0111", "0116", "100", "ES")]
+
+
+def test_midnight_in_a_workbook_of_intervals_is_not_a_whole_day(each):
+    site, book = each.add(), openpyxl.Workbook()
+    marks = [datetime(2025, 1, 5) + timedelta(hours=n) for n in range(25)]
+    book.active.append(["site_id", "start", "end", "usage"])
+    for n in range(24):
+        book.active.append([site, marks[n], marks[n + 1], 1])
+    book.save(each.folder / "hours.xlsx")
+    each.run("import", "reads", each.folder / "hours.xlsx")
+    assert [record["minutes"] for record in each.records(A, "DIM")] == ["60"] * 24
