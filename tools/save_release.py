@@ -1,6 +1,6 @@
 """Keeps this release's demo instances in tests/releases/, for every later release to open.
 
-Only the settings and the database are kept: never a private key.
+The settings, the database and the signing certificate are kept, and never a private key.
 """
 
 import sqlite3
@@ -11,6 +11,8 @@ import zipfile
 from contextlib import closing
 from importlib.metadata import version
 from pathlib import Path
+
+from gateway.keyring import SIGNING, Keyring
 
 RELEASES = Path(__file__).parents[1] / "tests" / "releases"
 
@@ -36,6 +38,8 @@ def save(distributor: str) -> None:
         with zipfile.ZipFile(path, "x", zipfile.ZIP_LZMA) as archive:
             for file in (copy, home / "settings.toml"):
                 archive.write(file, file.name)
+            for held in Keyring(home).held(SIGNING):
+                archive.writestr(f"keys/{SIGNING}/{held.path.stem}.crt", held.identity.public_pem())
 
 
 if __name__ == "__main__":
