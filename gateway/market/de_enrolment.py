@@ -7,6 +7,7 @@ from gateway import obligations
 from gateway.exchange.handler import Handler, Step, Verdict
 from gateway.market import correction, default_supply, terms
 from gateway.market.catalogue import not_listed
+from gateway.market.overdue import reads_follow
 from gateway.market.service import NOT_OF_RECORD, retailer_on, runs_of_distinct_sites
 from gateway.store import customers, de_enrolments, sites
 from gateway.store.database import Row
@@ -55,8 +56,9 @@ class _Run:
             else not_listed(step.instance.profile, site_id)
             for site_id, record in self._records.items()
         ]
-        default_supply.schedule(step.instance, step.db, self._falls)
-        default_supply.call_off(step.db, self._revoked, de_enrolments.REVOKED)
+        with reads_follow(step, [fall.site_id for fall in (*self._falls, *self._revoked)]):
+            default_supply.schedule(step.instance, step.db, self._falls)
+            default_supply.call_off(step.db, self._revoked, de_enrolments.REVOKED)
         self._track()
         return verdicts
 

@@ -1,7 +1,7 @@
 """SRR: decides each enrolment, records the switch, and tells the retailer that loses the site."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 from itertools import repeat
 from operator import attrgetter, itemgetter
@@ -12,6 +12,7 @@ from gateway.exchange.handler import Handler, Step, Verdict
 from gateway.market import enrolment_rules as rules
 from gateway.market import terms
 from gateway.market.catalogue import not_listed
+from gateway.market.overdue import reads_follow
 from gateway.market.service import SRO_COLUMNS, Served
 from gateway.market_time import DAY
 from gateway.store import de_enrolments, retailers, sites, unbilled
@@ -25,7 +26,8 @@ def _enrol(step: Step, records: Sequence[Record]) -> list[Verdict]:
         return [barred] * len(records)
     switches = _Switches(step)
     verdicts = switches.decide(records)
-    switches.store()
+    with reads_follow(step, switches.site_ids):
+        switches.store()
     return verdicts
 
 
@@ -44,6 +46,10 @@ class _Switches:
         self._later: dict[str, date] = {}
         self._lost: dict[str, list[tuple[Any, ...]]] = defaultdict(list)
         self._overtaken: list[Any] = []
+
+    @property
+    def site_ids(self) -> Collection[str]:
+        return self._won.keys()
 
     def decide(self, records: Sequence[Record]) -> list[Verdict]:
         """No rule objects where another retailer serves a site and nothing is pending, so only the other
@@ -71,7 +77,7 @@ class _Switches:
             if site_id not in listed:
                 verdicts.append(not_listed(self._step.instance.profile, site_id))
             elif site_id in won:
-                earlier = Served(site_id, self._later.get(site_id, day), me)
+                earlier = Served(site_id, self._later.get(site_id, day), me, *won[site_id][1:])
                 verdicts.append(self._objection([earlier]) or Verdict("already_enrolled"))
             elif site_id in histories:
                 verdicts.append(

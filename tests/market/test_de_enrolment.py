@@ -209,3 +209,22 @@ def test_a_gas_day_turns_at_1500_utc(start, before, boundary, day, next_day):
     apex.ask(apex.srr(B, late))
     assert [r["switch_date"] for r in apex.records(B, "SRN")] == [day, next_day]
     assert [apex.show(site)["retailer_id"] for site in (early, late, dropped)] == [B, A, apex.default]
+
+
+@pytest.mark.parametrize("request_kind", ["enrol", "drop", "revoke"])
+def test_reads_imported_during_a_stoppage_follow_the_site(equs, request_kind):
+    site = equs.add()
+    if request_kind == "revoke":
+        equs.ask(dsr(A, site))
+    sender, line = (B, equs.srr(B, site)) if request_kind == "enrol" else (A, dsr(A, site, request_kind))
+    Folders(equs.instance, sender, "live", "test").accept(
+        equs.name(line[:3], sender), io.BytesIO(line.encode())
+    )
+    equs.clock("2025-01-16T20:00")
+    equs.read(site, "2025-01-14", "2025-01-16", 30)
+    wiring.processor(equs.instance).drain()
+    net = [
+        sum(int(usage) * (-1 if mark == "CA" else 1) for _, _, usage, mark in equs.sent_reads(retailer))
+        for retailer in (A, B, equs.default)
+    ]
+    assert net == {"enrol": [20, 10, 0], "drop": [20, 0, 10], "revoke": [30, 0, 0]}[request_kind]
