@@ -18,16 +18,22 @@ _ZERO = Decimal(0)
 
 
 def gather(
-    calendar: MarketCalendar, tariff: Tariff, ratchets: Sequence[str], reads: Sequence[Row], cut: Cut
+    calendar: MarketCalendar,
+    tariff: Tariff,
+    ratchets: Sequence[str],
+    reads: Sequence[Row],
+    cut: Cut,
+    changes: Sequence[date] = (),
 ) -> tuple[Decimal | None, bool, Facts]:
-    """Usage, whether it is estimated, and the facts."""
+    """Usage, whether it is estimated, and the facts. On `changes` the retailer or the state changed."""
     start_at, end_at = calendar.start_of(cut.start), calendar.start_of(cut.end)
     inside = [read for read in reads if read.start_at < end_at and read.end_at > start_at] if cut.read else []
     facts, usage, estimated = dict(load_facts(cut.state.facts)), _ZERO, False
     for read in inside:
         usage += share(calendar, read, start_at, end_at)
         estimated = estimated or read.estimated or read.start_at < start_at or read.end_at > end_at
-    facts |= _peaks(inside)
+    by_interval = bool(inside) and all(read.end_at - read.start_at <= LONGEST_INTERVAL for read in inside)
+    facts |= _peaks(_of_month(calendar, reads, cut, changes) if by_interval else inside)
     if ratchets:
         for name, value in history_facts(tariff, ratchets, _readings(calendar, reads), *cut.whole).items():
             facts[name] = max(Decimal(value), Decimal(facts.get(name, 0)))
@@ -38,7 +44,7 @@ def gather(
         facts["energized"] = False
     if cut.whole != (cut.start, cut.end):
         facts["read_first_day"], facts["read_last_day"] = str(cut.whole[0]), str(cut.whole[1] - DAY)
-    if len(inside) > 1 and all(read.end_at - read.start_at <= LONGEST_INTERVAL for read in inside):
+    if by_interval and len(inside) > 1:
         for day in _days(cut.start, cut.end):
             since, until = calendar.start_of(day), calendar.start_of(day + DAY)
             facts[f"usage_{day}"] = sum(
@@ -49,13 +55,30 @@ def gather(
 
 
 def period_of(start: date, end: date, usage: Decimal | None, facts: Facts) -> Period:
-    whole = daily = None
-    if "read_first_day" in facts:
-        first, last = (date.fromisoformat(str(facts[name])) for name in ("read_first_day", "read_last_day"))
-        whole = first, last + DAY
+    whole, daily = whole_of(facts), None
     if facts and f"usage_{start}" in facts:
         daily = [Decimal(facts.get(f"usage_{day}", 0)) for day in _days(start, end)]
     return Period(start, end, usage, facts, facts.get("energized", True) is True, whole, daily)
+
+
+def whole_of(facts: Facts) -> tuple[date, date] | None:
+    """The read period or month, if the bill is for only part of it."""
+    if "read_first_day" not in facts:
+        return None
+    first, last = (date.fromisoformat(str(facts[name])) for name in ("read_first_day", "read_last_day"))
+    return first, last + DAY
+
+
+def _of_month(calendar: MarketCalendar, reads: Sequence[Row], cut: Cut, changes: Sequence[date]) -> list[Row]:
+    """The month's intervals under the cut's retailer and state, so that a run's date moves no peak."""
+    edges = [*cut.whole, *changes]
+    since = calendar.start_of(max(day for day in edges if day <= cut.start))
+    until = calendar.start_of(min(day for day in edges if day >= cut.end))
+    return [
+        read
+        for read in reads
+        if read.start_at < until and read.end_at > since and read.end_at - read.start_at <= LONGEST_INTERVAL
+    ]
 
 
 def _days(start: date, end: date) -> list[date]:

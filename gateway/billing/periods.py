@@ -8,7 +8,7 @@ from typing import NamedTuple
 from gateway.billing.terms import BillingTerms
 from gateway.market_time import DAY, MarketCalendar
 from gateway.store.database import Row
-from gateway.store.sites import in_force
+from gateway.store.sites import ALWAYS, in_force
 from rating.periods import add_months, next_month
 from rating.tariff import Tariff
 
@@ -87,7 +87,7 @@ def _months(
         start = stop
 
 
-def idle_end(tariff: Tariff, terms: BillingTerms, site: Site, cut: Cut) -> date | None:
+def idle_end(tariff: Tariff, terms: BillingTerms, site: Site, cut: Cut, began: date) -> date | None:
     """Until when a disconnected period is billed; None while its bill waits for the reconnection."""
     if terms.idle_billed_on_reconnection and not any(
         s.energized and s.start > cut.start for s in site.states
@@ -97,4 +97,5 @@ def idle_end(tariff: Tariff, terms: BillingTerms, site: Site, cut: Cut) -> date 
         return cut.end
     last_on = max((s.start for s in site.states if s.energized and s.start < cut.start), default=date.min)
     off_since = min(state.start for state in site.states if state.start > last_on)
-    return min(cut.end, add_months(max(off_since, site.service[0].start), tariff.idle_months))
+    known_since = began if off_since == ALWAYS else max(off_since, site.service[0].start)
+    return min(cut.end, add_months(known_since, tariff.idle_months))

@@ -126,7 +126,8 @@ class FileCheck:
         usage = next((sign * record.usage for record in records if record.type == "DU"), None)
         try:
             period = period_of(head.first_day, head.last_day + DAY, usage, facts)
-            lines = _with_prices(rater, head, charges).rate(head.rate, period).lines
+            priced_to = period.whole[1] if period.whole and rater.tariff.priced_by_last_day else period.end
+            lines = _with_prices(rater, head, charges, priced_to).rate(head.rate, period).lines
         except (ValueError, KeyError, InvalidOperation) as error:
             yield f"line {head.line}: {where}: cannot be rated: {error}"
             return
@@ -154,14 +155,17 @@ def _fee_differences(tariff: Tariff, record: Record) -> Iterator[str]:
         yield f"line {record.line}: {record.charge} is priced {record.price}; the tariff gives {price}"
 
 
-def _with_prices(rater: Rater, head: Record, charges: list[Record]) -> Rater:
+def _with_prices(rater: Rater, head: Record, charges: list[Record], end: date) -> Rater:
     """A supplied price with no line in the file was zero."""
     supplied: dict[str, list[Price]] = {}
     for code, charge in rater.tariff.charges(head.rate).items() if head.rate in rater.tariff.rates else ():
-        stated = charge.prices and (charge.prices[-1].end or date.max) >= head.last_day
+        stated = charge.prices and (charge.prices[-1].end or date.max) >= end - DAY
         if charge.supplied and not stated:
-            billed = [(line.first_day, line.price / charge.times) for line in charges if line.charge == code]
-            dated = [(head.first_day, Decimal(0)), *billed]
+            dated = [(head.first_day, Decimal(0))]
+            for line in (line for line in charges if line.charge == code):
+                dated.append((line.first_day, line.price / charge.times))
+                if line.last_day < head.last_day:
+                    dated.append((line.last_day + DAY, Decimal(0)))
             supplied[charge.supplied[0]] = [
                 Price.model_validate({"from": day, "price": price}) for day, price in dated
             ]

@@ -7,7 +7,7 @@ from functools import cache
 from typing import NamedTuple
 
 from gateway import prices
-from gateway.billing.basis import gather, period_of
+from gateway.billing.basis import gather, period_of, whole_of
 from gateway.billing.corrections import differences
 from gateway.billing.periods import Cut, Site, cuts, idle_end
 from gateway.billing.terms import billing_terms
@@ -59,9 +59,14 @@ class SiteBiller:
         calendar, site_ids = self._calendar, [row[0] for row in page]
         service, states = sites.service_of(db, site_ids), sites.states_of(db, site_ids)
         firsts = {site_id: calendar.day_of(from_at) for site_id, from_at, _ in page}
-        billed: dict[str, list[Row]] = {}
-        for first, group in _by_value(firsts).items():
-            billed |= bills.periods(db, group, first)
+        billed = _billed(db, firsts)
+        # The parts of one read or month share its peak and its price, so they are looked at together.
+        wider = {
+            site_id: whole[0]
+            for site_id, found in billed.items()
+            if (whole := whole_of(load_facts(found[0].facts))) and whole[0] < found[0].start
+        }
+        billed |= _billed(db, wider)
         firsts |= {site_id: min(firsts[site_id], found[0].start) for site_id, found in billed.items()}
         # Only a rate with a ratchet needs the reads of the months before.
         since = {
@@ -111,44 +116,71 @@ class SiteBiller:
     def _site(self, site: Site, first: date, released: date, listed: Callable[[], dict[str, Row]]) -> Outcome:
         first = max(first, site.service[0].start)
         first_read = self._calendar.day_of(site.reads[0].start_at) if site.reads else date.max
-        if first == sites.ALWAYS:
-            first = min(listed()[site.id].added_on, first_read)
-        # Whatever was billed is checked to its end, even by a run that stops short of it.
-        end = max(self._end, site.billed[-1].end) if site.billed else self._end
+        began = site.service[0].start
+        if began == sites.ALWAYS and first < first_read:
+            known = min(listed()[site.id].added_on, first_read, *(bill.start for bill in site.billed[:1]))
+            first = max(first, known)
         due, unread, waiting, reached = [], [], [], first
-        for cut in cuts(self._calendar, site, first, end):
+        for cut in cuts(self._calendar, site, first, self._end_for(site)):
             reached = cut.end
-            if not cut.state.energized and not cut.read:
-                until = idle_end(self._tariff, self._terms, site, cut)
+            if not cut.state.energized and not self._used(site, cut):
+                since = listed()[site.id].added_on if began == sites.ALWAYS else began
+                until = idle_end(self._tariff, self._terms, site, cut, since)
                 if until is None:
                     waiting.append(cut.start)
                 elif until > cut.start:
-                    due.append(self._bill(site, cut._replace(end=until), released))
+                    due.append(cut._replace(end=until))
             elif cut.read or not self._tariff.rates[cut.state.rate].metered:
-                due.append(self._bill(site, cut, released))
+                due.append(cut)
             else:
                 unread.append(cut)
         if unread and site.reads and unread[0].end <= first_read:
             # Days before both a site's import and its first read were another system's to bill.
             unread = [cut for cut in unread if cut.end > min(listed()[site.id].added_on, first_read)]
         resume = min([reached, *waiting, *(cut.start for cut in unread[:1])])
-        added = differences(due, site.billed, self._collectable_after)
+        resume = min([resume, *(cut.whole[0] for cut in due if cut.whole[1] > resume)])
+        rated = [self._bill(site, cut, released) for cut in due]
+        added = differences(rated, site.billed, self._collectable_after)
         return Outcome(site.id, self._calendar.start_of(resume), self._why_unread(unread, reached), added)
+
+    def _end_for(self, site: Site) -> date:
+        """Whatever was billed is checked to its end, or its new read's, even by a run that stops short."""
+        if not site.billed:
+            return self._end
+        last: date = site.billed[-1].end
+        end_at = self._calendar.start_of(last)
+        over = (self._calendar.day_of(r.end_at) for r in site.reads if r.start_at < end_at < r.end_at)
+        return max(self._end, last, *over)
+
+    def _used(self, site: Site, cut: Cut) -> bool:
+        start_at, end_at = map(self._calendar.start_of, cut[:2])
+        return cut.read and any(
+            Decimal(read.usage) for read in site.reads if read.start_at < end_at and read.end_at > start_at
+        )
 
     def _why_unread(self, unread: list[Cut], reached: date) -> str | None:
         """The days since the last read are no fault until there are too many."""
+        gaps = list(unread)
+        while gaps and gaps[-1].end == reached:
+            reached = gaps.pop().start
+        if gaps:
+            days = sum((cut.end - cut.start).days for cut in gaps)
+            return f"no read or estimate for {days} days between {gaps[0].start} and {gaps[-1].end - DAY}"
         days = 0
         for cut in unread:
             season = self._tariff.rates[cut.state.rate].season
             days += days_in_season(cut.start, cut.end, season) if season else (cut.end - cut.start).days
-        if days and (days >= self._terms.unread_days or unread[-1].end < reached):
+        if days and days >= self._terms.unread_days:
             return f"no read or estimate for {days} days between {unread[0].start} and {unread[-1].end - DAY}"
         return None
 
     def _bill(self, site: Site, cut: Cut, released: date) -> Bill:
         with_retailer = cut.retailer_id != self._instance.settings.default_supplier
         rate = self._tariff.rate_for(cut.state.rate, retailer=with_retailer)
-        usage, estimated, facts = gather(self._calendar, self._tariff, self._ratchets[rate], site.reads, cut)
+        changes = [row.start for row in (*site.service, *site.states)]
+        usage, estimated, facts = gather(
+            self._calendar, self._tariff, self._ratchets[rate], site.reads, cut, changes
+        )
         rated = self._rate(rate, period_of(cut.start, cut.end, usage, facts), released)
         used = None if usage is None else plain(usage)
         return Bill(
@@ -172,6 +204,13 @@ def _situation(first: date, served: Row, state: Row, held: Sequence[Row]) -> Has
     if not 0 < len(held) <= 2 or served[1] > first or state[1] > first or not state[3]:
         return None
     return first, served[2], state[2:], held[0][1:3], held[-1][1:3], held[-1][4:6]
+
+
+def _billed(db: Connection, firsts: dict[str, date]) -> dict[str, list[Row]]:
+    found: dict[str, list[Row]] = {}
+    for first, group in _by_value(firsts).items():
+        found |= bills.periods(db, group, first)
+    return found
 
 
 def _by_value(days: dict[str, date]) -> dict[date, list[str]]:
