@@ -43,6 +43,7 @@ def _options(
         os.environ["GATEWAY_HOME"] = str(home)
 
 
+@cache
 def build_app() -> typer.Typer:
     """Commands join from every module of `commands`. Groups of one name are merged."""
     app = typer.Typer(

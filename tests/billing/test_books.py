@@ -105,3 +105,12 @@ def test_a_payment_on_the_due_date_draws_no_charge_however_late_it_is_entered(eq
     equs.clock("2025-03-01T09:00")
     equs.run("ledger", "pay", A, "--amount", "1050", "--reference", "R", "--on", "2025-02-09")
     assert late(equs, "2025-04-01") == []
+
+
+def test_enbridge_charges_on_the_seventeenth_day_after_the_due_date_and_a_credit_lessens_it(start):
+    life = start("enbridge")
+    invoice(life, 1000, "adjustment")
+    invoice(life, -200, "adjustment")
+    # Due on January 18. With 13% tax, 904.00 is unpaid.
+    assert late(life, "2025-02-03") == []
+    assert late(life, "2025-03-04") == [("2025-02-04", "13.56"), ("2025-03-04", "13.76")]

@@ -103,8 +103,9 @@ def test_a_viewer_finds_no_customer_in_any_file(walk):
 
 def test_a_viewer_is_not_told_whose_health_depends_on_a_supply(walk):
     viewer, operator = Client(walk[1], "viewer"), Client(walk[1], "operator")
-    for page, telling in (("/", "to be disconnected: order 1"), ("/orders/1", "health depends")):
-        assert telling in operator.get(page).words and telling not in viewer.get(page).words
+    assert "to be disconnected, in 1 of the orders" in viewer.get("/").words
+    assert "health depends" in operator.get("/orders/1").words
+    assert "health depends" not in viewer.get("/orders/1").words
 
 
 def test_whatever_shows_a_customer_is_audited(walk):
