@@ -22,6 +22,7 @@ from tests.support import GATEWAY, A, B, Daemon, Market, need, wait_for
 from tests.transport.support import WITH_HTTPS
 
 FAULTS, SEED = int(os.environ.get("FAULTS", 6)), int(os.environ.get("SEED", 1))
+LARGE = "large.CSV"
 C, DAY, FIRST_DAY = "100000003", timedelta(1), date(2025, 1, 1)
 
 
@@ -30,7 +31,7 @@ class Trial:
         self.market, self.disk, self.cluster, self.random = market, disk, cluster, random.Random(SEED)
         market.add_retailer(C, "Cedar Light", "--qualified")
         self.sites, self.today, self.read_from = market.add_sites(1500), date(2025, 1, 15), FIRST_DAY
-        self.nodes, self.runs = [], []
+        self.nodes, self.runs, self.large_files = [], [], {}
         self.senders = [
             Sender(market, retailer, transport, self.sites, self.nodes, f"{SEED} {transport}")
             for retailer, transport in ((A, "sftp"), (B, "https"), (C, "as2"))
@@ -95,9 +96,10 @@ class Trial:
 
     def fill_disk(self):
         with self.disk.full(self._writers):
-            # A large file needs new space, where a small one may fit in what the database already has.
-            sender = self.random.choice(self.senders)
-            assert not sender.attempt("large.CSV", os.urandom(20 << 20).hex(), self.nodes[0])
+            # Even this may fit in space that the database holds. If it is acknowledged, it must be kept.
+            content = os.urandom(20 << 20).hex()
+            taken = self.random.choice(self.senders).attempt(LARGE, content, self.nodes[0])
+            self.large_files[hashlib.sha256(content.encode()).hexdigest()] = taken
             time.sleep(1)
         if self.cluster:
             self.cluster.restart()
@@ -127,7 +129,9 @@ class Trial:
         for sender in self.senders:
             sender.finishing.set()
         wait_for(lambda: not any(sender.is_alive() for sender in self.senders))
-        wait_for(lambda: not self._stored("SELECT count(*) FROM journal WHERE state = 'waiting'"), 120)
+        backlog = "SELECT count(*) FROM journal WHERE state = 'waiting'"
+        while waiting := self._stored(backlog):
+            wait_for(lambda waiting=waiting: self._stored(backlog) < waiting)
         self.read_and_bill()
         assert [run.wait(120) for run in self.runs][-1] == 0
         self.market.run("bill", "--through", self.today - DAY)
@@ -177,6 +181,10 @@ def test_nothing_is_lost_or_done_twice(trial):
 
     with market.instance.database.read() as db:
         stored = journal.latest(db, 10**7)
+    kept = {entry.sha256 for entry in stored if entry.name == LARGE}
+    assert {digest for digest, taken in trial.large_files.items() if taken} <= kept
+    assert not all(trial.large_files.values())
+    stored = [entry for entry in stored if entry.name != LARGE]
     assert {entry.state for entry in stored} == {journal.HANDLED}
     served = {site: {FIRST_DAY.toordinal(): A} for site in trial.sites}
     for sender in trial.senders:
@@ -206,5 +214,8 @@ def test_nothing_is_lost_or_done_twice(trial):
     assert not (billed - owed) and not (owed - billed)
     market.run("audit")
     assert sum(sender.failures for sender in trial.senders)
+    print(
+        f"\nLarge files taken on a full disk: {sum(trial.large_files.values())} of {len(trial.large_files)}"
+    )
     files, failures = len(stored), {sender.transport: sender.failures for sender in trial.senders}
     print(f"\n{dict(done)}; {files} files; failed attempts {failures}; a real full disk: {trial.disk.real}")
