@@ -13,7 +13,9 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def cluster():
-    cluster = Cluster(need(server_programs(), "the PostgreSQL server (Debian package postgresql)"))
+    """With fsync, each restart would flush every database that a test has made. No test cuts the power."""
+    programs = need(server_programs(), "the PostgreSQL server (Debian package postgresql)")
+    cluster = Cluster(programs, fsync="off")
     yield cluster
     cluster.remove()
 

@@ -17,7 +17,8 @@ def server_programs():
 
 
 class Cluster:
-    def __init__(self, programs, parent=None, standby_of=None):
+    def __init__(self, programs, parent=None, standby_of=None, fsync="on"):
+        self._fsync = fsync
         self._programs = programs
         self._numbers = count()
         self.folder = Path(tempfile.mkdtemp(prefix="gateway-pg-", dir=parent))
@@ -36,7 +37,8 @@ class Cluster:
         self._run("pg_ctl", "-D", "data", "-w", "promote")
 
     def start(self):
-        self._run("pg_ctl", "-D", "data", "-l", "log", "-w", "-o", f"-k {self.folder} -h ''", "start")
+        options = f"-k {self.folder} -h '' -c fsync={self._fsync}"
+        self._run("pg_ctl", "-D", "data", "-l", "log", "-w", "-t", "240", "-o", options, "start")
 
     def stop(self):
         self._run("pg_ctl", "-D", "data", "-m", "immediate", "-w", "stop")

@@ -22,7 +22,7 @@ from tests.support import GATEWAY, A, B, Daemon, Market, need, wait_for
 from tests.transport.support import WITH_HTTPS
 
 FAULTS, SEED = int(os.environ.get("FAULTS", 6)), int(os.environ.get("SEED", 1))
-LARGE = "large.CSV"
+LARGE = "large"
 C, DAY, FIRST_DAY = "100000003", timedelta(1), date(2025, 1, 1)
 
 
@@ -98,7 +98,9 @@ class Trial:
         with self.disk.full(self._writers):
             # Even this may fit in space that the database holds. If it is acknowledged, it must be kept.
             content = os.urandom(20 << 20).hex()
-            taken = self.random.choice(self.senders).attempt(LARGE, content, self.nodes[0])
+            taken = self.random.choice(self.senders).attempt(
+                f"{LARGE}{len(self.large_files)}.CSV", content, self.nodes[0]
+            )
             self.large_files[hashlib.sha256(content.encode()).hexdigest()] = taken
             time.sleep(1)
         if self.cluster:
@@ -181,10 +183,10 @@ def test_nothing_is_lost_or_done_twice(trial):
 
     with market.instance.database.read() as db:
         stored = journal.latest(db, 10**7)
-    kept = {entry.sha256 for entry in stored if entry.name == LARGE}
+    kept = {entry.sha256 for entry in stored if entry.name.startswith(LARGE)}
     assert {digest for digest, taken in trial.large_files.items() if taken} <= kept
     assert not all(trial.large_files.values())
-    stored = [entry for entry in stored if entry.name != LARGE]
+    stored = [entry for entry in stored if not entry.name.startswith(LARGE)]
     assert {entry.state for entry in stored} == {journal.HANDLED}
     served = {site: {FIRST_DAY.toordinal(): A} for site in trial.sites}
     for sender in trial.senders:
