@@ -6,8 +6,6 @@ from twisted.internet import error, reactor
 
 from gateway.errors import Refused
 
-LOOPBACK = "127.0.0.1"
-
 
 def listen_on(name: str, factory: object, address: str, port: int) -> str:
     """Returns the address and port taken. For TLS, wrap the factory."""

@@ -10,6 +10,7 @@ from gateway.business_days import business_days
 from gateway.capability import Attention, Severity
 from gateway.configuration import Model
 from gateway.errors import Refused
+from gateway.exchange.handler import Step
 from gateway.instance import Instance
 from gateway.store import audit_log, obligations
 from gateway.store.database import Connection, Row
@@ -61,6 +62,22 @@ def track(
     """
     terms = (kind, retailer_id, owed_by, section, opened_at, due_at)
     obligations.add(db, terms, _each(subjects), met_at)
+
+
+def answered(step: Step, kind: str, limit: Limit | None) -> None:
+    """The answer to a file, given in this step: one obligation for the file, not one for each record."""
+    if limit:
+        track(
+            step.db,
+            kind,
+            f"arrival {step.arrival}",
+            step.retailer_id,
+            owed_by="distributor",
+            section=limit.section,
+            opened_at=step.received_at,
+            due_at=limit.due(step.instance, step.received_at),
+            met_at=step.now,
+        )
 
 
 def meet(db: Connection, kind: str, subjects: str | Collection[str], retailer_id: str, at: int) -> int:

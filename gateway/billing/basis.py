@@ -5,14 +5,14 @@ from datetime import date
 from decimal import Decimal
 
 from gateway.billing.periods import LONGEST_INTERVAL, Cut
-from gateway.facts import load_facts
+from gateway.facts import highest_facts, load_facts
 from gateway.market_time import DAY, MarketCalendar
 from gateway.meter.shares import share
 from gateway.store.database import Row
 from rating.engine import Period
 from rating.history import Reading, history_facts
 from rating.quantities import Facts
-from rating.tariff import FactValue, Tariff
+from rating.tariff import Tariff
 
 _ZERO = Decimal(0)
 
@@ -33,7 +33,7 @@ def gather(
         usage += share(calendar, read, start_at, end_at)
         estimated = estimated or read.estimated or read.start_at < start_at or read.end_at > end_at
     by_interval = bool(inside) and all(read.end_at - read.start_at <= LONGEST_INTERVAL for read in inside)
-    facts |= _peaks(_of_month(calendar, reads, cut, changes) if by_interval else inside)
+    facts |= highest_facts(_of_month(calendar, reads, cut, changes) if by_interval else inside)
     if ratchets:
         for name, value in history_facts(tariff, ratchets, _readings(calendar, reads), *cut.whole).items():
             facts[name] = max(Decimal(value), Decimal(facts.get(name, 0)))
@@ -85,14 +85,6 @@ def _days(start: date, end: date) -> list[date]:
     return [start + DAY * n for n in range((end - start).days)]
 
 
-def _peaks(reads: Sequence[Row]) -> dict[str, FactValue]:
-    peaks: dict[str, FactValue] = {}
-    for read in reads:
-        for name, value in load_facts(read.facts).items():
-            peaks[name] = max(Decimal(value), Decimal(peaks.get(name, 0)))
-    return peaks
-
-
 def _readings(calendar: MarketCalendar, reads: Sequence[Row]) -> list[Reading]:
     periods: dict[tuple[date, date], list[Row]] = {}
     for read in reads:
@@ -102,6 +94,6 @@ def _readings(calendar: MarketCalendar, reads: Sequence[Row]) -> list[Reading]:
             read
         )
     return [
-        Reading(start, end, sum((Decimal(read.usage) for read in group), _ZERO), _peaks(group))
+        Reading(start, end, sum((Decimal(read.usage) for read in group), _ZERO), highest_facts(group))
         for (start, end), group in periods.items()
     ]

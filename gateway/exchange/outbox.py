@@ -35,8 +35,10 @@ class Outbox:
         self, retailer_id: str, kind: str, columns: Sequence[str], rows: Sequence[Sequence[Any]], **fixed: Any
     ) -> list[str]:
         """Flat records, each given a new transaction ID, the time and the two parties."""
-        given = dict(zip(columns, zip(*rows, strict=True), strict=True)) if rows else {}
-        return self.render_columns(retailer_id, kind, given, **fixed) if rows else []
+        if not rows:
+            return []
+        given = dict(zip(columns, zip(*rows, strict=True), strict=True))
+        return self.render_columns(retailer_id, kind, given, **fixed)
 
     def render_columns(
         self, retailer_id: str, kind: str, columns: Mapping[str, Sequence[Any]], **fixed: Any

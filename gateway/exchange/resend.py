@@ -21,9 +21,7 @@ def resend(instance: Instance, file_id: int, actor: str) -> str:
         for each in (file, *browsing.sent_from(db, [source_of_copy(file_id)])):
             if each.collected_at is None:
                 raise Refused(f"{each.name} still waits in the retailer's /download")
-        now, extension = instance.now(db), file.name.rpartition(".")[2]
-        extension = "" if extension == instance.profile.conventions.extension else extension
-        outbox = Outbox(instance, db, source_of_copy(file_id), now, file.area)
-        name = outbox.offer(file.retailer_id, file.kind, file.blob_id, file.records, extension)
+        now = instance.now(db)
+        name = Outbox(instance, db, source_of_copy(file_id), now, file.area).again(file)
         audit_log.record(db, now, actor, "file sent again", file.name, copy=name)
     return name

@@ -21,7 +21,7 @@ from transactions.records import Record
 
 
 def _enrol(step: Step, records: Sequence[Record]) -> list[Verdict]:
-    _track_answer(step)
+    obligations.answered(step, terms.ENROLMENT_ANSWER, terms.market_terms(step.instance).enrolment.answer)
     if barred := _barred(step, records):
         return [barred] * len(records)
     switches = _Switches(step)
@@ -153,22 +153,6 @@ def _barred(step: Step, records: Sequence[Record]) -> Verdict | None:
         retailers.get(step.db, step.retailer_id),
         bool(de_enrolments.discontinuance(step.db, step.retailer_id)),
     )
-
-
-def _track_answer(step: Step) -> None:
-    """One obligation for the file, not one for each site."""
-    if limit := terms.market_terms(step.instance).enrolment.answer:
-        obligations.track(
-            step.db,
-            terms.ENROLMENT_ANSWER,
-            f"arrival {step.arrival}",
-            step.retailer_id,
-            owed_by="distributor",
-            section=limit.section,
-            opened_at=step.received_at,
-            due_at=limit.due(step.instance, step.received_at),
-            met_at=step.now,
-        )
 
 
 SRR = Handler(

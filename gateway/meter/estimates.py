@@ -6,7 +6,7 @@ from decimal import ROUND_HALF_UP, Decimal
 from itertools import pairwise
 from typing import NamedTuple
 
-from gateway.facts import dump_facts, load_facts
+from gateway.facts import dump_facts, highest_facts
 from gateway.importing import Progress, batched, no_progress
 from gateway.instance import Instance
 from gateway.market_time import DAY
@@ -96,15 +96,14 @@ def _store(instance: Instance, db: Connection, found: Sequence[Read], actor: str
 
 
 def _work_out(instance: Instance, db: Connection, ends: Mapping[str, date], least_days: int) -> Estimated:
-    calendar, latest = instance.calendar, reads.latest_of(db, ends)
-    oldest = calendar.start_of(add_months(min(ends.values()), -_LOOK_BACK_MONTHS))
+    oldest = instance.calendar.start_of(add_months(min(ends.values()), -_LOOK_BACK_MONTHS))
     held, service, states = (
         reads.overlapping(db, ends, oldest),
         sites.service_of(db, ends),
         sites.states_of(db, ends),
     )
     result = Estimated([], [])
-    for site_id in latest:
+    for site_id in service:
         site = _Site(instance, held.get(site_id, []), service[site_id], states[site_id])
         found = [site.estimate(site_id, *days) for days in site.unread(ends[site_id], least_days)]
         result.reads.extend(filter(None, found))
@@ -167,7 +166,7 @@ class _Site:
                     end_at,
                     plain(usage),
                     True,
-                    _peaks(drawn),
+                    dump_facts(highest_facts(drawn)),
                     dump_facts({ESTIMATE: f"from {method}"}),
                 )
         return None
@@ -190,11 +189,3 @@ class _Site:
         whole = calendar.is_day_start(start_at) and calendar.is_day_start(end_at)
         days = self.days_in_use(first, end)
         return days * _DAY if whole else (end_at - start_at) * days // (end - first).days
-
-
-def _peaks(drawn: Sequence[Row]) -> str:
-    peaks: dict[str, Decimal] = {}
-    for read in drawn:
-        for name, value in load_facts(read.facts).items():
-            peaks[name] = max(Decimal(value), peaks.get(name, Decimal(0)))
-    return dump_facts(peaks)

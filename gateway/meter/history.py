@@ -40,18 +40,7 @@ def free_since(terms: History, day: date) -> date:
 
 def _decide(step: Step, records: Sequence[Record]) -> list[Verdict]:
     instance, terms = step.instance, meter_terms(step.instance).history
-    if terms.answer:
-        obligations.track(
-            step.db,
-            "usage history",
-            f"arrival {step.arrival}",
-            step.retailer_id,
-            owed_by="distributor",
-            section=terms.answer.section,
-            opened_at=step.received_at,
-            due_at=terms.answer.due(instance, step.received_at),
-            met_at=step.now,
-        )
+    obligations.answered(step, "usage history", terms.answer)
     if not has_usage_warranty(step.db, step.retailer_id, instance.calendar.local(step.now).date()):
         return [Verdict("no_usage_warranty", "retailer_id")] * len(records)
     listed = sites.get_many(step.db, {record.site_id for record in records})

@@ -77,16 +77,6 @@ def still_off(db: Connection, before_at: int) -> Sequence[Row]:
     return db.execute(field_orders.select().where(*tests).order_by(_c.worked_at)).all()
 
 
-def removed_at(db: Connection, site_ids: Collection[str]) -> dict[str, int]:
-    """When each site that is permanently disconnected became so."""
-    later = field_orders.alias()
-    restored = sa.exists().where(later.c.site_id == _c.site_id, later.c.effect == ON, _after(later))
-    query = sa.select(_c.site_id, _c.worked_at).where(
-        bulk.among(db, _c.site_id, site_ids), _c.effect == OFF, _c.reason == "permanent", ~restored
-    )
-    return {row.site_id: row.worked_at for row in db.execute(query)}
-
-
 def _after(later: Any) -> Any:
     return sa.tuple_(later.c.worked_at, later.c.id) > sa.tuple_(_c.worked_at, _c.id)
 
