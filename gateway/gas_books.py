@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import Any
 from unicodedata import normalize
 
-from gateway.charges import dump_lines
 from gateway.errors import Refused
 from gateway.exchange.outbox import Outbox
-from gateway.importing import ImportRefused, Report, read_row
-from gateway.instance import Instance
-from gateway.market_time import DAY
+from gateway.imports.importing import ImportRefused, Report, read_row
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.store import audit_log, bills, gas_books, retailers
 from gateway.store.database import Connection
 from gateway.store.gas_books import Key
+from gateway.tariffs.charges import dump_lines
 from rating.engine import Line
 from rating.money import as_integer, from_integer, plain
 from transactions.cells import DateOrder

@@ -1,6 +1,6 @@
 """Looks at customers' details, which are audited as changes are."""
 
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import audit_log
 
 

@@ -18,10 +18,10 @@ import paramiko
 import pytest
 
 from certs.ssh import create_key
-from gateway import wiring
 from gateway.cli import main
 from gateway.exchange.folders import Folders
-from gateway.instance import Instance
+from gateway.instance.home import Instance
+from gateway.runtime import wiring
 from gateway.store import blobs
 from gateway.store.database import Database
 from transactions.ids import make_site_id

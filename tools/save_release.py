@@ -12,7 +12,7 @@ from contextlib import closing
 from importlib.metadata import version
 from pathlib import Path
 
-from gateway.keyring import SIGNING, Keyring
+from gateway.instance.keyring import SIGNING, Keyring
 
 RELEASES = Path(__file__).parents[1] / "tests" / "releases"
 

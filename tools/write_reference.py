@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date, datetime
 from pathlib import Path
 
-from gateway.configuration import Configuration
+from gateway.instance.configuration import Configuration
 from transactions.names import make_name
 from transactions.profile import Field, Layout, Profile, RecordLayout
 from transactions.records import spelled

@@ -13,8 +13,8 @@ from gateway.balancing.figures import BACKCAST, BOOK, FORECAST, NO_NOMINATION, N
 from gateway.balancing.terms import balancing_terms
 from gateway.errors import Refused
 from gateway.gas_books import charge_difference, each_day, lump, send_table
-from gateway.instance import Instance
-from gateway.market_time import DAY
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.store import audit_log, gas_books, gas_days, sites
 from gateway.store.database import Connection
 from gateway.store.gas_books import EVERYONE

@@ -5,8 +5,8 @@ from decimal import Decimal
 
 from gateway.balancing import figures
 from gateway.balancing.figures import BOOK
-from gateway.instance import Instance
-from gateway.market_time import DAY
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.store import gas_books, gas_days
 from gateway.store.database import Connection
 from gateway.store.gas_books import EVERYONE

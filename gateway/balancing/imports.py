@@ -11,8 +11,8 @@ from gateway.balancing.figures import BACKCAST, BOOK, CHANGES, FORECAST, NOMINAT
 from gateway.balancing.terms import balancing_terms
 from gateway.errors import Refused
 from gateway.gas_books import FigureFile, days_of, retailer_reader
-from gateway.importing import Report
-from gateway.instance import Instance
+from gateway.imports.importing import Report
+from gateway.instance.home import Instance
 from gateway.store import counters, gas_books, gas_days
 from gateway.store.database import Connection
 from gateway.store.gas_books import EVERYONE

@@ -12,9 +12,9 @@ from gateway.balancing.figures import BACKCAST, BOOK, CHANGES, CLOSED_AT, FORECA
 from gateway.balancing.terms import balancing_terms
 from gateway.errors import Refused
 from gateway.gas_books import retailer_reader, send_notice
-from gateway.instance import Instance
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.market.discontinuance import give_notice
-from gateway.market_time import DAY
 from gateway.store import audit_log, counters, de_enrolments, gas_books, gas_days
 from gateway.store.database import Connection
 from rating.balancing import ZERO

@@ -8,9 +8,9 @@ from decimal import Decimal
 from gateway.balancing import accounts, figures, monitoring, reports
 from gateway.balancing.figures import BACKCAST, BOOK, CHANGES, NOMINATION
 from gateway.balancing.terms import balances, balancing_terms
-from gateway.capability import Attention, Capability
-from gateway.instance import Instance
-from gateway.market_time import DAY
+from gateway.exchange.capability import Attention, Capability
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.store import counters, gas_books, gas_days
 from gateway.store.database import Connection
 from rating.balancing import ZERO

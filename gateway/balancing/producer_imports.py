@@ -15,12 +15,12 @@ from gateway.balancing.producers import (
     producer_terms,
 )
 from gateway.errors import Refused
-from gateway.facts import read_rate
 from gateway.gas_books import FigureFile, choice_reader, days_of, read_name
-from gateway.importing import Report
-from gateway.instance import Instance
+from gateway.imports.importing import Report
+from gateway.instance.home import Instance
 from gateway.store import audit_log, gas_books
 from gateway.store.database import Connection
+from gateway.tariffs.facts import read_rate
 from transactions.cells import DateOrder
 
 _REQUIRED = ("contract_id", "name", "start", "rate", "contract_demand", "receipt_point", "delivery_point")

@@ -7,14 +7,14 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import TypeAdapter
 
-from gateway.configuration import Model
 from gateway.errors import Refused
 from gateway.gas_books import each_day, tidy
-from gateway.instance import Instance
-from gateway.market_time import DAY
-from gateway.prices import rater
+from gateway.instance.configuration import Model
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.store import gas_books
 from gateway.store.database import Connection
+from gateway.tariffs.prices import rater
 from rating.allocation import by_priority, in_proportion, with_swing
 from rating.balancing import ZERO
 from rating.engine import Period

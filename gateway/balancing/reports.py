@@ -7,8 +7,8 @@ from typing import Any
 from gateway.balancing import accounts, figures
 from gateway.balancing.figures import BACKCAST, BOOK, FORECAST, NOMINATION
 from gateway.balancing.terms import balancing_terms
-from gateway.instance import Instance
-from gateway.market_time import DAY
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.store import gas_books, gas_days
 from gateway.store.database import Connection
 from gateway.store.gas_books import EVERYONE

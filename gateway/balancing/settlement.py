@@ -10,8 +10,8 @@ from gateway.balancing.imports import Request
 from gateway.balancing.terms import balancing_terms
 from gateway.errors import Refused
 from gateway.gas_books import days_of, retailer_reader, send_table
-from gateway.importing import Report
-from gateway.market_time import DAY
+from gateway.imports.importing import Report
+from gateway.instance.market_time import DAY
 from gateway.store import audit_log, gas_books, gas_days
 from gateway.store.database import Connection
 from rating.balancing import settlement_adjustment, shares

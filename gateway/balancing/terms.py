@@ -5,10 +5,10 @@ from decimal import Decimal
 
 from pydantic import Field, model_validator
 
-from gateway.configuration import Model
 from gateway.errors import Refused
-from gateway.instance import Instance
-from gateway.optional_terms import has_topic
+from gateway.instance.configuration import Model
+from gateway.instance.home import Instance
+from gateway.instance.optional_terms import has_topic
 from rating.balancing import Zone, tolerance_zone
 from rating.prices import price_on
 from rating.tariff import Price

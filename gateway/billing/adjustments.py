@@ -5,17 +5,17 @@ from decimal import Decimal
 
 from gateway.billing.ledger import account, today
 from gateway.billing.terms import billing_terms
-from gateway.charges import raise_charge
 from gateway.errors import Refused
-from gateway.facts import dump_facts
-from gateway.instance import Instance
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.market.catalogue import listed_site
-from gateway.market_time import DAY
 from gateway.meter.placing import ADJUSTED
 from gateway.meter.read_import import ReadImport
 from gateway.meter.shares import share
 from gateway.store import audit_log, counters, reads, sites, unbilled
 from gateway.store.reads import Read
+from gateway.tariffs.charges import raise_charge
+from gateway.tariffs.facts import dump_facts
 from rating.engine import Line
 from rating.money import plain
 from rating.periods import add_months

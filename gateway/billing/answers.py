@@ -8,7 +8,7 @@ from gateway.billing.terms import billing_terms
 from gateway.errors import Refused
 from gateway.exchange.handler import Handler, Step, Verdict
 from gateway.exchange.outbox import Outbox
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import audit_log, bills, books
 from gateway.store.database import Row
 from rating.periods import add_months

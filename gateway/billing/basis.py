@@ -5,10 +5,10 @@ from datetime import date
 from decimal import Decimal
 
 from gateway.billing.periods import LONGEST_INTERVAL, Cut
-from gateway.facts import highest_facts, load_facts
-from gateway.market_time import DAY, MarketCalendar
+from gateway.instance.market_time import DAY, MarketCalendar
 from gateway.meter.shares import share
 from gateway.store.database import Row
+from gateway.tariffs.facts import highest_facts, load_facts
 from rating.engine import Period
 from rating.history import Reading, history_facts
 from rating.quantities import Facts

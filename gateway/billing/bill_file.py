@@ -9,11 +9,11 @@ from itertools import repeat
 from operator import call, itemgetter
 from typing import Any
 
-from gateway.charges import StoredLine, split_lines
-from gateway.facts import load_facts
-from gateway.instance import Instance
-from gateway.market_time import DAY
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.store.database import Row
+from gateway.tariffs.charges import StoredLine, split_lines
+from gateway.tariffs.facts import load_facts
 from rating.money import from_integer
 from transactions.profile import Profile
 from transactions.writer import Encoder

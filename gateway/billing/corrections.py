@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 
-from gateway.charges import negated
 from gateway.store.bills import Bill
 from gateway.store.database import Row
+from gateway.tariffs.charges import negated
 
 
 def differences(due: Sequence[Bill], billed: Sequence[Row], collectable_after: date | None) -> list[Bill]:

@@ -9,13 +9,13 @@ from pathlib import Path
 from gateway.billing.ledger import today
 from gateway.billing.run import bill
 from gateway.billing.terms import billing_terms
-from gateway.business_days import business_days
 from gateway.errors import Refused
 from gateway.exchange.outbox import Outbox
-from gateway.importing import ImportRefused
-from gateway.instance import Instance
+from gateway.imports.importing import ImportRefused
+from gateway.instance.business_days import business_days
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.market.catalogue import read_site_id, why_not_listed
-from gateway.market_time import DAY
 from gateway.meter.estimates import estimate
 from gateway.store import audit_log, books, retailers, sites
 from gateway.store.database import Connection

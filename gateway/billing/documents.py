@@ -12,11 +12,11 @@ from reportlab.platypus import Paragraph, SimpleDocTemplate, Spacer, Table
 
 from gateway.billing.drafts import Draft
 from gateway.billing.terms import billing_terms
-from gateway.charges import load_lines
-from gateway.instance import Instance
-from gateway.market_time import DAY
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.store import bills, retailers
 from gateway.store.database import Connection
+from gateway.tariffs.charges import load_lines
 from rating.money import from_integer
 
 _templates = Environment(loader=PackageLoader("gateway.billing"), autoescape=True)

@@ -8,7 +8,7 @@ from operator import itemgetter
 
 from gateway.billing.bill_file import BillFile
 from gateway.exchange.outbox import Outbox
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import bills, counters
 from gateway.store.bills import Bill
 from gateway.store.database import Connection, Row

@@ -8,7 +8,7 @@ from decimal import Decimal
 from gateway.billing.drafts import Draft
 from gateway.billing.terms import billing_terms
 from gateway.exchange.outbox import Outbox
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import audit_log, bills, books
 from gateway.store.database import Connection, Row
 from rating.engine import Rater

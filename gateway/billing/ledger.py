@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from gateway.billing.terms import billing_terms
-from gateway.charges import raise_charge
 from gateway.errors import Refused
 from gateway.exchange.outbox import Outbox
-from gateway.importing import ImportRefused, Report, read_row
-from gateway.instance import Instance
+from gateway.imports.importing import ImportRefused, Report, read_row
+from gateway.instance.home import Instance
 from gateway.store import audit_log, books, retailers
 from gateway.store.database import Connection
+from gateway.tariffs.charges import raise_charge
 from rating import accounts
 from rating.accounts import DISHONOURED, PAYMENT, Entry
 from rating.money import as_integer, from_integer, to_cents

@@ -9,11 +9,11 @@ from gateway.billing import cycles, ledger
 from gateway.billing.answers import HANDLERS
 from gateway.billing.invoices import Totals
 from gateway.billing.resending import replace_rejected
-from gateway.capability import Attention, Capability
-from gateway.charges import load_lines
-from gateway.instance import Instance
+from gateway.exchange.capability import Attention, Capability
+from gateway.instance.home import Instance
 from gateway.store import bills, books, counters, retailers, unbilled
 from gateway.store.database import Connection
+from gateway.tariffs.charges import load_lines
 from rating.money import as_integer
 
 _REASONS_SHOWN = 20

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from gateway.billing.terms import BillingTerms
-from gateway.market_time import DAY, MarketCalendar
+from gateway.instance.market_time import DAY, MarketCalendar
 from gateway.store.database import Row
 from gateway.store.sites import ALWAYS, in_force
 from rating.periods import add_months, next_month

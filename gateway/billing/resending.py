@@ -3,7 +3,7 @@
 from gateway.billing.bill_file import BillFile
 from gateway.errors import Refused
 from gateway.exchange.outbox import Outbox
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import audit_log, bills, books, counters
 from gateway.store.database import Connection
 

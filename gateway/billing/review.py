@@ -6,17 +6,17 @@ from decimal import Decimal, InvalidOperation
 from itertools import chain
 from typing import IO, Any
 
-from gateway import prices
 from gateway.billing.basis import period_of
 from gateway.billing.bill_file import fact_text
-from gateway.charges import load_lines
-from gateway.configuration import Configuration
 from gateway.errors import Refused
-from gateway.facts import load_facts
-from gateway.instance import Instance
-from gateway.market_time import DAY
+from gateway.instance.configuration import Configuration
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.store import bills, reads
 from gateway.store.database import Connection
+from gateway.tariffs import prices
+from gateway.tariffs.charges import load_lines
+from gateway.tariffs.facts import load_facts
 from rating.engine import Rater
 from rating.errors import RatingError
 from rating.money import from_integer, to_cents

@@ -6,19 +6,19 @@ from decimal import Decimal
 from functools import cache
 from typing import NamedTuple
 
-from gateway import prices
 from gateway.billing.basis import gather, period_of, whole_of
 from gateway.billing.corrections import differences
 from gateway.billing.periods import Cut, Site, cuts, idle_end
 from gateway.billing.terms import billing_terms
-from gateway.charges import dump_lines
-from gateway.facts import dump_facts, load_facts
-from gateway.instance import Instance
-from gateway.market_time import DAY
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.meter.terms import meter_terms
 from gateway.store import bills, reads, sites, unbilled
 from gateway.store.bills import Bill
 from gateway.store.database import Connection, Row
+from gateway.tariffs import prices
+from gateway.tariffs.charges import dump_lines
+from gateway.tariffs.facts import dump_facts, load_facts
 from rating.engine import Period, Rater
 from rating.errors import RatingError
 from rating.history import ratchets

@@ -2,8 +2,8 @@
 
 from decimal import Decimal
 
-from gateway.configuration import Model
-from gateway.instance import Instance
+from gateway.instance.configuration import Model
+from gateway.instance.home import Instance
 
 
 class Payment(Model):

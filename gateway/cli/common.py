@@ -14,7 +14,7 @@ from typing import Annotated
 
 import typer
 
-from gateway.importing import Progress, Report, no_progress
+from gateway.imports.importing import Progress, Report, no_progress
 from transactions.cells import DateOrder, Spelling
 from transactions.errors import BadValue, printable
 

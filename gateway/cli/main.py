@@ -17,7 +17,7 @@ from certs.ssh import BadKey
 from gateway.cli import commands
 from gateway.cli.common import as_json_wanted, complain, print_json
 from gateway.errors import Refused
-from gateway.garbage import collect_less
+from gateway.runtime.garbage import collect_less
 from rating.errors import RatingError, TariffError
 from transactions.errors import BadValue, LayoutError, Unreadable
 

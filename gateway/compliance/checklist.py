@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
-from gateway import credentials
 from gateway.compliance import progress
 from gateway.compliance.terms import CERTIFICATE, CERTIFICATION, Item, qualification_terms
 from gateway.errors import Refused
+from gateway.exchange import credentials
 from gateway.exchange.handler import Step, Verdict
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import audit_log, certification, qualification
 from gateway.store.credentials import acting_for
 from gateway.store.database import Connection, Row

@@ -5,7 +5,6 @@ import json
 import re
 from contextlib import AbstractContextManager
 
-from gateway import credentials
 from gateway.compliance import marking, progress, record
 from gateway.compliance.marking import Finding
 from gateway.compliance.plan import ECHO, layout_digest, plan_of
@@ -13,10 +12,11 @@ from gateway.compliance.playground import Playground, Sent, playground
 from gateway.compliance.report import Report, sheet_of
 from gateway.compliance.scenario import Scenario, invent
 from gateway.compliance.terms import qualification_terms
+from gateway.exchange import credentials
 from gateway.exchange.batch import Counts
 from gateway.exchange.outbox import TEST, Outbox
 from gateway.exchange.processor import source_of
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import audit_log, blobs, certification, formats, journal, sites
 from gateway.store.certification import ABANDONED, FAILED, OPEN, PASSED
 from gateway.store.database import Connection, Row

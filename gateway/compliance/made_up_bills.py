@@ -7,14 +7,14 @@ from datetime import date
 from decimal import Decimal
 
 from gateway.billing.bill_file import BillFile
-from gateway.charges import StoredLine
 from gateway.compliance.plan import BILL_FILE, BillState
 from gateway.compliance.scenario import Case, Scenario
 from gateway.exchange.outbox import Outbox
-from gateway.instance import Instance
-from gateway.market_time import DAY
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.store import bills, books
 from gateway.store.database import Connection
+from gateway.tariffs.charges import StoredLine
 from rating.money import as_integer, to_cents
 from transactions.reader import Reader
 from transactions.records import Fault, Record

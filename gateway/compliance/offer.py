@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 
-from gateway.capability import Attention, Capability
 from gateway.compliance import progress, record
 from gateway.compliance.checklist import LAPSED, MET, checklist, gate
 from gateway.compliance.examiner import examine
 from gateway.compliance.plan import plan_of
 from gateway.compliance.terms import CERTIFICATE
 from gateway.errors import Refused
-from gateway.instance import Instance
-from gateway.keyring import SIGNING, Keyring
+from gateway.exchange.capability import Attention, Capability
+from gateway.instance.home import Instance
+from gateway.instance.keyring import SIGNING, Keyring
 from gateway.store import certification, counters, retailers
 from gateway.store.database import Connection
 

@@ -10,10 +10,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, NaiveDatetime, StringConstraints
 
-from gateway import wiring
-from gateway.configuration import Model, load_toml
 from gateway.errors import Refused
-from gateway.instance import Instance
+from gateway.instance.configuration import Model, load_toml
+from gateway.instance.home import Instance
+from gateway.runtime import wiring
 from transactions.profile import Profile
 
 ECHO, BILL_FILE = "ECHO", "TBF"

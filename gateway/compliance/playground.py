@@ -9,14 +9,14 @@ from datetime import timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
-from gateway import wiring
 from gateway.compliance import made_up_bills
 from gateway.compliance.plan import BILL_FILE, field_names, typed
 from gateway.compliance.scenario import Scenario
 from gateway.exchange.folders import Folders
 from gateway.exchange.outbox import LIVE, Outbox
 from gateway.exchange.processor import Processor
-from gateway.instance import CLOCK_OFFSET, Instance
+from gateway.instance.home import CLOCK_OFFSET, Instance
+from gateway.runtime import wiring
 from gateway.store import blobs, counters, formats, journal, mailbox, requests, retailers, sites
 from gateway.store.database import Connection, Row
 from gateway.store.scratch import scratch_database

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from gateway.compliance.plan import layout_digest, plan_of
 from gateway.compliance.terms import qualification_terms
 from gateway.errors import Refused
-from gateway.instance import Instance
-from gateway.market_time import MarketCalendar
+from gateway.instance.home import Instance
+from gateway.instance.market_time import MarketCalendar
 from gateway.store import audit_log, certification, journal, retailers
 from gateway.store.certification import FAILED, OPEN, PASSED
 from gateway.store.database import Connection, Row

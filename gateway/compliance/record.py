@@ -13,8 +13,8 @@ from gateway.compliance.terms import qualification_terms
 from gateway.errors import Refused
 from gateway.exchange.outbox import TEST, Outbox
 from gateway.exchange.processor import source_of
-from gateway.instance import Instance
-from gateway.keyring import SIGNING, Keyring
+from gateway.instance.home import Instance
+from gateway.instance.keyring import SIGNING, Keyring
 from gateway.store import audit_log, certification, counters, journal, mailbox
 from gateway.store.database import Connection, Row
 

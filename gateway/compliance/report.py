@@ -12,7 +12,7 @@ from gateway.compliance.scenario import Scenario
 from gateway.compliance.terms import qualification_terms
 from gateway.exchange.outbox import Outbox
 from gateway.exchange.receipts import receipt, receipt_name
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store.certification import FAILED
 from gateway.store.database import Connection, Row
 from transactions.errors import printable

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from datetime import datetime
 
 from gateway.compliance.plan import BILL_FILE, ECHO, Group, Plan, Test
-from gateway.configuration import Model
+from gateway.instance.configuration import Model
 from transactions.ids import make_site_id
 from transactions.profile import Profile
 

@@ -2,9 +2,9 @@
 
 from pydantic import Field
 
-from gateway.configuration import Model
-from gateway.instance import Instance
-from gateway.optional_terms import topic_or_defaults
+from gateway.instance.configuration import Model
+from gateway.instance.home import Instance
+from gateway.instance.optional_terms import topic_or_defaults
 
 # The gateway knows these two items for itself.
 CERTIFICATE, CERTIFICATION = "certificate", "certification"

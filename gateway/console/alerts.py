@@ -18,10 +18,10 @@ from urllib.parse import urlsplit
 from twisted.internet import reactor, task
 from twisted.internet.threads import deferToThread
 
-from gateway.capability import Attention
 from gateway.console.outlook import Outlooks, rank
 from gateway.console.settings import AlertSettings, Email, Webhook
-from gateway.instance import Instance
+from gateway.exchange.capability import Attention
+from gateway.instance.home import Instance
 from gateway.store import console_work
 from gateway.store.database import StorageUnavailable
 from transactions.errors import printable

@@ -2,7 +2,7 @@
 
 from werkzeug.wrappers import Response
 
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import counters
 from gateway.store.database import StorageUnavailable
 

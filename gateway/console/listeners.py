@@ -4,9 +4,9 @@ from gateway.console import alerts, tasks
 from gateway.console.outlook import Outlooks
 from gateway.console.settings import ConsoleSettings
 from gateway.console.web.server import console_site
-from gateway.instance import Instance
-from gateway.listening import listen_on
-from gateway.settings import Listen
+from gateway.instance.home import Instance
+from gateway.instance.settings import Listen
+from gateway.transport.listening import listen_on
 from gateway.transport.tls import secured
 
 

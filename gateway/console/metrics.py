@@ -10,11 +10,11 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 from werkzeug.wrappers import Request, Response
 
-from gateway.capability import Severity
 from gateway.console.access import tokens
 from gateway.console.outlook import Outlooks
 from gateway.console.settings import ConsoleSettings
-from gateway.instance import Instance
+from gateway.exchange.capability import Severity
+from gateway.instance.home import Instance
 from gateway.store import browsing
 from gateway.store.database import StorageUnavailable
 

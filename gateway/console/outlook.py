@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple, get_args
 
-from gateway.capability import Attention, Severity
 from gateway.compliance.checklist import checklist
 from gateway.console.settings import ConsoleSettings
 from gateway.credit import views
 from gateway.errors import Refused
-from gateway.instance import Instance
-from gateway.oversight.status import attention
+from gateway.exchange.capability import Attention, Severity
+from gateway.instance.home import Instance
+from gateway.operations.status import attention
 from gateway.store import browsing, journal, mailbox, retailers, sites, worklists
 from gateway.store.database import Connection
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from typing import Any
 
-from gateway.capability import Attention
+from gateway.exchange.capability import Attention
 
 _PLACES = [
     (re.compile(pattern), link, text)

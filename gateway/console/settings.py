@@ -6,8 +6,8 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, IPvAnyAddress, field_validator
 
-from gateway.capability import Severity
-from gateway.configuration import Model
+from gateway.exchange.capability import Severity
+from gateway.instance.configuration import Model
 
 _ADDRESS = r"^[^\s@,<>]+@[^\s@,<>]+$"
 

@@ -10,7 +10,7 @@ from typing import IO, Any
 
 from gateway.balancing.terms import balances
 from gateway.errors import Refused
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import audit_log, blobs, console_work
 from gateway.store.console_work import DONE, INTERRUPTED
 from gateway.store.database import Connection, StorageUnavailable
@@ -86,7 +86,7 @@ def _add(instance: Instance, db: Connection, actor: str, **values: Any) -> int:
 
 def _launch(instance: Instance, number: int) -> int:
     def watch() -> None:
-        command = [sys.executable, "-P", "-m", "gateway.console.task_worker", str(instance.home), str(number)]
+        command = [sys.executable, "-P", "-m", "gateway.runtime.task_worker", str(instance.home), str(number)]
         # The worker exits when this pipe closes, so it cannot outlive the daemon.
         with suppress(OSError), subprocess.Popen(command, stdin=subprocess.PIPE) as process:
             process.wait()

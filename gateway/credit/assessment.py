@@ -13,8 +13,8 @@ from gateway.credit.groups import Group
 from gateway.credit.projection import Charges, Projection, project
 from gateway.credit.terms import SecurityTerms, security_terms
 from gateway.errors import Refused
-from gateway.instance import Instance
-from gateway.market_time import DAY
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.store import bills, counters, security
 from gateway.store.database import Connection
 from rating import accounts

@@ -13,9 +13,9 @@ from gateway.credit.groups import Group
 from gateway.credit.projection import project
 from gateway.credit.terms import applies, restricts, security_terms
 from gateway.errors import Refused
-from gateway.importing import Progress, no_progress
-from gateway.instance import Instance
-from gateway.market_time import DAY
+from gateway.imports.importing import Progress, no_progress
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.store import books, counters, instruments, security
 from gateway.store.database import Connection, Row
 from rating.errors import RatingError

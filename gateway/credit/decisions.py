@@ -3,7 +3,6 @@
 from datetime import date
 from decimal import Decimal
 
-from gateway.business_days import business_days
 from gateway.credit import assessment, draws, escalation, groups, notices
 from gateway.credit import steps as s
 from gateway.credit.assessment import Assessment
@@ -11,7 +10,8 @@ from gateway.credit.records import check_amount, plain_text
 from gateway.credit.steps import Open
 from gateway.credit.terms import security_terms
 from gateway.errors import Refused
-from gateway.instance import Instance
+from gateway.instance.business_days import business_days
+from gateway.instance.home import Instance
 from gateway.market import discontinuance
 from gateway.store import audit_log, de_enrolments, security
 from gateway.store.database import Connection, Row

@@ -7,7 +7,7 @@ from gateway.credit import steps as s
 from gateway.credit.assessment import Assessment
 from gateway.credit.cover import Holding
 from gateway.credit.steps import Open
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import books, instruments, security
 from gateway.store.database import Connection, Row
 from rating.money import as_integer, from_integer

@@ -11,7 +11,7 @@ from gateway.credit.groups import Group
 from gateway.credit.projection import project_wanted, project_won
 from gateway.credit.terms import applies, restricts
 from gateway.exchange.handler import Step, Verdict
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.market.enrolment_rules import standing
 from gateway.store import de_enrolments, retailers, security
 from rating.security import dollars

@@ -2,16 +2,16 @@
 
 from datetime import date
 
-from gateway import obligations
-from gateway.business_days import business_days
 from gateway.credit import notices, rules
 from gateway.credit import steps as s
 from gateway.credit.assessment import Assessment
 from gateway.credit.groups import Group
 from gateway.credit.steps import Close, Open
 from gateway.credit.terms import restricts
-from gateway.instance import Instance
-from gateway.market_time import DAY
+from gateway.deadlines import obligations
+from gateway.instance.business_days import business_days
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.store import audit_log, de_enrolments, instruments, retailers, security
 from gateway.store.database import Connection, Row
 from rating.errors import RatingError

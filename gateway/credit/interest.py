@@ -3,7 +3,7 @@
 from datetime import date
 
 from gateway.credit.terms import security_terms
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import audit_log, instruments
 from gateway.store.database import Connection, Row
 from rating.errors import RatingError

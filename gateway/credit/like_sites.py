@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 from gateway.billing.basis import gather
 from gateway.billing.periods import Cut
 from gateway.credit.terms import security_terms
-from gateway.facts import dump_facts, load_facts
-from gateway.importing import batched
-from gateway.instance import Instance
-from gateway.market_time import DAY
+from gateway.imports.importing import batched
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.store import reads
 from gateway.store.database import Connection, Row
 from gateway.store.security_sites import USAGE_SCALE, Scope
 from gateway.store.sites import as_day
+from gateway.tariffs.facts import dump_facts, load_facts
 from rating.history import ratchets
 from rating.periods import add_months, days_in_season
 

@@ -4,7 +4,7 @@ from gateway.credit import steps as s
 from gateway.credit.assessment import Assessment
 from gateway.credit.groups import Group
 from gateway.exchange.outbox import Outbox
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store.database import Connection, Row
 from rating.money import from_integer
 from rating.security import dollars

@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Iterator
 from datetime import date
 
-from gateway.capability import Attention, Capability, Severity
 from gateway.credit import assessment, check, draws, enrolments, escalation, groups, interest
 from gateway.credit import steps as s
 from gateway.credit.assessment import Assessment
 from gateway.credit.terms import applies
-from gateway.instance import Instance
+from gateway.exchange.capability import Attention, Capability, Severity
+from gateway.instance.home import Instance
 from gateway.store import books, counters, instruments, retailers, security
 from gateway.store.database import Connection
 from rating.errors import RatingError
@@ -18,7 +18,7 @@ from rating.security import dollars
 
 
 def _attention(instance: Instance, db: Connection, now: int) -> Iterator[Attention]:
-    """Deadlines are reported with all the others, by `gateway.obligations`."""
+    """Deadlines are reported with all the others, by `gateway.deadlines.obligations`."""
     if not applies(instance):
         return
     for step in security.steps(db, closed_at=None):

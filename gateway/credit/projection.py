@@ -8,15 +8,15 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from gateway import prices
 from gateway.credit.like_sites import AHEAD, NOW, TYPICAL, UNBILLED, UNMETERED, Kind, LikeSites
 from gateway.credit.terms import security_terms
-from gateway.facts import load_facts
-from gateway.importing import Progress, no_progress
-from gateway.instance import Instance
-from gateway.market_time import DAY
+from gateway.imports.importing import Progress, no_progress
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.store import counters, security_sites, sites
 from gateway.store.database import Connection
+from gateway.tariffs import prices
+from gateway.tariffs.facts import load_facts
 from rating.engine import Period, Rater
 from rating.errors import RatingError
 from rating.money import from_integer, to_cents

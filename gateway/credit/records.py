@@ -3,16 +3,16 @@
 from datetime import date
 from decimal import Decimal
 
-from gateway import obligations
 from gateway.billing import ledger
-from gateway.business_days import business_days
 from gateway.credit import assessment, cover, escalation, groups, interest, notices
 from gateway.credit.draws import REFERENCE as DRAW_REFERENCE
 from gateway.credit.groups import Group
 from gateway.credit.steps import DEMANDS
 from gateway.credit.terms import security_terms
+from gateway.deadlines import obligations
 from gateway.errors import Refused
-from gateway.instance import Instance
+from gateway.instance.business_days import business_days
+from gateway.instance.home import Instance
 from gateway.store import audit_log, instruments, retailers, security
 from gateway.store.database import Connection, Row
 from rating import security_grades

@@ -6,8 +6,8 @@ from typing import Annotated
 
 from pydantic import Field, model_validator
 
-from gateway.configuration import Model
-from gateway.instance import Instance
+from gateway.instance.configuration import Model
+from gateway.instance.home import Instance
 from rating.security import Formula
 
 _Positive = Annotated[Decimal, Field(gt=0)]

@@ -6,7 +6,7 @@ from typing import Any
 from gateway.credit import assessment, groups
 from gateway.credit import steps as s
 from gateway.credit.terms import applies
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import instruments, security
 from gateway.store.database import Connection, Row
 from rating.money import from_integer

@@ -7,7 +7,7 @@ from types import ModuleType
 from gateway.demo import stories
 from gateway.demo.stage import Stage
 from gateway.errors import Refused
-from gateway.oversight.audit import findings
+from gateway.operations.audit import findings
 
 
 def stories_for(distributor: str) -> list[ModuleType]:

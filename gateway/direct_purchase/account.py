@@ -12,8 +12,8 @@ from gateway.direct_purchase.terms import purchase_terms
 from gateway.direct_purchase.withdrawals import Withdrawals, withdrawals
 from gateway.errors import Refused
 from gateway.gas_books import each_day
-from gateway.instance import Instance
-from gateway.market_time import DAY
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.store import gas_books
 from gateway.store.database import Connection
 from gateway.store.gas_books import Figures

@@ -13,8 +13,8 @@ from gateway.direct_purchase.run import OVER_LIMIT, excess, last_ended
 from gateway.direct_purchase.terms import Bank, purchase_terms
 from gateway.errors import Refused
 from gateway.gas_books import send_notice, tidy
-from gateway.instance import Instance
-from gateway.market_time import DAY
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.store import audit_log, gas_books
 from gateway.store.database import Connection
 from rating.direct_purchase import ZERO

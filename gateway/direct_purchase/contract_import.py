@@ -9,13 +9,13 @@ from gateway.direct_purchase.contracts import BOOK, Contract, every_contract
 from gateway.direct_purchase.terms import DirectPurchaseTerms, purchase_terms
 from gateway.direct_purchase.withdrawals import served_spans
 from gateway.errors import Refused
-from gateway.facts import load_facts
 from gateway.gas_books import FigureFile, choice_reader, read_name, retailer_reader
-from gateway.importing import Report
-from gateway.instance import Instance
-from gateway.market_time import DAY
+from gateway.imports.importing import Report
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.store import audit_log, gas_books, sites
 from gateway.store.database import Connection
+from gateway.tariffs.facts import load_facts
 from rating.periods import add_months
 from transactions.cells import DateOrder, yes_or_no
 from transactions.ids import restore_digits

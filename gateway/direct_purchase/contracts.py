@@ -3,9 +3,9 @@
 from datetime import date
 from decimal import Decimal
 
-from gateway.configuration import Model
 from gateway.errors import Refused
-from gateway.market_time import DAY
+from gateway.instance.configuration import Model
+from gateway.instance.market_time import DAY
 from gateway.store import gas_books
 from gateway.store.database import Connection
 from transactions.errors import shown

@@ -10,9 +10,9 @@ from gateway.direct_purchase.contracts import BOOK, Contract, every_contract, fi
 from gateway.direct_purchase.terms import DirectPurchaseTerms, purchase_terms
 from gateway.errors import Refused
 from gateway.gas_books import FigureFile, choice_reader, days_of, read_name
-from gateway.importing import Report
-from gateway.instance import Instance
-from gateway.market_time import DAY
+from gateway.imports.importing import Report
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.store import gas_books
 from gateway.store.gas_books import EVERYONE
 from transactions.cells import DateOrder

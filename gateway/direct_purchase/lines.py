@@ -13,9 +13,9 @@ from gateway.direct_purchase.terms import ContractRate, Formula, purchase_terms
 from gateway.direct_purchase.withdrawals import served_spans
 from gateway.errors import Refused
 from gateway.gas_books import each_day
-from gateway.importing import batched
-from gateway.instance import Instance
-from gateway.market_time import DAY
+from gateway.imports.importing import batched
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.store import sites
 from gateway.store.database import Connection
 from rating.direct_purchase import ZERO, ContractDay, curtailment_relief, variable_daily_volume

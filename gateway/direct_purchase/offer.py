@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from datetime import timedelta
 
-from gateway.capability import Attention, Capability
 from gateway.direct_purchase.contracts import BOOK
 from gateway.direct_purchase.run import OVER_LIMIT, last_ended, run_contracts
 from gateway.direct_purchase.terms import offers_contracts
-from gateway.instance import Instance
+from gateway.exchange.capability import Attention, Capability
+from gateway.instance.home import Instance
 from gateway.store import counters, gas_books
 from gateway.store.database import Connection
 

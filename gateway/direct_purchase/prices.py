@@ -10,11 +10,11 @@ from gateway.direct_purchase.contracts import BOOK, Contract
 from gateway.direct_purchase.terms import Formula
 from gateway.errors import Refused
 from gateway.gas_books import each_day
-from gateway.instance import Instance
-from gateway.market_time import DAY
-from gateway.prices import supplied
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.store import gas_books
 from gateway.store.database import Connection
+from gateway.tariffs.prices import supplied
 from rating.periods import next_month
 from rating.prices import charge_price
 

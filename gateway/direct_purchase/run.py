@@ -12,8 +12,8 @@ from gateway.direct_purchase.lines import Charges
 from gateway.direct_purchase.terms import purchase_terms
 from gateway.errors import Refused
 from gateway.gas_books import charge_difference, lump, send_table, tidy
-from gateway.instance import Instance
-from gateway.market_time import DAY
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.store import audit_log, counters, gas_books
 from gateway.store.database import Connection
 from rating.direct_purchase import ZERO, ContractDay

@@ -6,9 +6,9 @@ from typing import Literal
 
 from pydantic import Field
 
-from gateway.configuration import Model
-from gateway.instance import Instance
-from gateway.optional_terms import has_topic
+from gateway.instance.configuration import Model
+from gateway.instance.home import Instance
+from gateway.instance.optional_terms import has_topic
 from rating.tariff import Range
 
 # A sum of imported prices, each times its factor.

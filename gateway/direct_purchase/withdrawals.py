@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from gateway.direct_purchase.contracts import Contract
 from gateway.gas_books import each_day
-from gateway.importing import batched
-from gateway.instance import Instance
-from gateway.market_time import DAY
+from gateway.imports.importing import batched
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.meter.shares import share
 from gateway.store import reads, sites
 from gateway.store.database import Connection, Row

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import IO, NamedTuple
 
 from gateway.errors import Refused
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import blobs, journal, mailbox
 from gateway.store.database import Connection
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from gateway.exchange.outbox import Outbox
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store.database import Connection, Row
 from transactions.profile import SUCCESS
 from transactions.reader import BATCH

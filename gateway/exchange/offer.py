@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from gateway.capability import Attention, Capability
+from gateway.exchange.capability import Attention, Capability
 from gateway.exchange.outbox import LIVE
 from gateway.exchange.processor import source_of
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import audit_log, blobs, counters, journal, mailbox, requests
 from gateway.store.database import Connection
 from transactions.profile import SUCCESS

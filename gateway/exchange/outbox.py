@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import blobs, counters, formats, mailbox
 from gateway.store.database import Connection, Row
 from transactions.convert import XML_EXTENSION, as_xml

@@ -7,7 +7,7 @@ from gateway.exchange.batch import Counts, handle_batch
 from gateway.exchange.handler import Examiner, Gate, Handler, Step
 from gateway.exchange.outbox import LIVE, Outbox
 from gateway.exchange.receipts import receipt, receipt_name
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import audit_log, blobs, journal, mailbox, requests
 from gateway.store.database import Connection, Row, StorageUnavailable
 from transactions.errors import Unreadable

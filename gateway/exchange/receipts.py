@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import journal, requests
 from gateway.store.database import Connection, Row
 from transactions.errors import printable

@@ -2,7 +2,7 @@
 
 from gateway.errors import Refused
 from gateway.exchange.outbox import Outbox
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import audit_log, browsing, mailbox
 
 

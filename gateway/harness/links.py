@@ -13,8 +13,8 @@ from certs.files import write_private
 from certs.identity import Identity
 from certs.reading import read_certificates
 from gateway.errors import Refused
-from gateway.sftp_client import SftpClient
 from gateway.transport.as2 import mdn, message
+from gateway.transport.sftp_client import SftpClient
 
 _TIMEOUT_SECONDS = 120
 

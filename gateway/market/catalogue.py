@@ -5,7 +5,7 @@ from datetime import date
 
 from gateway.errors import Refused
 from gateway.exchange.handler import Verdict
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import sites
 from gateway.store.database import Connection, Row
 from transactions.errors import BadValue, shown

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
-from gateway import obligations
+from gateway.deadlines import obligations
 from gateway.errors import Refused
 from gateway.exchange.outbox import Outbox
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.market import default_supply, terms
 from gateway.market.catalogue import listed_site
 from gateway.market.orders import withdraw_stale

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from gateway import obligations
+from gateway.deadlines import obligations
 from gateway.errors import Refused
 from gateway.exchange.handler import Handler, Step, Verdict
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.market import terms
 from gateway.market.catalogue import listed_site, not_listed
 from gateway.market.service import NOT_OF_RECORD, serves_or_will

@@ -2,8 +2,8 @@
 
 from datetime import datetime, time
 
-from gateway import obligations
-from gateway.instance import Instance
+from gateway.deadlines import obligations
+from gateway.instance.home import Instance
 from gateway.market import default_supply, orders, terms
 from gateway.market.service import notices, retailer_on
 from gateway.store import counters, de_enrolments, journal, sites

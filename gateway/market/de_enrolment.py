@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import date, timedelta
 
-from gateway import obligations
+from gateway.deadlines import obligations
 from gateway.exchange.handler import Handler, Step, Verdict
 from gateway.market import correction, default_supply, terms
 from gateway.market.catalogue import not_listed

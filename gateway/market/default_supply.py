@@ -10,10 +10,10 @@ from datetime import date
 from typing import NamedTuple
 
 from gateway.exchange.outbox import Outbox
-from gateway.importing import BATCH
-from gateway.instance import Instance
+from gateway.imports.importing import BATCH
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.market.service import Served, tell_gained, tell_lost
-from gateway.market_time import DAY
 from gateway.store import de_enrolments, sites
 from gateway.store.database import Connection, Row
 

@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import NamedTuple
 
-from gateway.facts import load_facts
-from gateway.importing import BATCH, Progress, no_progress
-from gateway.instance import Instance
+from gateway.imports.importing import BATCH, Progress, no_progress
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.market import orders
 from gateway.market.catalogue import rate_on
-from gateway.market_time import DAY
 from gateway.store import audit_log, de_enrolments, field_orders, sites
 from gateway.store.database import Connection
+from gateway.tariffs.facts import load_facts
 
 _LAST_DAY = date(2999, 12, 31)
 _ORDER_COLUMNS = (

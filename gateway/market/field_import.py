@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from gateway.errors import Refused
-from gateway.importing import ImportRefused, Progress, Report, no_progress, read_row
-from gateway.instance import Instance
+from gateway.imports.importing import ImportRefused, Progress, Report, no_progress, read_row
+from gateway.instance.home import Instance
 from gateway.market import field_work
 from gateway.market.catalogue import read_site_id, why_not_listed
 from gateway.market.field_work import Outcome

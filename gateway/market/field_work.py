@@ -4,17 +4,17 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from gateway import obligations
+from gateway.deadlines import obligations
 from gateway.errors import Refused
 from gateway.exchange.outbox import Outbox
-from gateway.instance import Instance
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.market import order_fees, orders, terms, winter
 from gateway.market.catalogue import listed_site
 from gateway.market.order_terms import order_terms
 from gateway.market.orders import Order
 from gateway.market.premises import PERMANENT, SAFETY, Premises, hold, premises_of
 from gateway.market.service import notices, retailer_on
-from gateway.market_time import DAY
 from gateway.store import audit_log, customers, field_orders, sites, unbilled
 from gateway.store.database import Connection, Row
 from gateway.store.field_orders import (

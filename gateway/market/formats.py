@@ -1,7 +1,7 @@
 """A retailer's choice of CSV or XML."""
 
 from gateway.errors import Refused
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import audit_log, formats, retailers
 from gateway.store.formats import Formats
 

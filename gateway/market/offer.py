@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 
-from gateway import obligations
-from gateway.capability import Attention, Capability
+from gateway.deadlines import obligations
+from gateway.exchange.capability import Attention, Capability
 from gateway.exchange.outbox import LIVE
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.market import orders, terms
 from gateway.market.customers import UCI
 from gateway.market.daily import begin_day

@@ -5,10 +5,9 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from gateway.business_days import business_days
-from gateway.charges import raise_charge
 from gateway.errors import Refused
-from gateway.instance import Instance
+from gateway.instance.business_days import business_days
+from gateway.instance.home import Instance
 from gateway.market.catalogue import rate_on
 from gateway.market.order_terms import FeeRule, order_terms
 from gateway.market.premises import Premises
@@ -16,6 +15,7 @@ from gateway.market.service import retailer_on
 from gateway.store import audit_log, field_orders
 from gateway.store.database import Connection, Row
 from gateway.store.field_orders import DONE, ENERGIZE
+from gateway.tariffs.charges import raise_charge
 from rating.errors import RatingError
 from rating.money import to_cents
 

@@ -6,10 +6,10 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from gateway.configuration import Model
-from gateway.instance import Instance
-from gateway.obligations import Limit
-from gateway.optional_terms import topic_or_defaults
+from gateway.deadlines.obligations import Limit
+from gateway.instance.configuration import Model
+from gateway.instance.home import Instance
+from gateway.instance.optional_terms import topic_or_defaults
 
 
 def _month_and_day(text: str) -> str:

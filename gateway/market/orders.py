@@ -6,7 +6,7 @@ from datetime import date
 from typing import Any, NamedTuple
 
 from gateway.exchange.outbox import Outbox
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.market import winter
 from gateway.market.premises import RETAILER_CHANGED, Premises, hold, premises_of
 from gateway.store import counters, customers, field_orders

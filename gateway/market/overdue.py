@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
 from gateway.exchange.handler import Step
-from gateway.market_time import DAY
+from gateway.instance.market_time import DAY
 from gateway.meter.delivery import deliver
 from gateway.store import reads, sites, unbilled
 

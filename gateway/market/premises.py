@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.market import winter
 from gateway.market.order_terms import order_terms
 from gateway.market.service import retailer_on, serves_or_will

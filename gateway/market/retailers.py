@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from cryptography import x509
 
 from certs.ssh import PublicKey
-from gateway import credentials
 from gateway.errors import Refused
-from gateway.instance import Instance
+from gateway.exchange import credentials
+from gateway.instance.home import Instance
 from gateway.store import audit_log, retailers
 from gateway.store.credentials import agent_names
 from transactions.errors import shown

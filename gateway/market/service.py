@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from gateway.exchange.handler import Verdict
 from gateway.exchange.outbox import Outbox
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import counters, sites
 from gateway.store.database import Connection, Row
 from transactions.records import Record

@@ -7,12 +7,12 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
-from gateway.facts import dump_facts, fact_readers, load_facts, read_rate
-from gateway.importing import ImportRefused, Progress, Report, batched, no_progress, read_row
-from gateway.instance import Instance
+from gateway.imports.importing import ImportRefused, Progress, Report, batched, no_progress, read_row
+from gateway.instance.home import Instance
 from gateway.market.catalogue import read_site_id
 from gateway.store import audit_log, bills, retailers, sites, unbilled
 from gateway.store.database import Connection, Row
+from gateway.tariffs.facts import dump_facts, fact_readers, load_facts, read_rate
 from transactions.cells import DateOrder, yes_or_no
 from transactions.errors import BadValue, shown
 from transactions.ids import has_check_digit, restore_digits

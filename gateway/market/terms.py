@@ -4,10 +4,10 @@ from typing import Literal
 
 from pydantic import Field
 
-from gateway.configuration import Model
-from gateway.instance import Instance
-from gateway.obligations import Limit
-from gateway.optional_terms import topic_or_defaults
+from gateway.deadlines.obligations import Limit
+from gateway.instance.configuration import Model
+from gateway.instance.home import Instance
+from gateway.instance.optional_terms import topic_or_defaults
 
 # The kinds of deadline.
 ENROLMENT_ANSWER = "answer to enrolments"

@@ -5,16 +5,16 @@ from datetime import date
 from itertools import pairwise
 from typing import Any
 
-from gateway import obligations
-from gateway.facts import load_facts
-from gateway.instance import Instance
+from gateway.deadlines import obligations
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.market import orders
 from gateway.market.catalogue import listed_site, rate_on
 from gateway.market.premises import Premises, premises_of
-from gateway.market_time import DAY
 from gateway.store import de_enrolments, retailers, sites
 from gateway.store.database import Connection
 from gateway.store.field_orders import OPEN
+from gateway.tariffs.facts import load_facts
 from transactions.profile import SUCCESS
 
 _Event = tuple[int, str]

@@ -5,8 +5,8 @@ from datetime import date, datetime, time
 from decimal import Decimal
 from typing import NamedTuple
 
+from gateway.instance.market_time import DAY
 from gateway.market.order_terms import Winter
-from gateway.market_time import DAY
 from gateway.store.field_orders import EVERYWHERE
 
 WINTER, COLD, NO_FORECAST = "winter_protection", "cold_forecast", "no_forecast"

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from itertools import pairwise
 
-from gateway.instance import Instance
-from gateway.market_time import DAY, MarketCalendar
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY, MarketCalendar
 from gateway.meter.terms import meter_terms
 from gateway.store import reads, sites
 from gateway.store.database import Connection, Row

@@ -6,12 +6,12 @@ from datetime import datetime
 from typing import Any
 
 from gateway.exchange.outbox import Outbox
-from gateway.facts import load_facts
-from gateway.instance import Instance
-from gateway.market_time import MarketCalendar
+from gateway.instance.home import Instance
+from gateway.instance.market_time import MarketCalendar
 from gateway.meter.shares import part
 from gateway.store.database import Row
 from gateway.store.reads import END_OF_TIME
+from gateway.tariffs.facts import load_facts
 
 _HOUR = 3600
 _QUALITY = ("measured", "estimated")

@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gateway.errors import Refused
-from gateway.facts import dump_facts, fact_readers, load_facts, read_quantity
-from gateway.importing import ImportRefused, Progress, Report, batched, no_progress, read_row
-from gateway.instance import Instance
+from gateway.imports.importing import ImportRefused, Progress, Report, batched, no_progress, read_row
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.market.catalogue import read_site_id, why_not_listed
-from gateway.market_time import DAY
 from gateway.meter.dials import Unworkable, pairs, read_of
 from gateway.meter.placing import METER
 from gateway.meter.read_files import is_estimate
@@ -21,6 +20,7 @@ from gateway.meter.terms import meter_terms
 from gateway.store import audit_log, dials, reads, sites
 from gateway.store.database import Connection
 from gateway.store.dials import Reading
+from gateway.tariffs.facts import dump_facts, fact_readers, load_facts, read_quantity
 from rating.money import plain
 from transactions.cells import DateOrder
 from transactions.errors import BadValue, shown

@@ -5,12 +5,12 @@ from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 from itertools import pairwise
 
-from gateway.facts import dump_facts
-from gateway.market_time import DAY, MarketCalendar
+from gateway.instance.market_time import DAY, MarketCalendar
 from gateway.meter.placing import METER
 from gateway.meter.terms import Gas
 from gateway.store.dials import Reading
 from gateway.store.reads import Read
+from gateway.tariffs.facts import dump_facts
 from rating.money import plain
 
 _PLACES = Decimal("0.000001")

@@ -6,10 +6,9 @@ from decimal import ROUND_HALF_UP, Decimal
 from itertools import pairwise
 from typing import NamedTuple
 
-from gateway.facts import dump_facts, highest_facts
-from gateway.importing import Progress, batched, no_progress
-from gateway.instance import Instance
-from gateway.market_time import DAY
+from gateway.imports.importing import Progress, batched, no_progress
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.meter.placing import ESTIMATE
 from gateway.meter.read_import import ReadImport
 from gateway.meter.shares import share
@@ -17,6 +16,7 @@ from gateway.meter.terms import meter_terms
 from gateway.store import counters, journal, reads, sites, unbilled
 from gateway.store.database import Connection, Row
 from gateway.store.reads import Read
+from gateway.tariffs.facts import dump_facts, highest_facts
 from rating.money import plain
 from rating.periods import add_months, days_in_season, next_month
 

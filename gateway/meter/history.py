@@ -5,20 +5,20 @@ from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
 
-from gateway import obligations
-from gateway.charges import raise_charge
+from gateway.deadlines import obligations
 from gateway.errors import Refused
 from gateway.exchange.handler import Handler, Step, Verdict
-from gateway.facts import load_facts
-from gateway.instance import Instance
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.market.catalogue import not_listed
-from gateway.market_time import DAY
 from gateway.meter.terms import History, meter_terms
 from gateway.meter.usage import green_button, reads_between
 from gateway.store import audit_log, counters, formats, sites, usage_requests
 from gateway.store.qualification import has_usage_warranty
 from gateway.store.reads import Read
 from gateway.store.usage_requests import CHARGED, FREE, UNPRICED, WAIVED
+from gateway.tariffs.charges import raise_charge
+from gateway.tariffs.facts import load_facts
 from rating.errors import RatingError
 from rating.money import to_cents
 from rating.periods import add_months

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from gateway.capability import Attention, Capability
-from gateway.instance import Instance
+from gateway.exchange.capability import Attention, Capability
+from gateway.instance.home import Instance
 from gateway.meter.estimates import estimate_switches
 from gateway.meter.history import RFU
 from gateway.store import reads, usage_requests

@@ -5,11 +5,11 @@ from decimal import Decimal
 from enum import Enum, auto
 from operator import itemgetter
 
-from gateway.facts import dump_facts, load_facts
-from gateway.market_time import MarketCalendar
+from gateway.instance.market_time import MarketCalendar
 from gateway.meter.shares import part
 from gateway.store.database import Row
 from gateway.store.reads import Read
+from gateway.tariffs.facts import dump_facts, load_facts
 
 # Keys of a read's basis.
 ESTIMATE, ADJUSTED, METER = "estimate", "adjusted", "meter"

@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from gateway.errors import Refused
-from gateway.facts import dump_facts, fact_readers, read_quantity
-from gateway.importing import BATCH, batched, read_row
-from gateway.instance import Instance
+from gateway.imports.importing import BATCH, batched, read_row
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.market.catalogue import read_site_id
-from gateway.market_time import DAY
 from gateway.store.reads import Read
+from gateway.tariffs.facts import dump_facts, fact_readers, read_quantity
 from rating.money import plain
 from transactions.cells import DateOrder, yes_or_no
 from transactions.errors import BadValue, shown

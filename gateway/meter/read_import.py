@@ -8,10 +8,10 @@ from pathlib import Path
 
 from gateway.errors import Refused
 from gateway.exchange.outbox import Outbox
-from gateway.importing import MAX_WARNINGS, ImportRefused, Progress, Report, no_progress
-from gateway.instance import Instance
+from gateway.imports.importing import MAX_WARNINGS, ImportRefused, Progress, Report, no_progress
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.market.catalogue import listed_site, why_not_listed
-from gateway.market_time import DAY
 from gateway.meter import checks
 from gateway.meter.delivery import deliver, send_reads
 from gateway.meter.placing import Clash, clash, leftovers, overlapped

@@ -2,7 +2,7 @@
 
 from decimal import ROUND_HALF_UP, Decimal
 
-from gateway.market_time import MarketCalendar
+from gateway.instance.market_time import MarketCalendar
 from gateway.store.database import Row
 from gateway.store.reads import Read
 from rating.money import plain

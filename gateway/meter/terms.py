@@ -5,10 +5,10 @@ from typing import Literal
 
 from pydantic import Field, model_validator
 
-from gateway.configuration import Model
-from gateway.instance import Instance
-from gateway.obligations import Limit
-from gateway.optional_terms import topic_or_defaults
+from gateway.deadlines.obligations import Limit
+from gateway.instance.configuration import Model
+from gateway.instance.home import Instance
+from gateway.instance.optional_terms import topic_or_defaults
 
 
 class History(Model):

@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.meter.shares import part, share
 from gateway.store import reads
 from gateway.store.database import Connection

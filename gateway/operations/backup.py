@@ -11,8 +11,8 @@ from pathlib import Path
 
 from certs.files import write_private
 from gateway.errors import Refused
-from gateway.importing import Progress, no_progress
-from gateway.instance import SETTINGS_FILE, SQLITE_FILE, Instance
+from gateway.imports.importing import Progress, no_progress
+from gateway.instance.home import SETTINGS_FILE, SQLITE_FILE, Instance
 from gateway.operations.move import point_at
 from gateway.store import audit_log, schema, transfer
 from gateway.store.database import Database

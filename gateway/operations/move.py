@@ -7,9 +7,9 @@ import tomlkit
 
 from certs.files import write_private
 from gateway.errors import Refused
-from gateway.importing import Progress, no_progress
-from gateway.instance import SETTINGS_FILE, Instance
-from gateway.running import daemon_stopped
+from gateway.imports.importing import Progress, no_progress
+from gateway.instance.home import SETTINGS_FILE, Instance
+from gateway.instance.running import daemon_stopped
 from gateway.store import audit_log, transfer
 from gateway.store.database import Database
 

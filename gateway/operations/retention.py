@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from gateway.errors import Refused
 from gateway.exchange.outbox import LIVE
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import audit_log, retention
 from rating.periods import add_months
 

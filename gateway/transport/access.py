@@ -4,10 +4,10 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from gateway import credentials
 from gateway.errors import Refused
+from gateway.exchange import credentials
 from gateway.exchange.folders import Folders
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import credentials as stored
 from gateway.store import partners, retailers
 from gateway.store.database import Connection, Row

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from cryptography import x509
 
 from certs.ssh import PublicKey
-from gateway import credentials
 from gateway.errors import Refused
-from gateway.instance import Instance
+from gateway.exchange import credentials
+from gateway.instance.home import Instance
 from gateway.store import audit_log
 from gateway.store import credentials as stored
 from gateway.transport.policy import check_retailer

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from gateway.errors import Refused
 from gateway.exchange.outbox import LIVE, TEST
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import audit_log, mailbox, partners
 from gateway.store import deliveries as queue
 from gateway.store.database import Connection, Row

@@ -7,10 +7,10 @@ from urllib.parse import urlsplit
 
 from certs.identity import host_name
 from certs.trust import Chain, day, fingerprint
-from gateway import credentials
 from gateway.errors import Refused
-from gateway.instance import Instance
-from gateway.keyring import SIGNING, SSH_CLIENT, SSH_HOST, TLS, Keyring
+from gateway.exchange import credentials
+from gateway.instance.home import Instance
+from gateway.instance.keyring import SIGNING, SSH_CLIENT, SSH_HOST, TLS, Keyring
 from gateway.transport import own_keys
 from gateway.transport.policy import Policy, check_retailer, policy_of
 from gateway.transport.settings import own_as2_name, settings_of

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from gateway.instance import Instance
-from gateway.listening import listen_on
-from gateway.settings import Listen
+from gateway.instance.home import Instance
+from gateway.instance.settings import Listen
 from gateway.transport.https.server import https_factory
+from gateway.transport.listening import listen_on
 from gateway.transport.push.courier import Courier
 from gateway.transport.settings import settings_of
 from gateway.transport.sftp.server import SftpFactory

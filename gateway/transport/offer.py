@@ -4,11 +4,11 @@ import time
 from collections.abc import Iterator
 
 from certs.trust import day
-from gateway import credentials
-from gateway.capability import Attention, Capability, Severity
-from gateway.credentials import DAY
-from gateway.instance import Instance
-from gateway.keyring import ROLES, Keyring
+from gateway.exchange import credentials
+from gateway.exchange.capability import Attention, Capability, Severity
+from gateway.exchange.credentials import DAY
+from gateway.instance.home import Instance
+from gateway.instance.keyring import ROLES, Keyring
 from gateway.store import deliveries
 from gateway.store.database import Connection
 

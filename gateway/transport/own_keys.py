@@ -6,11 +6,11 @@ from cryptography import x509
 
 from certs.identity import Identity, issue, new_identity, requested_key
 from certs.trust import Chain, build_chain, can_encrypt_to, day, extension, fingerprint, subject
-from gateway import credentials
-from gateway.credentials import CERTIFICATE, DAY, SSH, Credential
 from gateway.errors import Refused
-from gateway.instance import Instance
-from gateway.keyring import LOCAL_HOSTS, ROLES, SIGNING, SSH_ROLES, TLS, Keyring
+from gateway.exchange import credentials
+from gateway.exchange.credentials import CERTIFICATE, DAY, SSH, Credential
+from gateway.instance.home import Instance
+from gateway.instance.keyring import LOCAL_HOSTS, ROLES, SIGNING, SSH_ROLES, TLS, Keyring
 from gateway.store import audit_log
 
 # Partners must load a new signing certificate before it is used.

@@ -8,9 +8,9 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, IPvAnyNetwork, model_validator
 
-from gateway.configuration import Model, checked
 from gateway.errors import Refused
-from gateway.instance import Instance
+from gateway.instance.configuration import Model, checked
+from gateway.instance.home import Instance
 from gateway.store import audit_log, deliveries, partners, retailers
 from gateway.store.database import Connection
 from gateway.transport.settings import AS2_NAME

@@ -2,8 +2,8 @@
 
 from pydantic import Field
 
-from gateway.configuration import Model
-from gateway.instance import Instance
+from gateway.instance.configuration import Model
+from gateway.instance.home import Instance
 
 AS2_NAME = r"^[!-~]([ -~]{0,126}[!-~])?$"
 

@@ -11,11 +11,11 @@ from typing import Any
 from twisted.internet import reactor as _reactor
 from twisted.internet import task
 
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import audit_log
 from gateway.store.database import StorageUnavailable
-from gateway.threads import off_reactor
 from gateway.transport.settings import settings_of
+from gateway.transport.threads import off_reactor
 from transactions.errors import printable
 
 log = logging.getLogger(__name__)

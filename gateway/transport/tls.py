@@ -9,8 +9,8 @@ from twisted.protocols.tls import TLSMemoryBIOFactory
 from zope.interface import implementer
 
 from certs.identity import Identity
-from gateway.instance import Instance
-from gateway.keyring import TLS, Keyring
+from gateway.instance.home import Instance
+from gateway.instance.keyring import TLS, Keyring
 
 _CIPHERS = b"ECDHE+AESGCM:ECDHE+CHACHA20"
 

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gateway.balancing.terms import BalancingTerms
-from gateway.configuration import Configuration
+from gateway.instance.configuration import Configuration
 from rating.balancing import Zone, balance_day, shares
 
 TOLERANCE = Configuration().terms("apex", "balancing", BalancingTerms).tolerance

@@ -3,7 +3,7 @@
 from datetime import date
 
 from gateway.billing.run import bill
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from rating.periods import DAY, add_months
 from tests.bench.bench_reads import reads_file
 

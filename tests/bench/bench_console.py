@@ -6,9 +6,9 @@ import re
 import time
 from datetime import datetime, timedelta
 
-from gateway import wiring
 from gateway.console.web.routes import every_route
 from gateway.exchange.folders import Folders
+from gateway.runtime import wiring
 from gateway.store import blobs, browsing, journal
 from tests.console.desk import Client, add_users, csv_file, token
 from tests.life import der, uci

@@ -3,7 +3,7 @@
 from datetime import date, timedelta
 
 from gateway.direct_purchase.run import run_contracts
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from rating.periods import add_months
 from tests.support import A
 

@@ -1,8 +1,8 @@
 """One SRR for every site, from the file to its SRN and SRO committed."""
 
-from gateway import wiring
 from gateway.exchange.folders import Folders
-from gateway.instance import Instance
+from gateway.instance.home import Instance
+from gateway.runtime import wiring
 from gateway.store import journal
 from tests.support import B
 

@@ -1,6 +1,6 @@
 """One monthly read a site, from the file to the reads and their DCM committed."""
 
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.meter.read_import import import_reads
 
 

@@ -4,7 +4,7 @@ import random
 from datetime import date
 
 from gateway.credit.check import check
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import reads
 from rating.periods import add_months
 from tests.support import A, B

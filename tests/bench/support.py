@@ -12,7 +12,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
-from gateway.garbage import collect_less
+from gateway.runtime.garbage import collect_less
 from tests.bench import floor
 from tests.support import Market
 

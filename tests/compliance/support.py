@@ -5,9 +5,9 @@ import json
 from functools import cache
 
 from certs.identity import self_signed
-from gateway import wiring
 from gateway.exchange.folders import Folders
 from gateway.harness.run import Harness, Turn
+from gateway.runtime import wiring
 from gateway.store import blobs
 
 C = "100000003"

@@ -5,9 +5,9 @@ import re
 import pytest
 from lxml import etree
 
-from gateway import wiring
 from gateway.compliance.plan import plan_of
 from gateway.harness.mistakes import MISTAKES
+from gateway.runtime import wiring
 from gateway.store import blobs, journal, mailbox
 from tests.compliance.support import C, add_newcomer, edit, harness, progress, sit, upload
 from tests.support import B, Market, rows

@@ -10,8 +10,8 @@ import pytest
 
 from certs import cms
 from certs.identity import new_identity
-from gateway.instance import Instance
-from gateway.keyring import Keyring
+from gateway.instance.home import Instance
+from gateway.instance.keyring import Keyring
 from tests.compliance.support import C, add_newcomer, edit, harness, items, progress
 from tests.support import Market, need, run
 

@@ -15,12 +15,12 @@ from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 from prometheus_client.parser import text_string_to_metric_families
 
-from gateway.capability import Attention
 from gateway.console.alerts import Alerter, news
 from gateway.console.outlook import Outlooks
 from gateway.console.settings import AlertSettings, ConsoleSettings
-from gateway.keyring import TLS, Keyring
-from gateway.logs import Entries
+from gateway.exchange.capability import Attention
+from gateway.instance.keyring import TLS, Keyring
+from gateway.runtime.logs import Entries
 from tests.console.desk import Client, configure, token
 from tests.postgresql import Cluster, server_programs
 from tests.support import A, B, Market, need, wait_for

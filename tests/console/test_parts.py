@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gateway.configuration import Configuration
 from gateway.console.file_lines import read_lines
 from gateway.console.web import charts
+from gateway.instance.configuration import Configuration
 
 
 @pytest.fixture(scope="module")

@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from tests.support import A, Market
 
 

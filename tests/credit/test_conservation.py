@@ -10,12 +10,12 @@ import sqlalchemy as sa
 
 from gateway.billing import ledger
 from gateway.billing.invoices import issue_invoices
-from gateway.charges import raise_charge
 from gateway.credit import check, decisions, records, views
 from gateway.credit import steps as s
 from gateway.errors import Refused
-from gateway.oversight.audit import findings
+from gateway.operations.audit import findings
 from gateway.store import books, instruments
+from gateway.tariffs.charges import raise_charge
 from rating.money import as_integer, from_integer
 from tests.support import A, B
 

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from gateway.configuration import SHIPPED
+from gateway.instance.configuration import SHIPPED
 from rating.errors import RatingError
 from rating.security import average_test, interest
 from rating.security_grades import grade

@@ -3,8 +3,8 @@
 import io
 import re
 
-from gateway.configuration import SHIPPED
-from gateway.instance import Instance
+from gateway.instance.configuration import SHIPPED
+from gateway.instance.home import Instance
 from tests.support import A, B, wait_for
 
 

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import pytest
 
-from gateway import wiring
 from gateway.exchange.folders import Folders
 from gateway.exchange.processor import Processor
 from gateway.market.enrolment import SRR
+from gateway.runtime import wiring
 from gateway.store import journal
 from tests.support import A, B, wait_for
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from gateway.configuration import SHIPPED, Configuration
+from gateway.instance.configuration import SHIPPED, Configuration
 from rating.errors import TariffError
 from rating.tariff import load_tariff
 from tests.fuzz import secured

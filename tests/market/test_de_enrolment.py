@@ -2,8 +2,8 @@ import io
 
 import pytest
 
-from gateway import wiring
 from gateway.exchange.folders import Folders
+from gateway.runtime import wiring
 from tests.life import dsr, uci
 from tests.support import A, B
 

@@ -8,7 +8,7 @@ import pytest
 from sqlalchemy.exc import IntegrityError
 
 from gateway.exchange.folders import Folders
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import schema
 from tests.support import A, B, run, wait_for
 

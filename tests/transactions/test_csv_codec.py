@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gateway.configuration import Configuration
+from gateway.instance.configuration import Configuration
 from tests.support import run
 from transactions.errors import Unreadable
 from transactions.export import write_csv

@@ -6,7 +6,7 @@ from itertools import count
 from typing import NamedTuple
 
 from certs.identity import self_signed
-from gateway.keyring import SIGNING, Keyring
+from gateway.instance.keyring import SIGNING, Keyring
 from gateway.store import audit_log, blobs, journal, mailbox
 from gateway.transport import deliveries
 from gateway.transport.as2 import message, mime

@@ -13,7 +13,7 @@ from certs import cms
 from certs.identity import new_authority, new_identity, self_signed
 from certs.trust import fingerprint
 from gateway.errors import Refused
-from gateway.keyring import SIGNING, Keyring
+from gateway.instance.keyring import SIGNING, Keyring
 from gateway.transport.as2 import mdn, mime
 from tests.support import A, B, wait_for
 from tests.transport.counterparts import pyas2lib_terms

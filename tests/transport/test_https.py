@@ -10,7 +10,7 @@ import pytest
 
 from certs.identity import new_identity
 from certs.trust import fingerprint
-from gateway.keyring import Keyring
+from gateway.instance.keyring import Keyring
 from tests.support import A, B, wait_for
 from tests.transport.support import (
     WITH_HTTPS,

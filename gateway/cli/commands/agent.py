@@ -6,7 +6,7 @@ import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, print_rows, report, say
 from gateway.cli.key_files import Certificates, SshKey, certificates_in, keys_in
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.transport import agents
 
 app = typer.Typer(

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, print_rows, report
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.transport.as2 import proof
 
 app = typer.Typer(name="as2", help="AS2 messages and their MDNs.", epilog="Example: gateway as2 list")

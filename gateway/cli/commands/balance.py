@@ -23,7 +23,7 @@ from gateway.cli.common import (
     say,
 )
 from gateway.gas_books import retailer_reader
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from transactions.export import write_csv
 
 app = typer.Typer(

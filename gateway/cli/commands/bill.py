@@ -23,8 +23,8 @@ from gateway.cli.common import (
     report,
     say,
 )
-from gateway.configuration import Configuration
-from gateway.instance import Instance
+from gateway.instance.configuration import Configuration
+from gateway.instance.home import Instance
 from gateway.market.catalogue import listed_site
 
 app = typer.Typer(

@@ -8,10 +8,10 @@ import typer
 from certs.identity import DAYS, read_identity
 from certs.reading import read_request, read_revocation_lists
 from certs.trust import Chain, iso
-from gateway import credentials
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, complain, print_rows, report, say
 from gateway.cli.key_files import Certificates, SshKey, certificates_in, keys_in, naming, password
-from gateway.instance import Instance
+from gateway.exchange import credentials
+from gateway.instance.home import Instance
 from gateway.store import credentials as stored
 from gateway.transport import own_keys
 

@@ -22,8 +22,8 @@ from gateway.cli.key_files import certificates_in
 from gateway.compliance import progress, record
 from gateway.compliance.marking import Finding
 from gateway.errors import Refused
-from gateway.instance import SETTINGS_FILE, Instance
-from gateway.keyring import SIGNING, Keyring
+from gateway.instance.home import SETTINGS_FILE, Instance
+from gateway.instance.keyring import SIGNING, Keyring
 from gateway.store import certification
 
 app = typer.Typer(

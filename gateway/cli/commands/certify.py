@@ -13,9 +13,9 @@ from certs.trust import Chain
 from gateway.cli.common import DEFAULT_HOME, AsJson, print_json, progress_bar, say
 from gateway.cli.key_files import PASSWORD_VARIABLE, certificates_in, keys_in, naming, password
 from gateway.compliance.marking import Finding
-from gateway.configuration import Configuration
 from gateway.errors import Refused
 from gateway.harness.mistakes import MISTAKES
+from gateway.instance.configuration import Configuration
 
 if TYPE_CHECKING:
     from gateway.harness.links import Link

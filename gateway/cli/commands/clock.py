@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, print_json, say
-from gateway.instance import Instance
-from gateway.setup import set_clock
+from gateway.instance.home import Instance
+from gateway.instance.setup import set_clock
 from transactions.cells import Spelling
 from transactions.errors import BadValue
 

@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, print_json, print_table, say
-from gateway.configuration import SHIPPED
 from gateway.errors import Refused
+from gateway.instance.configuration import SHIPPED
 
 app = typer.Typer(name="config", help="Layouts, tariffs and terms.", epilog="Example: gateway config list")
 

@@ -26,7 +26,7 @@ from gateway.direct_purchase import bank
 from gateway.direct_purchase.contracts import every_contract
 from gateway.direct_purchase.run import remove_contract, run_contracts
 from gateway.gas_books import tidy
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from rating.direct_purchase import ContractDay
 from transactions.export import write_csv
 

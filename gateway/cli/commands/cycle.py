@@ -7,7 +7,7 @@ import typer
 
 from gateway.billing import cycles
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, print_rows, report
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 
 app = typer.Typer(
     name="cycle", help="Bill cycles, which the daemon runs.", epilog="Example: gateway cycle calendar"

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from gateway import obligations
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, print_json, print_table, say
-from gateway.instance import Instance
+from gateway.deadlines import obligations
+from gateway.instance.home import Instance
 
 app = typer.Typer(
     name="deadline", help="Time limits that the terms set.", epilog="Example: gateway deadline list"

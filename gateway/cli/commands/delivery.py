@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, print_rows, say
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.transport import deliveries
 
 app = typer.Typer(

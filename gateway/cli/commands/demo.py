@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.common import AsJson, print_json, say
-from gateway.oversight.status import UNVERIFIED
+from gateway.operations.status import UNVERIFIED
 
 app = typer.Typer()
 

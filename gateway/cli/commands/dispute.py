@@ -6,7 +6,7 @@ import typer
 
 from gateway.billing.answers import settle_dispute
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, print_rows, say
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import books
 
 app = typer.Typer(name="dispute", help="Disputed bills.", epilog="Example: gateway dispute list")

@@ -10,8 +10,8 @@ import typer
 
 from gateway.cli.common import DEFAULT_HOME, Home, actor, day_option, print_json, progress_bar
 from gateway.errors import Refused
-from gateway.importing import no_progress
-from gateway.instance import Instance
+from gateway.imports.importing import no_progress
+from gateway.instance.home import Instance
 from gateway.looks import record_look
 from transactions.export import write_csv
 

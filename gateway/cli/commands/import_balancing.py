@@ -9,8 +9,8 @@ import typer
 
 from gateway.balancing import figures, imports, settlement
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, Order, actor, print_import
-from gateway.importing import Report
-from gateway.instance import Instance
+from gateway.imports.importing import Report
+from gateway.instance.home import Instance
 
 app = typer.Typer(name="import")
 

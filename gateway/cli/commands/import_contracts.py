@@ -8,8 +8,8 @@ import typer
 from gateway.balancing import producer_imports
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, Order, actor, print_import
 from gateway.direct_purchase import contract_import, imports
-from gateway.importing import Report
-from gateway.instance import Instance
+from gateway.imports.importing import Report
+from gateway.instance.home import Instance
 from transactions.cells import DateOrder
 
 app = typer.Typer(name="import")

@@ -5,7 +5,7 @@ from pathlib import Path
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, Order, actor, print_import, progress_bar
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 
 app = typer.Typer(name="import")
 

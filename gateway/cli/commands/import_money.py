@@ -6,8 +6,8 @@ import typer
 
 from gateway.billing.ledger import import_payments
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, Order, actor, print_import
-from gateway.instance import Instance
-from gateway.prices import import_prices
+from gateway.instance.home import Instance
+from gateway.tariffs.prices import import_prices
 
 app = typer.Typer(name="import")
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, Order, actor, print_import, progress_bar
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.meter.dial_import import import_dials, import_heating_values
 from gateway.meter.read_import import import_reads
 

@@ -16,7 +16,7 @@ from gateway.cli.common import (
     print_import,
     progress_bar,
 )
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.market.site_import import import_sites
 
 app = typer.Typer(

@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, print_json, say
-from gateway.oversight.status import UNVERIFIED
-from gateway.setup import create_instance
+from gateway.instance.setup import create_instance
+from gateway.operations.status import UNVERIFIED
 
 app = typer.Typer()
 

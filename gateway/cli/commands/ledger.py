@@ -19,7 +19,7 @@ from gateway.cli.common import (
     report,
     say,
 )
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import retailers
 from rating.money import from_integer
 from transactions.export import write_csv

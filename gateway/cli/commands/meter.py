@@ -18,12 +18,12 @@ from gateway.cli.common import (
     report,
     say,
 )
-from gateway.facts import load_facts
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.market.catalogue import listed_site
 from gateway.meter import checks, estimates
 from gateway.meter.read_import import cancel_reads
 from gateway.store import reads, sites
+from gateway.tariffs.facts import load_facts
 
 app = typer.Typer(name="meter", help="Meter data.", epilog="Example: gateway meter show 0990000000013")
 

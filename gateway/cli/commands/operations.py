@@ -7,11 +7,11 @@ import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, progress_bar, report
 from gateway.errors import Refused
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.operations import backup as backups
 from gateway.operations import move as moves
 from gateway.operations import retention
-from gateway.oversight.audit import findings
+from gateway.operations.audit import findings
 
 app = typer.Typer()
 

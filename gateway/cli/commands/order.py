@@ -16,7 +16,7 @@ from gateway.cli.common import (
     print_table,
     say,
 )
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.looks import record_look
 from transactions.cells import Spelling
 

@@ -3,9 +3,9 @@
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, print_json, print_table, say
-from gateway.instance import Instance
-from gateway.oversight import audit as audits
-from gateway.oversight import status as statuses
+from gateway.instance.home import Instance
+from gateway.operations import audit as audits
+from gateway.operations import status as statuses
 
 app = typer.Typer()
 

@@ -16,8 +16,8 @@ from gateway.cli.common import (
     print_table,
     say,
 )
-from gateway.instance import Instance
-from gateway.market_time import DAY
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 
 app = typer.Typer(name="producer", help="Producers' transportation.", epilog="Example: gateway producer list")
 

@@ -7,7 +7,7 @@ import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, day_option, print_json, print_table, say
 from gateway.compliance.checklist import checklist, record_item, withdraw_item
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 
 app = typer.Typer(
     name="qualification",

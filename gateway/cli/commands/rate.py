@@ -4,9 +4,9 @@ from pathlib import Path
 
 import typer
 
-from gateway.billing.rate_table import RateTable
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, Order, complain, print_json
-from gateway.configuration import Configuration
+from gateway.instance.configuration import Configuration
+from gateway.tariffs.rate_table import RateTable
 
 app = typer.Typer()
 

@@ -6,7 +6,7 @@ import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, print_json, say
 from gateway.cli.key_files import Certificates, SshKey, certificates_in, keys_in
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.market.retailers import add_retailer
 
 app = typer.Typer(name="retailer", help="Retailers.", epilog="Example: gateway retailer add --help")

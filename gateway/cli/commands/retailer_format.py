@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, report
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.market.formats import choose_formats
 
 app = typer.Typer(name="retailer")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, complain, report
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.transport.kit import build_kit, write_kit
 
 app = typer.Typer(name="retailer")

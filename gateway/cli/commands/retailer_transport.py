@@ -8,7 +8,7 @@ import typer
 from certs.trust import Chain, subject
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, print_json, print_table
 from gateway.cli.key_files import certificates_in
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.transport.policy import change_policy
 
 app = typer.Typer(name="retailer")

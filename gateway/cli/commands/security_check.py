@@ -19,8 +19,8 @@ from gateway.cli.common import (
     say,
 )
 from gateway.errors import Refused
-from gateway.instance import Instance
-from gateway.market_time import DAY
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from rating.errors import RatingError
 from rating.security import dollars
 

@@ -18,7 +18,7 @@ from gateway.cli.common import (
     report,
 )
 from gateway.credit.terms import security_terms
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from rating.security import dollars
 
 app = typer.Typer(name="security")

@@ -17,7 +17,7 @@ from gateway.cli.common import (
     print_table,
     report,
 )
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from rating.security import dollars
 
 app = typer.Typer(name="security")

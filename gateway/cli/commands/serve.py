@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, print_json, say
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 
 app = typer.Typer()
 
@@ -32,7 +32,7 @@ def serve(
     as_json: AsJson = False,
 ) -> None:
     """Run the daemon until it is interrupted."""
-    from gateway import daemon
+    from gateway.runtime import daemon
 
     instance = Instance.open(home)
     given = {

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, day_option, print_json, print_table, say
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.looks import record_look
 
 app = typer.Typer(

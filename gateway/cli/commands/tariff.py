@@ -7,14 +7,14 @@ from typing import Annotated
 
 import typer
 
-from gateway import prices
 from gateway.billing import review
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, day_option, print_json, print_rows, report, say
-from gateway.configuration import Configuration
-from gateway.facts import read_rate
-from gateway.instance import SETTINGS_FILE, Instance
+from gateway.instance.configuration import Configuration
+from gateway.instance.home import SETTINGS_FILE, Instance
+from gateway.instance.market_time import DAY
 from gateway.market.catalogue import listed_site
-from gateway.market_time import DAY
+from gateway.tariffs import prices
+from gateway.tariffs.facts import read_rate
 from rating.errors import TariffError
 from rating.prices import Supplied, charge_price, price_on
 from rating.tariff import Tariff, load_tariff

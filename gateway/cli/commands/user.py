@@ -8,7 +8,7 @@ import typer
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, print_json, print_table, say
 from gateway.console.access import users
 from gateway.console.access.roles import Role
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 
 app = typer.Typer(
     name="user",

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, print_json, say
-from gateway.configuration import Configuration, load_toml
-from gateway.instance import SETTINGS_FILE
-from gateway.oversight.status import UNVERIFIED
-from gateway.settings import Settings, Terms
+from gateway.instance.configuration import Configuration, load_toml
+from gateway.instance.home import SETTINGS_FILE
+from gateway.instance.settings import Settings, Terms
+from gateway.operations.status import UNVERIFIED
 from transactions.errors import Unreadable
 from transactions.profile import Profile
 from transactions.validation import Validation

@@ -10,7 +10,7 @@ from gateway.console.access import passwords, totp
 from gateway.console.access.roles import NAME, Caller
 from gateway.console.settings import ConsoleSettings
 from gateway.errors import Refused
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import access, audit_log
 from gateway.store.database import Connection
 

@@ -7,7 +7,7 @@ from typing import Any
 from gateway.console.access.roles import Caller, check_role, checked_name
 from gateway.console.access.sessions import digest
 from gateway.errors import Refused
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import access, audit_log
 from gateway.store.database import Connection
 

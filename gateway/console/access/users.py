@@ -6,7 +6,7 @@ from typing import Any
 from gateway.console.access import passwords, totp
 from gateway.console.access.roles import check_role, checked_name
 from gateway.errors import Refused
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store import access, audit_log
 from gateway.store.database import Connection, Row
 

@@ -10,7 +10,7 @@ from gateway.console.web.routes import action, download, page
 from gateway.console.web.visit import PAGE, Data, Done, Download, Missing, Visit, as_csv, found, paged
 from gateway.exchange.processor import source_of
 from gateway.exchange.resend import resend, source_of_copy
-from gateway.market_time import DAY
+from gateway.instance.market_time import DAY
 from gateway.store import blobs, browsing, journal, requests, retailers
 from gateway.store.database import Connection, Row
 from transactions.profile import Layout

@@ -4,14 +4,14 @@ import json
 
 from gateway.billing import resending, review
 from gateway.billing.answers import settle_dispute
-from gateway.charges import load_lines
 from gateway.console.pages.files import sent
 from gateway.console.web import forms
 from gateway.console.web.routes import action, page
 from gateway.console.web.visit import PAGE, Data, Done, Visit, found, paged
-from gateway.market_time import DAY
+from gateway.instance.market_time import DAY
 from gateway.store import bills, books, browsing, retailers, worklists
 from gateway.store.database import Connection, Row
+from gateway.tariffs.charges import load_lines
 from rating.money import from_integer
 
 _SETTLED_SHOWN = 100

@@ -2,10 +2,10 @@
 
 import time
 
-from gateway import credentials
 from gateway.console.web.routes import action, page
 from gateway.console.web.visit import Data, Done, Visit
-from gateway.credentials import DAY, Credential
+from gateway.exchange import credentials
+from gateway.exchange.credentials import DAY, Credential
 from gateway.store import retailers
 from gateway.store.database import Connection
 from gateway.transport import own_keys

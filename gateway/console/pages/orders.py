@@ -2,10 +2,10 @@
 
 from functools import partial
 
-from gateway import obligations
 from gateway.console.web import forms
 from gateway.console.web.routes import action, page
 from gateway.console.web.visit import PAGE, Data, Done, Visit, found, paged
+from gateway.deadlines import obligations
 from gateway.market import field_work, order_fees, orders
 from gateway.market.field_import import read_instant, read_low
 from gateway.market.order_terms import order_terms

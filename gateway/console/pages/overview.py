@@ -2,12 +2,12 @@
 
 from datetime import datetime, time, timedelta
 
-from gateway import obligations
 from gateway.console.outlook import Outlook, Standing
 from gateway.console.pages.keys import expiring
 from gateway.console.remedies import with_link
 from gateway.console.web.routes import page
 from gateway.console.web.visit import Data, Visit
+from gateway.deadlines import obligations
 from gateway.exchange.outbox import LIVE
 from gateway.store import browsing
 from gateway.store.database import Connection

@@ -1,6 +1,5 @@
 """Retailers, and each one's ledger."""
 
-from gateway import credentials
 from gateway.balancing.terms import balances
 from gateway.billing import ledger
 from gateway.console.outlook import is_qualified
@@ -10,6 +9,7 @@ from gateway.console.pages.overview import attention, standing
 from gateway.console.web import forms
 from gateway.console.web.routes import action, download, page
 from gateway.console.web.visit import Data, Done, Download, Visit, as_csv, found
+from gateway.exchange import credentials
 from gateway.store import browsing, retailers
 from gateway.store.database import Connection
 

@@ -9,7 +9,7 @@ from gateway.console.web import forms
 from gateway.console.web.forms import FieldRefused
 from gateway.console.web.routes import action, page
 from gateway.console.web.visit import PAGE, Data, Done, Visit, found, paged
-from gateway.market_time import DAY
+from gateway.instance.market_time import DAY
 from gateway.store import books, console_work, unbilled, worklists
 from gateway.store.database import Connection, Row
 from transactions.cells import DateOrder

@@ -21,7 +21,7 @@ from gateway.console.web.rendering import Failure, as_json, render
 from gateway.console.web.routes import Route, page_of
 from gateway.console.web.visit import Done, Download, Missing, Visit
 from gateway.errors import Refused
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store.database import StorageUnavailable
 from transactions.errors import BadValue, printable
 

@@ -13,7 +13,7 @@ from markupsafe import Markup, escape
 from gateway.console.access import sessions
 from gateway.console.web import charts
 from gateway.console.web.visit import Data, Visit
-from gateway.oversight.status import UNVERIFIED
+from gateway.operations.status import UNVERIFIED
 from transactions.errors import printable
 
 _MEDIA_TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}

@@ -25,8 +25,8 @@ from gateway.console.settings import ConsoleSettings
 from gateway.console.web.dispatch import Dispatcher
 from gateway.console.web.rendering import STATIC
 from gateway.console.web.routes import Route, every_route
-from gateway.instance import Instance
-from gateway.threads import off_reactor
+from gateway.instance.home import Instance
+from gateway.transport.threads import off_reactor
 
 reactor: Any = _reactor
 

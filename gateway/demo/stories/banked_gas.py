@@ -10,7 +10,7 @@ from gateway.direct_purchase.contract_import import import_contracts
 from gateway.direct_purchase.run import run_contracts
 from gateway.market.site_import import import_sites
 from gateway.meter.read_import import import_reads
-from gateway.prices import import_prices
+from gateway.tariffs.prices import import_prices
 from rating.periods import add_months
 
 DISTRIBUTORS = ("gazifere",)

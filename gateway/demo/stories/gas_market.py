@@ -9,7 +9,7 @@ from gateway.market import field_work, orders
 from gateway.market.field_import import import_forecasts
 from gateway.market.site_import import import_sites
 from gateway.meter.read_import import import_reads
-from gateway.prices import import_prices
+from gateway.tariffs.prices import import_prices
 
 DISTRIBUTORS = ("apex",)
 ORDER = 10

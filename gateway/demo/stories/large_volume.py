@@ -10,7 +10,7 @@ from gateway.direct_purchase.run import run_contracts
 from gateway.gas_books import each_day
 from gateway.market.site_import import import_sites
 from gateway.meter.read_import import import_reads
-from gateway.prices import import_prices
+from gateway.tariffs.prices import import_prices
 
 DISTRIBUTORS = ("enbridge",)
 ORDER = 10

@@ -5,9 +5,9 @@ from contextlib import closing
 from certs.identity import self_signed
 from gateway.compliance.checklist import checklist, record_item
 from gateway.compliance.marking import Finding
-from gateway.credentials import add_credentials
 from gateway.demo.stage import ACTOR, Retailer, Stage
 from gateway.errors import Refused
+from gateway.exchange.credentials import add_credentials
 from gateway.harness.links import Sftp
 from gateway.harness.run import PASSED, Harness
 from gateway.market.site_import import import_sites

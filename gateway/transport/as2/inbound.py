@@ -11,10 +11,10 @@ from typing import NamedTuple
 from cryptography import x509
 
 from certs.trust import Chain, fingerprint
-from gateway import credentials
+from gateway.exchange import credentials
 from gateway.exchange.folders import in_chunks
-from gateway.instance import Instance
-from gateway.keyring import SIGNING, Keyring
+from gateway.instance.home import Instance
+from gateway.instance.keyring import SIGNING, Keyring
 from gateway.store import blobs, deliveries, partners
 from gateway.store import credentials as stored
 from gateway.store.database import Connection

@@ -4,11 +4,11 @@ import hashlib
 import time
 
 from certs.trust import Chain
-from gateway import credentials
 from gateway.errors import Refused
+from gateway.exchange import credentials
 from gateway.exchange.folders import in_chunks
-from gateway.instance import Instance
-from gateway.keyring import SIGNING, Keyring
+from gateway.instance.home import Instance
+from gateway.instance.keyring import SIGNING, Keyring
 from gateway.store import blobs, partners
 from gateway.store import credentials as stored
 from gateway.store import deliveries as queue

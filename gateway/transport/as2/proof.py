@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from certs.trust import Chain, iso
-from gateway import credentials
 from gateway.errors import Refused
-from gateway.instance import Instance
-from gateway.keyring import SIGNING, Keyring
+from gateway.exchange import credentials
+from gateway.instance.home import Instance
+from gateway.instance.keyring import SIGNING, Keyring
 from gateway.store import blobs, partners
 from gateway.store import credentials as stored
 

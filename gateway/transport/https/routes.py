@@ -15,15 +15,15 @@ from gateway.errors import Refused
 from gateway.exchange.folders import UPLOAD, File, Folders, NoSuchFile
 from gateway.exchange.outbox import LIVE, TEST
 from gateway.exchange.receipts import receipt_name
-from gateway.instance import Instance
-from gateway.keyring import SIGNING, Keyring
+from gateway.instance.home import Instance
+from gateway.instance.keyring import SIGNING, Keyring
 from gateway.store import blobs, journal
 from gateway.store.database import StorageUnavailable
-from gateway.threads import off_reactor
 from gateway.transport import access
 from gateway.transport.as2 import inbound, mdn, mime, outbound
 from gateway.transport.paths import Place, locate
 from gateway.transport.policy import policy_of
+from gateway.transport.threads import off_reactor
 from gateway.transport.throttle import Throttle
 
 log = logging.getLogger(__name__)

@@ -14,7 +14,7 @@ from twisted.web import http
 from certs.trust import fingerprint
 from gateway.errors import Refused
 from gateway.exchange.folders import NoSuchFile
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store.database import StorageUnavailable
 from gateway.transport.access import Denied, TooFast
 from gateway.transport.https.routes import Failure, Reply, Routes

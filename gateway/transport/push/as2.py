@@ -14,14 +14,14 @@ from zope.interface import implementer
 
 from certs.trust import Chain
 from gateway.errors import Refused
-from gateway.instance import Instance
-from gateway.keyring import TLS, Keyring
+from gateway.instance.home import Instance
+from gateway.instance.keyring import TLS, Keyring
 from gateway.store import blobs
 from gateway.store.deliveries import AWAITING, DELIVERED
-from gateway.threads import off_reactor
 from gateway.transport.as2 import mdn, mime, outbound
 from gateway.transport.deliveries import Claim
 from gateway.transport.settings import settings_of
+from gateway.transport.threads import off_reactor
 from gateway.transport.tls import tls_fault
 
 reactor: Any = _reactor

@@ -12,12 +12,12 @@ from twisted.internet._resolver import GAIResolver
 from twisted.python.threadpool import ThreadPool
 
 from gateway.errors import Refused
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store.deliveries import DELIVERED, MDNS, PENDING
-from gateway.threads import off_reactor
 from gateway.transport import deliveries
 from gateway.transport.deliveries import Claim, Lane
 from gateway.transport.push import as2, sftp
+from gateway.transport.threads import off_reactor
 
 log = logging.getLogger(__name__)
 reactor: Any = _reactor

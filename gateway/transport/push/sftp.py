@@ -6,13 +6,13 @@ from collections.abc import AsyncIterator
 from urllib.parse import unquote, urlsplit
 
 from gateway.errors import Refused
-from gateway.instance import Instance
-from gateway.keyring import CLIENT_KEY
-from gateway.sftp_client import SftpSession
+from gateway.instance.home import Instance
+from gateway.instance.keyring import CLIENT_KEY
 from gateway.store import blobs
-from gateway.threads import off_reactor
 from gateway.transport.deliveries import Claim
 from gateway.transport.settings import settings_of
+from gateway.transport.sftp_client import SftpSession
+from gateway.transport.threads import off_reactor
 
 TEMPORARY = ".filepart"
 

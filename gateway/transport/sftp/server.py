@@ -20,15 +20,14 @@ from twisted.protocols.policies import TimeoutMixin
 from zope.interface import implementer
 
 from certs.ssh import fingerprint
-from gateway import ssh_algorithms
 from gateway.errors import Refused
-from gateway.instance import Instance
-from gateway.keyring import HOST_KEYS
-from gateway.ssh_algorithms import SIGNATURES
+from gateway.instance.home import Instance
+from gateway.instance.keyring import HOST_KEYS
 from gateway.store.database import StorageUnavailable
-from gateway.threads import off_reactor
-from gateway.transport import access
+from gateway.transport import access, ssh_algorithms
 from gateway.transport.sftp.channel import Connection, Login
+from gateway.transport.ssh_algorithms import SIGNATURES
+from gateway.transport.threads import off_reactor
 from gateway.transport.throttle import Throttle
 from transactions.errors import printable
 

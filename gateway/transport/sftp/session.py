@@ -18,11 +18,11 @@ from twisted.conch.ssh.common import NS
 from gateway.errors import Refused
 from gateway.exchange.folders import UPLOAD, File, Folders, NoSuchFile
 from gateway.store.database import StorageUnavailable
-from gateway.threads import off_reactor
 from gateway.transport.access import Denied
 from gateway.transport.paths import Place, absolute, locate
 from gateway.transport.sftp.handles import Download, Upload
 from gateway.transport.sftp.visit import Visit
+from gateway.transport.threads import off_reactor
 
 log = logging.getLogger(__name__)
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from gateway.exchange.folders import Folders
-from gateway.instance import Instance
-from gateway.threads import off_reactor
+from gateway.instance.home import Instance
 from gateway.transport import access
+from gateway.transport.threads import off_reactor
 
 log = logging.getLogger(__name__)
 

@@ -19,17 +19,17 @@ from gateway.billing import run
 from gateway.billing.ledger import import_payments
 from gateway.console.tasks import BILL
 from gateway.errors import Refused
-from gateway.garbage import collect_less
-from gateway.importing import ImportRefused, Report
-from gateway.instance import Instance
-from gateway.logs import start_logging
+from gateway.imports.importing import ImportRefused, Report
+from gateway.instance.home import Instance
 from gateway.market.field_import import import_forecasts, import_results
 from gateway.market.site_import import import_sites
 from gateway.meter.read_import import import_reads
-from gateway.prices import import_prices
+from gateway.runtime.garbage import collect_less
+from gateway.runtime.logs import start_logging
 from gateway.store import blobs, console_work
 from gateway.store.console_work import DONE, REFUSED
 from gateway.store.database import Row
+from gateway.tariffs.prices import import_prices
 from rating.errors import RatingError
 from transactions.errors import BadValue, LayoutError, Unreadable
 

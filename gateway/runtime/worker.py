@@ -15,14 +15,14 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from gateway import wiring
 from gateway.errors import Refused
-from gateway.garbage import collect_less
-from gateway.instance import Instance
-from gateway.logs import start_logging
+from gateway.instance.home import Instance
+from gateway.runtime import wiring
+from gateway.runtime.garbage import collect_less
+from gateway.runtime.logs import start_logging
 from gateway.store.database import Database, StorageUnavailable
 
-log = logging.getLogger("gateway.worker")
+log = logging.getLogger("gateway.runtime.worker")
 
 # How often each role looks for work that nobody announced, in seconds.
 ROLES = {"journal": 1.0, "jobs": 2.0}

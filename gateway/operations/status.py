@@ -2,11 +2,11 @@
 
 from typing import Any, get_args
 
-from gateway.capability import Attention, Severity
-from gateway.instance import Instance
+from gateway.exchange.capability import Attention, Severity
+from gateway.instance.home import Instance
+from gateway.runtime.wiring import capabilities
 from gateway.store import journal, mailbox, retailers, sites
 from gateway.store.database import Connection
-from gateway.wiring import capabilities
 
 UNVERIFIED = "The wire layouts and codes have not been checked against the AUC's rules."
 

@@ -6,12 +6,12 @@ from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
-from gateway.business_days import business_days
-from gateway.capability import Attention, Severity
-from gateway.configuration import Model
 from gateway.errors import Refused
+from gateway.exchange.capability import Attention, Severity
 from gateway.exchange.handler import Step
-from gateway.instance import Instance
+from gateway.instance.business_days import business_days
+from gateway.instance.configuration import Model
+from gateway.instance.home import Instance
 from gateway.store import audit_log, obligations
 from gateway.store.database import Connection, Row
 

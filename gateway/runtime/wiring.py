@@ -6,9 +6,9 @@ from functools import cache
 from importlib.util import find_spec
 
 import gateway
-from gateway.capability import Capability
+from gateway.exchange.capability import Capability
 from gateway.exchange.processor import Processor
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 
 
 @cache

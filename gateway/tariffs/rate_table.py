@@ -6,11 +6,11 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from gateway.configuration import Configuration
 from gateway.errors import Refused
-from gateway.facts import fact_readers, read_quantity, read_rate
-from gateway.importing import read_row
-from gateway.market_time import DAY
+from gateway.imports.importing import read_row
+from gateway.instance.configuration import Configuration
+from gateway.instance.market_time import DAY
+from gateway.tariffs.facts import fact_readers, read_quantity, read_rate
 from rating.engine import Period, Rater
 from rating.errors import RatingError
 from rating.history import Reading, history_facts

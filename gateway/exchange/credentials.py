@@ -13,8 +13,8 @@ from cryptography import x509
 from certs.ssh import PublicKey
 from certs.trust import Chain, build_chain, can_encrypt_to, day, fingerprint, subject
 from gateway.errors import Refused
-from gateway.instance import Instance
-from gateway.keyring import Keyring
+from gateway.instance.home import Instance
+from gateway.instance.keyring import Keyring
 from gateway.store import audit_log, retailers
 from gateway.store import credentials as stored
 from gateway.store.database import Connection, Row

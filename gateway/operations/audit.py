@@ -2,8 +2,8 @@
 
 from itertools import islice
 
-from gateway.instance import Instance
-from gateway.wiring import capabilities
+from gateway.instance.home import Instance
+from gateway.runtime.wiring import capabilities
 
 MAX_FINDINGS = 100
 

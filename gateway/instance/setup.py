@@ -8,11 +8,11 @@ from pathlib import Path
 
 from certs.files import write_private
 from certs.identity import host_name
-from gateway.configuration import Configuration
 from gateway.errors import Refused
-from gateway.instance import CLOCK_OFFSET, SETTINGS_FILE, SQLITE_FILE, Instance
-from gateway.keyring import Keyring
-from gateway.settings import Settings, Terms
+from gateway.instance.configuration import Configuration
+from gateway.instance.home import CLOCK_OFFSET, SETTINGS_FILE, SQLITE_FILE, Instance
+from gateway.instance.keyring import Keyring
+from gateway.instance.settings import Settings, Terms
 from gateway.store import audit_log, counters, retailers, schema, sites
 from transactions.errors import shown
 

@@ -5,10 +5,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from gateway.configuration import Configuration, M, checked, load_toml
 from gateway.errors import Refused
-from gateway.market_time import MarketCalendar
-from gateway.settings import Settings, Terms
+from gateway.instance.configuration import Configuration, M, checked, load_toml
+from gateway.instance.market_time import MarketCalendar
+from gateway.instance.settings import Settings, Terms
 from gateway.store import counters, schema
 from gateway.store.database import Connection, Database
 from rating.tariff import Tariff

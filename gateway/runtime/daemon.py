@@ -17,10 +17,10 @@ from twisted.logger import (
 )
 
 from gateway.console import listeners as console
-from gateway.instance import Instance
-from gateway.logs import start_logging
-from gateway.running import daemon_running
-from gateway.settings import Listen
+from gateway.instance.home import Instance
+from gateway.instance.running import daemon_running
+from gateway.instance.settings import Listen
+from gateway.runtime.logs import start_logging
 from gateway.transport import listeners as transport
 
 log = logging.getLogger(__name__)
@@ -35,7 +35,7 @@ class Worker(protocol.ProcessProtocol):
 
     def __init__(self, instance: Instance, role: str) -> None:
         self._role = role
-        self._command = [sys.executable, "-P", "-m", "gateway.worker", str(instance.home), role]
+        self._command = [sys.executable, "-P", "-m", "gateway.runtime.worker", str(instance.home), role]
         self._process: Any = None
         self._stopping: defer.Deferred[None] | None = None
 

@@ -13,8 +13,8 @@ from twisted.internet import reactor as _reactor
 from twisted.logger import globalLogBeginner
 
 from certs.ssh import fingerprint
-from gateway import ssh_algorithms
 from gateway.errors import Refused
+from gateway.transport import ssh_algorithms
 
 reactor: Any = _reactor
 T = TypeVar("T")

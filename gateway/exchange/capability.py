@@ -1,11 +1,11 @@
-"""What a capability offers the rest of the gateway. `gateway.wiring` gathers them."""
+"""What a capability offers the rest of the gateway. `gateway.runtime.wiring` gathers them."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from gateway.exchange.handler import Examiner, Gate, Handler
-from gateway.instance import Instance
+from gateway.instance.home import Instance
 from gateway.store.database import Connection
 
 Severity = Literal["urgent", "warning", "notice"]

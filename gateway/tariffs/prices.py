@@ -4,9 +4,9 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from gateway.importing import ImportRefused, Report, read_row
-from gateway.instance import Instance
-from gateway.market_time import DAY
+from gateway.imports.importing import ImportRefused, Report, read_row
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.store import audit_log, books, unbilled
 from gateway.store.database import Connection
 from rating.engine import Rater

@@ -5,11 +5,11 @@ from functools import cache
 
 from pydantic import Field
 
-from gateway.configuration import Model
 from gateway.errors import Refused
-from gateway.instance import Instance
-from gateway.market_time import DAY, MarketCalendar
-from gateway.optional_terms import topic_or_defaults
+from gateway.instance.configuration import Model
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY, MarketCalendar
+from gateway.instance.optional_terms import topic_or_defaults
 
 _SATURDAY = 5
 

@@ -2,10 +2,10 @@ from datetime import date, datetime
 
 import pytest
 
-from gateway import obligations
-from gateway.business_days import BusinessDays, Hours, business_days
-from gateway.market_time import MarketCalendar
-from gateway.obligations import Limit
+from gateway.deadlines import obligations
+from gateway.deadlines.obligations import Limit
+from gateway.instance.business_days import BusinessDays, Hours, business_days
+from gateway.instance.market_time import MarketCalendar
 from tests.support import A
 
 CALENDAR = MarketCalendar("America/Edmonton", datetime.min.time(), "America/Edmonton")

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from gateway.configuration import Model
+from gateway.instance.configuration import Model
 
 
 class Limits(Model):

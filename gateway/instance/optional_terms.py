@@ -1,8 +1,8 @@
 """Terms that a distributor may go without."""
 
-from gateway.configuration import M
 from gateway.errors import Refused
-from gateway.instance import Instance
+from gateway.instance.configuration import M
+from gateway.instance.home import Instance
 
 
 def topic_or_defaults(instance: Instance, name: str, model: type[M]) -> M:

@@ -1,0 +1,1 @@
+"""One distributor's home: settings, config files, keys, clock and calendar."""

@@ -1,1 +1,0 @@
-"""What needs attention, and whether the records add up."""

@@ -1,0 +1,1 @@
+"""The daemon, its workers, its log, and the list of capabilities."""

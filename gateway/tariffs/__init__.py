@@ -1,0 +1,1 @@
+"""The prices and fees in force, and the facts that rating needs."""
