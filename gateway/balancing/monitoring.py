@@ -14,7 +14,7 @@ from gateway.errors import Refused
 from gateway.gas_books import retailer_reader, send_notice
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
-from gateway.market.discontinuance import give_notice
+from gateway.market.enrolment.discontinuance import give_notice
 from gateway.store import audit_log, counters, de_enrolments, gas_books, gas_days
 from gateway.store.database import Connection
 from rating.balancing import ZERO

@@ -8,10 +8,10 @@ from gateway.billing.terms import billing_terms
 from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
-from gateway.market.catalogue import listed_site
 from gateway.meter.placing import ADJUSTED
 from gateway.meter.read_import import ReadImport
 from gateway.meter.shares import share
+from gateway.sites.catalogue import listed_site
 from gateway.store import audit_log, counters, reads, sites, unbilled
 from gateway.store.reads import Read
 from gateway.tariffs.charges import raise_charge

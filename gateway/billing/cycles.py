@@ -15,8 +15,8 @@ from gateway.imports.importing import ImportRefused
 from gateway.instance.business_days import business_days
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
-from gateway.market.catalogue import read_site_id, why_not_listed
 from gateway.meter.estimates import estimate
+from gateway.sites.catalogue import read_site_id, why_not_listed
 from gateway.store import audit_log, books, retailers, sites
 from gateway.store.database import Connection
 from rating.periods import add_months

@@ -12,7 +12,7 @@ from gateway.credit.terms import security_terms
 from gateway.errors import Refused
 from gateway.instance.business_days import business_days
 from gateway.instance.home import Instance
-from gateway.market import discontinuance
+from gateway.market.enrolment import discontinuance
 from gateway.store import audit_log, de_enrolments, security
 from gateway.store.database import Connection, Row
 

@@ -12,7 +12,7 @@ from gateway.credit.projection import project_wanted, project_won
 from gateway.credit.terms import applies, restricts
 from gateway.exchange.handler import Step, Verdict
 from gateway.instance.home import Instance
-from gateway.market.enrolment_rules import standing
+from gateway.market.enrolment.rules import standing
 from gateway.store import de_enrolments, retailers, security
 from rating.security import dollars
 from transactions.records import Record

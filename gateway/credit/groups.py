@@ -6,8 +6,8 @@ from typing import NamedTuple
 from gateway.credit.steps import ENDED, WARNINGS
 from gateway.credit.terms import security_terms
 from gateway.errors import Refused
+from gateway.exchange.retailers import business_name
 from gateway.instance.home import Instance
-from gateway.market.retailers import business_name
 from gateway.store import audit_log, retailers, security, security_sites
 from gateway.store.database import Connection
 from transactions.errors import shown

@@ -1,1 +1,1 @@
-"""Retailers, sites, and who serves which."""
+"""What retailers ask of the distributor."""

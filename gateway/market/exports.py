@@ -7,8 +7,8 @@ from typing import NamedTuple
 from gateway.imports.importing import BATCH, Progress, no_progress
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
-from gateway.market import orders
-from gateway.market.catalogue import rate_on
+from gateway.market.orders import book as orders
+from gateway.sites.catalogue import rate_on
 from gateway.store import audit_log, de_enrolments, field_orders, sites
 from gateway.store.database import Connection
 from gateway.tariffs.facts import load_facts

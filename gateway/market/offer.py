@@ -7,13 +7,14 @@ from gateway.deadlines import obligations
 from gateway.exchange.capability import Attention, Capability
 from gateway.exchange.outbox import LIVE
 from gateway.instance.home import Instance
-from gateway.market import orders, terms
-from gateway.market.customers import UCI
+from gateway.market import terms
+from gateway.market.customers.information import UCI
 from gateway.market.daily import begin_day
-from gateway.market.de_enrolment import DSR
-from gateway.market.enrolment import SRR
-from gateway.market.order_requests import DER, ENR, ROR
-from gateway.market.order_terms import order_terms
+from gateway.market.enrolment.de_enrolment import DSR
+from gateway.market.enrolment.switches import SRR
+from gateway.market.orders import book as orders
+from gateway.market.orders.requests import DER, ENR, ROR
+from gateway.market.orders.terms import order_terms
 from gateway.store import de_enrolments, field_orders, journal, sites
 from gateway.store.database import Connection
 from gateway.store.field_orders import DISCONNECT, ENERGIZE

@@ -10,9 +10,9 @@ from gateway.errors import Refused
 from gateway.exchange.handler import Handler, Step, Verdict
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
-from gateway.market.catalogue import not_listed
 from gateway.meter.terms import History, meter_terms
 from gateway.meter.usage import green_button, reads_between
+from gateway.sites.catalogue import not_listed
 from gateway.store import audit_log, counters, formats, sites, usage_requests
 from gateway.store.qualification import has_usage_warranty
 from gateway.store.reads import Read

@@ -13,7 +13,7 @@ from gateway.errors import Refused
 from gateway.imports.importing import BATCH, batched, read_row
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
-from gateway.market.catalogue import read_site_id
+from gateway.sites.catalogue import read_site_id
 from gateway.store.reads import Read
 from gateway.tariffs.facts import dump_facts, fact_readers, read_quantity
 from rating.money import plain

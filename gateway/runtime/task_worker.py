@@ -21,11 +21,11 @@ from gateway.console.tasks import BILL
 from gateway.errors import Refused
 from gateway.imports.importing import ImportRefused, Report
 from gateway.instance.home import Instance
-from gateway.market.field_import import import_forecasts, import_results
-from gateway.market.site_import import import_sites
+from gateway.market.orders.field_import import import_forecasts, import_results
 from gateway.meter.read_import import import_reads
 from gateway.runtime.garbage import collect_less
 from gateway.runtime.logs import start_logging
+from gateway.sites.site_import import import_sites
 from gateway.store import blobs, console_work
 from gateway.store.console_work import DONE, REFUSED
 from gateway.store.database import Row

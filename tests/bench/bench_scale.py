@@ -4,7 +4,7 @@ from datetime import date
 
 from gateway.billing.run import bill
 from gateway.instance.home import Instance
-from gateway.market.site_import import import_sites
+from gateway.sites.site_import import import_sites
 from tests.bench import bench_enrolment, bench_reads
 from tests.support import A
 

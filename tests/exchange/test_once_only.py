@@ -10,7 +10,7 @@ import pytest
 
 from gateway.exchange.folders import Folders
 from gateway.exchange.processor import Processor
-from gateway.market.enrolment import SRR
+from gateway.market.enrolment.switches import SRR
 from gateway.runtime import wiring
 from gateway.store import journal
 from tests.support import A, B, wait_for

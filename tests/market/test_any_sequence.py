@@ -20,9 +20,11 @@ from hypothesis.stateful import (
 
 from gateway.errors import Refused
 from gateway.instance.setup import set_clock
-from gateway.market import correction, discontinuance, field_work, orders
 from gateway.market.daily import begin_day
-from gateway.market.timeline import site_view
+from gateway.market.enrolment import correction, discontinuance
+from gateway.market.orders import book as orders
+from gateway.market.orders import field_work
+from gateway.market.site_view import site_view
 from gateway.meter.read_import import import_reads
 from tests.life import CUSTOMER, Life, line
 from tests.support import A, B, Market, rows

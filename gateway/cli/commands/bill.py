@@ -25,7 +25,7 @@ from gateway.cli.common import (
 )
 from gateway.instance.configuration import Configuration
 from gateway.instance.home import Instance
-from gateway.market.catalogue import listed_site
+from gateway.sites.catalogue import listed_site
 
 app = typer.Typer(
     name="bill",

@@ -12,7 +12,7 @@ from gateway.cli.common import DEFAULT_HOME, Home, actor, day_option, print_json
 from gateway.errors import Refused
 from gateway.imports.importing import no_progress
 from gateway.instance.home import Instance
-from gateway.looks import record_look
+from gateway.market.customers.looks import record_look
 from transactions.export import write_csv
 
 app = typer.Typer(

@@ -8,8 +8,8 @@ import typer
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, parse_number, print_rows, say
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
-from gateway.market.catalogue import listed_site
 from gateway.meter.history import price_fee
+from gateway.sites.catalogue import listed_site
 from gateway.store import usage_requests
 
 app = typer.Typer(

@@ -17,7 +17,7 @@ def orders(file: Path, date_order: Order = None, home: Home = DEFAULT_HOME, as_j
     Columns: order_id, result (done, failed or limiter), completed_at; optionally site_id, failure, note,
     forecast_low, exception, cleared and fee.
     """
-    from gateway.market.field_import import import_results
+    from gateway.market.orders.field_import import import_results
 
     instance = Instance.open(home)
     with progress_bar("Recording field work") as progress:
@@ -33,7 +33,7 @@ def forecasts(
 
     Columns: date (on which the night begins), low (Celsius); optionally site_id.
     """
-    from gateway.market.field_import import import_forecasts
+    from gateway.market.orders.field_import import import_forecasts
 
     print_import(
         import_forecasts(Instance.open(home), file, actor(), date_order=date_order), "Forecasts", as_json

@@ -17,7 +17,7 @@ from gateway.cli.common import (
     progress_bar,
 )
 from gateway.instance.home import Instance
-from gateway.market.site_import import import_sites
+from gateway.sites.site_import import import_sites
 
 app = typer.Typer(
     name="import",

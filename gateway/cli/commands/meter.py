@@ -19,9 +19,9 @@ from gateway.cli.common import (
     say,
 )
 from gateway.instance.home import Instance
-from gateway.market.catalogue import listed_site
 from gateway.meter import checks, estimates
 from gateway.meter.read_import import cancel_reads
+from gateway.sites.catalogue import listed_site
 from gateway.store import reads, sites
 from gateway.tariffs.facts import load_facts
 

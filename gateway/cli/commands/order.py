@@ -17,7 +17,7 @@ from gateway.cli.common import (
     say,
 )
 from gateway.instance.home import Instance
-from gateway.looks import record_look
+from gateway.market.customers.looks import record_look
 from transactions.cells import Spelling
 
 app = typer.Typer(
@@ -43,8 +43,8 @@ def list_(
     as_json: AsJson = False,
 ) -> None:
     """Open orders, with anything that holds them."""
-    from gateway.market.catalogue import listed_site
-    from gateway.market.orders import list_orders
+    from gateway.market.orders.book import list_orders
+    from gateway.sites.catalogue import listed_site
 
     instance = Instance.open(home)
     with instance.database.read() as db:
@@ -72,7 +72,7 @@ def raise_(
     as_json: AsJson = False,
 ) -> None:
     """Open an order of the distributor's own."""
-    from gateway.market.field_work import raise_order
+    from gateway.market.orders.field_work import raise_order
 
     _report(raise_order(Instance.open(home), site, work.lower(), reason.lower(), note, actor()), as_json)
 
@@ -99,7 +99,7 @@ def complete(
     as_json: AsJson = False,
 ) -> None:
     """Record that the work was done. This answers the retailer, changes the site and raises the fee."""
-    from gateway.market import field_work
+    from gateway.market.orders import field_work
 
     instance = Instance.open(home)
     outcome = field_work.Outcome(
@@ -131,7 +131,7 @@ def fail(
     as_json: AsJson = False,
 ) -> None:
     """Record that the work was not done. The retailer is told why, and must ask again."""
-    from gateway.market import field_work
+    from gateway.market.orders import field_work
 
     instance = Instance.open(home)
     failure = reason.lower().replace("-", "_") or "work_failed"
@@ -144,14 +144,14 @@ def price(
     number: int, dollars: Annotated[Decimal, typer.Argument(parser=parse_number)], home: Home = DEFAULT_HOME
 ) -> None:
     """Price a fee that the tariff leaves open. 0 waives it."""
-    from gateway.market.order_fees import price_fee
+    from gateway.market.orders.fees import price_fee
 
     price_fee(Instance.open(home), number, dollars, actor())
     say("It goes on the next invoice." if dollars else "Waived.")
 
 
 def _instant(instance: Instance, text: str | None) -> int | None:
-    from gateway.market.field_import import read_instant
+    from gateway.market.orders.field_import import read_instant
 
     return None if text is None else read_instant(instance, Spelling(), text.strip())
 

@@ -6,8 +6,8 @@ import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, print_json, say
 from gateway.cli.key_files import Certificates, SshKey, certificates_in, keys_in
+from gateway.exchange.retailers import add_retailer
 from gateway.instance.home import Instance
-from gateway.market.retailers import add_retailer
 
 app = typer.Typer(name="retailer", help="Retailers.", epilog="Example: gateway retailer add --help")
 

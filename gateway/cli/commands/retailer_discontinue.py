@@ -29,7 +29,7 @@ def discontinue(
     as_json: AsJson = False,
 ) -> None:
     """Give a retailer notice, after which all its sites fall to default supply."""
-    from gateway.market import discontinuance
+    from gateway.market.enrolment import discontinuance
 
     instance = Instance.open(home)
     with progress_bar("Moving sites") as progress:
@@ -53,7 +53,7 @@ def discontinue(
 @app.command(epilog="Example: gateway retailer reinstate 100000001")
 def reinstate(retailer_id: str, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """Withdraw a discontinuance. Sites that have already fallen stay on default supply."""
-    from gateway.market import discontinuance
+    from gateway.market.enrolment import discontinuance
 
     kept = discontinuance.reinstate(Instance.open(home), retailer_id, actor())
     if as_json:

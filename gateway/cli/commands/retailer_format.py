@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, report
+from gateway.exchange.formats import choose_formats
 from gateway.instance.home import Instance
-from gateway.market.formats import choose_formats
 
 app = typer.Typer(name="retailer")
 

@@ -7,7 +7,7 @@ import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, day_option, print_json, print_table, say
 from gateway.instance.home import Instance
-from gateway.looks import record_look
+from gateway.market.customers.looks import record_look
 
 app = typer.Typer(
     name="site", help="Look at one site, or correct it.", epilog="Example: gateway site show 0990000000013"
@@ -24,7 +24,7 @@ def show(
     as_json: AsJson = False,
 ) -> None:
     """Who serves a site on a day, and its timeline."""
-    from gateway.market.timeline import site_view
+    from gateway.market.site_view import site_view
 
     instance = Instance.open(home)
     with instance.database.read() as db:
@@ -56,7 +56,7 @@ def customer(
     as_json: AsJson = False,
 ) -> None:
     """A site's customer information. Each look is written to the audit log."""
-    from gateway.market.customers import customer_history
+    from gateway.market.customers.information import customer_history
 
     entries = customer_history(Instance.open(home), site, actor())[: None if history else 1]
     if as_json:
@@ -77,7 +77,7 @@ def correct(
     as_json: AsJson = False,
 ) -> None:
     """Undo an enrolment made in error, and tell both retailers."""
-    from gateway.market.correction import correct_enrolment
+    from gateway.market.enrolment.correction import correct_enrolment
 
     done = correct_enrolment(Instance.open(home), site, reason, actor(), switch_date=switch_date)
     if as_json:

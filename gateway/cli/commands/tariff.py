@@ -12,7 +12,7 @@ from gateway.cli.common import DEFAULT_HOME, AsJson, Home, day_option, print_jso
 from gateway.instance.configuration import Configuration
 from gateway.instance.home import SETTINGS_FILE, Instance
 from gateway.instance.market_time import DAY
-from gateway.market.catalogue import listed_site
+from gateway.sites.catalogue import listed_site
 from gateway.tariffs import prices
 from gateway.tariffs.facts import read_rate
 from rating.errors import TariffError

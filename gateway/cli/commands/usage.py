@@ -9,8 +9,8 @@ import typer
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, day_option, print_json, say
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
-from gateway.market.catalogue import listed_site
 from gateway.meter.usage import green_button, reads_between, usage_between
+from gateway.sites.catalogue import listed_site
 from gateway.store import audit_log
 from rating.money import plain
 

@@ -6,9 +6,11 @@ from gateway.console.web import forms
 from gateway.console.web.routes import action, page
 from gateway.console.web.visit import PAGE, Data, Done, Visit, found, paged
 from gateway.deadlines import obligations
-from gateway.market import field_work, order_fees, orders
-from gateway.market.field_import import read_instant, read_low
-from gateway.market.order_terms import order_terms
+from gateway.market.orders import book as orders
+from gateway.market.orders import fees as order_fees
+from gateway.market.orders import field_work
+from gateway.market.orders.field_import import read_instant, read_low
+from gateway.market.orders.terms import order_terms
 from gateway.store import field_orders, retailers, worklists
 from gateway.store.database import Connection
 from transactions.cells import Spelling

@@ -8,7 +8,7 @@ from gateway.console.pages.invoices import summary
 from gateway.console.web.routes import page
 from gateway.console.web.visit import Data, Done, Visit
 from gateway.errors import Refused
-from gateway.market.catalogue import listed_site, read_site_id, why_not_listed
+from gateway.sites.catalogue import listed_site, read_site_id, why_not_listed
 from gateway.store import bills, browsing, retailers
 from gateway.store.database import Connection, Row
 from transactions.errors import BadValue

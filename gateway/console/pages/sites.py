@@ -8,9 +8,9 @@ from gateway.console.pages.orders import without_customer
 from gateway.console.pages.search import transaction
 from gateway.console.web.routes import action, page
 from gateway.console.web.visit import Data, Done, Visit, found
-from gateway.market import field_work
-from gateway.market.customers import customer_history
-from gateway.market.timeline import site_view
+from gateway.market.customers.information import customer_history
+from gateway.market.orders import field_work
+from gateway.market.site_view import site_view
 from gateway.meter.usage import usage_between
 from gateway.store import browsing, sites, worklists
 from gateway.store.database import Connection

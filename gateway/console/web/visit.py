@@ -15,7 +15,7 @@ from gateway.console.settings import ConsoleSettings
 from gateway.console.web.forms import Typed
 from gateway.errors import Refused
 from gateway.instance.home import Instance
-from gateway.looks import record_look
+from gateway.market.customers.looks import record_look
 from gateway.store import retailers
 from transactions.export import write_csv
 

@@ -5,10 +5,11 @@ from decimal import Decimal
 
 from gateway.billing.run import bill
 from gateway.demo.stage import ACTOR, Retailer, Stage
-from gateway.market import field_work, orders
-from gateway.market.field_import import import_forecasts
-from gateway.market.site_import import import_sites
+from gateway.market.orders import book as orders
+from gateway.market.orders import field_work
+from gateway.market.orders.field_import import import_forecasts
 from gateway.meter.read_import import import_reads
+from gateway.sites.site_import import import_sites
 from gateway.tariffs.prices import import_prices
 
 DISTRIBUTORS = ("apex",)

@@ -6,10 +6,10 @@ from datetime import date
 from decimal import Decimal
 
 from gateway.instance.home import Instance
-from gateway.market import winter
-from gateway.market.order_terms import order_terms
-from gateway.market.service import retailer_on, serves_or_will
-from gateway.market.winter import Hold
+from gateway.market.orders import winter
+from gateway.market.orders.terms import order_terms
+from gateway.market.orders.winter import Hold
+from gateway.sites.service import retailer_on, serves_or_will
 from gateway.store import field_orders, sites
 from gateway.store.database import Connection, Row
 from gateway.store.field_orders import DISCONNECT, ENERGIZE, LIMITED, LIMITER, OFF, ON, OPEN

@@ -10,10 +10,10 @@ from typing import Any
 from gateway.errors import Refused
 from gateway.imports.importing import ImportRefused, Progress, Report, no_progress, read_row
 from gateway.instance.home import Instance
-from gateway.market import field_work
-from gateway.market.catalogue import read_site_id, why_not_listed
-from gateway.market.field_work import Outcome
-from gateway.market.service import notices
+from gateway.market.orders import field_work
+from gateway.market.orders.field_work import Outcome
+from gateway.sites.catalogue import read_site_id, why_not_listed
+from gateway.sites.service import notices
 from gateway.store import audit_log, field_orders, sites
 from gateway.store.database import Row
 from transactions.cells import DateOrder, Spelling, yes_or_no

@@ -6,13 +6,14 @@ from functools import partial
 from typing import Any
 
 from gateway.exchange.handler import Handler, Step, Verdict
-from gateway.market import orders, winter
-from gateway.market.catalogue import not_listed
-from gateway.market.order_terms import order_terms
-from gateway.market.orders import Order
-from gateway.market.premises import PERMANENT, Premises, premises_of
-from gateway.market.service import NOT_OF_RECORD, runs_of_distinct_sites
+from gateway.market.orders import book as orders
+from gateway.market.orders import winter
+from gateway.market.orders.book import Order
+from gateway.market.orders.premises import PERMANENT, Premises, premises_of
+from gateway.market.orders.terms import order_terms
 from gateway.market.terms import market_terms
+from gateway.sites.catalogue import not_listed
+from gateway.sites.service import NOT_OF_RECORD, runs_of_distinct_sites
 from gateway.store import field_orders
 from gateway.store.database import Row
 from gateway.store.field_orders import DISCONNECT, DONE, ENERGIZE, LIMITER, READ, WITHDRAWN

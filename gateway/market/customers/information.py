@@ -8,8 +8,8 @@ from gateway.errors import Refused
 from gateway.exchange.handler import Handler, Step, Verdict
 from gateway.instance.home import Instance
 from gateway.market import terms
-from gateway.market.catalogue import listed_site, not_listed
-from gateway.market.service import NOT_OF_RECORD, serves_or_will
+from gateway.sites.catalogue import listed_site, not_listed
+from gateway.sites.service import NOT_OF_RECORD, serves_or_will
 from gateway.store import audit_log, customers, sites
 from transactions.records import Record
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from gateway.errors import Refused
 from gateway.instance.business_days import business_days
 from gateway.instance.home import Instance
-from gateway.market.catalogue import rate_on
-from gateway.market.order_terms import FeeRule, order_terms
-from gateway.market.premises import Premises
-from gateway.market.service import retailer_on
+from gateway.market.orders.premises import Premises
+from gateway.market.orders.terms import FeeRule, order_terms
+from gateway.sites.catalogue import rate_on
+from gateway.sites.service import retailer_on
 from gateway.store import audit_log, field_orders
 from gateway.store.database import Connection, Row
 from gateway.store.field_orders import DONE, ENERGIZE

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from gateway.exchange.outbox import Outbox
 from gateway.instance.home import Instance
-from gateway.market import winter
-from gateway.market.premises import RETAILER_CHANGED, Premises, hold, premises_of
+from gateway.market.orders import winter
+from gateway.market.orders.premises import RETAILER_CHANGED, Premises, hold, premises_of
 from gateway.store import counters, customers, field_orders
 from gateway.store.database import Connection, Row
 from gateway.store.field_orders import DISCONNECT, ENERGIZE, LIMITER, OPEN, READ, WITHDRAWN

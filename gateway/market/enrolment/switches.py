@@ -10,11 +10,11 @@ from typing import Any
 from gateway.deadlines import obligations
 from gateway.exchange.handler import Handler, Step, Verdict
 from gateway.instance.market_time import DAY
-from gateway.market import enrolment_rules as rules
 from gateway.market import terms
-from gateway.market.catalogue import not_listed
-from gateway.market.overdue import reads_follow
-from gateway.market.service import SRO_COLUMNS, Served
+from gateway.market.enrolment import rules
+from gateway.market.enrolment.overdue import reads_follow
+from gateway.sites.catalogue import not_listed
+from gateway.sites.service import SRO_COLUMNS, Served
 from gateway.store import de_enrolments, retailers, sites, unbilled
 from gateway.store.sites import Latest
 from transactions.records import Record

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from gateway.instance.market_time import DAY
-from gateway.market.order_terms import Winter
+from gateway.market.orders.terms import Winter
 from gateway.store.field_orders import EVERYWHERE
 
 WINTER, COLD, NO_FORECAST = "winter_protection", "cold_forecast", "no_forecast"

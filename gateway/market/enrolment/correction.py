@@ -8,11 +8,12 @@ from gateway.deadlines import obligations
 from gateway.errors import Refused
 from gateway.exchange.outbox import Outbox
 from gateway.instance.home import Instance
-from gateway.market import default_supply, terms
-from gateway.market.catalogue import listed_site
-from gateway.market.orders import withdraw_stale
-from gateway.market.service import Served, notices, tell_gained, tell_lost
+from gateway.market import terms
+from gateway.market.enrolment import default_supply
+from gateway.market.orders.book import withdraw_stale
 from gateway.meter.delivery import deliver
+from gateway.sites.catalogue import listed_site
+from gateway.sites.service import Served, notices, tell_gained, tell_lost
 from gateway.store import audit_log, de_enrolments, reads, sites, unbilled
 from gateway.store.database import Connection, Row
 

@@ -8,9 +8,9 @@ from typing import Any
 from gateway.deadlines import obligations
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
-from gateway.market import orders
-from gateway.market.catalogue import listed_site, rate_on
-from gateway.market.premises import Premises, premises_of
+from gateway.market.orders import book as orders
+from gateway.market.orders.premises import Premises, premises_of
+from gateway.sites.catalogue import listed_site, rate_on
 from gateway.store import de_enrolments, retailers, sites
 from gateway.store.database import Connection
 from gateway.store.field_orders import OPEN

@@ -9,12 +9,15 @@ from gateway.errors import Refused
 from gateway.exchange.outbox import Outbox
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
-from gateway.market import order_fees, orders, terms, winter
-from gateway.market.catalogue import listed_site
-from gateway.market.order_terms import order_terms
-from gateway.market.orders import Order
-from gateway.market.premises import PERMANENT, SAFETY, Premises, hold, premises_of
-from gateway.market.service import notices, retailer_on
+from gateway.market import terms
+from gateway.market.orders import book as orders
+from gateway.market.orders import fees as order_fees
+from gateway.market.orders import winter
+from gateway.market.orders.book import Order
+from gateway.market.orders.premises import PERMANENT, SAFETY, Premises, hold, premises_of
+from gateway.market.orders.terms import order_terms
+from gateway.sites.catalogue import listed_site
+from gateway.sites.service import notices, retailer_on
 from gateway.store import audit_log, customers, field_orders, sites, unbilled
 from gateway.store.database import Connection, Row
 from gateway.store.field_orders import (

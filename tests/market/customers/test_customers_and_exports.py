@@ -4,7 +4,7 @@ import io
 import pytest
 
 from gateway.errors import Refused
-from gateway.market.customers import customer_history
+from gateway.market.customers.information import customer_history
 from gateway.store import audit_log
 from tests.life import CUSTOMER, der, dsr, uci
 from tests.support import A, B

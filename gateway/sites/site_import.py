@@ -9,7 +9,7 @@ from typing import Any
 
 from gateway.imports.importing import ImportRefused, Progress, Report, batched, no_progress, read_row
 from gateway.instance.home import Instance
-from gateway.market.catalogue import read_site_id
+from gateway.sites.catalogue import read_site_id
 from gateway.store import audit_log, bills, retailers, sites, unbilled
 from gateway.store.database import Connection, Row
 from gateway.tariffs.facts import dump_facts, fact_readers, load_facts, read_rate

@@ -5,10 +5,11 @@ from datetime import date, timedelta
 
 from gateway.deadlines import obligations
 from gateway.exchange.handler import Handler, Step, Verdict
-from gateway.market import correction, default_supply, terms
-from gateway.market.catalogue import not_listed
-from gateway.market.overdue import reads_follow
-from gateway.market.service import NOT_OF_RECORD, retailer_on, runs_of_distinct_sites
+from gateway.market import terms
+from gateway.market.enrolment import correction, default_supply
+from gateway.market.enrolment.overdue import reads_follow
+from gateway.sites.catalogue import not_listed
+from gateway.sites.service import NOT_OF_RECORD, retailer_on, runs_of_distinct_sites
 from gateway.store import customers, de_enrolments, sites
 from gateway.store.database import Row
 from transactions.records import Record

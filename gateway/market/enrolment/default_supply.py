@@ -13,7 +13,7 @@ from gateway.exchange.outbox import Outbox
 from gateway.imports.importing import BATCH
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
-from gateway.market.service import Served, tell_gained, tell_lost
+from gateway.sites.service import Served, tell_gained, tell_lost
 from gateway.store import de_enrolments, sites
 from gateway.store.database import Connection, Row
 

@@ -1,0 +1,1 @@
+"""How a site comes to a retailer, and how it leaves."""

@@ -1,0 +1,1 @@
+"""Field orders: energize, disconnect, limiter and read."""

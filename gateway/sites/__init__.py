@@ -1,0 +1,1 @@
+"""The site catalogue, and each site's timeline."""
