@@ -9,11 +9,11 @@ from typing import Any, NamedTuple, get_args
 
 from gateway.compliance.checklist import checklist
 from gateway.console.settings import ConsoleSettings
-from gateway.credit import views
 from gateway.errors import Refused
 from gateway.exchange.capability import Attention, Severity
 from gateway.instance.home import Instance
 from gateway.operations.status import attention
+from gateway.prudential import views
 from gateway.store import browsing, journal, mailbox, retailers, sites, worklists
 from gateway.store.database import Connection
 

@@ -8,8 +8,8 @@ import threading
 from contextlib import suppress
 from typing import IO, Any
 
-from gateway.balancing.terms import balances
 from gateway.errors import Refused
+from gateway.gas.balancing.terms import balances
 from gateway.instance.home import Instance
 from gateway.store import audit_log, blobs, console_work
 from gateway.store.console_work import DONE, INTERRUPTED

@@ -14,11 +14,11 @@ from pathlib import Path
 from tempfile import NamedTemporaryFile
 from typing import Any
 
-from gateway.balancing import figures, imports
 from gateway.billing import run
 from gateway.billing.ledger import import_payments
 from gateway.console.tasks import BILL
 from gateway.errors import Refused
+from gateway.gas.balancing import figures, imports
 from gateway.imports.importing import ImportRefused, Report
 from gateway.instance.home import Instance
 from gateway.market.orders.field_import import import_forecasts, import_results

@@ -2,7 +2,7 @@
 
 from datetime import date, timedelta
 
-from gateway.direct_purchase.run import run_contracts
+from gateway.gas.direct_purchase.run import run_contracts
 from gateway.instance.home import Instance
 from rating.periods import add_months
 from tests.support import A

@@ -3,8 +3,8 @@
 import random
 from datetime import date
 
-from gateway.credit.check import check
 from gateway.instance.home import Instance
+from gateway.prudential.check import check
 from gateway.store import reads
 from rating.periods import add_months
 from tests.support import A, B

@@ -8,8 +8,8 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
-from tests.balancing.gas import Apex
 from tests.console.desk import PASSWORD, add_users, addresses, entries, furnish, proposed_draw
+from tests.gas.balancing.gas import Apex
 from tests.life import der
 from tests.support import A, B, Market, need
 

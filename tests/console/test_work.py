@@ -12,8 +12,8 @@ import openpyxl
 import pytest
 
 from gateway.store import console_work
-from tests.balancing.gas import Apex
 from tests.console.desk import MARKUP, Client, add_users, csv_file, entries, furnish, token
+from tests.gas.balancing.gas import Apex
 from tests.life import der
 from tests.support import A, B, Market, wait_for
 from transactions.xml_schema import root_name

@@ -7,8 +7,6 @@ from typing import Annotated
 
 import typer
 
-from gateway.balancing import accounts, monitoring, reports
-from gateway.balancing.terms import balancing_terms
 from gateway.cli.common import (
     DEFAULT_HOME,
     AsJson,
@@ -22,7 +20,9 @@ from gateway.cli.common import (
     report,
     say,
 )
-from gateway.gas_books import retailer_reader
+from gateway.gas.balancing import accounts, monitoring, reports
+from gateway.gas.balancing.terms import balancing_terms
+from gateway.gas.books import retailer_reader
 from gateway.instance.home import Instance
 from transactions.export import write_csv
 

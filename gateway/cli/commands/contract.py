@@ -22,10 +22,10 @@ from gateway.cli.common import (
     report,
     say,
 )
-from gateway.direct_purchase import bank
-from gateway.direct_purchase.contracts import every_contract
-from gateway.direct_purchase.run import remove_contract, run_contracts
-from gateway.gas_books import tidy
+from gateway.gas.books import tidy
+from gateway.gas.direct_purchase import bank
+from gateway.gas.direct_purchase.contracts import every_contract
+from gateway.gas.direct_purchase.run import remove_contract, run_contracts
 from gateway.instance.home import Instance
 from rating.direct_purchase import ContractDay
 from transactions.export import write_csv

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from gateway.balancing import figures, imports, settlement
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, Order, actor, print_import
+from gateway.gas.balancing import figures, imports, settlement
 from gateway.imports.importing import Report
 from gateway.instance.home import Instance
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import typer
 
-from gateway.balancing import producer_imports
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, Order, actor, print_import
-from gateway.direct_purchase import contract_import, imports
+from gateway.gas.direct_purchase import contract_import, imports
+from gateway.gas.producers import imports as producer_imports
 from gateway.imports.importing import Report
 from gateway.instance.home import Instance
 from transactions.cells import DateOrder

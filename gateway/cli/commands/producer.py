@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from gateway.balancing import producers
 from gateway.cli.common import (
     DEFAULT_HOME,
     AsJson,
@@ -16,6 +15,7 @@ from gateway.cli.common import (
     print_table,
     say,
 )
+from gateway.gas.producers import accounts as producers
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 

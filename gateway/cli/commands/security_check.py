@@ -39,8 +39,8 @@ def check(
 ) -> None:
     """Check every retailer now, and take the steps that follow. The daemon does this each day."""
     from gateway.billing import ledger
-    from gateway.credit import check as daily
-    from gateway.credit import views
+    from gateway.prudential import check as daily
+    from gateway.prudential import views
 
     instance, errors = Instance.open(home), []
     with instance.database.read() as db:
@@ -76,7 +76,7 @@ def check(
 @app.command(epilog="Example: gateway security show 100000001")
 def show(retailer: Name, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """Show a retailer's requirement, exposure and cover today, with the working. Nothing is changed."""
-    from gateway.credit import assessment, escalation, groups, views
+    from gateway.prudential import assessment, escalation, groups, views
 
     instance = Instance.open(home)
     with instance.database.read() as db:
@@ -102,7 +102,7 @@ def history(
     as_json: AsJson = False,
 ) -> None:
     """Show what each day's check found."""
-    from gateway.credit import views
+    from gateway.prudential import views
 
     instance = Instance.open(home)
     with instance.database.read() as db:

@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, number_option, print_json, print_table, say
-from gateway.credit.terms import SecurityTerms
 from gateway.errors import Refused
 from gateway.instance.configuration import Configuration
+from gateway.prudential.terms import SecurityTerms
 from rating import security, security_grades
 
 app = typer.Typer(

@@ -17,8 +17,8 @@ from gateway.cli.common import (
     print_rows,
     report,
 )
-from gateway.credit.terms import security_terms
 from gateway.instance.home import Instance
+from gateway.prudential.terms import security_terms
 from rating.security import dollars
 
 app = typer.Typer(name="security")
@@ -36,7 +36,7 @@ def rate(
     as_json: AsJson = False,
 ) -> None:
     """Record a credit rating. It replaces that agency's earlier one."""
-    from gateway.credit import records
+    from gateway.prudential import records
 
     new = records.rate(Instance.open(home), party, rating, day, actor(), guarantor=guarantor)
     report(as_json, "Recorded." if new else "That rating was already recorded.", recorded=new)
@@ -56,7 +56,7 @@ def post(
     as_json: AsJson = False,
 ) -> None:
     """Record security that a retailer has provided."""
-    from gateway.credit import records
+    from gateway.prudential import records
 
     instance = Instance.open(home)
     number, new = records.post(
@@ -80,7 +80,7 @@ def amend(
     as_json: AsJson = False,
 ) -> None:
     """Raise or renew an instrument, or record a notice of non-renewal or its issuer's failure."""
-    from gateway.credit import records
+    from gateway.prudential import records
 
     records.amend(
         Instance.open(home), instrument, actor(),
@@ -98,7 +98,7 @@ def release(
     as_json: AsJson = False,
 ) -> None:
     """Return security that is no longer needed."""
-    from gateway.credit import records
+    from gateway.prudential import records
 
     released = records.release(Instance.open(home), instrument, amount, actor(), force=force)
     report(as_json, f"Released {dollars(released)}.", released=released)
@@ -117,7 +117,7 @@ def group(
     as_json: AsJson = False,
 ) -> None:
     """Assess a retailer's several IDs together."""
-    from gateway.credit import groups
+    from gateway.prudential import groups
 
     if apart == (name is not None):
         raise typer.BadParameter("give --name or --apart")
@@ -129,7 +129,7 @@ def group(
 @app.command(epilog="Example: gateway security statement 100000001")
 def statement(retailer: str, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """Show all that was posted, credited as interest, drawn and released."""
-    from gateway.credit import views
+    from gateway.prudential import views
 
     instance = Instance.open(home)
     with instance.database.read() as db:

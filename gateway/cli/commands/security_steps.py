@@ -34,7 +34,7 @@ def steps(
     as_json: AsJson = False,
 ) -> None:
     """List calls, notices, sanctions and the proposals that await you."""
-    from gateway.credit import views
+    from gateway.prudential import views
 
     instance = Instance.open(home)
     with instance.database.read() as db:
@@ -49,7 +49,7 @@ def steps(
 @app.command(epilog="Example: gateway security confirm 7")
 def confirm(step: Step, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """Carry out a proposed draw, suspension or discontinuance."""
-    from gateway.credit import decisions
+    from gateway.prudential import decisions
 
     done = decisions.confirm(Instance.open(home), step, actor())
     report(as_json, done, done=done)
@@ -58,7 +58,7 @@ def confirm(step: Step, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> N
 @app.command(epilog='Example: gateway security decline 7 --reason "Payment is in transit"')
 def decline(step: Step, reason: Reason, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """Decline a proposal, or withdraw a call or an arrears notice."""
-    from gateway.credit import decisions
+    from gateway.prudential import decisions
 
     decisions.decline(Instance.open(home), step, reason, actor())
     report(as_json, f"Step {step} is closed.", step=step)
@@ -73,7 +73,7 @@ def extend(
     as_json: AsJson = False,
 ) -> None:
     """Give a retailer more time. What followed from missing the old deadline is lifted."""
-    from gateway.credit import decisions
+    from gateway.prudential import decisions
 
     decisions.extend(Instance.open(home), step, until, reason, actor())
     report(as_json, "Extended.", step=step)
@@ -88,7 +88,7 @@ def call(
     as_json: AsJson = False,
 ) -> None:
     """Call for more security now, without waiting for the terms' test."""
-    from gateway.credit import decisions, views
+    from gateway.prudential import decisions, views
 
     instance = Instance.open(home)
     row = decisions.call(instance, retailer, amount, reason, actor())

@@ -2,12 +2,12 @@
 
 from datetime import timedelta
 
-from gateway.balancing import reports
-from gateway.balancing.terms import balances
 from gateway.console.pages.retailers import heading
 from gateway.console.web import forms
 from gateway.console.web.routes import page
 from gateway.console.web.visit import Data, Visit, found
+from gateway.gas.balancing import reports
+from gateway.gas.balancing.terms import balances
 from gateway.store import gas_days
 from gateway.store.database import Connection
 

@@ -1,6 +1,5 @@
 """Retailers, and each one's ledger."""
 
-from gateway.balancing.terms import balances
 from gateway.billing import ledger
 from gateway.console.outlook import is_qualified
 from gateway.console.pages.files import received
@@ -10,6 +9,7 @@ from gateway.console.web import forms
 from gateway.console.web.routes import action, download, page
 from gateway.console.web.visit import Data, Done, Download, Visit, as_csv, found
 from gateway.exchange import credentials
+from gateway.gas.balancing.terms import balances
 from gateway.store import browsing, retailers
 from gateway.store.database import Connection
 

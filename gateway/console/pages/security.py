@@ -6,9 +6,9 @@ from gateway.billing.ledger import today
 from gateway.console.pages.retailers import heading
 from gateway.console.web.routes import action, page
 from gateway.console.web.visit import Data, Done, Visit, found
-from gateway.credit import assessment, decisions, groups, views
-from gateway.credit.steps import DEMANDS
-from gateway.credit.terms import applies
+from gateway.prudential import assessment, decisions, groups, views
+from gateway.prudential.steps import DEMANDS
+from gateway.prudential.terms import applies
 from gateway.store import security
 from gateway.store.database import Connection
 

@@ -5,9 +5,9 @@ from decimal import Decimal
 
 from gateway.billing.run import bill
 from gateway.demo.stage import ACTOR, Retailer, Stage
-from gateway.direct_purchase import bank, imports
-from gateway.direct_purchase.contract_import import import_contracts
-from gateway.direct_purchase.run import run_contracts
+from gateway.gas.direct_purchase import bank, imports
+from gateway.gas.direct_purchase.contract_import import import_contracts
+from gateway.gas.direct_purchase.run import run_contracts
 from gateway.meter.read_import import import_reads
 from gateway.sites.site_import import import_sites
 from gateway.tariffs.prices import import_prices

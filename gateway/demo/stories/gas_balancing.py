@@ -3,11 +3,11 @@
 from datetime import date, timedelta
 from decimal import Decimal
 
-from gateway.balancing import accounts, imports, monitoring, reports
-from gateway.balancing.figures import BACKCAST, NOMINATION
 from gateway.billing.run import bill
 from gateway.demo.stage import ACTOR, Stage
-from gateway.gas_books import each_day
+from gateway.gas.balancing import accounts, imports, monitoring, reports
+from gateway.gas.balancing.figures import BACKCAST, NOMINATION
+from gateway.gas.books import each_day
 from gateway.store import sites
 from rating.periods import next_month
 

@@ -3,9 +3,9 @@
 from datetime import date
 from decimal import Decimal
 
-from gateway.credit import records
-from gateway.credit.check import check
 from gateway.demo.stage import ACTOR, Stage
+from gateway.prudential import records
+from gateway.prudential.check import check
 from rating.security import dollars
 
 DISTRIBUTORS = ("equs",)

@@ -1,0 +1,1 @@
+"""Gas accounts: retailers' balancing, producers and direct purchase."""

@@ -1,0 +1,114 @@
+"""A banked gas account's position, its deposit, and the two written notices that bear on it."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from gateway.errors import Refused
+from gateway.gas.books import send_notice, tidy
+from gateway.gas.direct_purchase import contracts as names
+from gateway.gas.direct_purchase.account import Account, account, elected
+from gateway.gas.direct_purchase.contracts import BOOK, Contract, every_contract, find
+from gateway.gas.direct_purchase.lines import Charges
+from gateway.gas.direct_purchase.prices import Prices
+from gateway.gas.direct_purchase.run import OVER_LIMIT, excess, last_ended
+from gateway.gas.direct_purchase.terms import Bank, purchase_terms
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
+from gateway.store import audit_log, gas_books
+from gateway.store.database import Connection
+from rating.direct_purchase import ZERO
+from rating.money import from_integer, to_cents
+from rating.periods import add_months
+
+
+def account_today(instance: Instance, db: Connection, contract_id: str) -> Account:
+    purchase_terms(instance)
+    every = every_contract(db)
+    return account(instance, db, every, find(every, contract_id), last_ended(instance, db))
+
+
+def position(instance: Instance, db: Connection, contract_id: str) -> dict[str, Any]:
+    found, every = account_today(instance, db, contract_id), every_contract(db)
+    contract, days = found.contract, found.days
+    minimum = Charges(instance, db, every, found).minimum_volume()
+    shown = contract.model_dump(exclude={"renewal_sites"}) | {
+        "known_through": days[-1].day if days else None,
+        "lacking": found.lacking,
+        "withdrawn": tidy(sum((day.withdrawn for day in days), ZERO)),
+        "minimum_volume": minimum and tidy(minimum[0]),
+        "minimum_rule": minimum and minimum[1],
+        "balance": tidy(days[-1].balance) if days and contract.mean_daily_volume is not None else None,
+    }
+    if found.limit is not None:
+        shown |= {"debit_limit": tidy(found.limit), "elected": elected(found.given)}
+        shown |= _deposit(instance, db, every, found)
+    charged = gas_books.charged(db, BOOK, contract.id)
+    return shown | {"charges": {item: from_integer(sum(charged[item])) for item in sorted(charged)}}
+
+
+def elect(instance: Instance, contract_id: str, volume: Decimal, received: date | None, actor: str) -> None:
+    """Record the customer's choice to return a debit, or carry a credit, in kind."""
+    with instance.database.write() as db:
+        contract, now = find(every_contract(db), contract_id), instance.now(db)
+        bank, today = _bank(instance, contract), instance.calendar.local(now).date()
+        day, last = received or today, contract.end + DAY * bank.election_days
+        most = (contract.mean_daily_volume or ZERO) * bank.days_in_kind
+        if not contract.start <= day <= min(today, last):
+            raise Refused(
+                f"an election must be received from {contract.start} to {min(today, last)}; see --received"
+            )
+        if not 0 <= volume <= most:
+            raise Refused(f"elect from 0 to {most}, which is {bank.days_in_kind} times the mean daily volume")
+        gas_books.put_figures(db, BOOK, {(contract.id, day, names.ELECTION): volume})
+        audit_log.record(db, now, actor, "banked gas elected", contract.id, volume=volume, received=day)
+
+
+def demand_excess(instance: Instance, contract_id: str, actor: str) -> dict[str, Any]:
+    with instance.database.write() as db:
+        found, now = account_today(instance, db, contract_id), instance.now(db)
+        contract, bank, over = found.contract, _bank(instance, found.contract), tidy(excess(found))
+        if not over:
+            raise Refused(f"{contract.id} is within its limit, has ended, or already has a notice running")
+        as_of, due = found.days[-1].day, instance.calendar.local(now).date() + DAY * bank.notice_days
+        values = {names.NOTICE_EXCESS: over, names.NOTICE_DAYS: Decimal((due - as_of).days)}
+        gas_books.put_figures(db, BOOK, {(contract.id, as_of, kind): value for kind, value in values.items()})
+        gas_books.hold(db, OVER_LIMIT, contract.id, "")
+        unit = instance.tariff.unit
+        name = send_notice(
+            instance,
+            db,
+            contract.retailer_id,
+            f"Banked gas account of contract {contract.id}, under section {bank.section}",
+            f"After {as_of}, its debit was {over} {unit} over its limit of {tidy(found.limit)} {unit}.",
+            f"Deliver that much above your mean daily volume by {due}. What you do not will be sold to you.",
+        )
+        audit_log.record(db, now, actor, "banked gas demanded", contract.id, excess=over, due=due)
+        return {"excess": over, "due": due, "notice": name}
+
+
+def _bank(instance: Instance, contract: Contract) -> Bank:
+    bank = purchase_terms(instance).bank
+    if not bank or contract.mean_daily_volume is None:
+        raise Refused(f"no terms settle the banked gas of {contract.id}")
+    return bank
+
+
+def _deposit(
+    instance: Instance, db: Connection, every: dict[str, Contract], found: Account
+) -> dict[str, Any]:
+    """The deposit for the agreed volume, and what it would be for the highest debit of the last two years."""
+    contract, today = found.contract, last_ended(instance, db) + DAY
+    since, days, earlier = add_months(today, -24), list(found.days), found.previous
+    while earlier and earlier.end >= since:
+        days += account(instance, db, every, earlier, today - DAY).days
+        earlier = every.get(earlier.renews or "")
+    highest = max([ZERO, *(-day.balance for day in days if day.day >= since)])
+    prices, day = Prices(instance, db, today), min(max(today, contract.start), contract.end)
+    charges = _bank(instance, contract).deposit.get(contract.service, ())
+    price = sum((prices.of_tariff(contract, name, day) for name in charges), ZERO)
+    return {
+        "deposit": to_cents((contract.deposit_volume or ZERO) * price),
+        "highest_debit": tidy(highest),
+        "deposit_at_highest_debit": to_cents(highest * price),
+    }

@@ -1,0 +1,1 @@
+"""Producers' transportation contracts."""

@@ -1,0 +1,132 @@
+"""What only an operator decides: proposals, and making, extending or withdrawing a demand."""
+
+from datetime import date
+from decimal import Decimal
+
+from gateway.errors import Refused
+from gateway.instance.business_days import business_days
+from gateway.instance.home import Instance
+from gateway.market.enrolment import discontinuance
+from gateway.prudential import assessment, draws, escalation, groups, notices
+from gateway.prudential import steps as s
+from gateway.prudential.assessment import Assessment
+from gateway.prudential.records import check_amount, plain_text
+from gateway.prudential.steps import Open
+from gateway.prudential.terms import security_terms
+from gateway.store import audit_log, de_enrolments, security
+from gateway.store.database import Connection, Row
+
+_HOUR = 3600
+_HIGHEST_STEP = 2**62
+
+
+def confirm(instance: Instance, number: int, actor: str) -> str:
+    """Carry out a proposal, and say what was done."""
+    with instance.database.write() as db:
+        found, step = _standing(instance, db, number, s.PROPOSALS)
+        escalation.close(instance, db, found.group, step, s.CONFIRMED, actor)
+        if step.kind == s.DRAW:
+            done = draws.draw(instance, db, found, step, actor)
+        elif step.kind == s.SUSPENSION:
+            done = _suspend(instance, db, found, step, actor)
+        else:
+            done = _discontinue(instance, db, found, step, actor)
+        escalation.review(instance, db, assessment.current(instance, db, found.group))
+    return done
+
+
+def decline(instance: Instance, number: int, reason: str, actor: str) -> None:
+    """Decline a proposal, which is then not made again for that cause; or withdraw a demand."""
+    reason = plain_text(reason, "a reason")
+    with instance.database.write() as db:
+        found, step = _standing(instance, db, number, (*s.PROPOSALS, *s.DEMANDS))
+        outcome = s.DECLINED if step.kind in s.PROPOSALS else s.WITHDRAWN
+        escalation.close(instance, db, found.group, step, outcome, actor, reason=reason)
+        escalation.review(instance, db, found)
+
+
+def extend(instance: Instance, number: int, until: date, reason: str, actor: str) -> None:
+    """Whatever followed from missing the old deadline is lifted."""
+    reason = plain_text(reason, "a reason")
+    with instance.database.write() as db:
+        found, step = _standing(instance, db, number, (*s.DEMANDS, s.DEFAULT_NOTICE))
+        now = instance.now(db)
+        if not 0 <= (until - found.day).days <= 366:
+            raise Refused(f"{until} is not within the coming year")
+        days = business_days(instance)
+        due_at = days.close_of(days.on_or_after(until))
+        if due_at <= max(step.due_at, now):
+            raise Refused(f"step {number} is due {notices.when(instance, step.due_at)}; give a later day")
+        escalation.move_deadline(instance, db, found.group, step, due_at)
+        text = f"The {step.kind} (step {number}) is now due by {notices.when(instance, due_at)}"
+        notices.send(instance, db, found.group, text)
+        audit_log.record(
+            db,
+            now,
+            actor,
+            "security: deadline extended",
+            found.group.name,
+            step=number,
+            until=until,
+            reason=reason,
+        )
+        escalation.review(instance, db, found)
+
+
+def call(instance: Instance, name: str, amount: Decimal | None, reason: str, actor: str) -> Row:
+    """With no amount, call for the shortfall."""
+    reason, within = plain_text(reason, "a reason").rstrip("."), security_terms(instance).deadlines.call
+    with instance.database.write() as db:
+        found = assessment.afresh(instance, db, groups.find(instance, db, name))
+        if standing := escalation.case_of(instance, db, found).open(s.CALL):
+            raise Refused(f"{found.group.name} already has an open call (step {standing[0].id})")
+        if amount is None and found.errors:
+            raise Refused(
+                "\n".join(["the shortfall is not known; mend this, or give --amount", *found.errors])
+            )
+        if amount is None and not found.shortfall:
+            raise Refused(f"{found.group.name} has no shortfall; give --amount to call all the same")
+        cause = "shortfall" if amount is None else s.BY_OPERATOR
+        amount = check_amount(found.shortfall if amount is None else amount)
+        assessment.store(db, found)
+        move = Open(s.CALL, cause, reason, within.section, amount, found.cover + amount, within)
+        return escalation.take(instance, db, found, move, actor)
+
+
+def _standing(
+    instance: Instance, db: Connection, number: int, kinds: tuple[str, ...]
+) -> tuple[Assessment, Row]:
+    """The step as it stands once the latest payments and deposits are counted."""
+    known = security.steps(db, id=number) if 0 < number < _HIGHEST_STEP else ()
+    if not known:
+        raise Refused(f"there is no step {number}; see `gateway security steps`")
+    if known[0].kind not in kinds:
+        raise Refused(f"step {number} ({known[0].kind}) is not one of: {', '.join(kinds)}")
+    if known[0].outcome:
+        raise Refused(f"step {number} is already {known[0].outcome}")
+    found = assessment.current(instance, db, groups.find(instance, db, known[0].group_name))
+    escalation.review(instance, db, found)
+    [step] = security.steps(db, id=number)
+    if step.outcome:
+        raise Refused(f"step {number} has been overtaken by events; run `gateway security check`")
+    return found, step
+
+
+def _suspend(instance: Instance, db: Connection, found: Assessment, step: Row, actor: str) -> str:
+    rule = found.terms.sanctions.long_overdue
+    hours = rule.notice_hours if rule and step.cause.startswith(s.LONG_OVERDUE) else 0
+    now = instance.now(db)
+    from_at = business_days(instance).notice_ends(now, 0) + hours * _HOUR if hours else now
+    escalation.take(
+        instance, db, found, Open(s.SUSPENDED, step.cause, step.reason, step.section), actor, from_at
+    )
+    return f"{found.group.name} is suspended from {notices.when(instance, from_at)}."
+
+
+def _discontinue(instance: Instance, db: Connection, found: Assessment, step: Row, actor: str) -> str:
+    done = [
+        discontinuance.give_notice(instance, db, instance.now(db), member, step.reason, actor)
+        for member in found.group.members
+        if not de_enrolments.discontinuance(db, member)
+    ]
+    return f"Sites that fall to default supply on {done[0].effective}: {sum(each.sites for each in done):,}."

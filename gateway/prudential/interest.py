@@ -1,0 +1,48 @@
+"""Credits interest on cash to the deposit itself."""
+
+from datetime import date
+
+from gateway.instance.home import Instance
+from gateway.prudential.terms import security_terms
+from gateway.store import audit_log, instruments
+from gateway.store.database import Connection, Row
+from rating.errors import RatingError
+from rating.money import as_integer, from_integer
+from rating.security import interest
+
+
+def owed(instance: Instance, db: Connection, row: Row, year: int, until: date) -> int:
+    """Cents earned in a year before `until` and not yet credited. It compounds only at the year's end."""
+    terms = security_terms(instance).interest
+    if not terms or row.kind != instruments.CASH:
+        return 0
+    earning, balance, credited = [], 0, 0
+    for move in instruments.movements(db, instrument_id=row.id):
+        if (move.kind, move.reference) == (instruments.INTEREST, str(year)):
+            credited += move.amount
+        else:
+            change = max(move.amount, -balance)
+            balance += change
+            earning.append((move.day, from_integer(change)))
+    try:
+        return as_integer(interest(earning, year, until, terms.percent)) - credited
+    except RatingError as error:
+        raise RatingError(f"{error}; add it to security.toml") from None
+
+
+def credit(instance: Instance, db: Connection, row: Row, until: date, actor: str) -> int:
+    """All that was earned before `until`. A year that is over is credited on the next January 1."""
+    total = 0
+    for year in years(db, row, until):
+        if (cents := owed(instance, db, row, year, until)) > 0:
+            day = min(until, date(year + 1, 1, 1))
+            instruments.move(db, row.id, day, instruments.INTEREST, cents, str(year))
+            detail = {"instrument": row.id, "year": year, "amount": from_integer(cents)}
+            audit_log.record(db, instance.now(db), actor, "security: interest credited", row.holder, **detail)
+            total += cents
+    return total
+
+
+def years(db: Connection, row: Row, until: date) -> range:
+    first = min((move.day for move in instruments.movements(db, instrument_id=row.id)), default=until)
+    return range(first.year, until.year + 1)

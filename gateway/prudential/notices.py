@@ -1,0 +1,79 @@
+"""What a retailer is told at each step. Every ID of its group gets the notice."""
+
+from gateway.exchange.outbox import Outbox
+from gateway.instance.home import Instance
+from gateway.prudential import steps as s
+from gateway.prudential.assessment import Assessment
+from gateway.prudential.groups import Group
+from gateway.store.database import Connection, Row
+from rating.money import from_integer
+from rating.security import dollars
+
+_BARRED = (
+    "Your enrolments are refused until you have remedied this. The sites that you serve are not affected."
+)
+# A title, and what is asked or done.
+_OPENING = {
+    s.CALL: ("Call for security", "Provide {amount} more security by {due}."),
+    s.REPLENISHMENT: ("Call to replenish security", "Provide {amount} more security by {due}."),
+    s.REPLACEMENT: (
+        "Call for alternate security",
+        "Provide {amount} of alternate security by {due}. Failure is a breach and an event of default.",
+    ),
+    s.ARREARS: (
+        "Notice of arrears",
+        "You are in default in your payments. Pay {amount} by {due}, or we may draw on your security.",
+    ),
+    s.DEFAULT_NOTICE: ("Notice of default", "Remedy this by {due}, or it is an event of default."),
+    s.RESTRICTED: ("Notice of restriction", _BARRED),
+    s.SUSPENDED: ("Notice of suspension", "Further service is suspended from {due}. " + _BARRED),
+    s.IN_DEFAULT: ("Event of default", _BARRED + " We may discontinue service to you."),
+    s.RELEASE: ("Release of security", "We will return {amount} of your security by {due}."),
+    s.SHORTFALL: (
+        "Warning of a shortfall in security",
+        "Provide {amount} more to close it. This is not a call.",
+    ),
+    s.EXPIRY: ("Warning of expiry", "Renew or replace it if it is still needed."),
+}
+_CLOSING = {
+    **dict.fromkeys(s.DEMANDS, "The {kind} (step {id}) is {outcome}"),
+    s.RESTRICTED: "The restriction is lifted",
+    s.SUSPENDED: "The suspension is lifted",
+    s.IN_DEFAULT: "The default is remedied",
+}
+
+
+def opened(instance: Instance, db: Connection, found: Assessment, step: Row) -> None:
+    if step.kind not in _OPENING:
+        return
+    title, ask = _OPENING[step.kind]
+    due = when(instance, step.due_at) if step.due_at else ""
+    lines = [f"{title}, under {cited(step.section)} (step {step.id})", f"{step.reason}."]
+    lines.append(ask.format(amount=dollars(from_integer(step.amount)), due=due))
+    if step.kind in (*s.FOR_SECURITY, s.SHORTFALL, s.RELEASE):
+        lines += ["", f"The requirement is {'at least ' * bool(found.errors)}{dollars(found.required)}:"]
+        lines += [f"  {t.what} ({t.section}): {dollars(t.amount)}" for t in found.requirement.working]
+        lines.append(f"Unpaid, unbilled and imbalance amounts come to {dollars(found.exposure)}.")
+        lines.append(f"Your security counts for {dollars(found.cover)}.")
+    send(instance, db, found.group, *lines)
+
+
+def closed(instance: Instance, db: Connection, group: Group, step: Row, outcome: str) -> None:
+    if step.kind in _CLOSING and outcome != s.LAPSED:
+        send(instance, db, group, _CLOSING[step.kind].format(kind=step.kind, id=step.id, outcome=outcome))
+
+
+def cited(section: str) -> str:
+    return f"section {section}" if section[:1].isdigit() else section
+
+
+def when(instance: Instance, instant: int) -> str:
+    return f"{instance.calendar.local(instant):%Y-%m-%d %H:%M}"
+
+
+def send(instance: Instance, db: Connection, group: Group, *lines: str) -> None:
+    outbox = Outbox(instance, db, "security", instance.now(db))
+    for retailer_id in group.members:
+        heading = f"From {instance.terms.name} to retailer {retailer_id}"
+        text = "".join(f"{line}\r\n" for line in (heading, *lines))
+        outbox.document(retailer_id, "NOTICE", "TXT", [text.encode()])
