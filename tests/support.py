@@ -21,7 +21,7 @@ from certs.ssh import create_key
 from gateway.cli import main
 from gateway.exchange.folders import Folders
 from gateway.instance.home import Instance
-from gateway.runtime import wiring
+from gateway.runtime import capabilities
 from gateway.store import blobs
 from gateway.store.database import Database
 from transactions.ids import make_site_id
@@ -68,7 +68,7 @@ def run(*args, expect=0):
         return opened[-1]
 
     with (
-        mock.patch("gateway.instance.Database", open_database),
+        mock.patch("gateway.instance.home.Database", open_database),
         mock.patch.object(sys, "argv", ["gateway", *map(str, args)]),
         mock.patch.dict(os.environ),
         redirect_stdout(out),
@@ -147,7 +147,7 @@ class Market:
         Folders(self.instance, retailer, area, "test").accept(
             name or self.name(kind, retailer), io.BytesIO(data)
         )
-        wiring.processor(self.instance).drain()
+        capabilities.processor(self.instance).drain()
         return list(self.collect(retailer, folder="receipts", area=area).values())[-1].decode()
 
     def collect(self, retailer, kind="", folder="download", area="live"):
@@ -174,7 +174,7 @@ class Market:
 
     def run_jobs(self):
         """Do the dated work that is due, as the daemon would."""
-        for capability in wiring.capabilities():
+        for capability in capabilities.CAPABILITIES:
             for job in capability.jobs.values():
                 job(self.instance)
 

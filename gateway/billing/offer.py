@@ -88,7 +88,7 @@ def _books(instance: Instance, db: Connection) -> Iterator[str]:
             yield f"the ledger of {retailer.id} differs from its control total"
 
 
-CAPABILITY = Capability(
+BILLING = Capability(
     handlers=HANDLERS,
     jobs={"bill cycles": cycles.run_due, "rejected bill files": replace_rejected},
     attention=[_attention],

@@ -11,9 +11,9 @@ from gateway.billing.invoices import Invoice, Totals, issue_invoices
 from gateway.billing.resending import replace_rejected
 from gateway.billing.site_bills import SiteBiller
 from gateway.errors import Refused
-from gateway.imports.importing import Progress, no_progress
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
+from gateway.progress import Progress, no_progress
 from gateway.store import bills, books, counters, sites, unbilled
 
 _SITES_A_STEP = 2_000

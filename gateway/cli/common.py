@@ -14,7 +14,8 @@ from typing import Annotated
 
 import typer
 
-from gateway.imports.importing import Progress, Report, no_progress
+from gateway.imports.importing import Report
+from gateway.progress import Progress, no_progress
 from transactions.cells import DateOrder, Spelling
 from transactions.errors import BadValue, printable
 

@@ -66,7 +66,7 @@ def _records(instance: Instance, db: Connection) -> Iterator[str]:
             yield f"certification record {row.number} is filed under another retailer or layout than it names"
 
 
-CAPABILITY = Capability(
+COMPLIANCE = Capability(
     gates=[gate],
     examiner=examine,
     jobs={"carry certifications over": record.carry_over},

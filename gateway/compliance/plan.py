@@ -10,10 +10,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, NaiveDatetime, StringConstraints
 
+from gateway.compliance.live_rules import HANDLERS
 from gateway.errors import Refused
 from gateway.instance.configuration import Model, load_toml
 from gateway.instance.home import Instance
-from gateway.runtime import wiring
 from transactions.profile import Profile
 
 ECHO, BILL_FILE = "ECHO", "TBF"
@@ -119,7 +119,7 @@ def layout_digest(profile: Profile, test: Test) -> str:
 
 
 def _answers() -> dict[str, str | None]:
-    return {handler.kind: handler.answer for each in wiring.capabilities() for handler in each.handlers}
+    return {handler.kind: handler.answer for handler in HANDLERS}
 
 
 def _faults(profile: Profile, test: Test) -> Iterator[str]:

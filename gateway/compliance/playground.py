@@ -10,13 +10,13 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from gateway.compliance import made_up_bills
+from gateway.compliance.live_rules import HANDLERS
 from gateway.compliance.plan import BILL_FILE, field_names, typed
 from gateway.compliance.scenario import Scenario
 from gateway.exchange.folders import Folders
 from gateway.exchange.outbox import LIVE, Outbox
 from gateway.exchange.processor import Processor
 from gateway.instance.home import CLOCK_OFFSET, Instance
-from gateway.runtime import wiring
 from gateway.store import blobs, counters, formats, journal, mailbox, requests, retailers, sites
 from gateway.store.database import Connection, Row
 from gateway.store.scratch import scratch_database
@@ -69,8 +69,7 @@ class Playground:
             requests.add(db, me, 0, "", [(used, "", 0, "", "", "") for used in used_ids])
         arrival = Folders(instance, me, LIVE, "test").accept(name, io.BytesIO(content))
         assert arrival
-        handlers = [handler for each in wiring.capabilities() for handler in each.handlers]
-        Processor(instance, handlers, gates=()).drain()
+        Processor(instance, HANDLERS, gates=()).drain()
         with instance.database.read() as db:
             return Decided(journal.get(db, arrival), list(requests.refusals_of(db, arrival)))
 

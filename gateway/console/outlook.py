@@ -3,14 +3,14 @@
 import math
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple, get_args
 
 from gateway.compliance.checklist import checklist
 from gateway.console.settings import ConsoleSettings
 from gateway.errors import Refused
-from gateway.exchange.capability import Attention, Severity
+from gateway.exchange.capability import Attention, Capability, Severity
 from gateway.instance.home import Instance
 from gateway.operations.status import attention
 from gateway.prudential import views
@@ -45,7 +45,7 @@ class Outlook(NamedTuple):
     shortfalls: list[dict[str, Any]]
 
 
-def survey(instance: Instance, settings: ConsoleSettings) -> Outlook:
+def survey(instance: Instance, settings: ConsoleSettings, capabilities: Sequence[Capability]) -> Outlook:
     with instance.database.read() as db:
         now = instance.now(db)
         standings = list(_standings(instance, db, now, now - settings.quiet_days * _DAY))
@@ -59,7 +59,9 @@ def survey(instance: Instance, settings: ConsoleSettings) -> Outlook:
             for each in standings
             if each.quiet
         ]
-        items = sorted(attention(instance, db, now) + quiet, key=lambda item: rank(item.severity))
+        items = sorted(
+            attention(instance, db, now, capabilities) + quiet, key=lambda item: rank(item.severity)
+        )
         short = [group for group in views.standings(instance, db) if group["shortfall"] != 0]
         counts = sites.count(db), journal.totals(db), worklists.open_orders(db)
         return Outlook(now, items, standings, *counts, short)
@@ -89,8 +91,10 @@ def _standings(instance: Instance, db: Connection, now: int, quiet_since: int) -
 class Outlooks:
     """A cheap outlook is always fresh. A costly one is reused for up to a minute, and renewed meanwhile."""
 
-    def __init__(self, instance: Instance, settings: ConsoleSettings) -> None:
-        self._instance, self._settings = instance, settings
+    def __init__(
+        self, instance: Instance, settings: ConsoleSettings, capabilities: Sequence[Capability]
+    ) -> None:
+        self._instance, self._settings, self._capabilities = instance, settings, capabilities
         self._surveying = threading.Lock()
         self._held: Outlook | None = None
         self._made, self._cost = -math.inf, 0.0
@@ -113,7 +117,7 @@ class Outlooks:
         with self._surveying:
             began = time.monotonic()
             if not self._held or self._made - self._cost < asked:
-                self._held = survey(self._instance, self._settings)
+                self._held = survey(self._instance, self._settings, self._capabilities)
                 self._made = time.monotonic()
                 self._cost = self._made - began
             return self._held

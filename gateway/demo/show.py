@@ -8,6 +8,7 @@ from gateway.demo import stories
 from gateway.demo.stage import Stage
 from gateway.errors import Refused
 from gateway.operations.audit import findings
+from gateway.runtime.capabilities import CAPABILITIES
 
 
 def stories_for(distributor: str) -> list[ModuleType]:
@@ -28,6 +29,6 @@ def play(stage: Stage, chosen: list[ModuleType]) -> None:
     for story in chosen:
         story.play(stage)
         stage.say("")
-    if found := findings(stage.instance):
+    if found := findings(stage.instance, CAPABILITIES):
         raise Refused("\n".join(["the audit failed:", *found]))
     stage.say("The audit passed.")

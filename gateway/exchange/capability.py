@@ -1,4 +1,4 @@
-"""What a capability offers the rest of the gateway. `gateway.runtime.wiring` gathers them."""
+"""What a capability offers the rest of the gateway. `gateway.runtime.capabilities` lists them."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field

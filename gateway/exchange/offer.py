@@ -57,7 +57,7 @@ def _journal(instance: Instance, db: Connection) -> Iterator[str]:
         yield f"the counts of arrival {arrival} differ from its stored requests and refusals"
 
 
-CAPABILITY = Capability(
+EXCHANGE = Capability(
     attention=[_attention],
     audits={
         "every file has its receipt, and every record its outcome": _journal,

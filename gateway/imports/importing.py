@@ -1,24 +1,13 @@
 """What every import shares: it lists all its errors, and with any of them changes nothing."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from itertools import islice
-from typing import TypeVar
 
 from gateway.errors import Refused
 from transactions.errors import BadValue
 from transactions.table import Table
 
-BATCH = 5_000
 MAX_WARNINGS = 100
-
-T = TypeVar("T")
-# Told how many units of work are done, and how many there are.
-Progress = Callable[[int, int], None]
-
-
-def no_progress(done: int, total: int) -> None:
-    """For work that nobody watches."""
 
 
 class ImportRefused(Refused):
@@ -41,12 +30,6 @@ class Report:
             self.warnings.append(
                 text if len(self.warnings) < MAX_WARNINGS else "further warnings are left out"
             )
-
-
-def batched(items: Iterable[T], size: int = BATCH) -> Iterator[list[T]]:
-    rest = iter(items)
-    while batch := list(islice(rest, size)):
-        yield batch
 
 
 def read_row(

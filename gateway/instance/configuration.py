@@ -11,8 +11,8 @@ from gateway.errors import Refused
 from rating.tariff import Tariff, load_tariff
 from transactions.profile import Profile, load_profile
 
-_PACKAGED = Path(__file__).parent / "shipped"
-SHIPPED = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[1] / "config"
+_PACKAGED = Path(__file__).parents[1] / "shipped"
+SHIPPED = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2] / "config"
 
 
 class Model(BaseModel):

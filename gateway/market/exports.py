@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import NamedTuple
 
-from gateway.imports.importing import BATCH, Progress, no_progress
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.market.orders import book as orders
+from gateway.progress import BATCH, Progress, no_progress
 from gateway.sites.catalogue import rate_on
 from gateway.store import audit_log, de_enrolments, field_orders, sites
 from gateway.store.database import Connection

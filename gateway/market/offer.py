@@ -112,7 +112,7 @@ def _departures(instance: Instance, db: Connection) -> Iterator[str]:
             yield f"{notice.retailer_id} is discontinued, and {count} sites remain with it"
 
 
-CAPABILITY = Capability(
+MARKET = Capability(
     handlers=[SRR, DSR, ENR, DER, ROR, UCI],
     jobs={"begin the market day": begin_day},
     attention=[obligations.attention, _unanswered, _orders, _long_disconnected, _discontinuances],

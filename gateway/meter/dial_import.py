@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gateway.errors import Refused
-from gateway.imports.importing import ImportRefused, Progress, Report, batched, no_progress, read_row
+from gateway.imports.importing import ImportRefused, Report, read_row
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.meter.dials import Unworkable, pairs, read_of
@@ -16,6 +16,7 @@ from gateway.meter.placing import METER
 from gateway.meter.read_files import is_estimate
 from gateway.meter.read_import import ReadImport
 from gateway.meter.terms import meter_terms
+from gateway.progress import Progress, batched, no_progress
 from gateway.sites.catalogue import read_site_id, why_not_listed
 from gateway.store import audit_log, dials, reads, sites
 from gateway.store.database import Connection

@@ -6,13 +6,13 @@ from decimal import ROUND_HALF_UP, Decimal
 from itertools import pairwise
 from typing import NamedTuple
 
-from gateway.imports.importing import Progress, batched, no_progress
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.meter.placing import ESTIMATE
 from gateway.meter.read_import import ReadImport
 from gateway.meter.shares import share
 from gateway.meter.terms import meter_terms
+from gateway.progress import Progress, batched, no_progress
 from gateway.store import counters, journal, reads, sites, unbilled
 from gateway.store.database import Connection, Row
 from gateway.store.reads import Read

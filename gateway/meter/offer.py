@@ -20,7 +20,7 @@ def _overlaps(instance: Instance, db: Connection) -> Iterator[str]:
     return (f"site {site} has overlapping reads" for site in reads.overlaps(db))
 
 
-CAPABILITY = Capability(
+METER = Capability(
     handlers=[RFU],
     jobs={"estimates at switches": estimate_switches},
     attention=[_unpriced],

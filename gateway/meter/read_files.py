@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from gateway.errors import Refused
-from gateway.imports.importing import BATCH, batched, read_row
+from gateway.imports.importing import read_row
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
+from gateway.progress import BATCH, batched
 from gateway.sites.catalogue import read_site_id
 from gateway.store.reads import Read
 from gateway.tariffs.facts import dump_facts, fact_readers, read_quantity

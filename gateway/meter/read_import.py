@@ -8,7 +8,7 @@ from pathlib import Path
 
 from gateway.errors import Refused
 from gateway.exchange.outbox import Outbox
-from gateway.imports.importing import MAX_WARNINGS, ImportRefused, Progress, Report, no_progress
+from gateway.imports.importing import MAX_WARNINGS, ImportRefused, Report
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.meter import checks
@@ -16,6 +16,7 @@ from gateway.meter.delivery import deliver, send_reads
 from gateway.meter.placing import Clash, clash, leftovers, overlapped
 from gateway.meter.read_files import open_reads
 from gateway.meter.terms import meter_terms
+from gateway.progress import Progress, no_progress
 from gateway.sites.catalogue import listed_site, why_not_listed
 from gateway.store import audit_log, counters, dials, reads, sites, unbilled
 from gateway.store.database import Connection, Row

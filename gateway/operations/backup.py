@@ -11,9 +11,9 @@ from pathlib import Path
 
 from certs.files import write_private
 from gateway.errors import Refused
-from gateway.imports.importing import Progress, no_progress
 from gateway.instance.home import SETTINGS_FILE, SQLITE_FILE, Instance
 from gateway.operations.move import point_at
+from gateway.progress import Progress, no_progress
 from gateway.store import audit_log, schema, transfer
 from gateway.store.database import Database
 

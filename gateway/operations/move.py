@@ -7,9 +7,9 @@ import tomlkit
 
 from certs.files import write_private
 from gateway.errors import Refused
-from gateway.imports.importing import Progress, no_progress
 from gateway.instance.home import SETTINGS_FILE, Instance
 from gateway.instance.running import daemon_stopped
+from gateway.progress import Progress, no_progress
 from gateway.store import audit_log, transfer
 from gateway.store.database import Database
 

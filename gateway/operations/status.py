@@ -1,25 +1,25 @@
 """What needs attention, and how much has passed through."""
 
+from collections.abc import Sequence
 from typing import Any, get_args
 
-from gateway.exchange.capability import Attention, Severity
+from gateway.exchange.capability import Attention, Capability, Severity
 from gateway.instance.home import Instance
-from gateway.runtime.wiring import capabilities
 from gateway.store import journal, mailbox, retailers, sites
 from gateway.store.database import Connection
 
 UNVERIFIED = "The wire layouts and codes have not been checked against the AUC's rules."
 
 
-def attention(instance: Instance, db: Connection, now: int) -> list[Attention]:
+def attention(
+    instance: Instance, db: Connection, now: int, capabilities: Sequence[Capability]
+) -> list[Attention]:
     """The most pressing first."""
-    items = [
-        item for each in capabilities() for source in each.attention for item in source(instance, db, now)
-    ]
+    items = [item for each in capabilities for source in each.attention for item in source(instance, db, now)]
     return sorted(items, key=lambda item: get_args(Severity).index(item.severity))
 
 
-def status(instance: Instance, db: Connection) -> dict[str, Any]:
+def status(instance: Instance, db: Connection, capabilities: Sequence[Capability]) -> dict[str, Any]:
     now = instance.now(db)
     served = sites.served_counts(db, instance.calendar.day_of(now))
     waiting = {row.retailer_id: row.files for row in mailbox.uncollected(db)}
@@ -29,7 +29,7 @@ def status(instance: Instance, db: Connection) -> dict[str, Any]:
         "sandbox": instance.settings.sandbox,
         "time": instance.calendar.show(now),
         "layouts_verified": instance.profile.conventions.verified,
-        "attention": [item._asdict() for item in attention(instance, db, now)],
+        "attention": [item._asdict() for item in attention(instance, db, now, capabilities)],
         "sites": sites.count(db),
         "received": journal.totals(db),
         "retailers": [

@@ -8,9 +8,9 @@ from zlib import crc32
 
 from gateway.billing import ledger
 from gateway.errors import Refused
-from gateway.imports.importing import Progress, no_progress
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
+from gateway.progress import Progress, no_progress
 from gateway.prudential import assessment, enrolments, escalation, groups, interest
 from gateway.prudential.assessment import Assessment
 from gateway.prudential.groups import Group

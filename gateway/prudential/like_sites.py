@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from gateway.billing.basis import gather
 from gateway.billing.periods import Cut
-from gateway.imports.importing import batched
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
+from gateway.progress import batched
 from gateway.prudential.terms import security_terms
 from gateway.store import reads
 from gateway.store.database import Connection, Row

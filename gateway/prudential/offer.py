@@ -96,7 +96,7 @@ def _books(instance: Instance, db: Connection) -> Iterator[str]:
     )
 
 
-CAPABILITY = Capability(
+PRUDENTIAL = Capability(
     gates=[enrolments.gate],
     jobs={"security": check.run_due},
     attention=[_attention],

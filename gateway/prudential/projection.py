@@ -8,9 +8,9 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from gateway.imports.importing import Progress, no_progress
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
+from gateway.progress import Progress, no_progress
 from gateway.prudential.like_sites import AHEAD, NOW, TYPICAL, UNBILLED, UNMETERED, Kind, LikeSites
 from gateway.prudential.terms import security_terms
 from gateway.store import counters, security_sites, sites

@@ -20,6 +20,7 @@ from gateway.console import listeners as console
 from gateway.instance.home import Instance
 from gateway.instance.running import daemon_running
 from gateway.instance.settings import Listen
+from gateway.runtime.capabilities import CAPABILITIES
 from gateway.runtime.logs import start_logging
 from gateway.transport import listeners as transport
 
@@ -81,7 +82,9 @@ def serve(instance: Instance, listen: Listen, on_ready: Callable[[dict[str, str]
     )
     reactor.suggestThreadPoolSize(_THREADS)
     journal, jobs = Worker(instance, "journal"), Worker(instance, "jobs")
-    addresses = transport.start(instance, listen, journal.wake) | console.start(instance, listen)
+    addresses = transport.start(instance, listen, journal.wake) | console.start(
+        instance, listen, CAPABILITIES
+    )
     for worker in (journal, jobs):
         reactor.callWhenRunning(worker.start)
         reactor.addSystemEventTrigger("before", "shutdown", worker.stop)

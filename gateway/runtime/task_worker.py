@@ -1,4 +1,4 @@
-"""Carries out one of the console's tasks: `python -m gateway.console.task_worker HOME NUMBER`."""
+"""Carries out one of the console's tasks: `python -m gateway.runtime.task_worker HOME NUMBER`."""
 
 import json
 import logging

@@ -1,4 +1,4 @@
-"""A child of the daemon that does one kind of slow work: `python -m gateway.worker HOME ROLE`.
+"""A child of the daemon that does one kind of slow work: `python -m gateway.runtime.worker HOME ROLE`.
 
 A byte on standard input wakes it. When that closes the daemon is gone and the worker exits at once,
 which is safe because all its work commits in steps.
@@ -17,7 +17,7 @@ from pathlib import Path
 
 from gateway.errors import Refused
 from gateway.instance.home import Instance
-from gateway.runtime import wiring
+from gateway.runtime import capabilities
 from gateway.runtime.garbage import collect_less
 from gateway.runtime.logs import start_logging
 from gateway.store.database import Database, StorageUnavailable
@@ -30,8 +30,10 @@ ROLES = {"journal": 1.0, "jobs": 2.0}
 
 def _tasks(instance: Instance, role: str) -> dict[str, Callable[[], object]]:
     if role == "journal":
-        return {"the journal": wiring.processor(instance).drain}
-    return {name: partial(job, instance) for each in wiring.capabilities() for name, job in each.jobs.items()}
+        return {"the journal": capabilities.processor(instance).drain}
+    return {
+        name: partial(job, instance) for each in capabilities.CAPABILITIES for name, job in each.jobs.items()
+    }
 
 
 def _follow_daemon(wake: threading.Event) -> None:

@@ -7,8 +7,9 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
-from gateway.imports.importing import ImportRefused, Progress, Report, batched, no_progress, read_row
+from gateway.imports.importing import ImportRefused, Report, read_row
 from gateway.instance.home import Instance
+from gateway.progress import Progress, batched, no_progress
 from gateway.sites.catalogue import read_site_id
 from gateway.store import audit_log, bills, retailers, sites, unbilled
 from gateway.store.database import Connection, Row

@@ -3,7 +3,7 @@
 import sqlalchemy as sa
 
 from gateway.errors import Refused
-from gateway.imports.importing import Progress, no_progress
+from gateway.progress import Progress, no_progress
 from gateway.store import schema
 from gateway.store.database import Connection, Database
 

@@ -55,4 +55,4 @@ def _deliveries(instance: Instance, db: Connection, _: int) -> Iterator[Attentio
             yield Attention("warning", f"delivery {row.id}", text, remedy)
 
 
-CAPABILITY = Capability(attention=[_certificates, _deliveries])
+TRANSPORT = Capability(attention=[_certificates, _deliveries])

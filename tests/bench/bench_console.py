@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 
 from gateway.console.web.routes import every_route
 from gateway.exchange.folders import Folders
-from gateway.runtime import wiring
+from gateway.runtime import capabilities
 from gateway.store import blobs, browsing, journal
 from tests.console.desk import Client, add_users, csv_file, token
 from tests.life import der, uci
@@ -26,7 +26,7 @@ def send(market, retailer, kind, lines):
 
 def fill(market, count):
     """Every site switches twice, is read and billed, and has a customer. A tenth of requests are refused."""
-    drain, sites = wiring.processor(market.instance).drain, market.add_sites(count)
+    drain, sites = capabilities.processor(market.instance).drain, market.add_sites(count)
     small = min(SMALL_FILES, count)
     rounds = [("SRR", B), ("SRR", B), ("SRR", A), *[("UCI", A)] * 7]
     for day, (kind, retailer) in enumerate(rounds):

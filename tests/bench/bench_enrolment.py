@@ -2,12 +2,11 @@
 
 from gateway.exchange.folders import Folders
 from gateway.instance.home import Instance
-from gateway.runtime import wiring
+from gateway.runtime import capabilities
 from gateway.store import journal
 from tests.support import B
 
 # Loads every capability before the clock starts, as a running worker has.
-wiring.capabilities()
 
 
 def srr_file(market, sites):
@@ -19,7 +18,7 @@ def enrol(home, path):
     instance = Instance.open(home)
     with path.open("rb") as stream:
         Folders(instance, B, "live", "bench").accept(path.name, stream)
-    wiring.processor(instance).drain()
+    capabilities.processor(instance).drain()
     with instance.database.read() as db:
         return journal.totals(db)["accepted"]
 

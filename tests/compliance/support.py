@@ -7,7 +7,7 @@ from functools import cache
 from certs.identity import self_signed
 from gateway.exchange.folders import Folders
 from gateway.harness.run import Harness, Turn
-from gateway.runtime import wiring
+from gateway.runtime import capabilities
 from gateway.store import blobs
 
 C = "100000003"
@@ -32,7 +32,7 @@ class Direct:
 
     def put(self, name, content):
         self.folders.accept(name, io.BytesIO(content))
-        wiring.processor(self.instance).drain()
+        capabilities.processor(self.instance).drain()
 
     def names(self, folder):
         return [file.name for file in self.folders.listing(folder)]

@@ -7,7 +7,7 @@ from lxml import etree
 
 from gateway.compliance.plan import plan_of
 from gateway.harness.mistakes import MISTAKES
-from gateway.runtime import wiring
+from gateway.runtime import capabilities
 from gateway.store import blobs, journal, mailbox
 from tests.compliance.support import C, add_newcomer, edit, harness, progress, sit, upload
 from tests.support import B, Market, rows
@@ -89,7 +89,7 @@ def test_a_retailer_that_uses_xml_is_tested_in_xml(newcomer):
 
 
 def test_the_plan_covers_every_transaction_that_the_gateway_takes(market):
-    taken = {handler.kind for each in wiring.capabilities() for handler in each.handlers}
+    taken = {handler.kind for each in capabilities.CAPABILITIES for handler in each.handlers}
     assert taken <= {test.send for test in plan_of(market.instance).tests.values()}
 
 

@@ -11,7 +11,7 @@ import pytest
 from gateway.exchange.folders import Folders
 from gateway.exchange.processor import Processor
 from gateway.market.enrolment.switches import SRR
-from gateway.runtime import wiring
+from gateway.runtime import capabilities
 from gateway.store import journal
 from tests.support import A, B, wait_for
 
@@ -158,7 +158,7 @@ def test_two_processors_share_a_journal_without_repeating_anything(each_market):
     for site in sites:
         accept(market, B, market.srr(B, site))
     with ThreadPoolExecutor() as pool:
-        list(pool.map(lambda _: wiring.processor(market.instance).drain(), range(2)))
+        list(pool.map(lambda _: capabilities.processor(market.instance).drain(), range(2)))
     assert [(r["site_id"], r["status"]) for r in market.records(B, "SRN")] == [
         (site, "0000") for site in sites
     ]

@@ -14,6 +14,7 @@ from gateway.errors import Refused
 from gateway.operations.audit import findings
 from gateway.prudential import check, decisions, records, views
 from gateway.prudential import steps as s
+from gateway.runtime.capabilities import CAPABILITIES
 from gateway.store import books, instruments
 from gateway.tariffs.charges import raise_charge
 from rating.money import as_integer, from_integer
@@ -120,7 +121,7 @@ def test_money_is_conserved(desk, seed):
             play.random.choice([*acts, play.pay, play.rate, play.refuse_renewal, play.release])()
         play.verify()
     assert play.drawn > 0
-    assert findings(apex.instance) == []
+    assert findings(apex.instance, CAPABILITIES) == []
 
 
 def test_the_audit_finds_an_altered_movement(desk):

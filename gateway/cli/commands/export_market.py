@@ -10,9 +10,9 @@ import typer
 
 from gateway.cli.common import DEFAULT_HOME, Home, actor, day_option, print_json, progress_bar
 from gateway.errors import Refused
-from gateway.imports.importing import no_progress
 from gateway.instance.home import Instance
 from gateway.market.customers.looks import record_look
+from gateway.progress import no_progress
 from transactions.export import write_csv
 
 app = typer.Typer(

@@ -12,6 +12,7 @@ from gateway.operations import backup as backups
 from gateway.operations import move as moves
 from gateway.operations import retention
 from gateway.operations.audit import findings
+from gateway.runtime.capabilities import CAPABILITIES
 
 app = typer.Typer()
 
@@ -34,7 +35,7 @@ def restore(
     """Rebuild an instance from a backup, in a new home, and audit it."""
     with progress_bar("Restoring") as progress:
         instance = backups.restore(file, home, database, actor(), progress)
-    if found := findings(instance):
+    if found := findings(instance, CAPABILITIES):
         raise Refused("\n".join([f"restored to {home}, but its audit fails:", *found]))
     report(as_json, f"Restored to {instance.home}; its audit passes.", home=instance.home)
 

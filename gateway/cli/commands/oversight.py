@@ -6,6 +6,7 @@ from gateway.cli.common import DEFAULT_HOME, AsJson, Home, print_json, print_tab
 from gateway.instance.home import Instance
 from gateway.operations import audit as audits
 from gateway.operations import status as statuses
+from gateway.runtime.capabilities import CAPABILITIES
 
 app = typer.Typer()
 
@@ -15,7 +16,7 @@ def status(home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """Show what needs attention, and the traffic so far."""
     instance = Instance.open(home)
     with instance.database.read() as db:
-        report = statuses.status(instance, db)
+        report = statuses.status(instance, db, CAPABILITIES)
     if as_json:
         print_json(report)
         return
@@ -35,7 +36,7 @@ def status(home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
 @app.command(epilog="Example: gateway audit")
 def audit(home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """Check that the books and the journal add up. Exits 1 if not."""
-    checks = audits.audit(Instance.open(home))
+    checks = audits.audit(Instance.open(home), CAPABILITIES)
     passed = not any(checks.values())
     if as_json:
         print_json({"ok": passed, "checks": checks})

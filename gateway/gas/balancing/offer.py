@@ -75,7 +75,7 @@ def _conserved(instance: Instance, db: Connection) -> Iterator[str]:
     yield from (f"{source} differs from its charge" for source in gas_books.unmatched_charges(db, BOOK))
 
 
-CAPABILITY = Capability(
+BALANCING = Capability(
     jobs={"gas balancing": _work},
     attention=[_attention],
     audits={"retailers' gas accounts add up": _conserved},

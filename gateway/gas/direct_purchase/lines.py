@@ -13,9 +13,9 @@ from gateway.gas.direct_purchase.contracts import Contract, renewal_of
 from gateway.gas.direct_purchase.prices import Prices
 from gateway.gas.direct_purchase.terms import ContractRate, Formula, purchase_terms
 from gateway.gas.direct_purchase.withdrawals import served_spans
-from gateway.imports.importing import batched
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
+from gateway.progress import batched
 from gateway.store import sites
 from gateway.store.database import Connection
 from rating.direct_purchase import ZERO, ContractDay, curtailment_relief, variable_daily_volume

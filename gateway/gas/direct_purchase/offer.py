@@ -39,7 +39,7 @@ def _charged(instance: Instance, db: Connection) -> Iterator[str]:
     return (f"{source} differs from its charge" for source in gas_books.unmatched_charges(db, BOOK))
 
 
-CAPABILITY = Capability(
+DIRECT_PURCHASE = Capability(
     jobs={"direct purchase contracts": _daily},
     attention=[_attention],
     audits={"contracts' charges are those raised": _charged},

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from gateway.gas.books import each_day
 from gateway.gas.direct_purchase.contracts import Contract
-from gateway.imports.importing import batched
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.meter.shares import share
+from gateway.progress import batched
 from gateway.store import reads, sites
 from gateway.store.database import Connection, Row
 

@@ -10,9 +10,9 @@ from datetime import date
 from typing import NamedTuple
 
 from gateway.exchange.outbox import Outbox
-from gateway.imports.importing import BATCH
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
+from gateway.progress import BATCH
 from gateway.sites.service import Served, tell_gained, tell_lost
 from gateway.store import de_enrolments, sites
 from gateway.store.database import Connection, Row

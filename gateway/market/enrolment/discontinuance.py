@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from gateway.errors import Refused
 from gateway.exchange.outbox import Outbox
-from gateway.imports.importing import Progress, batched, no_progress
 from gateway.instance.business_days import business_days
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.market.enrolment import correction, default_supply
 from gateway.market.terms import market_terms
+from gateway.progress import Progress, batched, no_progress
 from gateway.sites.service import notices, retailer_on, tell_lost
 from gateway.store import audit_log, de_enrolments, retailers, sites
 from gateway.store.database import Connection

@@ -3,7 +3,7 @@ import io
 import pytest
 
 from gateway.exchange.folders import Folders
-from gateway.runtime import wiring
+from gateway.runtime import capabilities
 from tests.life import dsr, uci
 from tests.support import A, B
 
@@ -92,7 +92,7 @@ def test_a_revocation_that_waited_out_a_stoppage_still_counts(equs):
         equs.name("DSR", A), io.BytesIO(dsr(A, site, "REVOKE").encode())
     )
     equs.go("2025-01-18T09:00")
-    wiring.processor(equs.instance).drain()
+    capabilities.processor(equs.instance).drain()
     equs.run_jobs()
     assert equs.service(site) == [("01-01", A)]
     assert not equs.records(equs.default, "SRN")
@@ -187,7 +187,7 @@ def test_an_enrolment_not_answered_the_same_day_is_a_missed_deadline(equs):
     Folders(equs.instance, B, "live", "test").accept(equs.name("SRR", B), content)
     equs.clock("2025-01-16T00:01")
     assert f"Missed: answer to enrolments owed to {B}" in equs.attention()
-    wiring.processor(equs.instance).drain()
+    capabilities.processor(equs.instance).drain()
     assert f"Met late: answer to enrolments owed to {B}" in equs.attention()
 
 
@@ -222,7 +222,7 @@ def test_reads_imported_during_a_stoppage_follow_the_site(equs, request_kind):
     )
     equs.clock("2025-01-16T20:00")
     equs.read(site, "2025-01-14", "2025-01-16", 30)
-    wiring.processor(equs.instance).drain()
+    capabilities.processor(equs.instance).drain()
     net = [
         sum(int(usage) * (-1 if mark == "CA" else 1) for _, _, usage, mark in equs.sent_reads(retailer))
         for retailer in (A, B, equs.default)

@@ -1,0 +1,33 @@
+"""Everything that the gateway does. Each entry lists its request types, dated work, alerts and audits."""
+
+from gateway.billing.offer import BILLING
+from gateway.compliance.offer import COMPLIANCE
+from gateway.exchange.offer import EXCHANGE
+from gateway.exchange.processor import Processor
+from gateway.gas.balancing.offer import BALANCING
+from gateway.gas.direct_purchase.offer import DIRECT_PURCHASE
+from gateway.instance.home import Instance
+from gateway.market.offer import MARKET
+from gateway.meter.offer import METER
+from gateway.prudential.offer import PRUDENTIAL
+from gateway.transport.offer import TRANSPORT
+
+# Jobs, audits and gates run in this order. The first gate to refuse gives the reason.
+CAPABILITIES = (
+    BALANCING,
+    BILLING,
+    COMPLIANCE,
+    PRUDENTIAL,
+    DIRECT_PURCHASE,
+    EXCHANGE,
+    MARKET,
+    METER,
+    TRANSPORT,
+)
+
+
+def processor(instance: Instance) -> Processor:
+    handlers = [handler for capability in CAPABILITIES for handler in capability.handlers]
+    gates = [gate for capability in CAPABILITIES for gate in capability.gates]
+    examiner = next((capability.examiner for capability in CAPABILITIES if capability.examiner), None)
+    return Processor(instance, handlers, gates, examiner)
