@@ -3,7 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
-from gateway.billing.ledger import account, today
+from gateway.billing.ledger import account
 from gateway.billing.terms import billing_terms
 from gateway.errors import Refused
 from gateway.instance.home import Instance
@@ -54,7 +54,7 @@ def release(instance: Instance, site: str, actor: str) -> None:
     """Confirm the usage read so far, however implausible."""
     with instance.database.write() as db:
         site_id = listed_site(instance, db, site)
-        unbilled.release(db, site_id, today(instance, db) + DAY)
+        unbilled.release(db, site_id, instance.today(db) + DAY)
         audit_log.record(db, instance.now(db), actor, "usage confirmed", site_id)
 
 

@@ -3,11 +3,10 @@
 from collections.abc import Callable, Sequence
 
 from gateway.billing.bill_file import RECORDS_A_FILE
-from gateway.billing.ledger import today
 from gateway.billing.terms import billing_terms
 from gateway.errors import Refused
 from gateway.exchange.handler import Handler, Step, Verdict
-from gateway.exchange.outbox import Outbox
+from gateway.exchange.notices import send_text
 from gateway.instance.home import Instance
 from gateway.store import audit_log, bills, books
 from gateway.store.database import Row
@@ -73,11 +72,7 @@ def settle_dispute(instance: Instance, dispute_id: int, outcome: str, actor: str
         if not found:
             raise Refused(f"there is no open dispute {dispute_id}")
         [dispute], now = found, instance.now(db)
-        books.settle_dispute(db, dispute_id, today(instance, db), outcome)
-        text = (
-            f"Your dispute of invoice {dispute.invoice_number} ({dispute.reason}) is settled: {outcome}\r\n"
-        )
-        Outbox(instance, db, f"dispute {dispute_id}", now).document(
-            dispute.retailer_id, "NOTICE", "txt", [text.encode()]
-        )
+        books.settle_dispute(db, dispute_id, instance.today(db), outcome)
+        text = f"Your dispute of invoice {dispute.invoice_number} ({dispute.reason}) is settled: {outcome}"
+        send_text(instance, db, dispute.retailer_id, "txt", [text], source=f"dispute {dispute_id}")
         audit_log.record(db, now, actor, "dispute settled", f"dispute {dispute_id}", outcome=outcome)

@@ -1,16 +1,14 @@
 """Bill cycles: groups of sites that the daemon bills on a day of each month."""
 
-import io
 import re
 from collections import deque
 from datetime import date
 from pathlib import Path
 
-from gateway.billing.ledger import today
 from gateway.billing.run import bill
 from gateway.billing.terms import billing_terms
 from gateway.errors import Refused
-from gateway.exchange.outbox import Outbox
+from gateway.exchange.notices import send_table
 from gateway.imports.importing import ImportRefused
 from gateway.instance.business_days import business_days
 from gateway.instance.home import Instance
@@ -21,7 +19,6 @@ from gateway.store import audit_log, books, retailers, sites
 from gateway.store.database import Connection
 from rating.periods import add_months
 from transactions.errors import BadValue
-from transactions.export import write_csv
 from transactions.table import Table
 
 COLUMNS = ("cycle", "runs_on", "bills_through")
@@ -32,7 +29,7 @@ def set_cycle(instance: Instance, name: str, day: int, site_file: Path | None, a
     if not re.fullmatch(r"[A-Za-z0-9-]{1,20}", name):
         raise Refused("a cycle's name is up to 20 letters, digits and hyphens")
     with instance.database.write() as db:
-        nominal = _next(day, today(instance, db))
+        nominal = _next(day, instance.today(db))
         books.put_cycle(db, name, day, nominal)
         if site_file:
             books.join_cycle(db, name, _listed_sites(instance, db, site_file))
@@ -53,17 +50,17 @@ def calendar(instance: Instance, db: Connection, months: int) -> list[tuple[str,
 
 def publish(instance: Instance, months: int) -> list[str]:
     with instance.database.write() as db:
-        text, outbox = io.StringIO(newline=""), Outbox(instance, db, "bill calendar", instance.now(db))
-        write_csv(text, COLUMNS, calendar(instance, db, months))
+        runs = calendar(instance, db, months)
         return [
-            outbox.document(r.id, "CALENDAR", "csv", [text.getvalue().encode()]) for r in retailers.every(db)
+            send_table(instance, db, retailer.id, "CALENDAR", COLUMNS, runs, source="bill calendar")
+            for retailer in retailers.every(db)
         ]
 
 
 def run_due(instance: Instance) -> None:
     """After downtime, one run catches up. A run that was cut short is still due, and resumes."""
     with instance.database.read() as db:
-        cycles, day = books.every_cycle(db), today(instance, db)
+        cycles, day = books.every_cycle(db), instance.today(db)
     for cycle in cycles:
         nominal = cycle.next_run
         while nominal <= day and business_days(instance).on_or_after(nominal) <= day:

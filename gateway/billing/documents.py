@@ -50,7 +50,7 @@ def invoice_page(instance: Instance, db: Connection, draft: Draft, bill_file: st
         [
             f"From {instance.terms.name} ({instance.id})",
             *terms.letterhead,
-            f"To {retailers.get(db, invoice.retailer_id).name} ({invoice.retailer_id})",
+            f"To {retailers.known(db, invoice.retailer_id).name} ({invoice.retailer_id})",
             f"Issued {invoice.issued_on}, due {invoice.due_on}",
             *([f"For service from {draft.start} to {draft.end - DAY}"] if summary else []),
         ],

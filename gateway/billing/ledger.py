@@ -1,6 +1,5 @@
 """Each retailer's ledger: payments, late charges, aging and statements."""
 
-import io
 from bisect import bisect_left
 from datetime import date
 from decimal import Decimal
@@ -9,17 +8,17 @@ from typing import Any
 
 from gateway.billing.terms import billing_terms
 from gateway.errors import Refused
-from gateway.exchange.outbox import Outbox
+from gateway.exchange.notices import send_table
 from gateway.imports.importing import ImportRefused, Report, read_row
 from gateway.instance.home import Instance
 from gateway.store import audit_log, books, retailers
 from gateway.store.database import Connection
+from gateway.tariffs.amounts import whole_cents
 from gateway.tariffs.charges import raise_charge
 from rating import accounts
 from rating.accounts import DISHONOURED, PAYMENT, Entry
-from rating.money import as_integer, from_integer, to_cents
+from rating.money import as_integer, from_integer
 from transactions.cells import DateOrder
-from transactions.export import write_csv
 from transactions.ids import restore_digits
 from transactions.table import Table
 
@@ -28,13 +27,8 @@ AGES = {"current": 0, "1-30": 30, "31-60": 60, "61-90": 90, "over 90": 10**6}
 _PAYMENT_COLUMNS = ("retailer_id", "date", "amount", "reference")
 
 
-def today(instance: Instance, db: Connection) -> date:
-    return instance.calendar.local(instance.now(db)).date()
-
-
 def account(db: Connection, retailer_id: str) -> list[Entry]:
-    if not retailer_id.isalnum() or retailers.get(db, retailer_id) is None:
-        raise Refused(f"there is no retailer {retailer_id!r}")
+    retailers.known(db, retailer_id)
     return [
         Entry(e.day, e.kind, e.reference, e.amount, e.due_on)
         for e in books.entries(db, retailer_id=retailer_id)
@@ -51,10 +45,8 @@ def statement(db: Connection, retailer_id: str) -> list[tuple[Any, ...]]:
 
 def send_statement(instance: Instance, retailer_id: str) -> str:
     with instance.database.write() as db:
-        text = io.StringIO(newline="")
-        write_csv(text, COLUMNS, statement(db, retailer_id))
-        outbox = Outbox(instance, db, "statement", instance.now(db))
-        return outbox.document(retailer_id, "STATEMENT", "csv", [text.getvalue().encode()])
+        rows = statement(db, retailer_id)
+        return send_table(instance, db, retailer_id, "STATEMENT", COLUMNS, rows, source="statement")
 
 
 def aging(db: Connection, retailer_id: str, day: date) -> dict[str, Any]:
@@ -75,9 +67,8 @@ def record_payment(
     actor: str,
 ) -> bool:
     """False if this very payment is already recorded."""
-    if amount <= 0 or amount != to_cents(amount):
-        raise Refused(f"{amount} is not a positive amount in whole cents")
-    if day > today(instance, db):
+    whole_cents(amount)
+    if day > instance.today(db):
         raise Refused(f"{day} is in the future")
     reference = " ".join(reference.split())
     if not reference or not reference.isprintable():
@@ -132,7 +123,7 @@ def dishonour(instance: Instance, retailer_id: str, reference: str, actor: str) 
         found = {entry.kind: entry for entry in account(db, retailer_id) if entry.reference == reference}
         if PAYMENT not in found or DISHONOURED in found:
             raise Refused(f"{retailer_id} has no standing payment with the reference {reference!r}")
-        day = today(instance, db)
+        day = instance.today(db)
         books.post(db, retailer_id, day, DISHONOURED, reference, -found[PAYMENT].cents, day)
         if "dishonoured_payment" in instance.tariff.fees:
             raise_charge(
@@ -154,7 +145,7 @@ def charge_late(instance: Instance, actor: str, *, dry_run: bool = False) -> lis
         for retailer in retailers.every(db):
             if retailer.id != instance.settings.default_supplier:
                 rule = terms.late_percent, terms.compounded, terms.grace_days
-                due = accounts.late_charges(account(db, retailer.id), today(instance, db), *rule)
+                due = accounts.late_charges(account(db, retailer.id), instance.today(db), *rule)
                 posted += [(retailer.id, entry) for entry in due]
         if posted and not dry_run:
             for retailer_id, entry in posted:

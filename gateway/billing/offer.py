@@ -45,7 +45,7 @@ def _attention(instance: Instance, db: Connection, now: int) -> Iterator[Attenti
             "notice", f"dispute {dispute.id}", text, f"End it with `gateway dispute settle {dispute.id}`"
         )
     for retailer in retailers.every(db):
-        ages = ledger.aging(db, retailer.id, ledger.today(instance, db))
+        ages = ledger.aging(db, retailer.id, instance.today(db))
         overdue = sum(ages[age] for age in ledger.AGES if age != "current")
         if overdue and retailer.id != instance.settings.default_supplier:
             remedy = "Enter any payments, then run `gateway ledger late`"

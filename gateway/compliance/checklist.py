@@ -11,7 +11,7 @@ from gateway.errors import Refused
 from gateway.exchange import credentials
 from gateway.exchange.handler import Step, Verdict
 from gateway.instance.home import Instance
-from gateway.store import audit_log, certification, qualification
+from gateway.store import audit_log, certification, qualification, retailers
 from gateway.store.credentials import acting_for
 from gateway.store.database import Connection, Row
 from rating.periods import add_months
@@ -50,7 +50,7 @@ class Line(NamedTuple):
 
 def checklist(instance: Instance, db: Connection, retailer_id: str, now: int | None = None) -> list[Line]:
     """A retailer that was brought over has met every item for which nothing has been entered since."""
-    retailer, local = progress.known_retailer(db, retailer_id), instance.calendar.local
+    retailer, local = retailers.known(db, retailer_id), instance.calendar.local
     day = local(instance.now(db) if now is None else now).date()
     entries, lines = qualification.on_file(db, retailer_id, day), []
     for name, item in qualification_terms(instance).items.items():
@@ -113,7 +113,7 @@ def _enter(
     actor: str,
 ) -> None:
     with instance.database.write() as db:
-        progress.known_retailer(db, retailer_id)
+        retailers.known(db, retailer_id)
         now = instance.now(db)
         today = instance.calendar.local(now).date()
         dated = dated or today

@@ -14,7 +14,6 @@ from gateway.store import audit_log, certification, journal, retailers
 from gateway.store.certification import FAILED, OPEN, PASSED
 from gateway.store.database import Connection, Row
 from rating.periods import add_months
-from transactions.errors import shown
 
 
 class Standing(NamedTuple):
@@ -37,12 +36,6 @@ class Standing(NamedTuple):
         if self.done:
             return "passed"
         return "repeat" if self.outdated else "started" if self.passes or self.failures else "open"
-
-
-def known_retailer(db: Connection, retailer_id: str) -> Row:
-    if retailer := retailers.get(db, retailer_id):
-        return retailer
-    raise Refused(f"there is no retailer {shown(retailer_id)}")
 
 
 def standings(instance: Instance, db: Connection, retailer_id: str) -> list[Standing]:
@@ -76,7 +69,7 @@ def set_bar(instance: Instance, retailer_id: str, last_day: date | None, reason:
     if not reason.strip():
         raise Refused("give a reason")
     with instance.database.write() as db:
-        known_retailer(db, retailer_id)
+        retailers.known(db, retailer_id)
         now, calendar = instance.now(db), instance.calendar
         bar = bar_in_force(db, retailer_id, now)
         if bar is None:
@@ -94,7 +87,7 @@ def set_bar(instance: Instance, retailer_id: str, last_day: date | None, reason:
 
 def grid(instance: Instance, db: Connection, retailer_id: str) -> dict[str, Any]:
     """A retailer's progress as plain data."""
-    known_retailer(db, retailer_id)
+    retailers.known(db, retailer_id)
     conventions, show = instance.profile.conventions, instance.calendar.show
     bar = bar_in_force(db, retailer_id, instance.now(db))
     record = current_record(instance, db, retailer_id)
@@ -122,7 +115,7 @@ def grid(instance: Instance, db: Connection, retailer_id: str) -> dict[str, Any]
 
 def history(instance: Instance, db: Connection, retailer_id: str) -> list[dict[str, Any]]:
     """Every attempt with its findings, the latest first."""
-    known_retailer(db, retailer_id)
+    retailers.known(db, retailer_id)
     return [
         {
             "attempt": attempt.id,

@@ -15,7 +15,7 @@ from gateway.exchange.outbox import TEST, Outbox
 from gateway.exchange.processor import source_of
 from gateway.instance.home import Instance
 from gateway.instance.keyring import SIGNING, Keyring
-from gateway.store import audit_log, certification, counters, journal, mailbox
+from gateway.store import audit_log, certification, counters, journal, mailbox, retailers
 from gateway.store.database import Connection, Row
 
 KIND, FORMAT = "CERTIFICATION", "gateway certification record 1"
@@ -36,7 +36,7 @@ def issue(instance: Instance, db: Connection, retailer_id: str, now: int) -> lis
         "format": FORMAT,
         "number": number,
         "distributor": {"id": instance.id, "name": instance.terms.name},
-        "retailer": {"id": retailer_id, "name": progress.known_retailer(db, retailer_id).name},
+        "retailer": {"id": retailer_id, "name": retailers.known(db, retailer_id).name},
         "commodity": conventions.name,
         "layout_version": conventions.version,
         "layouts_verified": conventions.verified,

@@ -4,7 +4,6 @@ from pydantic import Field
 
 from gateway.instance.configuration import Model
 from gateway.instance.home import Instance
-from gateway.instance.optional_terms import topic_or_defaults
 
 # The gateway knows these two items for itself.
 CERTIFICATE, CERTIFICATION = "certificate", "certification"
@@ -38,4 +37,4 @@ class QualificationTerms(Model):
 
 
 def qualification_terms(instance: Instance) -> QualificationTerms:
-    return topic_or_defaults(instance, "qualification", QualificationTerms)
+    return instance.topic("qualification", QualificationTerms)

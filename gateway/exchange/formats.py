@@ -1,6 +1,5 @@
 """A retailer's choice of CSV or XML."""
 
-from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.store import audit_log, formats, retailers
 from gateway.store.formats import Formats
@@ -9,8 +8,7 @@ from gateway.store.formats import Formats
 def choose_formats(instance: Instance, retailer_id: str, actor: str, **choices: bool | None) -> Formats:
     """A choice of None stays as it is."""
     with instance.database.write() as db:
-        if not retailer_id.isalnum() or retailers.get(db, retailer_id) is None:
-            raise Refused(f"there is no retailer {retailer_id!r}")
+        retailers.known(db, retailer_id)
         before = formats.of(db, retailer_id)
         after = before._replace(**{name: value for name, value in choices.items() if value is not None})
         if after != before:

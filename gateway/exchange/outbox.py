@@ -24,7 +24,7 @@ class Outbox:
     """
 
     def __init__(self, instance: Instance, db: Connection, source: str, now: int, area: str = LIVE) -> None:
-        self._instance, self._db, self._source, self._now, self._area = instance, db, source, now, area
+        self.instance, self._db, self._source, self._now, self._area = instance, db, source, now, area
         self._drafts = {
             (row.retailer_id, row.kind): (row.id, row.blob_id)
             for row in mailbox.from_source(db, source)
@@ -44,11 +44,11 @@ class Outbox:
         self, retailer_id: str, kind: str, columns: Mapping[str, Sequence[Any]], **fixed: Any
     ) -> list[str]:
         encoder = Encoder(
-            self._instance.profile,
+            self.instance.profile,
             kind,
             ("transaction_id", *columns),
-            created_at=self._instance.calendar.local(self._now),
-            distributor_id=self._instance.id,
+            created_at=self.instance.calendar.local(self._now),
+            distributor_id=self.instance.id,
             retailer_id=retailer_id,
             **fixed,
         )
@@ -96,15 +96,13 @@ class Outbox:
     def whole(self, retailer_id: str, kind: str, lines: Sequence[str]) -> str:
         """Publish these records as a file of their own."""
         extension = self._extension(retailer_id)
-        pieces = (
-            as_xml(self._instance.profile.layout(kind), lines) if extension else ["".join(lines).encode()]
-        )
+        pieces = as_xml(self.instance.profile.layout(kind), lines) if extension else ["".join(lines).encode()]
         return self.offer(retailer_id, kind, blobs.store(self._db, pieces), len(lines), extension)
 
     def again(self, file: Row) -> str:
         """Publish a file once more, under a new name."""
         extension = str(file.name).rpartition(".")[2]
-        own = extension == self._instance.profile.conventions.extension
+        own = extension == self.instance.profile.conventions.extension
         return self.offer(file.retailer_id, file.kind, file.blob_id, file.records, "" if own else extension)
 
     def document(self, retailer_id: str, kind: str, extension: str, pieces: Iterable[bytes]) -> str:
@@ -129,7 +127,7 @@ class Outbox:
 
     def _rewrite_as_xml(self, kind: str, file_id: int, blob_id: int) -> None:
         with io.TextIOWrapper(blobs.open_copy(self._db, blob_id), "utf-8", newline="") as lines:
-            converted = blobs.store(self._db, as_xml(self._instance.profile.layout(kind), lines))
+            converted = blobs.store(self._db, as_xml(self.instance.profile.layout(kind), lines))
         mailbox.replace_blob(self._db, file_id, converted)
         blobs.delete(self._db, blob_id)
 
@@ -139,10 +137,10 @@ class Outbox:
     def _name(self, retailer_id: str, kind: str, extension: str = "") -> str:
         """A name whose second is taken moves to the next, so names never collide and sort in order."""
         counter = f"stamp {self._area} {retailer_id} {kind} {extension}".strip()
-        local = (self._instance.calendar.local(self._now) - _EPOCH) // _SECOND
+        local = (self.instance.calendar.local(self._now) - _EPOCH) // _SECOND
         stamp = max(local, counters.get(self._db, counter) + 1)
         counters.put(self._db, counter, stamp)
-        instance = self._instance
+        instance = self.instance
         return make_name(
             instance.profile, kind, instance.id, retailer_id, _EPOCH + stamp * _SECOND, extension
         )

@@ -1,6 +1,5 @@
 """What gas accounts share: importing daily figures, and charging the difference from what was charged."""
 
-import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
@@ -10,7 +9,6 @@ from typing import Any
 from unicodedata import normalize
 
 from gateway.errors import Refused
-from gateway.exchange.outbox import Outbox
 from gateway.imports.importing import ImportRefused, Report, read_row
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
@@ -22,7 +20,6 @@ from rating.engine import Line
 from rating.money import as_integer, from_integer, plain
 from transactions.cells import DateOrder
 from transactions.errors import BadValue, shown
-from transactions.export import write_csv
 from transactions.ids import restore_digits
 from transactions.table import Table
 
@@ -195,29 +192,6 @@ def charge_difference(
         bills.add_charge(db, day=line.end - DAY, line=dump_lines([line]), taxable=taxable, **whose, **values)
         raised.append(line)
     return raised
-
-
-def send_table(
-    instance: Instance,
-    db: Connection,
-    retailer_id: str,
-    kind: str,
-    header: Sequence[str],
-    rows: Iterable[Sequence[object]],
-) -> str:
-    text = io.StringIO(newline="")
-    write_csv(text, header, rows)
-    outbox = Outbox(instance, db, "gas statement", instance.now(db))
-    return outbox.document(retailer_id, kind, "csv", [text.getvalue().encode()])
-
-
-def send_notice(instance: Instance, db: Connection, retailer_id: str, *lines: str) -> str:
-    text = "".join(
-        f"{line}\r\n" for line in (f"From {instance.terms.name} to retailer {retailer_id}", *lines)
-    )
-    return Outbox(instance, db, "gas notice", instance.now(db)).document(
-        retailer_id, "NOTICE", "TXT", [text.encode()]
-    )
 
 
 def tidy(value: Any) -> Any:

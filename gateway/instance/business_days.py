@@ -9,7 +9,6 @@ from gateway.errors import Refused
 from gateway.instance.configuration import Model
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY, MarketCalendar
-from gateway.instance.optional_terms import topic_or_defaults
 
 _SATURDAY = 5
 
@@ -67,9 +66,7 @@ class BusinessDays:
 
 
 def business_days(instance: Instance) -> BusinessDays:
-    return BusinessDays(
-        instance.calendar, instance.terms.province, topic_or_defaults(instance, "calendar", Hours)
-    )
+    return BusinessDays(instance.calendar, instance.terms.province, instance.topic("calendar", Hours))
 
 
 @cache

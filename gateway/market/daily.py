@@ -3,11 +3,12 @@
 from datetime import datetime, time
 
 from gateway.deadlines import obligations
+from gateway.exchange.notices import notices
 from gateway.instance.home import Instance
 from gateway.market import terms
 from gateway.market.enrolment import default_supply
 from gateway.market.orders import book as orders
-from gateway.sites.service import notices, retailer_on
+from gateway.sites.service import retailer_on
 from gateway.store import counters, de_enrolments, journal, sites
 from gateway.store import obligations as obligation_rows
 from gateway.store.database import Connection

@@ -7,7 +7,6 @@ from pydantic import Field
 from gateway.deadlines.obligations import Limit
 from gateway.instance.configuration import Model
 from gateway.instance.home import Instance
-from gateway.instance.optional_terms import topic_or_defaults
 
 # The kinds of deadline.
 ENROLMENT_ANSWER = "answer to enrolments"
@@ -48,4 +47,4 @@ class MarketTerms(Model):
 
 
 def market_terms(instance: Instance) -> MarketTerms:
-    return topic_or_defaults(instance, "market", MarketTerms)
+    return instance.topic("market", MarketTerms)

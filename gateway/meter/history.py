@@ -17,10 +17,10 @@ from gateway.store import audit_log, counters, formats, sites, usage_requests
 from gateway.store.qualification import has_usage_warranty
 from gateway.store.reads import Read
 from gateway.store.usage_requests import CHARGED, FREE, UNPRICED, WAIVED
+from gateway.tariffs.amounts import whole_cents
 from gateway.tariffs.charges import raise_charge
 from gateway.tariffs.facts import load_facts
 from rating.errors import RatingError
-from rating.money import to_cents
 from rating.periods import add_months
 from transactions.profile import SUCCESS
 from transactions.records import Record
@@ -117,8 +117,7 @@ def _log(step: Step, request: Mapping[str, Any], first: date, end: date, count: 
 
 def price_fee(instance: Instance, number: int, amount: Decimal, actor: str) -> None:
     """Give the amount that the tariff leaves open. Zero waives it."""
-    if amount < 0 or amount != to_cents(amount):
-        raise Refused(f"{amount} is not an amount in whole cents")
+    whole_cents(amount, or_zero=True)
     with instance.database.write() as db:
         found = usage_requests.listed(db, id=number, fee=UNPRICED)
         if not found:

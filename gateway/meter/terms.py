@@ -8,7 +8,6 @@ from pydantic import Field, model_validator
 from gateway.deadlines.obligations import Limit
 from gateway.instance.configuration import Model
 from gateway.instance.home import Instance
-from gateway.instance.optional_terms import topic_or_defaults
 
 
 class History(Model):
@@ -60,4 +59,4 @@ class MeterTerms(Model):
 
 
 def meter_terms(instance: Instance) -> MeterTerms:
-    return topic_or_defaults(instance, "meter", MeterTerms)
+    return instance.topic("meter", MeterTerms)

@@ -166,7 +166,7 @@ def assess(instance: Instance, db: Connection, group: Group, day: date, projecti
 
 def afresh(instance: Instance, db: Connection, group: Group) -> Assessment:
     """Today, from the sites themselves."""
-    day = ledger.today(instance, db)
+    day = instance.today(db)
     projection = project(instance, db, day, dict.fromkeys(group.members, group.name))[group.name]
     return assess(instance, db, group, day, projection)
 
@@ -185,12 +185,12 @@ def since_last_check(instance: Instance, db: Connection, group: Group) -> Assess
         since = (i for i in bills.every_invoice(db) if i.number > projection.invoices)
         invoiced = sum(invoice.total for invoice in since if invoice.retailer_id in group.members)
         projection.unbilled = max(projection.unbilled - from_integer(max(invoiced, 0)), ZERO)
-    return assess(instance, db, group, ledger.today(instance, db), projection)
+    return assess(instance, db, group, instance.today(db), projection)
 
 
 def current(instance: Instance, db: Connection, group: Group) -> Assessment:
     """To act on. The sites are read again only if today's check is still to come."""
-    today = ledger.today(instance, db)
+    today = instance.today(db)
     if not security.days(db, group.name, today, today):
         store(db, afresh(instance, db, group))
     found = since_last_check(instance, db, group)

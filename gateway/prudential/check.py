@@ -6,7 +6,6 @@ from datetime import date
 from typing import NamedTuple
 from zlib import crc32
 
-from gateway.billing import ledger
 from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
@@ -33,12 +32,12 @@ def check(instance: Instance, progress: Progress = no_progress, *, daily: bool =
     _catch_up(instance, progress)
     while True:
         with instance.database.read() as db:
-            day, every = ledger.today(instance, db), groups.every(instance, db)
+            day, every = instance.today(db), groups.every(instance, db)
             invoices, last_addition = counters.get(db, "invoice"), counters.get(db, security.LAST_ADDITION)
             projections = project(instance, db, day, _group_of(every), progress)
         with instance.database.write() as db:
             # An invoice issued meanwhile would count twice: as unbilled, and as unpaid.
-            latest = ledger.today(instance, db), groups.every(instance, db), counters.get(db, "invoice")
+            latest = instance.today(db), groups.every(instance, db), counters.get(db, "invoice")
             if latest != (day, every, invoices):
                 continue
             checked = []
@@ -57,7 +56,7 @@ def check_past(
 ) -> list[Checked]:
     """A past day's figures, from today's records. No step follows, and a complete day stays as it is."""
     with instance.database.read() as db:
-        if day >= (today := ledger.today(instance, db)) or (today - day).days > 3660:
+        if day >= (today := instance.today(db)) or (today - day).days > 3660:
             raise Refused(f"{day} is not a day of the last ten years")
         every = only or groups.every(instance, db)
         projections = project(instance, db, day, _group_of(every), progress)
@@ -77,7 +76,7 @@ def run_due(instance: Instance) -> None:
     if not applies(instance):
         return
     with instance.database.read() as db:
-        new_day = counters.get(db, _CHECKED) != ledger.today(instance, db).toordinal()
+        new_day = counters.get(db, _CHECKED) != instance.today(db).toordinal()
         invoiced = counters.get(db, _INVOICES) != counters.get(db, "invoice")
     if new_day or invoiced:
         check(instance, daily=new_day)
@@ -109,7 +108,7 @@ def _catch_up(instance: Instance, progress: Progress) -> None:
     span = security_terms(instance).reassessment.average_days or 0
     missing: dict[date, list[Group]] = {}
     with instance.database.read() as db:
-        today = ledger.today(instance, db)
+        today = instance.today(db)
         for group in groups.every(instance, db) if span else ():
             if (first := security.first_day(db, group.name)) and escalation.is_on_file(db, group):
                 first = max(first, today - DAY * span)

@@ -10,11 +10,12 @@ from gateway.market.enrolment import discontinuance
 from gateway.prudential import assessment, draws, escalation, groups, notices
 from gateway.prudential import steps as s
 from gateway.prudential.assessment import Assessment
-from gateway.prudential.records import check_amount, plain_text
+from gateway.prudential.records import plain_text
 from gateway.prudential.steps import Open
 from gateway.prudential.terms import security_terms
 from gateway.store import audit_log, de_enrolments, security
 from gateway.store.database import Connection, Row
+from gateway.tariffs.amounts import whole_cents
 
 _HOUR = 3600
 _HIGHEST_STEP = 2**62
@@ -87,7 +88,7 @@ def call(instance: Instance, name: str, amount: Decimal | None, reason: str, act
         if amount is None and not found.shortfall:
             raise Refused(f"{found.group.name} has no shortfall; give --amount to call all the same")
         cause = "shortfall" if amount is None else s.BY_OPERATOR
-        amount = check_amount(found.shortfall if amount is None else amount)
+        amount = whole_cents(found.shortfall if amount is None else amount)
         assessment.store(db, found)
         move = Open(s.CALL, cause, reason, within.section, amount, found.cover + amount, within)
         return escalation.take(instance, db, found, move, actor)

@@ -4,7 +4,6 @@ import json
 from collections.abc import Sequence
 from operator import attrgetter
 
-from gateway.billing import ledger
 from gateway.exchange.handler import Step, Verdict
 from gateway.instance.home import Instance
 from gateway.market.enrolment.rules import standing
@@ -48,7 +47,7 @@ def price_waiting(instance: Instance) -> None:
         with instance.database.read() as db:
             if (row := security.next_unpriced(db)) is None:
                 return
-            day = ledger.today(instance, db)
+            day = instance.today(db)
             added = project_won(instance, db, day, row.retailer_id, json.loads(row.requests)).now
         with instance.database.write(exclusive=False) as db:
             security.price_addition(db, row.id, str(added.charges), str(added.carbon))

@@ -1,6 +1,6 @@
 """What a retailer is told at each step. Every ID of its group gets the notice."""
 
-from gateway.exchange.outbox import Outbox
+from gateway.exchange.notices import send_notice
 from gateway.instance.home import Instance
 from gateway.prudential import steps as s
 from gateway.prudential.assessment import Assessment
@@ -72,8 +72,5 @@ def when(instance: Instance, instant: int) -> str:
 
 
 def send(instance: Instance, db: Connection, group: Group, *lines: str) -> None:
-    outbox = Outbox(instance, db, "security", instance.now(db))
     for retailer_id in group.members:
-        heading = f"From {instance.terms.name} to retailer {retailer_id}"
-        text = "".join(f"{line}\r\n" for line in (heading, *lines))
-        outbox.document(retailer_id, "NOTICE", "TXT", [text.encode()])
+        send_notice(instance, db, retailer_id, *lines, source="security")

@@ -3,7 +3,6 @@
 from datetime import date
 from decimal import Decimal
 
-from gateway.billing import ledger
 from gateway.deadlines import obligations
 from gateway.errors import Refused
 from gateway.instance.business_days import business_days
@@ -15,20 +14,14 @@ from gateway.prudential.steps import DEMANDS
 from gateway.prudential.terms import security_terms
 from gateway.store import audit_log, instruments, retailers, security
 from gateway.store.database import Connection, Row
+from gateway.tariffs.amounts import whole_cents
 from rating import security_grades
-from rating.money import as_integer, from_integer, to_cents
+from rating.money import as_integer, from_integer
 from rating.security import ZERO, dollars
 from transactions.errors import shown
 
 WITHDRAWN = ("withdrawn", "nr", "wr")
-_MOST = 10**12
 _LONGEST_TEXT = 200
-
-
-def check_amount(amount: Decimal) -> Decimal:
-    if not 0 < amount < _MOST or amount != to_cents(amount):
-        raise Refused(f"{amount} is not a positive amount in whole cents, under {dollars(Decimal(_MOST))}")
-    return to_cents(amount)
 
 
 def plain_text(text: str, what: str) -> str:
@@ -95,7 +88,7 @@ def post(
     renews: bool = False,
 ) -> tuple[int, bool]:
     """The instrument's number, and False if this very one is already recorded."""
-    amount, reference = check_amount(amount), plain_text(reference, "a reference")
+    amount, reference = whole_cents(amount), plain_text(reference, "a reference")
     kind = "-".join(kind.lower().replace("_", " ").split())
     if kind not in instruments.KINDS:
         raise Refused(f"{shown(kind)} is not a kind of security; choose from {', '.join(instruments.KINDS)}")
@@ -123,7 +116,7 @@ def post(
         if expires and not renews and expires < day:
             raise Refused(f"it expired after {expires}, before it was received on {day}")
         if kind == instruments.GUARANTEE:
-            _check_guarantor(db, group, issuer, ledger.today(instance, db))
+            _check_guarantor(db, group, issuer, instance.today(db))
         number = instruments.add(db, retailer_id, kind, reference, issuer, expires, renews)
         instruments.move(db, number, day, instruments.POSTED, as_integer(amount))
         detail = {"instrument": number, "kind": kind, "amount": amount, "reference": reference}
@@ -145,7 +138,7 @@ def amend(
     """A new expiry date is a renewal, and clears any notice of non-renewal or failure."""
     with instance.database.write() as db:
         row, group = _instrument(instance, db, number)
-        today, changes = ledger.today(instance, db), dict[str, object]()
+        today, changes = instance.today(db), dict[str, object]()
         if row.kind == instruments.CASH and (expires or non_renewal_on or failed_on):
             raise Refused("cash does not expire or fail")
         if expires:
@@ -159,7 +152,7 @@ def amend(
         if changes:
             instruments.update(db, number, **changes)
         if raise_to is not None:
-            if (more := as_integer(check_amount(raise_to)) - row.balance) < 0:
+            if (more := as_integer(whole_cents(raise_to)) - row.balance) < 0:
                 raise Refused(f"it is for {dollars(from_integer(row.balance))}; to lower that, release some")
             if more:
                 instruments.move(db, number, today, instruments.POSTED, more)
@@ -178,9 +171,9 @@ def release(
     """With no amount, all of it, with its interest to date. Returns what was released."""
     with instance.database.write() as db:
         row, group = _instrument(instance, db, number)
-        today = ledger.today(instance, db)
+        today = instance.today(db)
         held = row.balance + (interest.credit(instance, db, row, today, actor) if amount is None else 0)
-        released = from_integer(held) if amount is None else check_amount(amount)
+        released = from_integer(held) if amount is None else whole_cents(amount)
         if not 0 < released <= from_integer(held):
             raise Refused(f"instrument {number} is for {dollars(from_integer(held))}")
         before = assessment.afresh(instance, db, group)
@@ -207,7 +200,7 @@ def _review(instance: Instance, db: Connection, group: Group) -> None:
 
 
 def _past(instance: Instance, db: Connection, day: date | None) -> date:
-    today = ledger.today(instance, db)
+    today = instance.today(db)
     if day and day > today:
         raise Refused(f"{day} is in the future")
     return day or today
@@ -226,7 +219,7 @@ def _backed_by(instance: Instance, db: Connection, key: str) -> list[Group]:
 
 def _check_guarantor(db: Connection, group: Group, issuer: str, today: date) -> None:
     key = _guarantor(issuer)
-    if any(key == cover.guarantor_key(retailers.get(db, member).name) for member in group.members):
+    if any(key == cover.guarantor_key(retailers.known(db, member).name) for member in group.members):
         raise Refused("a retailer cannot guarantee itself")
     if not cover.ratings_on(db, [key], today):
         raise Refused(f"{issuer} has no rating; record one with `gateway security rate --guarantor`")

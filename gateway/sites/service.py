@@ -1,14 +1,12 @@
 """Questions put to a site's history of retailers, and the notices that follow a change in it."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from datetime import date
 from typing import NamedTuple
 
 from gateway.exchange.handler import Verdict
 from gateway.exchange.outbox import Outbox
-from gateway.instance.home import Instance
-from gateway.store import counters, sites
+from gateway.store import sites
 from gateway.store.database import Connection, Row
 from transactions.records import Record
 
@@ -50,14 +48,6 @@ def runs_of_distinct_sites(records: Sequence[Record]) -> Iterator[dict[str, Reco
             run = {}
         run[record.site_id] = record
     yield run
-
-
-@contextmanager
-def notices(instance: Instance, db: Connection, now: int) -> Iterator[Outbox]:
-    """An outbox for what no file asked for, published at the end of the block."""
-    outbox = Outbox(instance, db, f"market {counters.take(db, 'market notices')[0]}", now)
-    yield outbox
-    outbox.publish()
 
 
 def tell_lost(outbox: Outbox, retailer_id: str, lost: Sequence[tuple[Row, date]]) -> None:

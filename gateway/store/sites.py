@@ -4,17 +4,54 @@ import json
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date
 from functools import cache, lru_cache
-from typing import Any, NamedTuple
+from operator import attrgetter
+from typing import Any, NamedTuple, TypeVar
 
 import sqlalchemy as sa
 
 from gateway.store import bulk
+from gateway.store import rows as typed
 from gateway.store.database import Connection, Row
 from gateway.store.tables.exchange import journal, requests
 from gateway.store.tables.market import service, site_states, sites
 
 # The first day of a history that was imported without one.
 ALWAYS = date(1900, 1, 1)
+
+
+class Site(NamedTuple):
+    """`residential` is None where it is not known."""
+
+    id: str
+    residential: bool | None
+    address: str
+    profile_class: str
+    loss_class: str
+    added_on: date
+
+
+class Service(NamedTuple):
+    """A retailer's time at a site, until the next one starts. Only an enrolment has a request ID."""
+
+    site_id: str
+    start: date
+    retailer_id: str
+    account_number: str = ""
+    business_function: str = ""
+    request_id: str = ""
+
+
+class State(NamedTuple):
+    """It lasts until the site's next one starts. `facts` is a JSON object, or empty."""
+
+    site_id: str
+    start: date
+    rate: str
+    energized: bool
+    facts: str
+
+
+Dated = TypeVar("Dated", Service, State)
 
 
 def add(db: Connection, rows: Iterable[tuple[Any, ...]]) -> None:
@@ -26,10 +63,9 @@ def update(db: Connection, site_id: str, **values: object) -> None:
     db.execute(sites.update().where(sites.c.id == site_id).values(**values))
 
 
-def get_many(db: Connection, site_ids: Collection[str]) -> dict[str, Row]:
-    return {
-        row[0]: row for row in db.execute(sites.select().where(bulk.among(db, sites.c.id, site_ids))).all()
-    }
+def get_many(db: Connection, site_ids: Collection[str]) -> dict[str, Site]:
+    query = typed.select(Site, sites).where(bulk.among(db, sites.c.id, site_ids))
+    return {site.id: site for site in typed.every(db, Site, query)}
 
 
 def count(db: Connection) -> int:
@@ -48,9 +84,9 @@ def add_service(db: Connection, rows: Iterable[tuple[Any, ...]]) -> None:
     bulk.insert(db, service, columns, rows)
 
 
-def service_of(db: Connection, site_ids: Collection[str]) -> dict[str, list[Row]]:
+def service_of(db: Connection, site_ids: Collection[str]) -> dict[str, list[Service]]:
     """Each site's retailers, earliest first. A site that is not in the catalogue is absent."""
-    return _histories(db, service, site_ids)
+    return _histories(db, Service, service, site_ids)
 
 
 def remove_service(db: Connection, rows: Collection[tuple[str, date]]) -> None:
@@ -162,14 +198,14 @@ def put_state(db: Connection, site_id: str, start: date, rate: str, energized: b
     db.execute(statement.on_conflict_do_update(index_elements=["site_id", "start"], set_=values))
 
 
-def states_of(db: Connection, site_ids: Collection[str]) -> dict[str, list[Row]]:
-    return _histories(db, site_states, site_ids)
+def states_of(db: Connection, site_ids: Collection[str]) -> dict[str, list[State]]:
+    return _histories(db, State, site_states, site_ids)
 
 
 def in_force(history: Sequence[Row], day: date) -> Row:
     """The row of a history that covers `day`, or None before it begins."""
     for row in reversed(history):
-        if row[1] <= day:
+        if row.start <= day:
             return row
     return None
 
@@ -188,6 +224,10 @@ def without_history(db: Connection) -> list[str]:
     return list(db.scalars(sa.select(sites.c.id).where(lacking)))
 
 
-def _histories(db: Connection, table: sa.Table, site_ids: Collection[str]) -> dict[str, list[Row]]:
-    query = table.select().where(bulk.among(db, table.c.site_id, site_ids))
-    return bulk.grouped(db, query.order_by(table.c.site_id, table.c.start))
+def _histories(
+    db: Connection, shape: type[Dated], table: sa.Table, site_ids: Collection[str]
+) -> dict[str, list[Dated]]:
+    query = typed.select(shape, table).where(bulk.among(db, table.c.site_id, site_ids))
+    return typed.grouped(
+        typed.every(db, shape, query.order_by(table.c.site_id, table.c.start)), attrgetter("site_id")
+    )

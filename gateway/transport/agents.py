@@ -9,9 +9,8 @@ from certs.ssh import PublicKey
 from gateway.errors import Refused
 from gateway.exchange import credentials
 from gateway.instance.home import Instance
-from gateway.store import audit_log
+from gateway.store import audit_log, retailers
 from gateway.store import credentials as stored
-from gateway.transport.policy import check_retailer
 from transactions.errors import shown
 
 
@@ -44,7 +43,7 @@ def set_agency(
         if agent_id not in stored.agent_names(db):
             raise Refused(f"there is no agent {shown(agent_id)}; see `gateway agent list`")
         for retailer_id in dict.fromkeys(retailer_ids):
-            check_retailer(db, retailer_id)
+            retailers.known(db, retailer_id)
             if not acts and retailer_id not in stored.clients_of(db, agent_id):
                 raise Refused(f"{agent_id} does not act for {retailer_id}")
             (stored.appoint if acts else stored.dismiss)(db, agent_id, retailer_id)

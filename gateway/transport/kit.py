@@ -11,8 +11,9 @@ from gateway.errors import Refused
 from gateway.exchange import credentials
 from gateway.instance.home import Instance
 from gateway.instance.keyring import SIGNING, SSH_CLIENT, SSH_HOST, TLS, Keyring
+from gateway.store import retailers
 from gateway.transport import own_keys
-from gateway.transport.policy import Policy, check_retailer, policy_of
+from gateway.transport.policy import Policy, policy_of
 from gateway.transport.settings import own_as2_name, settings_of
 from transactions.ids import make_site_id
 from transactions.names import make_name
@@ -30,7 +31,7 @@ def build_kit(
     instance: Instance, retailer_id: str, host: str | None, sftp_port: int | None, https_port: int | None
 ) -> Kit:
     with instance.database.read() as db:
-        name, policy = check_retailer(db, retailer_id), policy_of(db, retailer_id)
+        name, policy = retailers.known(db, retailer_id).name, policy_of(db, retailer_id)
         on_file = [each for each in credentials.of_holder(db, retailer_id) if not each.fault]
         now = instance.now(db)
     keyring, listen = Keyring(instance.home), instance.settings.listen

@@ -104,16 +104,9 @@ def retailer_named(db: Connection, as2_name: str) -> str | None:
     return as2_name if retailers.get(db, as2_name) and not partners.policy(db, as2_name) else None
 
 
-def check_retailer(db: Connection, retailer_id: str) -> str:
-    """Returns its name."""
-    if not (retailer := retailers.get(db, retailer_id)):
-        raise Refused(f"there is no retailer {shown(retailer_id)}")
-    return str(retailer.name)
-
-
 def change_policy(instance: Instance, retailer_id: str, changes: Mapping[str, object], actor: str) -> Policy:
     with instance.database.write() as db:
-        check_retailer(db, retailer_id)
+        retailers.known(db, retailer_id)
         try:
             policy = checked(policy_of(db, retailer_id).model_dump() | dict(changes), Policy, "")
         except Refused as error:

@@ -24,7 +24,7 @@ from gateway.compliance.marking import Finding
 from gateway.errors import Refused
 from gateway.instance.home import SETTINGS_FILE, Instance
 from gateway.instance.keyring import SIGNING, Keyring
-from gateway.store import certification
+from gateway.store import certification, retailers
 
 app = typer.Typer(
     name="certification",
@@ -85,7 +85,7 @@ def export(retailer_id: RetailerId, folder: Path, home: Home = DEFAULT_HOME, as_
     """Write a retailer's signed records, each with the certificate that checks it."""
     instance = Instance.open(home)
     with instance.database.read() as db:
-        progress.known_retailer(db, retailer_id)
+        retailers.known(db, retailer_id)
         rows = certification.find_records(db, retailer_id=retailer_id)
     if not rows:
         raise Refused(f"{retailer_id} has no certification record")

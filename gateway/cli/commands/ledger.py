@@ -40,7 +40,7 @@ def pay(
     instance = Instance.open(home)
     with instance.database.write() as db:
         new = ledger.record_payment(
-            instance, db, retailer, day or ledger.today(instance, db), amount, reference, actor()
+            instance, db, retailer, day or instance.today(db), amount, reference, actor()
         )
     report(as_json, "Recorded." if new else "That payment was already recorded.", recorded=new)
 
@@ -69,7 +69,7 @@ def aging(home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """Show what each retailer owes, by days overdue."""
     instance = Instance.open(home)
     with instance.database.read() as db:
-        ages = [ledger.aging(db, retailer.id, ledger.today(instance, db)) for retailer in retailers.every(db)]
+        ages = [ledger.aging(db, retailer.id, instance.today(db)) for retailer in retailers.every(db)]
     print_rows(list(ages[0]), [list(row.values()) for row in ages], as_json)
 
 

@@ -38,13 +38,12 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Check every retailer now, and take the steps that follow. The daemon does this each day."""
-    from gateway.billing import ledger
     from gateway.prudential import check as daily
     from gateway.prudential import views
 
     instance, errors = Instance.open(home), []
     with instance.database.read() as db:
-        today, now = ledger.today(instance, db), instance.now(db)
+        today, now = instance.today(db), instance.now(db)
     if first and first > today:
         raise Refused(f"{first} is in the future")
     with progress_bar("Checking sites") as progress:

@@ -50,7 +50,7 @@ def invoice(visit: Visit, db: Connection, number: int) -> Data:
     files = books.files(db, invoice_number=number)
     sources = [f"invoice {number}", *(f"bill file {file.number}" for file in files)]
     return summary(row) | {
-        "retailer": retailers.get(db, row.retailer_id).name,
+        "retailer": retailers.known(db, row.retailer_id).name,
         "unit": visit.instance.tariff.unit,
         "bills": [bill_summary(bill) for bill in rated if bill.site_id != following],
         "next": following,

@@ -25,7 +25,7 @@ def heading(visit: Visit, db: Connection, retailer_id: str) -> Data:
 
 @page("/retailers", "retailers.html")
 def retailer_list(visit: Visit, db: Connection) -> Data:
-    today = ledger.today(visit.instance, db)
+    today = visit.instance.today(db)
     return {
         "retailers": [
             standing(visit, each) | {"balance": ledger.aging(db, each.id, today)["balance"]}
@@ -40,7 +40,7 @@ def retailer(visit: Visit, db: Connection, retailer_id: str) -> Data:
     return heading(visit, db, retailer_id) | {
         "standing": next((standing(visit, r) for r in outlook.retailers if r.id == retailer_id), None),
         "attention": [item for item in attention(outlook) if item["retailer_id"] == retailer_id],
-        "balance": ledger.aging(db, retailer_id, ledger.today(visit.instance, db))["balance"],
+        "balance": ledger.aging(db, retailer_id, visit.instance.today(db))["balance"],
         "credentials": [described(visit, each) for each in credentials.of_holder(db, retailer_id)],
         "files": [received(visit, row) for row in browsing.received(db, _FILES, retailer_id=retailer_id)],
     }
@@ -48,7 +48,7 @@ def retailer(visit: Visit, db: Connection, retailer_id: str) -> Data:
 
 @page("/retailers/<id:retailer_id>/ledger", "ledger.html")
 def account(visit: Visit, db: Connection, retailer_id: str) -> Data:
-    head, today = heading(visit, db, retailer_id), ledger.today(visit.instance, db)
+    head, today = heading(visit, db, retailer_id), visit.instance.today(db)
     rows = ledger.statement(db, retailer_id)
     return head | {
         "today": today,

@@ -2,7 +2,6 @@
 
 from datetime import timedelta
 
-from gateway.billing.ledger import today
 from gateway.console.pages.retailers import heading
 from gateway.console.web.routes import action, page
 from gateway.console.web.visit import Data, Done, Visit, found
@@ -27,7 +26,7 @@ def of_retailer(visit: Visit, db: Connection, retailer_id: str) -> Data:
     if not applies(instance) or retailer_id == instance.settings.default_supplier:
         return head | {"standing": None, "history": [], "steps": []}
     checked = assessment.since_last_check(instance, db, groups.find(instance, db, retailer_id))
-    days = views.history(instance, db, retailer_id, today(instance, db) - _CHARTED)
+    days = views.history(instance, db, retailer_id, instance.today(db) - _CHARTED)
     by_day = {row["day"]: row for row in days}
     span = (days[-1]["day"] - days[0]["day"]).days + 1 if days else 0
     unchecked = dict.fromkeys(("required", "exposure", "cover", "credit", "complete"))

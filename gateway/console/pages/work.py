@@ -3,7 +3,7 @@
 import json
 from typing import get_args
 
-from gateway.billing import adjustments, cycles, ledger
+from gateway.billing import adjustments, cycles
 from gateway.console import tasks
 from gateway.console.web import forms
 from gateway.console.web.forms import FieldRefused
@@ -21,7 +21,7 @@ _LISTED = 10
 def billing(visit: Visit, db: Connection) -> Data:
     held, following = paged(worklists.set_aside(db, visit.query.text("after"), PAGE + 1), "site_id")
     return {
-        "through": ledger.today(visit.instance, db).replace(day=1) - DAY,
+        "through": visit.instance.today(db).replace(day=1) - DAY,
         "cycles": [dict(zip(cycles.COLUMNS, r, strict=True)) for r in cycles.calendar(visit.instance, db, 1)],
         "runs": [_task(visit, row) for row in console_work.latest_tasks(db, [tasks.BILL], _LISTED)],
         "set_aside": _set_aside(visit, db, {row.site_id: row.set_aside for row in held}),
@@ -101,7 +101,7 @@ def approve_import(visit: Visit, number: int) -> Done:
 
 def _set_aside(visit: Visit, db: Connection, reasons: dict[str, str]) -> list[Data]:
     """Only implausible usage is mended by an operator's word."""
-    today, released = ledger.today(visit.instance, db), unbilled.releases(db, reasons)
+    today, released = visit.instance.today(db), unbilled.releases(db, reasons)
     return [
         {
             "site_id": site_id,

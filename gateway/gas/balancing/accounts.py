@@ -9,10 +9,11 @@ from functools import cache
 from typing import Any
 
 from gateway.errors import Refused
+from gateway.exchange.notices import send_table
 from gateway.gas.balancing import figures, monitoring
 from gateway.gas.balancing.figures import BACKCAST, BOOK, FORECAST, NO_NOMINATION, NOMINATION
 from gateway.gas.balancing.terms import balancing_terms
-from gateway.gas.books import charge_difference, each_day, lump, send_table
+from gateway.gas.books import charge_difference, each_day, lump
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.store import audit_log, gas_books, gas_days, sites
@@ -77,7 +78,9 @@ def advance(
     if days:
         gas_days.add(db, retailer_id, days)
         rows = (list(row.values()) for row in statement(db, retailer_id, days))
-        outcome.files.append(send_table(instance, db, retailer_id, "BALANCE", COLUMNS, rows))
+        outcome.files.append(
+            send_table(instance, db, retailer_id, "BALANCE", COLUMNS, rows, source="gas statement")
+        )
     if last:
         outcome.days, outcome.through, outcome.closing = len(days), last.day, Decimal(plain(last.closing))
         outcome.charged += _charge_months(instance, db, retailer_id, last.day if outcome.held_up else through)

@@ -9,6 +9,7 @@ from decimal import Decimal
 from typing import Any, Literal
 
 from gateway.errors import Refused
+from gateway.exchange.notices import send_notice
 from gateway.gas.balancing.figures import (
     BACKCAST,
     BOOK,
@@ -19,7 +20,7 @@ from gateway.gas.balancing.figures import (
     NOMINATION,
 )
 from gateway.gas.balancing.terms import balancing_terms
-from gateway.gas.books import retailer_reader, send_notice
+from gateway.gas.books import retailer_reader
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.market.enrolment.discontinuance import give_notice
@@ -210,4 +211,4 @@ def _close(instance: Instance, db: Connection, retailer_id: str, day: date, step
 
 def _tell(instance: Instance, db: Connection, retailer_id: str, step: int, *lines: str) -> None:
     heading = f"Account monitoring, step {step}, under section {balancing_terms(instance).monitoring.section}"
-    send_notice(instance, db, retailer_id, heading, *lines)
+    send_notice(instance, db, retailer_id, heading, *lines, source="gas notice")

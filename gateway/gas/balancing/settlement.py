@@ -6,10 +6,11 @@ from decimal import Decimal
 from typing import Any
 
 from gateway.errors import Refused
+from gateway.exchange.notices import send_table
 from gateway.gas.balancing.figures import BOOK, SETTLEMENT
 from gateway.gas.balancing.imports import Request
 from gateway.gas.balancing.terms import balancing_terms
-from gateway.gas.books import days_of, retailer_reader, send_table
+from gateway.gas.books import days_of, retailer_reader
 from gateway.imports.importing import Report
 from gateway.instance.market_time import DAY
 from gateway.store import audit_log, gas_books, gas_days
@@ -52,7 +53,11 @@ def import_settlements(request: Request) -> Report:
         file.check()
         for retailer_id, lines in notices.items():
             if lines:
-                file.report.files.append(send_table(instance, db, retailer_id, "SETTLEMENT", _COLUMNS, lines))
+                file.report.files.append(
+                    send_table(
+                        instance, db, retailer_id, "SETTLEMENT", _COLUMNS, lines, source="gas statement"
+                    )
+                )
     return file.report
 
 

@@ -8,7 +8,6 @@ from pydantic import Field, model_validator
 from gateway.errors import Refused
 from gateway.instance.configuration import Model
 from gateway.instance.home import Instance
-from gateway.instance.optional_terms import has_topic
 from rating.balancing import Zone, tolerance_zone
 from rating.prices import price_on
 from rating.tariff import Price
@@ -67,7 +66,7 @@ class BalancingTerms(Model):
 
 
 def balances(instance: Instance) -> bool:
-    return has_topic(instance, "balancing")
+    return instance.has_topic("balancing")
 
 
 def balancing_terms(instance: Instance) -> BalancingTerms:

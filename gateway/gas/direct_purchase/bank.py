@@ -5,7 +5,8 @@ from decimal import Decimal
 from typing import Any
 
 from gateway.errors import Refused
-from gateway.gas.books import send_notice, tidy
+from gateway.exchange.notices import send_notice
+from gateway.gas.books import tidy
 from gateway.gas.direct_purchase import contracts as names
 from gateway.gas.direct_purchase.account import Account, account, elected
 from gateway.gas.direct_purchase.contracts import BOOK, Contract, every_contract, find
@@ -82,6 +83,7 @@ def demand_excess(instance: Instance, contract_id: str, actor: str) -> dict[str,
             f"Banked gas account of contract {contract.id}, under section {bank.section}",
             f"After {as_of}, its debit was {over} {unit} over its limit of {tidy(found.limit)} {unit}.",
             f"Deliver that much above your mean daily volume by {due}. What you do not will be sold to you.",
+            source="gas notice",
         )
         audit_log.record(db, now, actor, "banked gas demanded", contract.id, excess=over, due=due)
         return {"excess": over, "due": due, "notice": name}

@@ -7,7 +7,8 @@ from decimal import Decimal
 from itertools import groupby
 
 from gateway.errors import Refused
-from gateway.gas.books import charge_difference, lump, send_table, tidy
+from gateway.exchange.notices import send_table
+from gateway.gas.books import charge_difference, lump, tidy
 from gateway.gas.direct_purchase.account import Account, account
 from gateway.gas.direct_purchase.contracts import BOOK, Contract, every_contract, find, renewal_of
 from gateway.gas.direct_purchase.lines import Charges
@@ -142,4 +143,8 @@ def _send_statements(instance: Instance, db: Connection, found: Account, through
             counters.put(db, name, digest)
             rows += shown
     header = ("contract_id", *ContractDay._fields)
-    return [send_table(instance, db, contract.retailer_id, "CONTRACT", header, rows)] if rows else []
+    return (
+        [send_table(instance, db, contract.retailer_id, "CONTRACT", header, rows, source="gas statement")]
+        if rows
+        else []
+    )

@@ -8,7 +8,6 @@ from pydantic import Field
 
 from gateway.instance.configuration import Model
 from gateway.instance.home import Instance
-from gateway.instance.optional_terms import has_topic
 from rating.tariff import Range
 
 # A sum of imported prices, each times its factor.
@@ -94,7 +93,7 @@ class DirectPurchaseTerms(Model):
 
 
 def offers_contracts(instance: Instance) -> bool:
-    return has_topic(instance, "direct_purchase")
+    return instance.has_topic("direct_purchase")
 
 
 def purchase_terms(instance: Instance) -> DirectPurchaseTerms:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from gateway.deadlines import obligations
 from gateway.errors import Refused
+from gateway.exchange.notices import notices
 from gateway.exchange.outbox import Outbox
 from gateway.instance.home import Instance
 from gateway.market import terms
@@ -13,7 +14,7 @@ from gateway.market.enrolment import default_supply
 from gateway.market.orders.book import withdraw_stale
 from gateway.meter.delivery import deliver
 from gateway.sites.catalogue import listed_site
-from gateway.sites.service import Served, notices, tell_gained, tell_lost
+from gateway.sites.service import Served, tell_gained, tell_lost
 from gateway.store import audit_log, de_enrolments, reads, sites, unbilled
 from gateway.store.database import Connection, Row
 

@@ -4,6 +4,7 @@ from datetime import date
 from typing import NamedTuple
 
 from gateway.errors import Refused
+from gateway.exchange.notices import notices, send_notice
 from gateway.exchange.outbox import Outbox
 from gateway.instance.business_days import business_days
 from gateway.instance.home import Instance
@@ -11,7 +12,7 @@ from gateway.instance.market_time import DAY
 from gateway.market.enrolment import correction, default_supply
 from gateway.market.terms import market_terms
 from gateway.progress import Progress, batched, no_progress
-from gateway.sites.service import notices, retailer_on, tell_lost
+from gateway.sites.service import retailer_on, tell_lost
 from gateway.store import audit_log, de_enrolments, retailers, sites
 from gateway.store.database import Connection
 from transactions.errors import shown
@@ -76,17 +77,18 @@ def give_notice(
         for page in batched(site_ids):
             moved += _move(instance, db, outbox, now, retailer_id, effective, page)
             progress(seen := seen + len(page), len(site_ids))
-        section = "" if immediate else market_terms(instance).discontinuance.section
-        notice = _send(
-            instance,
-            outbox,
-            retailer_id,
-            "Notice of discontinuance" + (f", under section {section}" if section else ""),
-            f"Reason: {reason}",
-            "You may enrol no more sites.",
-            f"On {effective}, each site that you still serve falls to default supply.",
-            f"Sites affected today: {moved}",
-        )
+    section = "" if immediate else market_terms(instance).discontinuance.section
+    notice = send_notice(
+        instance,
+        db,
+        retailer_id,
+        "Notice of discontinuance" + (f", under section {section}" if section else ""),
+        f"Reason: {reason}",
+        "You may enrol no more sites.",
+        f"On {effective}, each site that you still serve falls to default supply.",
+        f"Sites affected today: {moved}",
+        source="discontinuance",
+    )
     audit_log.record(
         db,
         now,
@@ -108,14 +110,8 @@ def reinstate(instance: Instance, retailer_id: str, actor: str) -> int:
         if not de_enrolments.discontinuance(db, retailer_id):
             raise Refused(f"retailer {shown(retailer_id)} is not discontinued")
         kept = _take_back(instance, db, retailer_id)
-        with notices(instance, db, now) as outbox:
-            _send(
-                instance,
-                outbox,
-                retailer_id,
-                "The notice of discontinuance is withdrawn",
-                f"Sites that you keep: {kept}",
-            )
+        lines = "The notice of discontinuance is withdrawn", f"Sites that you keep: {kept}"
+        send_notice(instance, db, retailer_id, *lines, source="discontinuance")
         audit_log.record(db, now, actor, "retailer reinstated", retailer_id, sites=kept)
     return kept
 
@@ -129,8 +125,7 @@ def _effective(
     on: date | None,
     immediate: bool,
 ) -> date:
-    if not retailers.get(db, retailer_id):
-        raise Refused(f"there is no retailer {shown(retailer_id)}")
+    retailers.known(db, retailer_id)
     if retailer_id == instance.settings.default_supplier:
         raise Refused("the default supplier cannot be discontinued: its sites would have no retailer")
     if not reason.strip():
@@ -198,10 +193,3 @@ def _take_back(instance: Instance, db: Connection, retailer_id: str) -> int:
         instance, db, [f for f in own if histories[f.site_id][-1].start < notice.effective]
     )
     return len(kept)
-
-
-def _send(instance: Instance, outbox: Outbox, retailer_id: str, *lines: str) -> str:
-    text = "".join(
-        f"{line}\r\n" for line in (f"From {instance.terms.name} to retailer {retailer_id}", *lines)
-    )
-    return outbox.document(retailer_id, "NOTICE", "TXT", [text.encode()])

@@ -15,9 +15,9 @@ from gateway.sites.service import retailer_on
 from gateway.store import audit_log, field_orders
 from gateway.store.database import Connection, Row
 from gateway.store.field_orders import DONE, ENERGIZE
+from gateway.tariffs.amounts import whole_cents
 from gateway.tariffs.charges import raise_charge
 from rating.errors import RatingError
-from rating.money import to_cents
 
 
 class Visit(NamedTuple):
@@ -84,7 +84,7 @@ def charge(
         return
     if rule and rule.fee:
         if amount is not None:
-            _check_amount(amount)
+            whole_cents(amount, or_zero=True)
         if amount == 0 or (rule.optional and amount is None):
             return
         try:
@@ -97,7 +97,7 @@ def charge(
 
 def price_fee(instance: Instance, number: int, amount: Decimal, actor: str) -> None:
     """Give the amount that the tariff left open when the work was recorded. Zero waives it."""
-    _check_amount(amount)
+    whole_cents(amount, or_zero=True)
     with instance.database.write() as db:
         order = field_orders.get(db, number)
         if order is None or not order.unpriced_fee:
@@ -109,8 +109,3 @@ def price_fee(instance: Instance, number: int, amount: Decimal, actor: str) -> N
             )
         field_orders.update(db, number, unpriced_fee=None)
         audit_log.record(db, instance.now(db), actor, "fee priced", f"order {number}", amount=amount)
-
-
-def _check_amount(amount: Decimal) -> None:
-    if amount < 0 or amount != to_cents(amount):
-        raise Refused(f"{amount} is not a fee in whole cents")

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from gateway.errors import Refused
+from gateway.exchange.notices import notices
 from gateway.imports.importing import ImportRefused, Report, read_row
 from gateway.instance.home import Instance
 from gateway.market.orders import field_work
 from gateway.market.orders.field_work import Outcome
 from gateway.progress import Progress, no_progress
 from gateway.sites.catalogue import read_site_id, why_not_listed
-from gateway.sites.service import notices
 from gateway.store import audit_log, field_orders, sites
 from gateway.store.database import Row
 from transactions.cells import DateOrder, Spelling, yes_or_no

@@ -6,6 +6,7 @@ from typing import Any
 
 from gateway.deadlines import obligations
 from gateway.errors import Refused
+from gateway.exchange.notices import notices
 from gateway.exchange.outbox import Outbox
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
@@ -17,7 +18,7 @@ from gateway.market.orders.book import Order
 from gateway.market.orders.premises import PERMANENT, SAFETY, Premises, hold, premises_of
 from gateway.market.orders.terms import order_terms
 from gateway.sites.catalogue import listed_site
-from gateway.sites.service import notices, retailer_on
+from gateway.sites.service import retailer_on
 from gateway.store import audit_log, customers, field_orders, sites, unbilled
 from gateway.store.database import Connection, Row
 from gateway.store.field_orders import (

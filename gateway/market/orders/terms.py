@@ -9,7 +9,6 @@ from pydantic import AfterValidator, Field
 from gateway.deadlines.obligations import Limit
 from gateway.instance.configuration import Model
 from gateway.instance.home import Instance
-from gateway.instance.optional_terms import topic_or_defaults
 
 
 def _month_and_day(text: str) -> str:
@@ -79,4 +78,4 @@ class OrderTerms(Model):
 
 
 def order_terms(instance: Instance) -> OrderTerms:
-    return topic_or_defaults(instance, "orders", OrderTerms)
+    return instance.topic("orders", OrderTerms)
