@@ -1,14 +1,18 @@
 """Drives an instance as its users do: by the command, and over SFTP against a real daemon."""
 
+import atexit
 import csv
 import io
 import json
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from datetime import datetime
+from functools import cache
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
@@ -89,13 +93,40 @@ def rows(content):
     return list(csv.reader(io.StringIO(content.decode())))
 
 
+def init(home, distributor, database=""):
+    run(
+        "init",
+        "--home",
+        home,
+        "--distributor",
+        distributor,
+        "--id",
+        "0990",
+        "--sandbox",
+        "--database",
+        database,
+    )
+
+
+@cache
+def _new_home(distributor):
+    """Making keys takes longer than most tests, so SQLite sandboxes are copies of one."""
+    folder = Path(tempfile.mkdtemp(prefix="gateway-test-"))
+    atexit.register(shutil.rmtree, folder)
+    init(folder / "home", distributor)
+    return folder / "home"
+
+
 class Market:
     """A sandbox with the qualified retailers A and B. `send` and `collect` need no daemon."""
 
-    def __init__(self, folder, database="", distributor="equs", time="2025-01-15T09:00"):
+    def __init__(self, folder, database="", distributor="equs", time="2025-01-15T09:00", own_keys=False):
         self.folder, self.home = folder, folder / "home"
         self._serials = count(1)
-        self.run("init", "--distributor", distributor, "--id", "0990", "--sandbox", "--database", database)
+        if database or own_keys:
+            init(self.home, distributor, database)
+        else:
+            shutil.copytree(_new_home(distributor), self.home, dirs_exist_ok=True)
         self.clock(time)
         self.instance = Instance.open(self.home)
         for retailer, name in ((A, "Aspen Energy"), (B, "Birch Power")):
