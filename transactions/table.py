@@ -9,8 +9,6 @@ from decimal import Decimal
 from itertools import islice
 from pathlib import Path
 
-from python_calamine import CalamineError, CalamineWorkbook
-
 from transactions.cells import DateOrder, Spelling
 from transactions.errors import Unreadable, shown
 from transactions.text import MAX_LINE, WORKBOOK_SIGNATURES, open_text
@@ -38,6 +36,8 @@ class Table:
         known: Collection[str] = (),
         date_order: DateOrder | None = None,
     ) -> None:
+        if isinstance(path, tuple):  # Until every importer takes a Source.
+            path, date_order = path
         self._path = path
         self.notes: list[str] = []
         self.problems: list[tuple[int, str]] = []
@@ -173,6 +173,8 @@ class Table:
         return positions
 
     def _choose_sheet(self, required: Sequence[str]) -> list[Row]:
+        from python_calamine import CalamineError, CalamineWorkbook
+
         if self._path.stat().st_size > MAX_WORKBOOK_BYTES:
             raise Unreadable(f"the workbook is larger than {MAX_WORKBOOK_BYTES >> 20} MiB; save it as CSV")
         found: dict[str, list[Row]] = {}

@@ -1,6 +1,7 @@
 """What every import shares: it lists all its errors, and with any of them changes nothing."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from gateway.errors import Refused
@@ -17,6 +18,31 @@ class ImportRefused(Refused):
         super().__init__(f"{listed}{len(problems)} error{'s' * (len(problems) > 1)}; nothing was imported")
 
 
+class Problems:
+    """What is wrong with a file, line by line."""
+
+    def __init__(self, found: list[tuple[int, str]] | None = None) -> None:
+        self.found = [] if found is None else found
+
+    def __bool__(self) -> bool:
+        return bool(self.found)
+
+    def add(self, line: int, text: str) -> None:
+        self.found.append((line, text))
+
+    @contextmanager
+    def at(self, line: int) -> Iterator[None]:
+        """A refusal raised inside is a problem of this line, and the import goes on to find the others."""
+        try:
+            yield
+        except (BadValue, Refused) as error:
+            self.add(line, str(error))
+
+    def check(self) -> None:
+        if self.found:
+            raise ImportRefused(list(set(self.found)))
+
+
 @dataclass
 class Report:
     added: int = 0
@@ -24,6 +50,16 @@ class Report:
     unchanged: int = 0
     warnings: list[str] = field(default_factory=list)
     files: list[str] = field(default_factory=list)
+
+    def count(self, old: object, new: object) -> bool:
+        """Count a value against the one held, which is None if there is none. True if it must be stored."""
+        if old is None:
+            self.added += 1
+        elif old != new:
+            self.changed += 1
+        else:
+            self.unchanged += 1
+        return old != new
 
     def warn(self, text: str) -> None:
         if len(self.warnings) <= MAX_WARNINGS:

@@ -69,7 +69,7 @@ def hour_ending(calendar: MarketCalendar, start_at: int) -> str:
 
 
 def _dcm(calendar: MarketCalendar, reads: list[Row]) -> dict[str, Sequence[Any]]:
-    site_ids, starts, ends, usage, estimated, facts, basis = zip(*reads, strict=True)
+    site_ids, starts, ends, usage, estimated, facts, basis, *_ = zip(*reads, strict=True)
     columns: dict[str, Sequence[Any]] = {
         "site_id": site_ids,
         "usage": usage,
@@ -85,7 +85,7 @@ def _dcm(calendar: MarketCalendar, reads: list[Row]) -> dict[str, Sequence[Any]]
 
 
 def _dim(calendar: MarketCalendar, reads: list[Row]) -> dict[str, Sequence[Any]]:
-    site_ids, starts, ends, usage, estimated, facts, _ = zip(*reads, strict=True)
+    site_ids, starts, ends, usage, estimated, facts, *_ = zip(*reads, strict=True)
     return {
         "site_id": site_ids,
         "usage": usage,

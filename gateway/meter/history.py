@@ -94,8 +94,8 @@ def _log(step: Step, request: Mapping[str, Any], first: date, end: date, count: 
     site_id, day = request["site_id"], instance.calendar.local(step.received_at).date()
     counted = None if terms.counts_other_retailers else step.retailer_id
     owed = count and terms.fee and usage_requests.had_free(db, site_id, counted, free_since(terms, day))
-    number = usage_requests.add(
-        db,
+    logged = usage_requests.UsageRequest(
+        id=0,
         at=step.now,
         day=day,
         retailer_id=step.retailer_id,
@@ -107,6 +107,7 @@ def _log(step: Step, request: Mapping[str, Any], first: date, end: date, count: 
         reads=count,
         fee=CHARGED if owed else FREE,
     )
+    number = usage_requests.add(db, logged)
     if owed:
         try:
             raise_charge(instance, db, step.retailer_id, site_id, terms.fee, day, f"usage request {number}")

@@ -39,6 +39,8 @@ class ReadFile:
 
 
 def open_reads(instance: Instance, path: Path, site_id: str | None, date_order: DateOrder | None) -> ReadFile:
+    if isinstance(path, tuple):
+        path, date_order = path
     if looks_like_xml(path):
         if site_id is None:
             raise Refused("a Green Button file does not name its site; give --site ID")
@@ -125,7 +127,8 @@ def _table_reads(
             _trimmed(used) if plain_numbers(used) else map(usage, used),
             map(is_estimate, cells[at["estimated"]]) if "estimated" in at else repeat(False),
             given if facts else repeat(""),
-            repeat(""),
+            *map(repeat, ("", 0, 0, None)),
+            strict=False,
         )
         found = list(map(_new_read, columns))
         return list(map(at_midnight, found, rows)) if len(kinds) > 1 else found

@@ -69,6 +69,21 @@ def cancel_reads(instance: Instance, site: str, first: date, last: date, actor: 
         return work.finish(actor, "reads cancelled")
 
 
+def store_reads(
+    instance: Instance,
+    db: Connection,
+    found: list[Read],
+    actor: str,
+    action: str = "reads imported",
+    *,
+    replace: bool = False,
+) -> None:
+    """For reads that the gateway worked out itself."""
+    work = ReadImport(instance, db, [], replace=replace)
+    work.store([(0, read) for read in found])
+    work.finish(actor, action)
+
+
 class ReadImport:
     def __init__(
         self, instance: Instance, db: Connection, problems: list[tuple[int, str]], *, replace: bool = False
@@ -95,7 +110,7 @@ class ReadImport:
         following: dict[tuple[str, str], list[Read]] = defaultdict(list)
         others, unusual, repeated = [], set(), len(latest) < len(batch)
         for line, read in batch:
-            site_id, start_at, end_at, usage, _, _, _ = read
+            site_id, start_at, end_at, usage = read[:4]
             try:
                 _, since, retailer_id, function, last_start, last_end, last_usage = latest[site_id]
             except KeyError:
@@ -166,7 +181,7 @@ class ReadImport:
         old: list[Row] = []
         for line, read in batch:
             old += self._place(line, read, held.setdefault(read.site_id, []))
-        new = [read for site_reads in held.values() for read in site_reads if isinstance(read, Read)]
+        new = [read for site_reads in held.values() for read in site_reads if not read.id]
         self.exchange(old, new, sites.service_of(self._db, site_ids))
 
     def _place(self, line: int, read: Read, held: list[Row]) -> list[Row]:
@@ -174,7 +189,7 @@ class ReadImport:
         calendar, place = self._instance.calendar, overlapped(held, read)
         others = held[place]
         for other in others:
-            same_file = getattr(other, "import_number", self._number) == self._number
+            same_file = not other.id or other.import_number == self._number
             outcome = clash(other, read, same_file=same_file, replace=self._replace)
             if outcome is Clash.YIELDS:
                 continue
@@ -194,7 +209,7 @@ class ReadImport:
         held[place] = [*before, read, *after]
         self.report.changed += bool(others)
         self.report.added += not others
-        return [other for other in others if not isinstance(other, Read)]
+        return [other for other in others if other.id]
 
     def _why_impossible(self, read: Read) -> str:
         calendar = self._instance.calendar

@@ -3,29 +3,28 @@
 from decimal import ROUND_HALF_UP, Decimal
 
 from gateway.instance.market_time import MarketCalendar
-from gateway.store.database import Row
 from gateway.store.reads import Read
 from rating.money import plain
 
 _PLACES = Decimal("0.000001")
 
 
-def share(calendar: MarketCalendar, read: Row, start_at: int, end_at: int) -> Decimal:
+def share(calendar: MarketCalendar, read: Read, start_at: int, end_at: int) -> Decimal:
     """The usage that falls between two instants. The shares of a read always add up to it exactly."""
     if start_at <= read.start_at and read.end_at <= end_at:
         return Decimal(read.usage)
     return _used_by(calendar, read, end_at) - _used_by(calendar, read, start_at)
 
 
-def part(calendar: MarketCalendar, read: Row, start_at: int, end_at: int) -> Read:
+def part(calendar: MarketCalendar, read: Read, start_at: int, end_at: int) -> Read:
     """The read itself if it lies between the instants, or else an estimate of its share."""
     if start_at <= read.start_at and read.end_at <= end_at:
-        return Read(*read[: len(Read._fields)])
+        return read
     usage = plain(share(calendar, read, start_at, end_at))
     return Read(read.site_id, max(start_at, read.start_at), min(end_at, read.end_at), usage, True, read.facts)
 
 
-def _used_by(calendar: MarketCalendar, read: Row, instant: int) -> Decimal:
+def _used_by(calendar: MarketCalendar, read: Read, instant: int) -> Decimal:
     """A read of whole days is shared by days, so that a clock change moves no usage; any other, by time."""
     if instant <= read.start_at:
         return Decimal(0)

@@ -6,12 +6,15 @@ from collections.abc import Collection, Iterable, Sequence
 from functools import cache, partial, reduce
 from itertools import islice
 from operator import iconcat
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
-from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.dialects import sqlite
 
 from gateway.store.database import Connection
+
+if TYPE_CHECKING:
+    from sqlalchemy.dialects import postgresql
 
 _ROWS_A_STATEMENT = 250
 
@@ -53,13 +56,17 @@ def among(db: Connection, column: Any, values: Collection[str] | Collection[int]
         listed = sa.func.json_each(json.dumps(list(values))).table_valued("value")
         test = column.in_(sa.select(listed.c.value))
     else:
-        test = column == sa.any_(sa.literal(list(values), postgresql.ARRAY(column.type)))
+        test = column == sa.any_(sa.literal(list(values), sa.ARRAY(column.type)))
     return test
 
 
-def upsert(db: Connection, table: sa.Table) -> sqlite.Insert | postgresql.Insert:
+def upsert(db: Connection, table: sa.Table) -> "sqlite.Insert | postgresql.Insert":
     """An INSERT that takes `on_conflict_do_update`."""
-    return sqlite.insert(table) if db.dialect.name == "sqlite" else postgresql.insert(table)
+    if db.dialect.name == "sqlite":
+        return sqlite.insert(table)
+    from sqlalchemy.dialects import postgresql
+
+    return postgresql.insert(table)
 
 
 def grouped(db: Connection, query: sa.Select[*tuple[Any, ...]]) -> dict[str, list[Any]]:

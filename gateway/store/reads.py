@@ -1,25 +1,28 @@
 """Meter reads."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator
 from functools import cache
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from gateway.store import bulk
-from gateway.store.database import Connection, Row
+from gateway.store import bulk, rows
+from gateway.store.database import Connection
 from gateway.store.tables.billing import unbilled
 from gateway.store.tables.market import service
 from gateway.store.tables.meter import reads
 
 END_OF_TIME = 1 << 62
 _live = reads.c.cancelled_by_import.is_(None)
+_GIVEN = ("site_id", "start_at", "end_at", "usage", "estimated", "facts", "basis")
 
 
 class Read(NamedTuple):
     """`usage` is a decimal's digits, and `facts` a JSON object of them, or empty.
 
     `basis` is a JSON object that says how the gateway worked the usage out, or empty if it was given.
+    The fields after it are set once the read is stored.
     """
 
     site_id: str
@@ -29,10 +32,13 @@ class Read(NamedTuple):
     estimated: bool
     facts: str
     basis: str = ""
+    id: int = 0
+    import_number: int = 0
+    cancelled_by_import: int | None = None
 
 
-def add(db: Connection, rows: Iterable[Read], import_number: int) -> None:
-    bulk.insert(db, reads, Read._fields, rows, import_number=import_number)
+def add(db: Connection, new: Iterable[Read], import_number: int) -> None:
+    bulk.insert(db, reads, _GIVEN, map(attrgetter(*_GIVEN), new), import_number=import_number)
 
 
 def cancel(db: Connection, read_ids: Collection[int], import_number: int) -> None:
@@ -43,12 +49,13 @@ def cancel(db: Connection, read_ids: Collection[int], import_number: int) -> Non
 
 def overlapping(
     db: Connection, site_ids: Collection[str], start_at: int, end_at: int = END_OF_TIME
-) -> dict[str, list[Row]]:
-    """Each site's live reads that touch the period, in order: `Read`'s fields, `id` and `import_number`."""
-    query = sa.select(*(reads.c[name] for name in (*Read._fields, "id", "import_number"))).where(
+) -> dict[str, list[Read]]:
+    """Each site's live reads that touch the period, in order."""
+    query = rows.select(Read, reads).where(
         bulk.among(db, reads.c.site_id, site_ids), reads.c.end_at > start_at, reads.c.start_at < end_at, _live
     )
-    return bulk.grouped(db, query.order_by(reads.c.site_id, reads.c.end_at))
+    found = rows.every(db, Read, query.order_by(reads.c.site_id, reads.c.end_at))
+    return rows.grouped(found, attrgetter("site_id"))
 
 
 def latest_of(db: Connection, site_ids: Collection[str]) -> dict[str, tuple[Any, ...]]:
@@ -90,9 +97,9 @@ def overlaps(db: Connection) -> Iterator[str]:
     )
 
 
-def ever_held(db: Connection, site_id: str, start_at: int, end_at: int) -> Sequence[Row]:
+def ever_held(db: Connection, site_id: str, start_at: int, end_at: int) -> list[Read]:
     """A site's reads that touch the period, those since replaced included."""
-    query = reads.select().where(
+    query = rows.select(Read, reads).where(
         reads.c.site_id == site_id, reads.c.end_at > start_at, reads.c.start_at < end_at
     )
-    return db.execute(query.order_by(reads.c.end_at, reads.c.id)).all()
+    return rows.every(db, Read, query.order_by(reads.c.end_at, reads.c.id))

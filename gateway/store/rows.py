@@ -14,6 +14,7 @@ from gateway.store.database import Connection
 
 class Shape(Protocol):
     _fields: ClassVar[tuple[str, ...]]
+    _field_defaults: ClassVar[dict[str, object]]
 
 
 R = TypeVar("R", bound=tuple[object, ...])
@@ -23,6 +24,10 @@ Query = sa.Select[*tuple[object, ...]]
 
 def fields(shape: type[R]) -> tuple[str, ...]:
     return cast(Shape, shape)._fields
+
+
+def field_defaults(shape: type[R]) -> dict[str, object]:
+    return cast(Shape, shape)._field_defaults
 
 
 def select(shape: type[R], *tables: sa.FromClause, **computed: sa.SQLColumnExpression[object]) -> Query:

@@ -1,11 +1,12 @@
 """The log of usage histories given out."""
 
-from collections.abc import Sequence
 from datetime import date
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from gateway.store.database import Connection, Row
+from gateway.store import rows
+from gateway.store.database import Connection
 from gateway.store.tables.meter import usage_requests
 
 FREE, CHARGED, UNPRICED, WAIVED = "free", "charged", "unpriced", "waived"
@@ -13,7 +14,24 @@ FREE, CHARGED, UNPRICED, WAIVED = "free", "charged", "unpriced", "waived"
 _c = usage_requests.c
 
 
-def add(db: Connection, **values: object) -> int:
+class UsageRequest(NamedTuple):
+    """`end` is excluded, and `reads` is how many were sent. `id` is set once the request is stored."""
+
+    id: int
+    at: int
+    day: date
+    retailer_id: str
+    request_id: str
+    site_id: str
+    consent: str
+    start: date
+    end: date
+    reads: int
+    fee: str
+
+
+def add(db: Connection, request: UsageRequest) -> int:
+    values = {name: value for name, value in request._asdict().items() if name != "id"}
     return int(db.execute(usage_requests.insert().values(**values).returning(_c.id)).scalar_one())
 
 
@@ -28,5 +46,6 @@ def set_fee(db: Connection, number: int, fee: str) -> None:
     db.execute(usage_requests.update().where(_c.id == number).values(fee=fee))
 
 
-def listed(db: Connection, **equal: object) -> Sequence[Row]:
-    return db.execute(usage_requests.select().filter_by(**equal).order_by(_c.id)).all()
+def listed(db: Connection, **equal: object) -> list[UsageRequest]:
+    query = rows.select(UsageRequest, usage_requests).filter_by(**equal)
+    return rows.every(db, UsageRequest, query.order_by(_c.id))
