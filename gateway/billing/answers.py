@@ -53,8 +53,7 @@ def _dispute(step: Step, record: Record, file: Row) -> Verdict:
     )
     if add_months(bills.get_invoice(step.db, file.invoice_number).issued_on, months) < day:
         return Verdict("dispute_too_late", "bill_file_id", f"the limit is {months} months")
-    values = {"record_id": getattr(record, "record_id", ""), "reason": record.bill_reason, "opened_on": day}
-    books.add_dispute(step.db, retailer_id=step.retailer_id, invoice_number=file.invoice_number, **values)
+    books.add_dispute(step.db, file, getattr(record, "record_id", ""), record.bill_reason, day)
     return Verdict()
 
 

@@ -66,8 +66,7 @@ def _issue(instance: Instance, row: Row, actor: str) -> Invoice | None:
             return None
         draft, now = Draft(instance, db, retailer_id, row), instance.now(db)
         [name] = draft.outbox.publish(digests)
-        values = {"invoice_number": number, "retailer_id": retailer_id, "records": row.records}
-        books.add_file(db, number=row.file_number, name=name, **values)
+        books.add_file(db, books.SentFile(row.file_number, number, retailer_id, name, row.records))
         invoice = _book(instance, db, draft, instance.calendar.local(now).date())
         page = documents.invoice_page(instance, db, draft, name)
         outbox = Outbox(instance, db, f"invoice {number}", now)

@@ -36,8 +36,7 @@ def resend(instance: Instance, db: Connection, invoice_number: int, actor: str) 
     file.finish(bills.charges_of(db, invoice_number))
     outbox.write(retailer_id, "TBF", file.take())
     [name] = outbox.publish()
-    values = {"invoice_number": invoice_number, "retailer_id": retailer_id, "records": file.records}
-    books.add_file(db, number=number, name=name, **values)
+    books.add_file(db, books.SentFile(number, invoice_number, retailer_id, name, file.records))
     audit_log.record(db, now, actor, "bill file replaced", f"invoice {invoice_number}", file=name)
     return name
 

@@ -55,7 +55,7 @@ def book(instance: Instance, db: Connection, retailer_id: str, scenario: Scenari
         if case.bill_file_id:
             own = {"number": case.number, "retailer_id": retailer_id}
             bills.add_invoice(db, **own, issued_on=day, due_on=day, subtotal=0, taxes="{}", total=0)
-            books.add_file(db, **own, invoice_number=case.number, name="", records=case.records)
+            books.add_file(db, books.SentFile(case.number, case.number, retailer_id, "", case.records))
 
 
 def _bill(

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from gateway.store import bulk
+from gateway.store import rows as typed
 from gateway.store.database import Connection, Row
 from gateway.store.tables.billing import bills, draft_invoices, invoices, one_time_charges
 
@@ -27,6 +28,36 @@ class Bill(NamedTuple):
     subtotal: int
     cancels: int | None = None
     replaces: int | None = None
+
+
+class StoredBill(NamedTuple):
+    """A bill's own row, without its lines."""
+
+    id: int
+    invoice_number: int
+    site_id: str
+    retailer_id: str
+    start: date
+    end: date
+    rate: str
+    usage: str | None
+    estimated: bool
+    facts: str
+    subtotal: int
+    cancels: int | None
+    replaces: int | None
+
+
+class IssuedInvoice(NamedTuple):
+    """Amounts are cents. `taxes` is a JSON object of them."""
+
+    number: int
+    retailer_id: str
+    issued_on: date
+    due_on: date
+    subtotal: int
+    taxes: str
+    total: int
 
 
 # The driver is slow to bind None, so columns that are empty throughout are left out.
@@ -105,16 +136,16 @@ def _due(through: date) -> list[sa.ColumnElement[bool]]:
     return [one_time_charges.c.invoice_number.is_(None), one_time_charges.c.day <= through]
 
 
-def get_invoice(db: Connection, number: int) -> Row:
-    return db.execute(invoices.select().where(invoices.c.number == number)).first()
+def get_invoice(db: Connection, number: int) -> IssuedInvoice | None:
+    return typed.first(db, IssuedInvoice, invoices.select().where(invoices.c.number == number))
 
 
 def add_invoice(db: Connection, **values: object) -> None:
     db.execute(invoices.insert().values(**values))
 
 
-def every_invoice(db: Connection) -> Sequence[Row]:
-    return db.execute(invoices.select().order_by(invoices.c.number)).all()
+def every_invoice(db: Connection) -> list[IssuedInvoice]:
+    return typed.every(db, IssuedInvoice, invoices.select().order_by(invoices.c.number))
 
 
 def billed_twice(db: Connection) -> Iterator[str]:

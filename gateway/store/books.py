@@ -1,36 +1,87 @@
 """Bill files, disputes, the ledger, cycles and imported prices."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from datetime import date
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from gateway.store import bulk, counters
-from gateway.store.database import Connection, Row
+from gateway.store import bulk, counters, rows, unbilled
+from gateway.store.database import Connection
 from gateway.store.tables.billing import bill_files, cycle_sites, cycles, disputes, ledger, prices
 
 # The sum of the ledger, and of each retailer's part, kept apart from it so that an altered entry shows.
 CONTROL_TOTAL = "ledger total"
 
 
-def add_file(db: Connection, **values: object) -> None:
-    db.execute(bill_files.insert().values(state="sent", reason="", **values))
+class SentFile(NamedTuple):
+    """A bill file, with what its retailer said of it."""
+
+    number: int
+    invoice_number: int
+    retailer_id: str
+    name: str
+    records: int
+    state: str = "sent"
+    reason: str = ""
 
 
-def files(db: Connection, **equal: object) -> Sequence[Row]:
-    return db.execute(bill_files.select().filter_by(**equal).order_by("number")).all()
+class Dispute(NamedTuple):
+    id: int
+    retailer_id: str
+    invoice_number: int
+    record_id: str
+    reason: str
+    opened_on: date
+    settled_on: date | None
+    outcome: str | None
+
+
+class LedgerEntry(NamedTuple):
+    """`amount` is cents, and positive if the retailer owes it."""
+
+    retailer_id: str
+    day: date
+    kind: str
+    reference: str
+    amount: int
+    due_on: date
+
+
+class Cycle(NamedTuple):
+    name: str
+    day: int
+    next_run: date
+
+
+class ImportedPrice(NamedTuple):
+    """`end` is excluded."""
+
+    name: str
+    start: date
+    end: date
+    price: str
+
+
+def add_file(db: Connection, file: SentFile) -> None:
+    db.execute(bill_files.insert().values(file._asdict()))
+
+
+def files(db: Connection, **equal: object) -> list[SentFile]:
+    return rows.every(db, SentFile, bill_files.select().filter_by(**equal).order_by("number"))
 
 
 def update_file(db: Connection, number: int, **values: object) -> None:
     db.execute(bill_files.update().filter_by(number=number).values(**values))
 
 
-def add_dispute(db: Connection, **values: object) -> None:
-    db.execute(disputes.insert().values(**values))
+def add_dispute(db: Connection, file: SentFile, record_id: str, reason: str, day: date) -> None:
+    disputed = disputes.insert().values(retailer_id=file.retailer_id, invoice_number=file.invoice_number)
+    db.execute(disputed.values(record_id=record_id, reason=reason, opened_on=day))
 
 
-def find_disputes(db: Connection, **equal: object) -> Sequence[Row]:
-    return db.execute(disputes.select().filter_by(**equal).order_by("id")).all()
+def find_disputes(db: Connection, **equal: object) -> list[Dispute]:
+    return rows.every(db, Dispute, disputes.select().filter_by(**equal).order_by("id"))
 
 
 def settle_dispute(db: Connection, dispute_id: int, day: date, outcome: str) -> None:
@@ -40,14 +91,15 @@ def settle_dispute(db: Connection, dispute_id: int, day: date, outcome: str) -> 
 def post(
     db: Connection, retailer_id: str, day: date, kind: str, reference: str, cents: int, due_on: date
 ) -> None:
-    values = {"retailer_id": retailer_id, "day": day, "kind": kind, "reference": reference}
-    db.execute(ledger.insert().values(amount=cents, due_on=due_on, **values))
+    entry = LedgerEntry(retailer_id, day, kind, reference, cents, due_on)
+    db.execute(ledger.insert().values(entry._asdict()))
     counters.take(db, CONTROL_TOTAL, cents)
     counters.take(db, f"{CONTROL_TOTAL} {retailer_id}", cents)
 
 
-def entries(db: Connection, **equal: object) -> Sequence[Row]:
-    return db.execute(ledger.select().filter_by(**equal).order_by("day", "id")).all()
+def entries(db: Connection, **equal: object) -> list[LedgerEntry]:
+    query = rows.select(LedgerEntry, ledger).filter_by(**equal)
+    return rows.every(db, LedgerEntry, query.order_by(ledger.c.day, ledger.c.id))
 
 
 def put_cycle(db: Connection, name: str, day: int, next_run: date) -> None:
@@ -56,8 +108,8 @@ def put_cycle(db: Connection, name: str, day: int, next_run: date) -> None:
     db.execute(statement.on_conflict_do_update(index_elements=["name"], set_=values))
 
 
-def every_cycle(db: Connection) -> Sequence[Row]:
-    return db.execute(cycles.select().order_by("day", "name")).all()
+def every_cycle(db: Connection) -> list[Cycle]:
+    return rows.every(db, Cycle, cycles.select().order_by("day", "name"))
 
 
 def join_cycle(db: Connection, name: str, site_ids: Collection[str]) -> None:
@@ -65,14 +117,16 @@ def join_cycle(db: Connection, name: str, site_ids: Collection[str]) -> None:
     bulk.insert(db, cycle_sites, ("site_id", "cycle"), [(site_id, name) for site_id in site_ids])
 
 
-def every_price(db: Connection) -> Sequence[Row]:
-    return db.execute(prices.select().order_by("name", "start")).all()
+def every_price(db: Connection) -> list[ImportedPrice]:
+    return rows.every(db, ImportedPrice, prices.select().order_by("name", "start"))
 
 
 def put_price(db: Connection, name: str, start: date, end: date, price: str) -> None:
     """The days of other prices that this one does not cover keep theirs."""
     touched = sa.and_(prices.c.name == name, prices.c.start < end, prices.c.end > start)
-    rows = [(name, start, end, price)]
-    for old in db.execute(prices.delete().where(touched).returning(*prices.c)).all():
-        rows += [(name, a, b, old.price) for a, b in ((old.start, start), (end, old.end)) if a < b]
-    bulk.insert(db, prices, prices.c.keys(), rows)
+    parts = [ImportedPrice(name, start, end, price)]
+    for old in rows.every(db, ImportedPrice, prices.select().where(touched)):
+        parts += old._replace(end=start), old._replace(start=end)
+    db.execute(prices.delete().where(touched))
+    db.execute(prices.insert(), [part._asdict() for part in parts if part.start < part.end])
+    unbilled.note_change(db)

@@ -1,29 +1,54 @@
 """The bill run's queue. Whatever changes a site's reads, retailer or state notes it here."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
-from typing import Any
+from typing import NamedTuple
 
 import sqlalchemy as sa
+from sqlalchemy.dialects import postgresql, sqlite
 
-from gateway.store import bulk, reads
-from gateway.store.database import Connection, Row
+from gateway.store import bulk, counters, reads, rows
+from gateway.store.database import Connection
 from gateway.store.tables.billing import bills, cycle_sites, released, unbilled
 
 # The cycle of every site that is in no other.
 DEFAULT_CYCLE = "default"
+_CHANGES = "changes to bill"
+
+
+class Queued(NamedTuple):
+    """A site, the instant from which its bills may differ, and why the last run set it aside."""
+
+    site_id: str
+    from_at: int
+    set_aside: str | None
+
+
+class SetAside(NamedTuple):
+    reason: str
+    sites: int
+    example: str
+
+
+def note_change(db: Connection) -> None:
+    """Something that bills are worked out from has changed, so what was rated before now is stale."""
+    counters.take(db, _CHANGES)
+
+
+def changes(db: Connection) -> int:
+    return counters.get(db, _CHANGES)
 
 
 def revisit(db: Connection, sites: Collection[tuple[str, int]]) -> None:
     """Each pair is a site and the instant from which its bills may differ."""
     if sites:
-        rows = [{"site_id": site_id, "from_at": from_at} for site_id, from_at in sites]
-        db.execute(_keeping_earlier(bulk.upsert(db, unbilled)), rows)
+        values = [{"site_id": site_id, "from_at": from_at} for site_id, from_at in sites]
+        _queue(db, bulk.upsert(db, unbilled), values)
 
 
 def revisit_new_reads(db: Connection, after_id: int) -> None:
     insert = bulk.upsert(db, unbilled).from_select(["site_id", "from_at"], reads.starts_in_import(after_id))
-    db.execute(_keeping_earlier(insert))
+    _queue(db, insert)
 
 
 def revisit_billed(db: Connection, after: date, from_at: int) -> None:
@@ -31,12 +56,12 @@ def revisit_billed(db: Connection, after: date, from_at: int) -> None:
     billed = (
         sa.select(bills.c.site_id, sa.literal(from_at, sa.BigInteger)).where(bills.c.end > after).distinct()
     )
-    db.execute(_keeping_earlier(bulk.upsert(db, unbilled).from_select(["site_id", "from_at"], billed)))
+    _queue(db, bulk.upsert(db, unbilled).from_select(["site_id", "from_at"], billed))
 
 
 def page(
     db: Connection, after_site: str, limit: int, cycle: str | None = None, *, take: bool
-) -> Sequence[Row]:
+) -> list[Queued]:
     """To `take` a page locks it, and passes over sites that another run holds."""
     query = unbilled.select().where(unbilled.c.site_id > after_site).order_by(unbilled.c.site_id).limit(limit)
     if cycle:
@@ -46,23 +71,24 @@ def page(
             .scalar_subquery()
         )
         query = query.where(sa.func.coalesce(listed, DEFAULT_CYCLE) == cycle)
-    return db.execute(query.with_for_update(skip_locked=True, of=unbilled) if take else query).all()
+    return rows.every(db, Queued, query.with_for_update(skip_locked=True, of=unbilled) if take else query)
 
 
 def release(db: Connection, site_id: str, end: date) -> None:
     statement = bulk.upsert(db, released).values(site_id=site_id, end=end)
     db.execute(statement.on_conflict_do_update(index_elements=["site_id"], set_={"end": end}))
+    note_change(db)
 
 
 def releases(db: Connection, site_ids: Collection[str]) -> dict[str, date]:
-    rows = db.execute(released.select().where(bulk.among(db, released.c.site_id, site_ids)))
-    return {row.site_id: row.end for row in rows}
+    found = db.execute(released.select().where(bulk.among(db, released.c.site_id, site_ids)))
+    return {row.site_id: row.end for row in found}
 
 
-def settle(db: Connection, rows: Sequence[tuple[str, int, str | None]]) -> None:
-    """Each row: a site, from when it is still unbilled, and why it is set aside, if it is."""
+def settle(db: Connection, left: Iterable[Queued]) -> None:
+    """Record where a run has left these sites."""
     groups: dict[tuple[int, str | None], list[str]] = {}
-    for site_id, from_at, reason in rows:
+    for site_id, from_at, reason in left:
         groups.setdefault((from_at, reason), []).append(site_id)
     for (from_at, reason), site_ids in groups.items():
         chosen = unbilled.update().where(bulk.among(db, unbilled.c.site_id, site_ids))
@@ -73,19 +99,23 @@ def count(db: Connection) -> int:
     return db.scalar(sa.select(sa.func.count()).select_from(unbilled)) or 0
 
 
-def set_aside(db: Connection) -> Sequence[Row]:
-    """Each `reason`, with how many `sites` it holds up and an `example`."""
-    query = sa.select(
-        unbilled.c.set_aside.label("reason"),
-        sa.func.count().label("sites"),
-        sa.func.min(unbilled.c.site_id).label("example"),
+def set_aside(db: Connection) -> list[SetAside]:
+    reason = unbilled.c.set_aside
+    query = rows.select(
+        SetAside, reason=reason, sites=sa.func.count(), example=sa.func.min(unbilled.c.site_id)
     )
-    return db.execute(query.where(unbilled.c.set_aside.is_not(None)).group_by(unbilled.c.set_aside)).all()
+    return rows.every(db, SetAside, query.where(reason.is_not(None)).group_by(reason))
 
 
-def _keeping_earlier(insert: Any) -> Any:
-    return insert.on_conflict_do_update(
+def _queue(
+    db: Connection,
+    insert: sqlite.Insert | postgresql.Insert,
+    values: Sequence[Mapping[str, object]] | None = None,
+) -> None:
+    keeping_earlier = insert.on_conflict_do_update(
         index_elements=["site_id"],
         set_={"from_at": insert.excluded.from_at},
         where=insert.excluded.from_at < unbilled.c.from_at,
     )
+    db.execute(keeping_earlier, values)
+    note_change(db)

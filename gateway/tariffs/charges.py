@@ -97,9 +97,15 @@ def raise_charge(
 ) -> Line | None:
     """Put a fee on the retailer's next invoice, once for each `source`. Raises `RatingError` if unpriced."""
     line = Rater(instance.tariff).fee(code, day, amount, quantity)
-    values = {"retailer_id": retailer_id, "site_id": site_id, "day": day, "source": source}
-    taxable = instance.tariff.fees[code].taxable
-    added = bills.add_charge(
+    added = charge_line(db, retailer_id, site_id, line, source, taxable=instance.tariff.fees[code].taxable)
+    return line if added else None
+
+
+def charge_line(
+    db: Connection, retailer_id: str, site_id: str, line: Line, source: str, *, taxable: bool
+) -> bool:
+    """Put a line on the first invoice through its last day. False if its source has already raised one."""
+    values = {"retailer_id": retailer_id, "site_id": site_id, "day": line.end - DAY, "source": source}
+    return bills.add_charge(
         db, line=dump_lines([line]), amount=as_integer(line.amount), taxable=taxable, **values
     )
-    return line if added else None
