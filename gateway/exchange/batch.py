@@ -13,6 +13,7 @@ from gateway.store import mailbox, requests
 from rating.money import plain
 from transactions.profile import SUCCESS
 from transactions.records import Fault, Record
+from transactions.shapes import columns_of, from_columns, from_values
 from transactions.validation import wrong_party
 
 _DIGEST_DIGITS = 20
@@ -26,7 +27,8 @@ class Counts(NamedTuple):
 
 def handle_batch(step: Step, handler: Handler, items: Sequence[Record | Fault]) -> Counts:
     faults, fresh, digests, repeats, stored = _sort(step, items)
-    verdicts = handler.decide(step, fresh) if fresh else []
+    typed = from_columns(handler.request, columns_of(fresh)) if handler.request and fresh else fresh
+    verdicts = handler.decide(step, typed) if fresh else []
     answers = _answers(step, handler, fresh, verdicts)
     lines, reasons = list(map(itemgetter(0), fresh)), list(map(itemgetter(0), verdicts))
     site_ids = map(attrgetter("site_id"), fresh) if fresh and "site_id" in fresh[0]._fields else repeat("")
@@ -53,7 +55,7 @@ def handle_batch(step: Step, handler: Handler, items: Sequence[Record | Fault]) 
                 step.outbox.again(file)
         for fault in faults:
             if fault.readable.get("transaction_id"):
-                handler.answer_file(step, fault.readable, Verdict(fault.reason))
+                handler.answer_file(step, _typed(handler, fault.readable), Verdict(fault.reason))
     elif handler.answer:
         if repeats:
             stored |= {record.transaction_id: answers.get(record.line, "") for record in fresh}
@@ -63,6 +65,10 @@ def handle_batch(step: Step, handler: Handler, items: Sequence[Record | Fault]) 
             step.retailer_id, handler.answer, [answers[n] for n in sorted(answers) if answers[n]]
         )
     return Counts(len(fresh) - len(refused), len(refused) + len(faults), len(repeats))
+
+
+def _typed(handler: Handler[Any], values: Any) -> Any:
+    return from_values(handler.request, values) if handler.request else values
 
 
 def _sort(
@@ -119,7 +125,10 @@ def _answers(
     step: Step, handler: Handler, fresh: Sequence[Record], verdicts: Sequence[Verdict]
 ) -> dict[int, str]:
     if write := handler.answer_file:
-        return {r.line: write(step, r._asdict(), verdict) for r, verdict in zip(fresh, verdicts, strict=True)}
+        return {
+            r.line: write(step, _typed(handler, r._asdict()), verdict)
+            for r, verdict in zip(fresh, verdicts, strict=True)
+        }
     if not handler.answer or not fresh:
         return {}
     if not handler.answers_success:

@@ -1,15 +1,18 @@
 """The contract between the processor and whatever decides one type of request."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from gateway.exchange.outbox import Outbox
 from gateway.instance.home import Instance
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
+from gateway.store.journal import Entry
 from transactions.profile import SUCCESS
 from transactions.reader import BATCH
-from transactions.records import Record
+from transactions.requests import EnrolmentRequest
+
+Q = TypeVar("Q", bound=tuple[object, ...])
 
 
 class Verdict(NamedTuple):
@@ -36,13 +39,13 @@ class Step:
 
 
 # Given the enrolments about to be decided, the refusal that all of them get, or None.
-Gate = Callable[[Step, Sequence[Record]], Verdict | None]
+Gate = Callable[[Step, Sequence[EnrolmentRequest]], Verdict | None]
 # Given a journal entry of the test area, finishes it and returns True, or leaves it to the format check.
-Examiner = Callable[[Instance, Row], bool]
+Examiner = Callable[[Instance, Entry], bool]
 
 
 @dataclass(frozen=True)
-class Handler:
+class Handler(Generic[Q]):
     """`decide` sees only new, well-formed records from their own retailer, and gives a verdict for each.
 
     The processor writes the `answer`: the status, the verdict's values, and the request's `echo` fields.
@@ -50,11 +53,12 @@ class Handler:
     """
 
     kind: str
-    decide: Callable[[Step, Sequence[Record]], Sequence[Verdict]]
+    decide: Callable[[Step, Sequence[Q]], Sequence[Verdict]]
     answer: str | None = None
     answer_fields: tuple[str, ...] = ()
     echo: tuple[str, ...] = ("site_id", "business_function")
     answers_success: bool = True
     # Lower for a handler that does much for each record, since other writers wait for its step.
     records_a_step: int = BATCH
-    answer_file: Callable[[Step, Mapping[str, Any], Verdict], str] | None = None
+    answer_file: Callable[[Step, Q, Verdict], str] | None = None
+    request: type[Q] | None = None

@@ -7,9 +7,10 @@ from typing import Any
 
 from gateway.instance.home import Instance
 from gateway.store import blobs, counters, formats, mailbox
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
 from transactions.convert import XML_EXTENSION, as_xml
 from transactions.names import make_name
+from transactions.shapes import Named, columns_of
 from transactions.writer import Encoder
 
 LIVE, TEST = "live", "test"
@@ -26,9 +27,7 @@ class Outbox:
     def __init__(self, instance: Instance, db: Connection, source: str, now: int, area: str = LIVE) -> None:
         self.instance, self._db, self._source, self._now, self._area = instance, db, source, now, area
         self._drafts = {
-            (row.retailer_id, row.kind): (row.id, row.blob_id)
-            for row in mailbox.from_source(db, source)
-            if row.name is None
+            (row.retailer_id, row.kind): (row.id, row.blob_id) for row in mailbox.drafts_of(db, source)
         }
 
     def render(
@@ -59,6 +58,11 @@ class Outbox:
         self, retailer_id: str, kind: str, columns: Sequence[str], rows: Sequence[Sequence[Any]], **fixed: Any
     ) -> None:
         self.write(retailer_id, kind, self.render(retailer_id, kind, columns, rows, **fixed))
+
+    def send_rows(self, retailer_id: str, kind: str, rows: Sequence[Named], **fixed: object) -> None:
+        """Each row is a named tuple whose fields have the layout's names. `fixed` is shared by all."""
+        if rows:
+            self.send_columns(retailer_id, kind, columns_of(rows), **fixed)
 
     def send_columns(
         self, retailer_id: str, kind: str, columns: Mapping[str, Sequence[Any]], **fixed: Any
@@ -99,9 +103,9 @@ class Outbox:
         pieces = as_xml(self.instance.profile.layout(kind), lines) if extension else ["".join(lines).encode()]
         return self.offer(retailer_id, kind, blobs.store(self._db, pieces), len(lines), extension)
 
-    def again(self, file: Row) -> str:
+    def again(self, file: mailbox.File) -> str:
         """Publish a file once more, under a new name."""
-        extension = str(file.name).rpartition(".")[2]
+        extension = file.name.rpartition(".")[2]
         own = extension == self.instance.profile.conventions.extension
         return self.offer(file.retailer_id, file.kind, file.blob_id, file.records, "" if own else extension)
 

@@ -2,46 +2,63 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from gateway.store import counters
-from gateway.store.database import Connection, Row
+from gateway.store import counters, rows
+from gateway.store.database import Connection
 from gateway.store.tables.exchange import audit_log
+
+
+class AuditEntry(NamedTuple):
+    """`detail` is JSON."""
+
+    number: int
+    at: int
+    actor: str
+    action: str
+    subject: str
+    detail: str
+    digest: str = ""
+
+
+_entries = rows.select(AuditEntry, audit_log)
 
 
 def record(db: Connection, at: int, actor: str, action: str, subject: str = "", **detail: object) -> None:
     """Call this last in a transaction: it holds up every other entry until the commit."""
     number = counters.take(db, "audit")[0]
     previous = db.scalar(sa.select(audit_log.c.digest).where(audit_log.c.number == number - 1))
-    values = (number, at, actor, action, subject, json.dumps(detail, sort_keys=True, default=str))
-    db.execute(audit_log.insert().values((*values, _digest(previous or "", values))))
+    entry = AuditEntry(number, at, actor, action, subject, json.dumps(detail, sort_keys=True, default=str))
+    db.execute(audit_log.insert().values(entry._replace(digest=_digest(previous or "", entry))._asdict()))
 
 
-def latest(db: Connection, limit: int) -> Sequence[Row]:
-    return db.execute(audit_log.select().order_by(audit_log.c.number.desc()).limit(limit)).all()
+def latest(db: Connection, limit: int) -> list[AuditEntry]:
+    return rows.every(db, AuditEntry, _entries.order_by(audit_log.c.number.desc()).limit(limit))
 
 
-def matching(db: Connection, text: str, before: int | None, limit: int) -> Sequence[Row]:
+def matching(db: Connection, text: str, before: int | None, limit: int) -> list[AuditEntry]:
     """The latest entries whose actor, action or subject holds the text."""
     c = audit_log.c
-    query = audit_log.select().where(c.number < before if before else sa.true())
+    query = _entries.where(c.number < before if before else sa.true())
     if text:
         query = query.where((c.actor + "\n" + c.action + "\n" + c.subject).icontains(text, autoescape=True))
-    return db.execute(query.order_by(c.number.desc()).limit(limit)).all()
+    return rows.every(db, AuditEntry, query.order_by(c.number.desc()).limit(limit))
 
 
 def breaks(db: Connection) -> Iterator[str]:
     previous, number = "", 0
-    for *values, digest in db.execute(audit_log.select().order_by(audit_log.c.number)):
-        number = values[0]
-        if _digest(previous, values) != digest:
+    for entry in rows.streamed(db, AuditEntry, _entries.order_by(audit_log.c.number)):
+        number = entry.number
+        if _digest(previous, entry) != entry.digest:
             yield f"audit log entry {number} was altered, or one before it removed"
-        previous = digest
+        previous = entry.digest
     if number != counters.get(db, "audit"):
         yield f"the audit log has lost its entries after {number}"
 
 
-def _digest(previous: str, values: Sequence[object]) -> str:
-    return hashlib.sha256(json.dumps([previous, *values]).encode()).hexdigest()
+def _digest(previous: str, entry: AuditEntry) -> str:
+    covered = [previous, entry.number, entry.at, entry.actor, entry.action, entry.subject, entry.detail]
+    return hashlib.sha256(json.dumps(covered).encode()).hexdigest()

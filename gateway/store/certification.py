@@ -1,16 +1,55 @@
 """Attempts at tests, bars on retesting, and signed records."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from gateway.store.database import Connection, Row
+from gateway.store import rows
+from gateway.store.database import Connection
 from gateway.store.tables.compliance import certification_attempts as attempts
 from gateway.store.tables.compliance import certification_bars as bars
 from gateway.store.tables.compliance import certification_records as records
 from gateway.store.tables.exchange import blobs, journal
 
 OPEN, PASSED, FAILED, ABANDONED = "open", "passed", "failed", "abandoned"
+
+
+class Attempt(NamedTuple):
+    """`scenario`, `findings` and `transaction_ids` are JSON. `layouts` is a digest of those the test uses."""
+
+    id: int
+    retailer_id: str
+    test: str
+    practice: bool
+    version: str
+    layouts: str
+    scenario: str
+    state: str
+    opened_at: int
+    opened_by: int
+    closed_at: int | None
+    arrival: int | None
+    findings: str
+    transaction_ids: str
+
+
+class Bar(NamedTuple):
+    attempt_id: int
+    retailer_id: str
+    test: str
+    starts_at: int
+    ends_at: int
+    reason: str
+
+
+class SignedRecord(NamedTuple):
+    number: int
+    retailer_id: str
+    commodity: str
+    version: str
+    issued_at: int
+    document: bytes
+    signature: bytes
 
 
 def open_attempt(db: Connection, **values: object) -> int:
@@ -22,9 +61,9 @@ def update_attempt(db: Connection, attempt_id: int, **values: object) -> None:
     db.execute(attempts.update().where(attempts.c.id == attempt_id).values(**values))
 
 
-def attempts_of(db: Connection, retailer_id: str, **equal: object) -> Sequence[Row]:
-    query = attempts.select().filter_by(retailer_id=retailer_id, **equal)
-    return db.execute(query.order_by(attempts.c.id)).all()
+def attempts_of(db: Connection, retailer_id: str, **equal: object) -> list[Attempt]:
+    query = rows.select(Attempt, attempts).filter_by(retailer_id=retailer_id, **equal)
+    return rows.every(db, Attempt, query.order_by(attempts.c.id))
 
 
 def attempt_answered_by(db: Connection, retailer_id: str, sha256: str) -> int | None:
@@ -41,16 +80,18 @@ def update_bar(db: Connection, attempt_id: int, **values: object) -> None:
     db.execute(bars.update().where(bars.c.attempt_id == attempt_id).values(**values))
 
 
-def bars_of(db: Connection, retailer_id: str) -> Sequence[Row]:
-    return db.execute(bars.select().filter_by(retailer_id=retailer_id).order_by(bars.c.attempt_id)).all()
+def bars_of(db: Connection, retailer_id: str) -> list[Bar]:
+    query = rows.select(Bar, bars).filter_by(retailer_id=retailer_id)
+    return rows.every(db, Bar, query.order_by(bars.c.attempt_id))
 
 
 def add_record(db: Connection, **values: object) -> None:
     db.execute(records.insert().values(**values))
 
 
-def find_records(db: Connection, **equal: object) -> Sequence[Row]:
-    return db.execute(records.select().filter_by(**equal).order_by(records.c.number)).all()
+def find_records(db: Connection, **equal: object) -> list[SignedRecord]:
+    query = rows.select(SignedRecord, records).filter_by(**equal)
+    return rows.every(db, SignedRecord, query.order_by(records.c.number))
 
 
 def certified_only_before(db: Connection, version: str) -> list[str]:

@@ -1,14 +1,32 @@
 """Partners' SSH keys and certificates, and the agents who may use theirs for a retailer."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from gateway.store import rows
 from gateway.store.bulk import upsert
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
 from gateway.store.tables.transport import agencies, agents, credentials, revoked_serials
 
-_in_order = credentials.select().order_by(credentials.c.id)
+
+class Credential(NamedTuple):
+    id: int
+    holder: str
+    fingerprint: str
+    kind: str
+    text: str
+    subject: str
+    encrypts: bool
+    starts_at: int
+    expires_at: int | None
+    retired_at: int | None
+    revoked_at: int | None
+    reason: str
+
+
+_in_order = rows.select(Credential, credentials).order_by(credentials.c.id)
 
 
 def put(db: Connection, holder: str, fingerprint: str, **values: object) -> None:
@@ -20,28 +38,28 @@ def update(db: Connection, credential_id: int, **values: object) -> None:
     db.execute(credentials.update().where(credentials.c.id == credential_id).values(**values))
 
 
-def every(db: Connection) -> Sequence[Row]:
-    return db.execute(_in_order).all()
+def every(db: Connection) -> list[Credential]:
+    return rows.every(db, Credential, _in_order)
 
 
-def of_holder(db: Connection, holder: str) -> Sequence[Row]:
-    return db.execute(_in_order.where(credentials.c.holder == holder)).all()
+def of_holder(db: Connection, holder: str) -> list[Credential]:
+    return rows.every(db, Credential, _in_order.where(credentials.c.holder == holder))
 
 
-def with_fingerprint(db: Connection, fingerprint: str) -> Sequence[Row]:
-    return db.execute(_in_order.where(credentials.c.fingerprint == fingerprint)).all()
+def with_fingerprint(db: Connection, fingerprint: str) -> list[Credential]:
+    return rows.every(db, Credential, _in_order.where(credentials.c.fingerprint == fingerprint))
 
 
-def acting_for(db: Connection, retailer_id: str) -> Sequence[Row]:
+def acting_for(db: Connection, retailer_id: str) -> list[Credential]:
     """A retailer's own credentials, and its agents'."""
     its_agents = sa.select(agencies.c.agent_id).where(agencies.c.retailer_id == retailer_id)
     holder = credentials.c.holder
-    return db.execute(_in_order.where((holder == retailer_id) | holder.in_(its_agents))).all()
+    return rows.every(db, Credential, _in_order.where((holder == retailer_id) | holder.in_(its_agents)))
 
 
 def add_revoked_serials(db: Connection, issuer: str, serials: Iterable[str]) -> None:
-    if rows := [{"issuer": issuer, "serial": serial} for serial in serials]:
-        db.execute(upsert(db, revoked_serials).on_conflict_do_nothing(), rows)
+    if revoked := [{"issuer": issuer, "serial": serial} for serial in serials]:
+        db.execute(upsert(db, revoked_serials).on_conflict_do_nothing(), revoked)
 
 
 def is_revoked_serial(db: Connection, issuer: str, serial: str) -> bool:

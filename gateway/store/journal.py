@@ -1,16 +1,57 @@
 """Files received, in arrival order, and files still under a temporary name."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from gateway.store import counters
-from gateway.store.database import Connection, Row
+from gateway.store import counters, rows
+from gateway.store.database import Connection
 from gateway.store.tables.exchange import blobs, journal, staged
 
 WAITING, HANDLED, UNREADABLE, FAILED = "waiting", "handled", "unreadable", "failed"
 
-_entries = sa.select(journal, blobs.c.size, blobs.c.sha256).join(blobs)
+
+class Entry(NamedTuple):
+    """`line` is the last that has been handled. `sha256` is None once the bytes are pruned."""
+
+    arrival: int
+    retailer_id: str
+    area: str
+    name: str
+    via: str
+    blob_id: int
+    received_at: int
+    listed: bool
+    state: str
+    kind: str | None
+    line: int
+    accepted: int
+    refused: int
+    repeated: int
+    attempts: int
+    cause: str | None
+    repeat_of: int | None
+    handled_at: int | None
+    size: int
+    sha256: str | None
+
+    @property
+    def records(self) -> int:
+        return self.accepted + self.refused + self.repeated
+
+
+class StagedFile(NamedTuple):
+    retailer_id: str
+    area: str
+    name: str
+    blob_id: int
+    at: int
+    size: int
+
+
+entries = rows.select(Entry, journal, blobs).join_from(journal, blobs)
+_in_order = entries.order_by(journal.c.arrival)
 
 
 def add(db: Connection, retailer_id: str, area: str, name: str, via: str, blob_id: int, at: int) -> int:
@@ -34,31 +75,35 @@ def add(db: Connection, retailer_id: str, area: str, name: str, via: str, blob_i
     return arrival
 
 
-def get(db: Connection, arrival: int) -> Row:
-    return db.execute(_entries.where(journal.c.arrival == arrival)).first()
+def get(db: Connection, arrival: int) -> Entry | None:
+    return rows.first(db, Entry, entries.where(journal.c.arrival == arrival))
 
 
-def next_waiting(db: Connection) -> Row:
-    return db.execute(_entries.where(journal.c.state == WAITING).order_by(journal.c.arrival).limit(1)).first()
+def current(db: Connection, entry: Entry) -> Entry:
+    """The entry as it now stands."""
+    return rows.one(db, Entry, entries.where(journal.c.arrival == entry.arrival))
+
+
+def next_waiting(db: Connection) -> Entry | None:
+    return rows.first(db, Entry, _in_order.where(journal.c.state == WAITING).limit(1))
 
 
 def update(db: Connection, arrival: int, **values: object) -> None:
     db.execute(journal.update().where(journal.c.arrival == arrival).values(**values))
 
 
-def first_with_same_bytes(db: Connection, entry: Row, kind: str) -> Row:
+def first_with_same_bytes(db: Connection, entry: Entry, kind: str) -> Entry | None:
     same = (journal.c.retailer_id == entry.retailer_id, journal.c.area == entry.area, journal.c.kind == kind)
-    query = _entries.where(blobs.c.sha256 == entry.sha256, journal.c.state == HANDLED, *same)
-    return db.execute(query.order_by(journal.c.arrival).limit(1)).first()
+    query = _in_order.where(blobs.c.sha256 == entry.sha256, journal.c.state == HANDLED, *same)
+    return rows.first(db, Entry, query.limit(1))
 
 
-def latest(db: Connection, limit: int) -> Sequence[Row]:
-    return db.execute(_entries.order_by(journal.c.arrival.desc()).limit(limit)).all()
+def latest(db: Connection, limit: int) -> list[Entry]:
+    return rows.every(db, Entry, entries.order_by(journal.c.arrival.desc()).limit(limit))
 
 
-def in_states(db: Connection, states: Sequence[str], since: int) -> Sequence[Row]:
-    query = _entries.where(journal.c.state.in_(states), journal.c.received_at >= since)
-    return db.execute(query.order_by(journal.c.arrival)).all()
+def in_states(db: Connection, states: Sequence[str], since: int) -> list[Entry]:
+    return rows.every(db, Entry, _in_order.where(journal.c.state.in_(states), journal.c.received_at >= since))
 
 
 def totals(db: Connection) -> dict[str, int]:
@@ -68,20 +113,18 @@ def totals(db: Connection) -> dict[str, int]:
     return {name: int(value or 0) for name, value in zip(("files", *sums), row, strict=True)}
 
 
-def listed(db: Connection, retailer_id: str, area: str, since: int, name: str | None = None) -> Sequence[Row]:
-    query = _entries.where(
+def listed(db: Connection, retailer_id: str, area: str, since: int, name: str | None = None) -> list[Entry]:
+    query = _in_order.where(
         journal.c.retailer_id == retailer_id,
         journal.c.area == area,
         journal.c.received_at >= since,
         journal.c.listed,
     )
-    return db.execute(
-        (query if name is None else query.where(journal.c.name == name)).order_by("arrival")
-    ).all()
+    return rows.every(db, Entry, query if name is None else query.where(journal.c.name == name))
 
 
 def stage(db: Connection, retailer_id: str, area: str, name: str, blob_id: int, at: int) -> None:
-    db.execute(staged.insert().values((retailer_id, area, name, blob_id, at)))
+    db.execute(staged.insert().values(retailer_id=retailer_id, area=area, name=name, blob_id=blob_id, at=at))
 
 
 def unstage(db: Connection, retailer_id: str, area: str, name: str) -> int | None:
@@ -90,6 +133,8 @@ def unstage(db: Connection, retailer_id: str, area: str, name: str) -> int | Non
     return db.scalar(staged.delete().where(*found).returning(staged.c.blob_id))
 
 
-def staged_files(db: Connection, retailer_id: str | None = None) -> Sequence[Row]:
-    query = sa.select(staged, blobs.c.size).join(blobs).order_by(staged.c.at)
-    return db.execute(query.where(staged.c.retailer_id == retailer_id) if retailer_id else query).all()
+def staged_files(db: Connection, retailer_id: str | None = None) -> list[StagedFile]:
+    query = rows.select(StagedFile, staged, blobs).join_from(staged, blobs).order_by(staged.c.at)
+    return rows.every(
+        db, StagedFile, query.where(staged.c.retailer_id == retailer_id) if retailer_id else query
+    )

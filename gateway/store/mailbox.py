@@ -1,15 +1,50 @@
 """Files for retailers."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from gateway.store.database import Connection, Row
+from gateway.store import rows
+from gateway.store.database import Connection
 from gateway.store.tables.exchange import blobs, mailbox
 
 DOWNLOAD, RECEIPTS = "download", "receipts"
 
-_files = sa.select(mailbox, blobs.c.size, blobs.c.sha256).join(blobs)
+
+class File(NamedTuple):
+    """A published file. `sha256` is None once the bytes are pruned."""
+
+    id: int
+    retailer_id: str
+    area: str
+    folder: str
+    kind: str
+    source: str
+    blob_id: int
+    records: int
+    name: str
+    published_at: int
+    collected_at: int | None
+    size: int
+    sha256: str | None
+
+
+class Draft(NamedTuple):
+    id: int
+    retailer_id: str
+    kind: str
+    blob_id: int
+
+
+class Uncollected(NamedTuple):
+    """The `files` waiting in a retailer's /download, and when the `oldest` was sent."""
+
+    retailer_id: str
+    files: int
+    oldest: int
+
+
+published = rows.select(File, mailbox, blobs).join_from(mailbox, blobs).where(mailbox.c.name.is_not(None))
 _waiting = (mailbox.c.name.is_not(None), mailbox.c.collected_at.is_(None))
 
 
@@ -40,45 +75,44 @@ def replace_blob(db: Connection, file_id: int, blob_id: int) -> None:
     db.execute(mailbox.update().where(mailbox.c.id == file_id).values(blob_id=blob_id))
 
 
-def named(db: Connection, retailer_id: str, area: str, name: str) -> Row:
+def named(db: Connection, retailer_id: str, area: str, name: str) -> File | None:
     """A download, collected or not, unless its bytes have been pruned."""
     wanted = {"retailer_id": retailer_id, "area": area, "folder": DOWNLOAD, "name": name}
     tests = (mailbox.c[column] == value for column, value in wanted.items())
-    return db.execute(_files.where(*tests, blobs.c.sha256.is_not(None))).first()
+    return rows.first(db, File, published.where(*tests, blobs.c.sha256.is_not(None)))
 
 
-def from_source(db: Connection, source: str) -> Sequence[Row]:
-    return db.execute(_files.where(mailbox.c.source == source).order_by(mailbox.c.id)).all()
+def from_source(db: Connection, source: str) -> list[File]:
+    return rows.every(db, File, published.where(mailbox.c.source == source).order_by(mailbox.c.id))
 
 
-def waiting(
-    db: Connection, retailer_id: str, area: str, folder: str, name: str | None = None
-) -> Sequence[Row]:
-    query = _files.where(
+def drafts_of(db: Connection, source: str) -> list[Draft]:
+    query = rows.select(Draft, mailbox).where(mailbox.c.source == source, mailbox.c.name.is_(None))
+    return rows.every(db, Draft, query.order_by(mailbox.c.id))
+
+
+def waiting(db: Connection, retailer_id: str, area: str, folder: str, name: str | None = None) -> list[File]:
+    query = published.where(
         *_waiting, mailbox.c.retailer_id == retailer_id, mailbox.c.area == area, mailbox.c.folder == folder
-    )
-    return db.execute((query if name is None else query.where(mailbox.c.name == name)).order_by("id")).all()
+    ).order_by(mailbox.c.id)
+    return rows.every(db, File, query if name is None else query.where(mailbox.c.name == name))
 
 
 def mark_collected(db: Connection, file_id: int, at: int) -> None:
     db.execute(mailbox.update().where(mailbox.c.id == file_id, *_waiting).values(collected_at=at))
 
 
-def latest(db: Connection, limit: int) -> Sequence[Row]:
-    query = _files.where(mailbox.c.name.is_not(None), mailbox.c.folder == DOWNLOAD)
-    return db.execute(query.order_by(mailbox.c.id.desc()).limit(limit)).all()
+def latest(db: Connection, limit: int) -> list[File]:
+    query = published.where(mailbox.c.folder == DOWNLOAD)
+    return rows.every(db, File, query.order_by(mailbox.c.id.desc()).limit(limit))
 
 
-def uncollected(db: Connection) -> Sequence[Row]:
-    """For each retailer: `files` waiting in /download, and when the `oldest` was sent."""
-    query = sa.select(
-        mailbox.c.retailer_id,
-        sa.func.count().label("files"),
-        sa.func.min(mailbox.c.published_at).label("oldest"),
+def uncollected(db: Connection) -> list[Uncollected]:
+    query = rows.select(
+        Uncollected, mailbox, files=sa.func.count(), oldest=sa.func.min(mailbox.c.published_at)
     )
-    return db.execute(
-        query.where(*_waiting, mailbox.c.folder == DOWNLOAD).group_by(mailbox.c.retailer_id)
-    ).all()
+    query = query.where(*_waiting, mailbox.c.folder == DOWNLOAD).group_by(mailbox.c.retailer_id)
+    return rows.every(db, Uncollected, query)
 
 
 def sources_of(db: Connection, folder: str) -> set[str]:

@@ -1,25 +1,35 @@
 """What is on file for each item of a retailer's checklist."""
 
 from datetime import date
+from typing import NamedTuple
 
-from gateway.store import retailers
-from gateway.store.database import Connection, Row
+from gateway.store import retailers, rows
+from gateway.store.database import Connection
 from gateway.store.tables.compliance import qualification_items as items
 
 USAGE_WARRANTY = "usage-warranty"
+
+
+class Filed(NamedTuple):
+    retailer_id: str
+    item: str
+    dated: date
+    expires: date | None
+    evidence: str
+    withdrawn: bool
 
 
 def add(db: Connection, **values: object) -> None:
     db.execute(items.insert().values(**values))
 
 
-def on_file(db: Connection, retailer_id: str, day: date) -> dict[str, Row]:
+def on_file(db: Connection, retailer_id: str, day: date) -> dict[str, Filed]:
     """For each item, the last entry made that is dated by `day`."""
-    query = items.select().where(items.c.retailer_id == retailer_id, items.c.dated <= day)
-    return {row.item: row for row in db.execute(query.order_by(items.c.id))}
+    query = rows.select(Filed, items).where(items.c.retailer_id == retailer_id, items.c.dated <= day)
+    return {row.item: row for row in rows.every(db, Filed, query.order_by(items.c.id))}
 
 
-def holds(entry: Row, day: date) -> bool:
+def holds(entry: Filed, day: date) -> bool:
     return not entry.withdrawn and (entry.expires is None or day <= entry.expires)
 
 

@@ -1,13 +1,21 @@
 """Each request once, with its answer; and each refused line."""
 
 from collections.abc import Collection, Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from gateway.store import bulk
-from gateway.store.database import Connection, Row
+from gateway.store import bulk, rows
+from gateway.store.database import Connection
 from gateway.store.tables.exchange import journal, refusals, requests
+
+
+class Refusal(NamedTuple):
+    arrival: int
+    line: int
+    field: str
+    reason: str
+    detail: str
 
 
 def known(db: Connection, retailer_id: str, ids: Collection[str]) -> dict[str, tuple[str, str]]:
@@ -29,9 +37,14 @@ def add_refusals(db: Connection, rows: Iterable[tuple[int, int, str, str, str]])
     bulk.insert(db, refusals, refusals.c.keys(), rows)
 
 
-def refusals_of(db: Connection, arrival: int, limit: int | None = None) -> Iterator[Row]:
-    query = refusals.select().where(refusals.c.arrival == arrival).order_by(refusals.c.line).limit(limit)
-    yield from db.execute(query.execution_options(yield_per=5000))
+def refusals_of(db: Connection, arrival: int, limit: int | None = None) -> Iterator[Refusal]:
+    query = (
+        rows.select(Refusal, refusals)
+        .where(refusals.c.arrival == arrival)
+        .order_by(refusals.c.line)
+        .limit(limit)
+    )
+    return rows.streamed(db, Refusal, query)
 
 
 def miscounted(db: Connection, area: str, success: str) -> Iterator[int]:
