@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import typer
-
-from gateway.cli.main import build_app
+from gateway.cli.commands import COMMANDS
+from gateway.cli.main import load
 
 PAGE = Path(__file__).parents[1] / "docs" / "commands.md"
 _OPENING = """# Commands
@@ -31,8 +30,8 @@ def _usage(parameter: Any) -> str:
     return word if parameter.required else f"[{word}]"
 
 
-def _rows(group: Any, path: str = "") -> Iterator[str]:
-    for name, command in sorted(group.commands.items()):
+def _rows(commands: dict[str, Any], path: str = "") -> Iterator[str]:
+    for name, command in sorted(commands.items()):
         is_group = hasattr(command, "commands")
         if not is_group or command.invoke_without_command:
             shown = (p for p in command.params if p.opts[0] not in ("--home", "--json") and not p.hidden)
@@ -40,11 +39,11 @@ def _rows(group: Any, path: str = "") -> Iterator[str]:
             summary = " ".join((command.help or "").split("\n\n")[0].split()).removesuffix(".")
             yield f"| `{usage}` | {summary} |\n"
         if is_group:
-            yield from _rows(command, f"{path}{name} ")
+            yield from _rows(command.commands, f"{path}{name} ")
 
 
 def page() -> str:
-    return _OPENING + "".join(_rows(typer.main.get_command(build_app())))
+    return _OPENING + "".join(_rows({name: load(name) for name in COMMANDS}))
 
 
 if __name__ == "__main__":

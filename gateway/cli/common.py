@@ -10,14 +10,16 @@ from dataclasses import asdict
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateway.imports.importing import Report
 from gateway.progress import Progress, no_progress
 from transactions.cells import DateOrder, Spelling
 from transactions.errors import BadValue, printable
+
+if TYPE_CHECKING:
+    from gateway.imports.importing import Report
 
 DEFAULT_HOME = Path("gateway-home")
 
@@ -71,7 +73,7 @@ def print_table(header: Sequence[str], rows: Iterable[Iterable[object]]) -> None
         print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
 
 
-def print_import(report: Report, what: str, as_json: bool) -> None:
+def print_import(report: "Report", what: str, as_json: bool) -> None:
     if as_json:
         print_json(asdict(report))
         return

@@ -3,18 +3,18 @@
 import importlib
 import io
 import os
-import pkgutil
 import sys
-from collections.abc import Callable
 from functools import cache
-from importlib.metadata import version
+from keyword import iskeyword
 from pathlib import Path
 from typing import Annotated
 
 import typer
+from typer._click import Command, Context
+from typer.core import TyperCommand, TyperGroup
 
 from certs.ssh import BadKey
-from gateway.cli import commands
+from gateway.cli.commands import COMMANDS
 from gateway.cli.common import as_json_wanted, complain, print_json
 from gateway.errors import Refused
 from gateway.runtime.garbage import collect_less
@@ -26,6 +26,8 @@ _REFUSALS = (Refused, Unreadable, BadValue, LayoutError, TariffError, RatingErro
 
 def _print_version(wanted: bool) -> None:
     if wanted:
+        from importlib.metadata import version
+
         print(version("retailer-gateway"))
         raise typer.Exit
 
@@ -44,50 +46,47 @@ def _options(
 
 
 @cache
-def build_app() -> typer.Typer:
-    """Commands join from every module of `commands`. Groups of one name are merged."""
-    app = typer.Typer(
-        callback=_options,
-        no_args_is_help=True,
-        add_completion=False,
-        rich_markup_mode=None,
-        pretty_exceptions_enable=False,
-        epilog="Example: gateway demo",
-    )
-    groups: dict[str, typer.Typer] = {}
-    for module in pkgutil.iter_modules(commands.__path__):
-        part: typer.Typer = importlib.import_module(f"{commands.__name__}.{module.name}").app
-        name = part.info.name if isinstance(part.info.name, str) else ""
-        if not name:
-            app.registered_commands += part.registered_commands
-        elif name in groups:
-            groups[name].registered_commands += part.registered_commands
-            groups[name].registered_callback = groups[name].registered_callback or part.registered_callback
-            groups[name].registered_groups += part.registered_groups
-            groups[name].info = part.info if isinstance(part.info.help, str) else groups[name].info
-        else:
-            groups[name] = part
-    for name in sorted(groups):
-        app.add_typer(groups[name], no_args_is_help=True)
-    return app
+def load(name: str) -> Command:
+    """One top-level command, with its subcommands."""
+    module = importlib.import_module(f"gateway.cli.commands.{name}{'_' if iskeyword(name) else ''}")
+    command = typer.main.get_command(module.app.typer)
+    command.help = f"{COMMANDS[name]}\n\n{command.help or ''}".strip()
+    return command
+
+
+class _Gateway(TyperGroup):
+    """Lists the commands from their table, and loads only the one that is asked for."""
+
+    def resolve_command(self, ctx: Context, args: list[str]) -> tuple[str | None, Command | None, list[str]]:
+        name, _, rest = super().resolve_command(ctx, args)
+        return name, load(name) if name else None, rest
 
 
 @cache
-def _command() -> Callable[..., object]:
-    return typer.main.get_command(build_app())
+def _gateway() -> TyperGroup:
+    app = typer.Typer(
+        cls=_Gateway,
+        callback=_options,
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        epilog="Example: gateway demo",
+    )
+    group = typer.main.get_group(app)
+    for name, summary in COMMANDS.items():
+        group.add_command(TyperCommand(name, help=summary))
+    return group
 
 
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    _command()
     collect_less()
     run()
 
 
 def run() -> None:
     try:
-        _command()(prog_name="gateway")
+        _gateway()(prog_name="gateway")
     except _REFUSALS as error:
         _refuse(str(error))
     except OSError as error:

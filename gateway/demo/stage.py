@@ -14,9 +14,10 @@ from typing import Any
 from certs.ssh import create_key, read_public_keys
 from gateway.errors import Refused
 from gateway.exchange.retailers import add_retailer
+from gateway.instance.clock import set_clock
 from gateway.instance.home import Instance
 from gateway.instance.keyring import HOST_KEYS
-from gateway.instance.setup import create_instance, set_clock
+from gateway.instance.setup import create_instance
 from gateway.transport.sftp_client import SftpClient
 from transactions.ids import make_site_id
 from transactions.names import make_name, parse_name

@@ -1,8 +1,7 @@
-"""Creates an instance, and sets a sandbox's clock."""
+"""Creates an instance."""
 
 import json
 import socket
-import time
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,10 +9,10 @@ from certs.files import write_private
 from certs.identity import host_name
 from gateway.errors import Refused
 from gateway.instance.configuration import Configuration
-from gateway.instance.home import CLOCK_OFFSET, SETTINGS_FILE, SQLITE_FILE, Instance
+from gateway.instance.home import SETTINGS_FILE, SQLITE_FILE, Instance
 from gateway.instance.keyring import Keyring
 from gateway.instance.settings import Settings, Terms
-from gateway.store import audit_log, counters, retailers, schema, sites
+from gateway.store import audit_log, retailers, schema
 from transactions.errors import shown
 
 
@@ -58,17 +57,3 @@ def create_instance(
     lines = (f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in chosen.items())
     write_private(home / SETTINGS_FILE, "".join(lines).encode())
     return instance
-
-
-def set_clock(instance: Instance, instant: int, actor: str) -> None:
-    if not instance.settings.sandbox:
-        raise Refused("only a sandbox's clock can be set; this instance is live")
-    with instance.database.write() as db:
-        now = instance.now(db)
-        if instant < now and (sites.count(db) or counters.get(db, "arrival")):
-            raise Refused(
-                f"it is already {instance.calendar.show(now)}, and once an instance has sites or files "
-                "its clock only moves forward"
-            )
-        counters.put(db, CLOCK_OFFSET, instant - int(time.time()))
-        audit_log.record(db, instant, actor, "clock set", was=instance.calendar.show(now))

@@ -1,28 +1,24 @@
 """What every command has in common."""
 
+import pkgutil
 import subprocess
 
 import pytest
-import typer
 
-from gateway.cli.main import build_app
+from gateway.cli import commands
+from gateway.cli.main import load
 from tests.support import GATEWAY, A, run
 
 
-def every_command(group=None, path=()):
-    group = group or typer.main.get_command(build_app())
-    for name, command in getattr(group, "commands", {}).items():
-        yield (*path, name)
-        yield from every_command(command, (*path, name))
+def every_command():
+    for name in commands.COMMANDS:
+        yield (name,)
+        yield from ((name, word) for word in getattr(load(name), "commands", ()))
 
 
-def test_no_command_hides_another():
-    def registered(app):
-        return len(app.registered_commands) + sum(
-            1 + registered(g.typer_instance) for g in app.registered_groups
-        )
-
-    assert registered(build_app()) == len(list(every_command()))
+def test_the_table_names_every_module_of_commands():
+    modules = [module.name.rstrip("_") for module in pkgutil.iter_modules(commands.__path__)]
+    assert sorted(modules) == list(commands.COMMANDS)
 
 
 def test_every_command_has_help_with_an_example():

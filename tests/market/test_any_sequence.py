@@ -19,7 +19,7 @@ from hypothesis.stateful import (
 )
 
 from gateway.errors import Refused
-from gateway.instance.setup import set_clock
+from gateway.instance.clock import set_clock
 from gateway.market.daily import begin_day
 from gateway.market.enrolment import correction, discontinuance
 from gateway.market.orders import book as orders

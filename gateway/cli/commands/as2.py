@@ -6,14 +6,15 @@ from typing import Annotated
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, print_rows, report
+from gateway.cli.declaring import Commands
 from gateway.instance.home import Instance
 from gateway.transport.as2 import proof
 
-app = typer.Typer(name="as2", help="AS2 messages and their MDNs.", epilog="Example: gateway as2 list")
+app = Commands(example="as2 list")
 
 
-@app.command("list", epilog="Example: gateway as2 list --retailer 100000001")
-def list_messages(
+@app.command("as2 list --retailer 100000001")
+def list_(
     retailer: Annotated[str | None, typer.Option(metavar="ID")] = None,
     limit: Annotated[int, typer.Option(min=1, max=10**9, metavar="N")] = 100,
     home: Home = DEFAULT_HOME,
@@ -23,7 +24,7 @@ def list_messages(
     print_rows(proof.COLUMNS, proof.listing(Instance.open(home), retailer, limit), as_json)
 
 
-@app.command("proof", epilog="Example: gateway as2 proof 12 --output proof-12")
+@app.command("as2 proof 12 --output proof-12", name="proof")
 def write_proof(
     number: Annotated[int, typer.Argument(metavar="ID", help="From `gateway as2 list`.")],
     output: Annotated[Path, typer.Option(metavar="FOLDER", help="A new folder.")],

@@ -20,18 +20,17 @@ from gateway.cli.common import (
     report,
     say,
 )
+from gateway.cli.declaring import Commands
 from gateway.gas.balancing import accounts, monitoring, reports
 from gateway.gas.balancing.terms import balancing_terms
 from gateway.gas.books import retailer_reader
 from gateway.instance.home import Instance
 from transactions.export import write_csv
 
-app = typer.Typer(
-    name="balance", help="Retailers' daily gas accounts.", epilog="Example: gateway balance run"
-)
+app = Commands(example="balance run")
 
 
-@app.command(epilog="Example: gateway balance run --through 2025-01-31")
+@app.command("balance run --through 2025-01-31")
 def run(
     through: Annotated[
         date | None, day_option("--through", "The last gas day; else the last that ended.")
@@ -54,7 +53,7 @@ def run(
         raise typer.Exit(1)
 
 
-@app.command(epilog="Example: gateway balance show 100000001 --from 2025-01-01")
+@app.command("balance show 100000001 --from 2025-01-01")
 def show(
     retailer_id: str,
     first: Annotated[date | None, day_option("--from", "The first gas day.")] = None,
@@ -77,7 +76,7 @@ def show(
         print_rows(accounts.COLUMNS, rows, as_json)
 
 
-@app.command(epilog="Example: gateway balance outlook 100000001")
+@app.command("balance outlook 100000001")
 def outlook(retailer_id: str, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """The days ahead on their forecasts, with the nomination that would balance each."""
     instance = Instance.open(home)
@@ -86,7 +85,7 @@ def outlook(retailer_id: str, home: Home = DEFAULT_HOME, as_json: AsJson = False
     print_rows(reports.OUTLOOK, [list(day.values()) for day in days], as_json)
 
 
-@app.command(epilog="Example: gateway balance missed")
+@app.command("balance missed")
 def missed(home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """Missed nominations, each with its step and outcome."""
     with Instance.open(home).database.read() as db:
@@ -94,7 +93,7 @@ def missed(home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     print_rows(("retailer_id", "day", "step", "outcome"), rows, as_json)
 
 
-@app.command(epilog="Example: gateway balance resolve 100000001 2025-01-14 closed")
+@app.command("balance resolve 100000001 2025-01-14 closed")
 def resolve(
     retailer_id: str,
     day: Annotated[date, typer.Argument(parser=parse_day, metavar="DATE")],

@@ -9,7 +9,6 @@ from typing import Annotated, Any
 import typer
 
 from gateway.billing import adjustments, resending, review, run
-from gateway.cli.commands.validate import ProfileName, chosen_profile
 from gateway.cli.common import (
     DEFAULT_HOME,
     AsJson,
@@ -23,21 +22,19 @@ from gateway.cli.common import (
     report,
     say,
 )
+from gateway.cli.declaring import Commands
+from gateway.cli.profiles import ProfileName, chosen_profile
 from gateway.instance.configuration import Configuration
 from gateway.instance.home import Instance
 from gateway.sites.catalogue import listed_site
 
-app = typer.Typer(
-    name="bill",
-    help="Bill what is read and unbilled, and send bill files and invoices.",
-    epilog="Example: gateway bill --through 2025-01-31 --dry-run",
-)
+app = Commands(example="bill --through 2025-01-31 --dry-run")
 
 Invoice = Annotated[int, typer.Argument(min=1, max=10**9)]
 _SET_ASIDE_SHOWN = 50
 
 
-@app.callback(invoke_without_command=True)
+@app.alone
 def bill(
     context: typer.Context,
     through: Annotated[date | None, day_option("--through", "The last day to bill.")] = None,
@@ -65,7 +62,7 @@ def bill(
     say(f"Site bills: {result.bills}, cancelled: {result.cancels}, sites set aside: {len(result.set_aside)}")
 
 
-@app.command(epilog="Example: gateway bill explain 1 --site 0990000000013")
+@app.command("bill explain 1 --site 0990000000013")
 def explain(
     invoice: Invoice,
     site: Annotated[str | None, typer.Option(metavar="ID", help="Only this site.")] = None,
@@ -100,7 +97,7 @@ def _print_working(item: dict[str, Any]) -> None:
         say("              {quantity} {unit} ({rule}), {days} days, at {price} a {per}".format(**line))
 
 
-@app.command(epilog="Example: gateway bill check TBF_0990_100000001_20250201090000.CSV")
+@app.command("bill check TBF_0990_100000001_20250201090000.CSV")
 def check(
     file: Path, profile_name: ProfileName = None, home: Home = DEFAULT_HOME, as_json: AsJson = False
 ) -> None:
@@ -113,7 +110,7 @@ def check(
     raise typer.Exit(1 if found else 0)
 
 
-@app.command(epilog="Example: gateway bill charge meter_test --site 0990000000013")
+@app.command("bill charge meter_test --site 0990000000013")
 def charge(
     fee: Annotated[str, typer.Argument(help="A fee code; see `gateway tariff show`.")],
     site: Annotated[str, typer.Option(metavar="ID")] = "",
@@ -133,7 +130,7 @@ def charge(
     )
 
 
-@app.command(epilog="Example: gateway bill adjust 0990000000013 --to 2025-03-31 --meter-error 4")
+@app.command("bill adjust 0990000000013 --to 2025-03-31 --meter-error 4")
 def adjust(
     site: str,
     last: Annotated[date, day_option("--to", "The last day affected.")],
@@ -158,14 +155,14 @@ def adjust(
     report(as_json, f"Reads replaced: {count}", reads=count)
 
 
-@app.command(epilog="Example: gateway bill release 0990000000013")
+@app.command("bill release 0990000000013")
 def release(site: str, home: Home = DEFAULT_HOME) -> None:
     """Confirm a site's implausible usage, so that the next run bills it."""
     adjustments.release(Instance.open(home), site, actor())
     say("Confirmed. The next run bills the usage read so far.")
 
 
-@app.command(epilog="Example: gateway bill resend 1")
+@app.command("bill resend 1")
 def resend(invoice: Invoice, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """Send a new bill file for an invoice."""
     instance = Instance.open(home)

@@ -9,15 +9,14 @@ from certs.identity import DAYS, read_identity
 from certs.reading import read_request, read_revocation_lists
 from certs.trust import Chain, iso
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, complain, print_rows, report, say
+from gateway.cli.declaring import Commands
 from gateway.cli.key_files import Certificates, SshKey, certificates_in, keys_in, naming, password
 from gateway.exchange import credentials
 from gateway.instance.home import Instance
 from gateway.store import credentials as stored
 from gateway.transport import own_keys
 
-app = typer.Typer(
-    name="cert", help="Certificates and SSH keys: partners' and ours.", epilog="Example: gateway cert list"
-)
+app = Commands(example="cert list")
 
 Holder = Annotated[str, typer.Argument(metavar="ID", help="A retailer or an agent.")]
 Fingerprint = Annotated[str, typer.Argument(help="Its first eight characters or more.")]
@@ -32,8 +31,8 @@ InDays = Annotated[
 ]
 
 
-@app.command("list", epilog="Example: gateway cert list 100000001")
-def list_credentials(
+@app.command("cert list 100000001")
+def list_(
     holder: Annotated[str | None, typer.Argument(metavar="ID", help="Default: everyone, and us.")] = None,
     home: Home = DEFAULT_HOME,
     as_json: AsJson = False,
@@ -58,7 +57,7 @@ def list_credentials(
     print_rows(("holder", "fingerprint", "subject", "expires", "retires", "state"), rows, as_json)
 
 
-@app.command(epilog="Example: gateway cert add 100000001 --certificate new.pem --overlap-days 14")
+@app.command("cert add 100000001 --certificate new.pem --overlap-days 14")
 def add(
     holder: Holder,
     ssh_key: SshKey = None,
@@ -84,7 +83,7 @@ def add(
     report(as_json, "\n".join(f"Added {each} for {holder}" for each in added), fingerprints=added)
 
 
-@app.command(epilog="Example: gateway cert sign 100000001 request.csr --output retailer.crt")
+@app.command("cert sign 100000001 request.csr --output retailer.crt")
 def sign(
     holder: Holder,
     request: Annotated[Path, typer.Argument(metavar="CSR")],
@@ -106,7 +105,7 @@ def sign(
     report(as_json, f"Added {added[0]} for {holder}. Send it {output}", fingerprints=added)
 
 
-@app.command(epilog='Example: gateway cert revoke 9F86D081 --reason "key stolen"')
+@app.command('cert revoke 9F86D081 --reason "key stolen"')
 def revoke(
     fingerprint: Fingerprint, reason: Annotated[str, typer.Option()], home: Home = DEFAULT_HOME
 ) -> None:
@@ -114,7 +113,7 @@ def revoke(
     say(f"Revoked {credentials.revoke(Instance.open(home), fingerprint, reason, actor())}")
 
 
-@app.command(epilog="Example: gateway cert retire 9F86D081")
+@app.command("cert retire 9F86D081")
 def retire(fingerprint: Fingerprint, home: Home = DEFAULT_HOME) -> None:
     """Stop using a key or certificate. A partner's can be added again; ours is destroyed."""
     instance = Instance.open(home)
@@ -122,7 +121,7 @@ def retire(fingerprint: Fingerprint, home: Home = DEFAULT_HOME) -> None:
     say(f"Retired {ended or credentials.retire(instance, fingerprint, actor())}")
 
 
-@app.command(epilog="Example: gateway cert import-crl issuer.crl")
+@app.command("cert import-crl issuer.crl")
 def import_crl(file: Path, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """Apply an issuer's revocation list to partners' certificates, now and when more are added."""
     with naming(file):
@@ -131,7 +130,7 @@ def import_crl(file: Path, home: Home = DEFAULT_HOME, as_json: AsJson = False) -
     report(as_json, "\n".join(f"Revoked {each}" for each in hit) or "Nothing newly revoked", fingerprints=hit)
 
 
-@app.command(epilog="Example: gateway cert renew tls --host edi.distributor.example")
+@app.command("cert renew tls --host edi.distributor.example")
 def renew(
     role: Literal["tls", "signing", "ssh-host", "ssh-client"],
     host: Annotated[
@@ -147,8 +146,8 @@ def renew(
     _announce(instance, own_keys.renew(instance, role, host or [], days, in_days, actor()), as_json)
 
 
-@app.command("import", epilog="Example: gateway cert import tls server.key server.crt chain.pem")
-def import_own(
+@app.command("cert import tls server.key server.crt chain.pem")
+def import_(
     role: Literal["tls", "signing"],
     files: Annotated[
         list[Path], typer.Argument(help="The key, certificate and issuers: PEM, DER or PKCS#12.")
@@ -164,7 +163,7 @@ def import_own(
         _announce(instance, [own_keys.adopt(instance, role, identity, in_days, actor())], as_json)
 
 
-@app.command(epilog="Example: gateway cert export signing > gateway-as2.crt")
+@app.command("cert export signing > gateway-as2.crt")
 def export(
     role: Literal["ca", "tls", "signing", "ssh-host", "ssh-client"], home: Home = DEFAULT_HOME
 ) -> None:

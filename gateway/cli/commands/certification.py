@@ -18,6 +18,7 @@ from gateway.cli.common import (
     report,
     say,
 )
+from gateway.cli.declaring import Commands
 from gateway.cli.key_files import certificates_in
 from gateway.compliance import progress, record
 from gateway.compliance.marking import Finding
@@ -26,16 +27,12 @@ from gateway.instance.home import SETTINGS_FILE, Instance
 from gateway.instance.keyring import SIGNING, Keyring
 from gateway.store import certification, retailers
 
-app = typer.Typer(
-    name="certification",
-    help="Retailers' test results and signed records.",
-    epilog="Example: gateway certification show 100000003",
-)
+app = Commands(example="certification show 100000003")
 
 RetailerId = Annotated[str, typer.Argument(metavar="ID")]
 
 
-@app.command(epilog="Example: gateway certification show 100000003 --attempts")
+@app.command("certification show 100000003 --attempts")
 def show(
     retailer_id: RetailerId,
     attempts: Annotated[bool, typer.Option("--attempts", help="Also list each attempt's findings.")] = False,
@@ -63,7 +60,7 @@ def show(
     say(f"{state} for {grid['commodity']}, layout version {grid['layout_version']}")
 
 
-@app.command(epilog='Example: gateway certification bar 100000003 --through 2025-02-07 --reason "Fix shown"')
+@app.command('certification bar 100000003 --through 2025-02-07 --reason "Fix shown"')
 def bar(
     retailer_id: RetailerId,
     reason: Annotated[str, typer.Option(help="Why. The retailer sees it.")],
@@ -80,7 +77,7 @@ def bar(
     report(as_json, f"{retailer_id} may retest from {ends}", retailer_id=retailer_id, ends=ends)
 
 
-@app.command(epilog="Example: gateway certification export 100000003 records/")
+@app.command("certification export 100000003 records/")
 def export(retailer_id: RetailerId, folder: Path, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """Write a retailer's signed records, each with the certificate that checks it."""
     instance = Instance.open(home)
@@ -101,7 +98,7 @@ def export(retailer_id: RetailerId, folder: Path, home: Home = DEFAULT_HOME, as_
     report(as_json, "\n".join(f"Wrote {path}" for path in written), files=written)
 
 
-@app.command(epilog="Example: gateway certification verify record.json --certificate distributor.crt")
+@app.command("certification verify record.json --certificate distributor.crt")
 def verify(
     file: Annotated[Path, typer.Argument(help="The record. Its signature is beside it, ending in .p7s.")],
     certificate: Annotated[

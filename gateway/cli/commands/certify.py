@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 from urllib.parse import urlsplit
 
 import typer
@@ -11,25 +11,23 @@ import typer
 from certs.identity import read_identity
 from certs.trust import Chain
 from gateway.cli.common import DEFAULT_HOME, AsJson, print_json, progress_bar, say
+from gateway.cli.declaring import Commands
 from gateway.cli.key_files import PASSWORD_VARIABLE, certificates_in, keys_in, naming, password
 from gateway.compliance.marking import Finding
 from gateway.errors import Refused
+from gateway.harness.junit import as_junit, label
+from gateway.harness.links import As2, Https, Link, Sftp
 from gateway.harness.mistakes import MISTAKES
+from gateway.harness.run import FAILED, PASSED, SKIPPED, Harness, Result
 from gateway.instance.configuration import Configuration
 
-if TYPE_CHECKING:
-    from gateway.harness.links import Link
-    from gateway.harness.run import Result
+app = Commands()
 
-app = typer.Typer()
 
 _PORTS = {"sftp": 22, "https": 443, "as2": 443}
 
 
-@app.command(
-    epilog="Example: gateway certify sftp://127.0.0.1:2222 --retailer 100000003 --key id_ed25519 "
-    "--host-key host.pub"
-)
+@app.command("certify sftp://127.0.0.1:2222 --retailer 100000003 --key id_ed25519 --host-key host.pub")
 def certify(
     url: Annotated[str, typer.Argument(metavar="URL", help="sftp://, https:// or as2://, then HOST:PORT.")],
     retailer: Annotated[str, typer.Option(metavar="ID", help="The retailer to act as.")],
@@ -63,10 +61,6 @@ def certify(
     ] = DEFAULT_HOME,
     as_json: AsJson = False,
 ) -> None:
-    """Take a gateway's certification tests, as a reference retailer. Needs no instance."""
-    from gateway.harness.junit import as_junit, label
-    from gateway.harness.run import FAILED, PASSED, SKIPPED, Harness
-
     if mistake and mistake not in MISTAKES:
         raise typer.BadParameter(f"choose from {', '.join(MISTAKES)}", param_hint="--mistake")
     if not (retailer.isascii() and retailer.isdigit()):
@@ -123,9 +117,7 @@ def _link(
     ca: Path | None,
     as2_from: str,
     as2_to: str,
-) -> "Link":
-    from gateway.harness.links import As2, Https, Sftp
-
+) -> Link:
     try:
         parts = urlsplit(url)
         host, port = parts.hostname or "", parts.port or _PORTS[parts.scheme]

@@ -6,15 +6,16 @@ from typing import Annotated
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, print_json, say
+from gateway.cli.declaring import Commands
+from gateway.instance.clock import set_clock
 from gateway.instance.home import Instance
-from gateway.instance.setup import set_clock
 from transactions.cells import Spelling
 from transactions.errors import BadValue
 
-app = typer.Typer(name="clock", help="Market time.", epilog="Example: gateway clock set 2025-01-15T09:00")
+app = Commands(example="clock set 2025-01-15T09:00")
 
 
-@app.command("set", epilog="Example: gateway clock set 2025-01-15T09:00")
+@app.command("clock set 2025-01-15T09:00")
 def set_(
     time: Annotated[str, typer.Argument(help="Local time, unless it has an offset.")],
     home: Home = DEFAULT_HOME,
@@ -35,7 +36,7 @@ def set_(
     show(home, as_json)
 
 
-@app.command(epilog="Example: gateway clock show")
+@app.command("clock show")
 def show(home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """Print the market time."""
     instance = Instance.open(home)

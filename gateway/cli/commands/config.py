@@ -5,17 +5,18 @@ from typing import Annotated
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, print_json, print_table, say
+from gateway.cli.declaring import Commands
 from gateway.errors import Refused
 from gateway.instance.configuration import SHIPPED
 
-app = typer.Typer(name="config", help="Layouts, tariffs and terms.", epilog="Example: gateway config list")
+app = Commands(example="config list")
 
 
 def _names() -> list[str]:
     return sorted(path.relative_to(SHIPPED).as_posix() for path in SHIPPED.rglob("*.toml"))
 
 
-@app.command("list", epilog="Example: gateway config list")
+@app.command("config list")
 def list_(home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """List the shipped files, and which of them the home has a copy of."""
     files = [{"name": name, "copied": (home / "config" / name).exists()} for name in _names()]
@@ -27,7 +28,7 @@ def list_(home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
         )
 
 
-@app.command(epilog="Example: gateway config copy tariffs/equs.toml")
+@app.command("config copy tariffs/equs.toml")
 def copy(
     name: Annotated[str, typer.Argument(help="As `config list` prints it.")], home: Home = DEFAULT_HOME
 ) -> None:

@@ -22,6 +22,7 @@ from gateway.cli.common import (
     report,
     say,
 )
+from gateway.cli.declaring import Commands
 from gateway.gas.books import tidy
 from gateway.gas.direct_purchase import bank
 from gateway.gas.direct_purchase.contracts import every_contract
@@ -30,14 +31,10 @@ from gateway.instance.home import Instance
 from rating.direct_purchase import ContractDay
 from transactions.export import write_csv
 
-app = typer.Typer(
-    name="contract",
-    help="Direct purchase contracts and their banked gas.",
-    epilog="Example: gateway contract run",
-)
+app = Commands(example="contract run")
 
 
-@app.command(epilog="Example: gateway contract run --through 2025-01-31")
+@app.command("contract run --through 2025-01-31")
 def run(
     through: Annotated[
         date | None, day_option("--through", "The last day; else the last that ended.")
@@ -58,8 +55,8 @@ def run(
         raise typer.Exit(1)
 
 
-@app.command("list", epilog="Example: gateway contract list")
-def list_contracts(home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
+@app.command("contract list")
+def list_(home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """Every contract."""
     columns = ("id", "retailer_id", "start", "end", "service", "rate", "mean_daily_volume")
     with Instance.open(home).database.read() as db:
@@ -70,7 +67,7 @@ def list_contracts(home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     print_rows((*columns, "sites"), rows, as_json)
 
 
-@app.command(epilog="Example: gateway contract show T-100")
+@app.command("contract show T-100")
 def show(contract_id: str, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """A contract's terms, balance, minimum volume, deposit and charges."""
     instance = Instance.open(home)
@@ -87,7 +84,7 @@ def show(contract_id: str, home: Home = DEFAULT_HOME, as_json: AsJson = False) -
         print_table(("charge", "amount"), charges.items())
 
 
-@app.command(epilog="Example: gateway contract days T-100 --csv")
+@app.command("contract days T-100 --csv")
 def days(
     contract_id: str,
     as_csv: Annotated[bool, typer.Option("--csv", help="Report as CSV.")] = False,
@@ -107,7 +104,7 @@ def days(
         complain(f"warning: the days stop short: {found.lacking}")
 
 
-@app.command(epilog="Example: gateway contract elect T-100 --volume 20000")
+@app.command("contract elect T-100 --volume 20000")
 def elect(
     contract_id: str,
     volume: Annotated[Decimal, number_option("The most to settle in kind.")],
@@ -120,14 +117,14 @@ def elect(
     report(as_json, f"Up to {volume} will be settled in kind", contract_id=contract_id, volume=volume)
 
 
-@app.command(epilog="Example: gateway contract notice T-100")
+@app.command("contract notice T-100")
 def notice(contract_id: str, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """Demand the gas by which a banked gas account's debit is over its limit."""
     sent = bank.demand_excess(Instance.open(home), contract_id, actor())
     report(as_json, f"Sent {sent['notice']}: {sent['excess']} is due by {sent['due']}", **sent)
 
 
-@app.command(epilog="Example: gateway contract remove T-100")
+@app.command("contract remove T-100")
 def remove(contract_id: str, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """Take back a contract imported in error. All its charges are reversed on the next invoice."""
     charged = remove_contract(Instance.open(home), contract_id, actor())

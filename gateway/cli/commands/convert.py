@@ -1,4 +1,4 @@
-"""gateway convert and gateway xsd."""
+"""gateway convert."""
 
 import shutil
 import sys
@@ -8,18 +8,18 @@ from typing import Annotated, Literal
 
 import typer
 
-from gateway.cli.commands.validate import ProfileName, chosen_profile
 from gateway.cli.common import DEFAULT_HOME, Home, complain
+from gateway.cli.declaring import Commands
+from gateway.cli.profiles import ProfileName, chosen_profile
 from gateway.errors import Refused
 from transactions.convert import as_lines, as_xml
 from transactions.validation import Validation
 from transactions.xml_reader import is_xml
-from transactions.xml_schema import schema_text
 
-app = typer.Typer()
+app = Commands()
 
 
-@app.command(epilog="Example: gateway convert SRR_100000001_0990_20250115090000.CSV --output enrol.xml")
+@app.command("convert SRR_100000001_0990_20250115090000.CSV --output enrol.xml")
 def convert(
     file: Path,
     to: Annotated[
@@ -29,7 +29,6 @@ def convert(
     profile_name: ProfileName = None,
     home: Home = DEFAULT_HOME,
 ) -> None:
-    """Turn a transaction file from CSV into XML, or back. Needs no instance."""
     profile = chosen_profile(home, profile_name)
     with file.open("rb") as stream, TemporaryFile() as result:
         check = Validation(profile, file.name, stream)
@@ -47,9 +46,3 @@ def convert(
                 shutil.copyfileobj(result, target)
         else:
             shutil.copyfileobj(result, sys.stdout.buffer)
-
-
-@app.command(epilog="Example: gateway xsd --profile gas > transactions.xsd")
-def xsd(profile_name: ProfileName = None, home: Home = DEFAULT_HOME) -> None:
-    """Print the XML schema of every transaction. Needs no instance."""
-    print(schema_text(chosen_profile(home, profile_name)).decode(), end="")

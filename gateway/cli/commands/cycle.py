@@ -7,14 +7,13 @@ import typer
 
 from gateway.billing import cycles
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, print_rows, report
+from gateway.cli.declaring import Commands
 from gateway.instance.home import Instance
 
-app = typer.Typer(
-    name="cycle", help="Bill cycles, which the daemon runs.", epilog="Example: gateway cycle calendar"
-)
+app = Commands(example="cycle calendar")
 
 
-@app.command("set", epilog="Example: gateway cycle set default --day 5")
+@app.command("cycle set default --day 5")
 def set_(
     name: Annotated[str, typer.Argument(help="`default` holds every site that is in no other.")],
     day: Annotated[int, typer.Option(min=1, max=28, help="The day of the month.")],
@@ -29,7 +28,7 @@ def set_(
     report(as_json, f"Cycle {name} next runs on {next_run}", next_run=next_run)
 
 
-@app.command(epilog="Example: gateway cycle calendar --publish")
+@app.command("cycle calendar --publish")
 def calendar(
     months: Annotated[int, typer.Option(min=1, max=60)] = 12,
     publish: Annotated[bool, typer.Option("--publish", help="Also send it to every retailer.")] = False,

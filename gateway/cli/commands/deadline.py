@@ -5,17 +5,16 @@ from typing import Annotated
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, print_json, print_table, say
+from gateway.cli.declaring import Commands
 from gateway.deadlines import obligations
 from gateway.instance.home import Instance
 
-app = typer.Typer(
-    name="deadline", help="Time limits that the terms set.", epilog="Example: gateway deadline list"
-)
+app = Commands(example="deadline list")
 
 Retailer = Annotated[str, typer.Option(help="Only this retailer's.")]
 
 
-@app.command("list", epilog="Example: gateway deadline list --retailer 100000001")
+@app.command("deadline list --retailer 100000001")
 def list_(
     closed: Annotated[bool, typer.Option("--all", help="Those met, withdrawn or waived too.")] = False,
     retailer: Retailer = "",
@@ -36,7 +35,7 @@ def list_(
         say("Nothing is owed.")
 
 
-@app.command(epilog='Example: gateway deadline waive 12 --reason "Given by phone"')
+@app.command('deadline waive 12 --reason "Given by phone"')
 def waive(
     reason: Annotated[str, typer.Option(help="For the audit log.")],
     number: Annotated[int | None, typer.Argument(min=1, max=1 << 62)] = None,

@@ -10,14 +10,19 @@ from typing import Annotated
 import typer
 
 from gateway.cli.common import AsJson, print_json, say
+from gateway.cli.declaring import Commands
+from gateway.console.access.users import add_user
+from gateway.demo import show
+from gateway.demo.stage import ACTOR, Stage
 from gateway.operations.status import UNVERIFIED
 
-app = typer.Typer()
+app = Commands()
+
 
 Port = Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="Default: any free port.")]
 
 
-@app.command(epilog="Example: gateway demo --once")
+@app.command("demo --once")
 def demo(
     distributor: Annotated[str, typer.Option(help="Whose market to play.")] = "equs",
     once: Annotated[bool, typer.Option("--once", help="Exit when the stories end.")] = False,
@@ -29,11 +34,6 @@ def demo(
     console_port: Port = 0,
     as_json: AsJson = False,
 ) -> None:
-    """Build a sample instance, play retailers against it over SFTP, and keep serving."""
-    from gateway.console.access.users import add_user
-    from gateway.demo import show
-    from gateway.demo.stage import ACTOR, Stage
-
     stories = show.stories_for(distributor.lower())
     told: list[str] = []
     stage = Stage(

@@ -6,10 +6,11 @@ import typer
 
 from gateway.billing.answers import settle_dispute
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, print_rows, say
+from gateway.cli.declaring import Commands
 from gateway.instance.home import Instance
 from gateway.store import books
 
-app = typer.Typer(name="dispute", help="Disputed bills.", epilog="Example: gateway dispute list")
+app = Commands(example="dispute list")
 
 _COLUMNS = (
     "id",
@@ -23,7 +24,7 @@ _COLUMNS = (
 )
 
 
-@app.command("list", epilog="Example: gateway dispute list")
+@app.command("dispute list")
 def list_(home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """List disputes, open and settled."""
     with Instance.open(home).database.read() as db:
@@ -32,7 +33,7 @@ def list_(home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
         )
 
 
-@app.command(epilog='Example: gateway dispute settle 1 --outcome "Read corrected; see the next invoice"')
+@app.command('dispute settle 1 --outcome "Read corrected; see the next invoice"')
 def settle(
     dispute: Annotated[int, typer.Argument(min=1, max=10**9)],
     outcome: Annotated[str, typer.Option(help="What the retailer is told.")],

@@ -6,20 +6,19 @@ from typing import Annotated
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, parse_number, print_rows, say
+from gateway.cli.declaring import Commands
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.meter.history import price_fee
 from gateway.sites.catalogue import listed_site
 from gateway.store import usage_requests
 
-app = typer.Typer(
-    name="history", help="Usage histories given to retailers.", epilog="Example: gateway history log"
-)
+app = Commands(example="history log")
 
 _COLUMNS = ("number", "at", "retailer_id", "site_id", "request_id", "consent", "from", "to", "reads", "fee")
 
 
-@app.command(epilog="Example: gateway history log --site 0990000000013")
+@app.command("history log --site 0990000000013")
 def log(
     site: Annotated[str, typer.Option(metavar="ID", help="Only this site.")] = "",
     retailer: Annotated[str, typer.Option(metavar="ID", help="Only this retailer.")] = "",
@@ -50,7 +49,7 @@ def log(
     print_rows(_COLUMNS, rows, as_json)
 
 
-@app.command(epilog="Example: gateway history fee 7 40.00")
+@app.command("history fee 7 40.00")
 def fee(
     number: Annotated[int, typer.Argument(min=1, max=10**15)],
     dollars: Annotated[Decimal, typer.Argument(parser=parse_number)],

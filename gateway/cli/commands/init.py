@@ -5,13 +5,14 @@ from typing import Annotated
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, print_json, say
+from gateway.cli.declaring import Commands
 from gateway.instance.setup import create_instance
 from gateway.operations.status import UNVERIFIED
 
-app = typer.Typer()
+app = Commands()
 
 
-@app.command(epilog="Example: gateway init --distributor equs --id 0990 --sandbox")
+@app.command("init --distributor equs --id 0990 --sandbox")
 def init(
     distributor: Annotated[str, typer.Option(help="Whose terms and tariff apply, such as equs.")],
     distributor_id: Annotated[str, typer.Option("--id", help="The distributor's market ID.")],
@@ -26,7 +27,6 @@ def init(
     home: Home = DEFAULT_HOME,
     as_json: AsJson = False,
 ) -> None:
-    """Create an instance: its home, keys and schema."""
     instance = create_instance(
         home,
         distributor.lower(),

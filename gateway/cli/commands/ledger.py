@@ -19,15 +19,16 @@ from gateway.cli.common import (
     report,
     say,
 )
+from gateway.cli.declaring import Commands
 from gateway.instance.home import Instance
 from gateway.store import retailers
 from rating.money import from_integer
 from transactions.export import write_csv
 
-app = typer.Typer(name="ledger", help="Retailers' accounts.", epilog="Example: gateway ledger aging")
+app = Commands(example="ledger aging")
 
 
-@app.command(epilog="Example: gateway ledger pay 100000001 --amount 1250.00 --reference EFT-881")
+@app.command("ledger pay 100000001 --amount 1250.00 --reference EFT-881")
 def pay(
     retailer: str,
     amount: Annotated[Decimal, number_option("Dollars.")],
@@ -45,14 +46,14 @@ def pay(
     report(as_json, "Recorded." if new else "That payment was already recorded.", recorded=new)
 
 
-@app.command(epilog="Example: gateway ledger dishonour 100000001 EFT-881")
+@app.command("ledger dishonour 100000001 EFT-881")
 def dishonour(retailer: str, reference: str, home: Home = DEFAULT_HOME) -> None:
     """Reverse a payment, and charge the tariff's fee."""
     ledger.dishonour(Instance.open(home), retailer, reference, actor())
     say("Reversed.")
 
 
-@app.command(epilog="Example: gateway ledger late --dry-run")
+@app.command("ledger late --dry-run")
 def late(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show them, and post nothing.")] = False,
     home: Home = DEFAULT_HOME,
@@ -64,7 +65,7 @@ def late(
     print_rows(("retailer_id", "date", "reference", "amount"), rows, as_json)
 
 
-@app.command(epilog="Example: gateway ledger aging")
+@app.command("ledger aging")
 def aging(home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """Show what each retailer owes, by days overdue."""
     instance = Instance.open(home)
@@ -73,7 +74,7 @@ def aging(home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     print_rows(list(ages[0]), [list(row.values()) for row in ages], as_json)
 
 
-@app.command(epilog="Example: gateway ledger statement 100000001 --send")
+@app.command("ledger statement 100000001 --send")
 def statement(
     retailer: str,
     send: Annotated[bool, typer.Option("--send", help="Also put it in the retailer's /download.")] = False,
@@ -88,7 +89,7 @@ def statement(
         ledger.send_statement(instance, retailer)
 
 
-@app.command(epilog="Example: gateway ledger export > ledger.csv")
+@app.command("ledger export > ledger.csv")
 def export(home: Home = DEFAULT_HOME) -> None:
     """Print every account as CSV, for accounting."""
     with Instance.open(home).database.read() as db:

@@ -18,6 +18,7 @@ from gateway.cli.common import (
     report,
     say,
 )
+from gateway.cli.declaring import Commands
 from gateway.instance.home import Instance
 from gateway.meter import checks, estimates
 from gateway.meter.read_import import cancel_reads
@@ -25,10 +26,10 @@ from gateway.sites.catalogue import listed_site
 from gateway.store import reads, sites
 from gateway.tariffs.facts import load_facts
 
-app = typer.Typer(name="meter", help="Meter data.", epilog="Example: gateway meter show 0990000000013")
+app = Commands(example="meter show 0990000000013")
 
 
-@app.command(epilog="Example: gateway meter show 0990000000013")
+@app.command("meter show 0990000000013")
 def show(site: str, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """List a site's reads, with how each was worked out and whether it was cancelled."""
     instance = Instance.open(home)
@@ -47,7 +48,7 @@ def show(site: str, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     print_rows(("period", "usage", "estimated", "cancelled", "basis"), rows, as_json)
 
 
-@app.command(epilog="Example: gateway meter check --from 2025-01-01")
+@app.command("meter check --from 2025-01-01")
 def check(
     first: Annotated[date, day_option("--from", "The first day.")],
     home: Home = DEFAULT_HOME,
@@ -64,7 +65,7 @@ def check(
     print_rows(("site_id", "doubt"), found, as_json)
 
 
-@app.command(epilog="Example: gateway meter estimate --through 2025-02-28 --dry-run")
+@app.command("meter estimate --through 2025-02-28 --dry-run")
 def estimate(
     through: Annotated[date, day_option("--through", "The last day to estimate.")],
     site: Annotated[str | None, typer.Option(metavar="ID", help="Only this site.")] = None,
@@ -93,7 +94,7 @@ def estimate(
     say(f"{'Would make' if dry_run else 'Made'} {count:,} estimates")
 
 
-@app.command(epilog="Example: gateway meter cancel 0990000000013 --from 2025-01-01 --to 2025-01-31")
+@app.command("meter cancel 0990000000013 --from 2025-01-01 --to 2025-01-31")
 def cancel(
     site: str,
     first: Annotated[date, day_option("--from", "The first day.")],

@@ -16,15 +16,18 @@ from gateway.cli.common import (
     print_table,
     say,
 )
+from gateway.cli.declaring import Commands
 from gateway.instance.home import Instance
 from gateway.market.customers.looks import record_look
+from gateway.market.orders import field_work
+from gateway.market.orders.book import list_orders
+from gateway.market.orders.fees import price_fee
+from gateway.market.orders.field_import import read_instant
+from gateway.market.orders.field_work import raise_order
+from gateway.sites.catalogue import listed_site
 from transactions.cells import Spelling
 
-app = typer.Typer(
-    name="order",
-    help="Field orders: disconnects, energizes and off-cycle reads.",
-    epilog="Example: gateway order list",
-)
+app = Commands(example="order list")
 
 
 At = Annotated[str | None, typer.Option("--at", metavar="TIME", help="When, in local time; now if left out.")]
@@ -34,7 +37,7 @@ Fee = Annotated[
 ]
 
 
-@app.command("list", epilog="Example: gateway order list --all --site 0990000000013")
+@app.command("order list --all --site 0990000000013")
 def list_(
     closed: Annotated[bool, typer.Option("--all", help="Closed orders too, the latest first.")] = False,
     site: Annotated[str, typer.Option(help="Only this site's.")] = "",
@@ -43,9 +46,6 @@ def list_(
     as_json: AsJson = False,
 ) -> None:
     """Open orders, with anything that holds them."""
-    from gateway.market.orders.book import list_orders
-    from gateway.sites.catalogue import listed_site
-
     instance = Instance.open(home)
     with instance.database.read() as db:
         site_id = site and listed_site(instance, db, site)
@@ -62,7 +62,7 @@ def list_(
         say("No orders." if closed else "No open orders.")
 
 
-@app.command("raise", epilog="Example: gateway order raise 0990000000013 --work disconnect --reason safety")
+@app.command("order raise 0990000000013 --work disconnect --reason safety")
 def raise_(
     site: str,
     work: Annotated[str, typer.Option(help="disconnect, limiter, read or energize.")],
@@ -72,12 +72,10 @@ def raise_(
     as_json: AsJson = False,
 ) -> None:
     """Open an order of the distributor's own."""
-    from gateway.market.orders.field_work import raise_order
-
     _report(raise_order(Instance.open(home), site, work.lower(), reason.lower(), note, actor()), as_json)
 
 
-@app.command(epilog="Example: gateway order complete 12 --at 2025-05-20T14:30 --forecast-low 6")
+@app.command("order complete 12 --at 2025-05-20T14:30 --forecast-low 6")
 def complete(
     number: int,
     at: At = None,
@@ -99,8 +97,6 @@ def complete(
     as_json: AsJson = False,
 ) -> None:
     """Record that the work was done. This answers the retailer, changes the site and raises the fee."""
-    from gateway.market.orders import field_work
-
     instance = Instance.open(home)
     outcome = field_work.Outcome(
         at=_instant(instance, at),
@@ -114,7 +110,7 @@ def complete(
     _report(field_work.complete(instance, number, actor(), outcome), as_json)
 
 
-@app.command(epilog='Example: gateway order fail 12 --reason no_access --note "Gate locked"')
+@app.command('order fail 12 --reason no_access --note "Gate locked"')
 def fail(
     number: int,
     reason: Annotated[
@@ -131,28 +127,22 @@ def fail(
     as_json: AsJson = False,
 ) -> None:
     """Record that the work was not done. The retailer is told why, and must ask again."""
-    from gateway.market.orders import field_work
-
     instance = Instance.open(home)
     failure = reason.lower().replace("-", "_") or "work_failed"
     outcome = field_work.Outcome(at=_instant(instance, at), failure=failure, fee=fee, note=note)
     _report(field_work.complete(instance, number, actor(), outcome), as_json)
 
 
-@app.command("fee", epilog="Example: gateway order fee 12 55.00")
-def price(
+@app.command("order fee 12 55.00")
+def fee(
     number: int, dollars: Annotated[Decimal, typer.Argument(parser=parse_number)], home: Home = DEFAULT_HOME
 ) -> None:
     """Price a fee that the tariff leaves open. 0 waives it."""
-    from gateway.market.orders.fees import price_fee
-
     price_fee(Instance.open(home), number, dollars, actor())
     say("It goes on the next invoice." if dollars else "Waived.")
 
 
 def _instant(instance: Instance, text: str | None) -> int | None:
-    from gateway.market.orders.field_import import read_instant
-
     return None if text is None else read_instant(instance, Spelling(), text.strip())
 
 

@@ -3,8 +3,6 @@
 from datetime import date
 from typing import Annotated
 
-import typer
-
 from gateway.cli.common import (
     DEFAULT_HOME,
     AsJson,
@@ -15,15 +13,16 @@ from gateway.cli.common import (
     print_table,
     say,
 )
+from gateway.cli.declaring import Commands
 from gateway.gas.producers import accounts as producers
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 
-app = typer.Typer(name="producer", help="Producers' transportation.", epilog="Example: gateway producer list")
+app = Commands(example="producer list")
 
 
-@app.command("list", epilog="Example: gateway producer list")
-def list_producers(home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
+@app.command("producer list")
+def list_(home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """Every producer contract."""
     columns = ("contract_id", "name", "start", "rate", "contract_demand", "receipt_point", "delivery_point")
     with Instance.open(home).database.read() as db:
@@ -31,7 +30,7 @@ def list_producers(home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     print_rows(columns, [[getattr(each, name) for name in columns] for each in every], as_json)
 
 
-@app.command(epilog="Example: gateway producer days P-1 --from 2025-01-01 --to 2025-01-31")
+@app.command("producer days P-1 --from 2025-01-01 --to 2025-01-31")
 def days(
     contract_id: str,
     first: Annotated[date | None, day_option("--from", "The first day shown.")] = None,
@@ -49,7 +48,7 @@ def days(
     )
 
 
-@app.command(epilog="Example: gateway producer credit P-1")
+@app.command("producer credit P-1")
 def credit(contract_id: str, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """The letter of credit that a contract needs, with its working."""
     instance = Instance.open(home)

@@ -6,28 +6,23 @@ from typing import Annotated
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, day_option, print_json, print_table, say
+from gateway.cli.declaring import Commands
 from gateway.compliance.checklist import checklist, record_item, withdraw_item
 from gateway.instance.home import Instance
 
-app = typer.Typer(
-    name="qualification",
-    help="The checklist that lets a retailer enrol sites.",
-    epilog="Example: gateway qualification show 100000001",
-)
+app = Commands(example="qualification show 100000001")
 
 RetailerId = Annotated[str, typer.Argument(metavar="ID")]
 ItemName = Annotated[str, typer.Argument(metavar="ITEM", help="As `gateway qualification show` names it.")]
 
 
-@app.command(epilog="Example: gateway qualification show 100000001")
+@app.command("qualification show 100000001")
 def show(retailer_id: RetailerId, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """Show a retailer's checklist."""
     _show(Instance.open(home), retailer_id, as_json)
 
 
-@app.command(
-    epilog='Example: gateway qualification record 100000001 licence --evidence "No. 34" --expires 2027-03-31'
-)
+@app.command('qualification record 100000001 licence --evidence "No. 34" --expires 2027-03-31')
 def record(
     retailer_id: RetailerId,
     item: ItemName,
@@ -55,7 +50,7 @@ def record(
     _show(instance, retailer_id, as_json)
 
 
-@app.command(epilog='Example: gateway qualification withdraw 100000001 licence --reason "Suspended"')
+@app.command('qualification withdraw 100000001 licence --reason "Suspended"')
 def withdraw(
     retailer_id: RetailerId,
     item: ItemName,

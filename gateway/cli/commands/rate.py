@@ -5,18 +5,16 @@ from pathlib import Path
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, Order, complain, print_json
+from gateway.cli.declaring import Commands
 from gateway.instance.configuration import Configuration
 from gateway.tariffs.rate_table import RateTable
 
-app = typer.Typer()
+app = Commands()
 
 
-@app.command(epilog="Example: gateway rate periods.csv")
+@app.command("rate periods.csv")
 def rate(file: Path, date_order: Order = None, home: Home = DEFAULT_HOME, as_json: AsJson = True) -> None:
-    """Price a table of periods, as JSON Lines. Needs no instance.
-
-    Columns: id, tariff, rate, start, end, usage and the tariff's facts. Dates include both ends.
-    """
+    """Columns: id, tariff, rate, start, end, usage and the tariff's facts. Dates include both ends."""
     priced = RateTable(Configuration(home), file, date_order)
     for note in priced.table.notes:
         complain(f"warning: {note}")

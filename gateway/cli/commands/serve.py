@@ -6,9 +6,11 @@ from typing import Annotated
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, print_json, say
+from gateway.cli.declaring import Commands
 from gateway.instance.home import Instance
+from gateway.runtime import daemon
 
-app = typer.Typer()
+app = Commands()
 
 
 def port_option(what: str) -> object:
@@ -22,7 +24,7 @@ def announce(as_json: bool, addresses: dict[str, str]) -> None:
         say("\n".join(f"{name} listens on {address}" for name, address in addresses.items()))
 
 
-@app.command(epilog="Example: gateway serve --sftp-port 2222 --console-port 8080")
+@app.command("serve --sftp-port 2222 --console-port 8080")
 def serve(
     sftp_port: Annotated[int | None, port_option("Default 2222.")] = None,
     https_port: Annotated[int | None, port_option("HTTPS and AS2 are off without it.")] = None,
@@ -31,9 +33,6 @@ def serve(
     home: Home = DEFAULT_HOME,
     as_json: AsJson = False,
 ) -> None:
-    """Run the daemon until it is interrupted."""
-    from gateway.runtime import daemon
-
     instance = Instance.open(home)
     given = {
         "sftp_port": sftp_port,

@@ -6,17 +6,19 @@ from typing import Annotated
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, day_option, print_json, print_table, say
+from gateway.cli.declaring import Commands
 from gateway.instance.home import Instance
+from gateway.market.customers.information import customer_history
 from gateway.market.customers.looks import record_look
+from gateway.market.enrolment.correction import correct_enrolment
+from gateway.market.site_view import site_view
 
-app = typer.Typer(
-    name="site", help="Look at one site, or correct it.", epilog="Example: gateway site show 0990000000013"
-)
+app = Commands(example="site show 0990000000013")
 
 _RESIDENTIAL = {True: "yes", False: "no", None: "unknown, so protected as a home"}
 
 
-@app.command(epilog="Example: gateway site show 0990000000013 --on 2025-01-20")
+@app.command("site show 0990000000013 --on 2025-01-20")
 def show(
     site: str,
     on: Annotated[date | None, day_option("--on", "The market day to report on; today if left out.")] = None,
@@ -24,8 +26,6 @@ def show(
     as_json: AsJson = False,
 ) -> None:
     """Who serves a site on a day, and its timeline."""
-    from gateway.market.site_view import site_view
-
     instance = Instance.open(home)
     with instance.database.read() as db:
         view = site_view(instance, db, site, on)
@@ -48,7 +48,7 @@ def show(
         say(f"{owed['state'].capitalize()}: {owed['kind']}, {owed['retailer_id']}, {owed['due']}")
 
 
-@app.command(epilog="Example: gateway site customer 0990000000013 --history")
+@app.command("site customer 0990000000013 --history")
 def customer(
     site: str,
     history: Annotated[bool, typer.Option("--history", help="Every update, not only the latest.")] = False,
@@ -56,8 +56,6 @@ def customer(
     as_json: AsJson = False,
 ) -> None:
     """A site's customer information. Each look is written to the audit log."""
-    from gateway.market.customers.information import customer_history
-
     entries = customer_history(Instance.open(home), site, actor())[: None if history else 1]
     if as_json:
         print_json({"customers": entries})
@@ -66,7 +64,7 @@ def customer(
     say("\n\n".join(blocks) or "No retailer has sent customer information for this site.")
 
 
-@app.command(epilog='Example: gateway site correct 0990000000013 --reason "Wrong site enrolled"')
+@app.command('site correct 0990000000013 --reason "Wrong site enrolled"')
 def correct(
     site: str,
     reason: Annotated[str, typer.Option(help="For the timeline and the audit log.")],
@@ -77,8 +75,6 @@ def correct(
     as_json: AsJson = False,
 ) -> None:
     """Undo an enrolment made in error, and tell both retailers."""
-    from gateway.market.enrolment.correction import correct_enrolment
-
     done = correct_enrolment(Instance.open(home), site, reason, actor(), switch_date=switch_date)
     if as_json:
         print_json(done._asdict())

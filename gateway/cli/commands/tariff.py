@@ -9,6 +9,7 @@ import typer
 
 from gateway.billing import review
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, day_option, print_json, print_rows, report, say
+from gateway.cli.declaring import Commands
 from gateway.instance.configuration import Configuration
 from gateway.instance.home import SETTINGS_FILE, Instance
 from gateway.instance.market_time import DAY
@@ -19,7 +20,7 @@ from rating.errors import TariffError
 from rating.prices import Supplied, charge_price, price_on
 from rating.tariff import Tariff, load_tariff
 
-app = typer.Typer(name="tariff", help="Tariffs.", epilog="Example: gateway tariff show equs")
+app = Commands(example="tariff show equs")
 
 Rate = Annotated[str | None, typer.Option(help="A rate code.")]
 
@@ -39,7 +40,7 @@ def _imported(home: Path, name: str) -> Supplied:
         return prices.supplied(db)
 
 
-@app.command(epilog="Example: gateway tariff check proposed.toml")
+@app.command("tariff check proposed.toml")
 def check(
     tariffs: Annotated[list[str] | None, typer.Argument(help="Names or files. Default: all.")] = None,
     home: Home = DEFAULT_HOME,
@@ -57,7 +58,7 @@ def check(
     report(as_json, f"No mistakes in {', '.join(names)}", checked=names)
 
 
-@app.command(epilog="Example: gateway tariff show apex --on 2024-06-01 --rate 11")
+@app.command("tariff show apex --on 2024-06-01 --rate 11")
 def show(
     tariff: Annotated[str, typer.Argument(help="A name or a file.")],
     day: Annotated[date | None, day_option("--on", "Default: today.")] = None,
@@ -96,9 +97,7 @@ def show(
     print_rows(("rate", "charge", "kind", "quantity", "price", "section"), rows, as_json)
 
 
-@app.command(
-    epilog="Example: gateway tariff compare --from 2025-01-01 --to 2025-12-31 --tariff proposed.toml"
-)
+@app.command("tariff compare --from 2025-01-01 --to 2025-12-31 --tariff proposed.toml")
 def compare(
     first: Annotated[date, day_option("--from", "The first day.")],
     last: Annotated[date, day_option("--to", "The last day.")],

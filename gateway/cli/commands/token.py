@@ -5,18 +5,15 @@ from typing import Annotated
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, print_json, print_table, say
+from gateway.cli.declaring import Commands
 from gateway.console.access import tokens
 from gateway.console.access.roles import Role
 from gateway.instance.home import Instance
 
-app = typer.Typer(
-    name="token",
-    help="Read-only tokens for the console's JSON API and for Prometheus.",
-    epilog="Example: gateway token add prometheus",
-)
+app = Commands(example="token add prometheus")
 
 
-@app.command(epilog="Example: gateway token add prometheus --days 365")
+@app.command("token add prometheus --days 365")
 def add(
     name: str,
     role: Annotated[Role, typer.Option(help="It reads what this role sees.")] = "viewer",
@@ -32,15 +29,15 @@ def add(
         say(token)
 
 
-@app.command(epilog="Example: gateway token revoke prometheus")
+@app.command("token revoke prometheus")
 def revoke(name: str, home: Home = DEFAULT_HOME) -> None:
     """End a token at once."""
     tokens.revoke_token(Instance.open(home), name, actor())
     say(f"The token {name} is revoked.")
 
 
-@app.command("list", epilog="Example: gateway token list")
-def list_tokens(home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
+@app.command("token list")
+def list_(home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """List the tokens, without their secrets."""
     instance = Instance.open(home)
     with instance.database.read() as db:

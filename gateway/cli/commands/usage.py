@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, day_option, print_json, say
+from gateway.cli.declaring import Commands
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.meter.usage import green_button, reads_between, usage_between
@@ -14,10 +15,10 @@ from gateway.sites.catalogue import listed_site
 from gateway.store import audit_log
 from rating.money import plain
 
-app = typer.Typer()
+app = Commands()
 
 
-@app.command(epilog="Example: gateway usage 0990000000013 --from 2025-01-01 --to 2025-01-31")
+@app.command("usage 0990000000013 --from 2025-01-01 --to 2025-01-31")
 def usage(
     site: str,
     first: Annotated[date, day_option("--from", "The first day.")],
@@ -28,7 +29,6 @@ def usage(
     home: Home = DEFAULT_HOME,
     as_json: AsJson = False,
 ) -> None:
-    """Print a site's usage over a run of market days."""
     if last < first:
         raise typer.BadParameter("--to is before --from")
     instance = Instance.open(home)

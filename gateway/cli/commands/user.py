@@ -6,15 +6,12 @@ from typing import Annotated
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, print_json, print_table, say
+from gateway.cli.declaring import Commands
 from gateway.console.access import users
 from gateway.console.access.roles import Role
 from gateway.instance.home import Instance
 
-app = typer.Typer(
-    name="user",
-    help="Who may log in to the console.",
-    epilog="Example: gateway user add admin --role administrator",
-)
+app = Commands(example="user add admin --role administrator")
 
 Chosen = Annotated[
     bool,
@@ -41,7 +38,7 @@ def _report(name: str, password: str | None, as_json: bool) -> None:
         )
 
 
-@app.command(epilog="Example: gateway user add admin --role administrator")
+@app.command("user add admin --role administrator")
 def add(
     name: str,
     role: Annotated[Role, typer.Option(help="Viewers do not see customers' details.")] = "viewer",
@@ -54,15 +51,15 @@ def add(
     _report(name, None if chosen else password, as_json)
 
 
-@app.command(epilog="Example: gateway user password admin")
+@app.command("user password admin")
 def password(name: str, chosen: Chosen = False, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """Give a user a new password, and end their sessions."""
     new = users.set_password(Instance.open(home), name, actor(), _password(chosen))
     _report(name, None if chosen else new, as_json)
 
 
-@app.command("set", epilog="Example: gateway user set dispatch --role operator")
-def change(
+@app.command("user set dispatch --role operator")
+def set_(
     name: str,
     role: Annotated[Role | None, typer.Option(help="The new role.")] = None,
     disabled: Annotated[bool | None, typer.Option("--disable/--enable", help="Bar or allow logins.")] = None,
@@ -80,8 +77,8 @@ def change(
     say(f"{name} is changed.")
 
 
-@app.command("list", epilog="Example: gateway user list")
-def list_users(home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
+@app.command("user list")
+def list_(home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """List the users."""
     instance = Instance.open(home)
     with instance.database.read() as db:

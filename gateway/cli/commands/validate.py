@@ -1,38 +1,25 @@
 """gateway validate."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, print_json, say
-from gateway.instance.configuration import Configuration, load_toml
-from gateway.instance.home import SETTINGS_FILE
-from gateway.instance.settings import Settings, Terms
+from gateway.cli.declaring import Commands
+from gateway.cli.profiles import ProfileName, chosen_profile
 from gateway.operations.status import UNVERIFIED
 from transactions.errors import Unreadable
 from transactions.profile import Profile
 from transactions.validation import Validation
 
-app = typer.Typer()
-
-ProfileName = Annotated[
-    str | None, typer.Option("--profile", help="The market profile. Default: the home's, or electricity.")
-]
+app = Commands()
 
 
-def chosen_profile(home: Path, name: str | None) -> Profile:
-    config = Configuration(home)
-    if name is None and (home / SETTINGS_FILE).is_file():
-        name = config.terms(load_toml(home / SETTINGS_FILE, Settings).distributor, "terms", Terms).profile
-    return config.profile(name or "electricity")
-
-
-@app.command(epilog="Example: gateway validate SRR_100000001_0990_20250115090000.CSV")
+@app.command("validate SRR_100000001_0990_20250115090000.CSV")
 def validate(
     files: list[Path], profile_name: ProfileName = None, home: Home = DEFAULT_HOME, as_json: AsJson = False
 ) -> None:
-    """Check transaction files, naming each line, field and cause. Needs no instance."""
     profile = chosen_profile(home, profile_name)
     reports = [_check(profile, path) for path in files]
     valid = all(report["valid"] for report in reports)

@@ -18,18 +18,21 @@ from gateway.cli.common import (
     progress_bar,
     say,
 )
+from gateway.cli.declaring import Commands
 from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
+from gateway.prudential import assessment, escalation, groups, views
+from gateway.prudential import check as daily
 from rating.errors import RatingError
 from rating.security import dollars
 
-app = typer.Typer(name="security")
+app = Commands()
 
 Name = Annotated[str, typer.Argument(help="A retailer's ID, or a group's name.")]
 
 
-@app.command(epilog="Example: gateway security check")
+@app.command("security check")
 def check(
     first: Annotated[
         date | None, day_option("--from", "First fill in the days from this one that lack complete figures.")
@@ -38,9 +41,6 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Check every retailer now, and take the steps that follow. The daemon does this each day."""
-    from gateway.prudential import check as daily
-    from gateway.prudential import views
-
     instance, errors = Instance.open(home), []
     with instance.database.read() as db:
         today, now = instance.today(db), instance.now(db)
@@ -72,11 +72,9 @@ def check(
     _fail_on(errors)
 
 
-@app.command(epilog="Example: gateway security show 100000001")
+@app.command("security show 100000001")
 def show(retailer: Name, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """Show a retailer's requirement, exposure and cover today, with the working. Nothing is changed."""
-    from gateway.prudential import assessment, escalation, groups, views
-
     instance = Instance.open(home)
     with instance.database.read() as db:
         found = assessment.afresh(instance, db, groups.find(instance, db, retailer))
@@ -92,7 +90,7 @@ def show(retailer: Name, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> 
     _fail_on(full["errors"])
 
 
-@app.command(epilog="Example: gateway security history 100000001 --from 2025-01-01")
+@app.command("security history 100000001 --from 2025-01-01")
 def history(
     retailer: Name,
     first: Annotated[date | None, day_option("--from", "The first day.")] = None,
@@ -101,8 +99,6 @@ def history(
     as_json: AsJson = False,
 ) -> None:
     """Show what each day's check found."""
-    from gateway.prudential import views
-
     instance = Instance.open(home)
     with instance.database.read() as db:
         days = views.history(instance, db, retailer, first or date.min, last or date.max)

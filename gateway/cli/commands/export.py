@@ -9,17 +9,15 @@ from typing import Annotated
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, Home, actor, day_option, print_json, progress_bar
+from gateway.cli.declaring import Commands
 from gateway.errors import Refused
 from gateway.instance.home import Instance
+from gateway.market import exports
 from gateway.market.customers.looks import record_look
 from gateway.progress import no_progress
 from transactions.export import write_csv
 
-app = typer.Typer(
-    name="export",
-    help="Write a table as CSV, for the distributor's other systems.",
-    epilog="Example: gateway export sites",
-)
+app = Commands(example="export sites")
 
 Output = Annotated[
     Path | None, typer.Option("--output", "-o", help="The file to write; standard output if left out.")
@@ -27,7 +25,7 @@ Output = Annotated[
 AsLines = Annotated[bool, typer.Option("--json", help="Print JSON Lines instead.")]
 
 
-@app.command(epilog="Example: gateway export switches --from 2025-01-01 --to 2025-01-31 -o srw.csv")
+@app.command("export switches --from 2025-01-01 --to 2025-01-31 -o srw.csv")
 def switches(
     first: Annotated[date | None, day_option("--from", "The first switch date.")] = None,
     last: Annotated[date | None, day_option("--to", "The last switch date.")] = None,
@@ -36,8 +34,6 @@ def switches(
     as_json: AsLines = False,
 ) -> None:
     """SRW: changes of retailer, with pending ones and corrections."""
-    from gateway.market import exports
-
     if first and last and last < first:
         raise Refused(f"--to {last} is before --from {first}")
     instance = Instance.open(home)
@@ -45,7 +41,7 @@ def switches(
         _write(*exports.switches(instance, db, first, last), output, as_json)
 
 
-@app.command(epilog="Example: gateway export sites -o catalogue.csv")
+@app.command("export sites -o catalogue.csv")
 def sites(
     on: Annotated[date | None, day_option("--on", "The market day; today if left out.")] = None,
     output: Output = None,
@@ -53,15 +49,13 @@ def sites(
     as_json: AsLines = False,
 ) -> None:
     """The site catalogue, in the columns that `gateway import sites` reads."""
-    from gateway.market import exports
-
     instance = Instance.open(home)
     record_look(instance, actor(), "sites exported")
     with instance.database.read() as db, progress_bar("Exporting sites") as progress:
         _write(*exports.catalogue(instance, db, on, progress if output else no_progress), output, as_json)
 
 
-@app.command(epilog="Example: gateway export orders --ready -o orders.csv")
+@app.command("export orders --ready -o orders.csv")
 def orders(
     ready: Annotated[
         bool, typer.Option("--ready", help="Leave out orders on hold. Dispatch from this.")
@@ -71,8 +65,6 @@ def orders(
     as_json: AsLines = False,
 ) -> None:
     """Open field orders. No crew may act on one whose `hold` is filled."""
-    from gateway.market import exports
-
     _write(*exports.open_orders(Instance.open(home), actor(), ready=ready), output, as_json)
 
 

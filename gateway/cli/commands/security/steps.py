@@ -17,16 +17,18 @@ from gateway.cli.common import (
     print_table,
     report,
 )
+from gateway.cli.declaring import Commands
 from gateway.instance.home import Instance
+from gateway.prudential import decisions, views
 from rating.security import dollars
 
-app = typer.Typer(name="security")
+app = Commands()
 
 Step = Annotated[int, typer.Argument(help="The step's number.")]
 Reason = Annotated[str, typer.Option(help="Kept in the audit log.")]
 
 
-@app.command(epilog="Example: gateway security steps 100000001 --all")
+@app.command("security steps 100000001 --all")
 def steps(
     retailer: Annotated[str, typer.Argument(help="A retailer's ID, or a group's name.")] = "",
     closed: Annotated[bool, typer.Option("--all", help="Also those that have ended.")] = False,
@@ -34,8 +36,6 @@ def steps(
     as_json: AsJson = False,
 ) -> None:
     """List calls, notices, sanctions and the proposals that await you."""
-    from gateway.prudential import views
-
     instance = Instance.open(home)
     with instance.database.read() as db:
         found = views.steps(instance, db, retailer, closed=closed)
@@ -46,25 +46,21 @@ def steps(
         print_table(columns, [[step[column] for column in columns] for step in found])
 
 
-@app.command(epilog="Example: gateway security confirm 7")
+@app.command("security confirm 7")
 def confirm(step: Step, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """Carry out a proposed draw, suspension or discontinuance."""
-    from gateway.prudential import decisions
-
     done = decisions.confirm(Instance.open(home), step, actor())
     report(as_json, done, done=done)
 
 
-@app.command(epilog='Example: gateway security decline 7 --reason "Payment is in transit"')
+@app.command('security decline 7 --reason "Payment is in transit"')
 def decline(step: Step, reason: Reason, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """Decline a proposal, or withdraw a call or an arrears notice."""
-    from gateway.prudential import decisions
-
     decisions.decline(Instance.open(home), step, reason, actor())
     report(as_json, f"Step {step} is closed.", step=step)
 
 
-@app.command(epilog='Example: gateway security extend 4 --until 2025-03-14 --reason "Bank delay"')
+@app.command('security extend 4 --until 2025-03-14 --reason "Bank delay"')
 def extend(
     step: Step,
     until: Annotated[date, day_option("--until", "Due at this day's close of business.")],
@@ -73,13 +69,11 @@ def extend(
     as_json: AsJson = False,
 ) -> None:
     """Give a retailer more time. What followed from missing the old deadline is lifted."""
-    from gateway.prudential import decisions
-
     decisions.extend(Instance.open(home), step, until, reason, actor())
     report(as_json, "Extended.", step=step)
 
 
-@app.command(epilog="Example: gateway security call 100000001")
+@app.command("security call 100000001")
 def call(
     retailer: str,
     amount: Annotated[Decimal | None, number_option("Default: the shortfall.")] = None,
@@ -88,8 +82,6 @@ def call(
     as_json: AsJson = False,
 ) -> None:
     """Call for more security now, without waiting for the terms' test."""
-    from gateway.prudential import decisions, views
-
     instance = Instance.open(home)
     row = decisions.call(instance, retailer, amount, reason, actor())
     step = views.step(instance, row, row.opened_at)

@@ -17,16 +17,18 @@ from gateway.cli.common import (
     print_rows,
     report,
 )
+from gateway.cli.declaring import Commands
 from gateway.instance.home import Instance
+from gateway.prudential import groups, records, views
 from gateway.prudential.terms import security_terms
 from rating.security import dollars
 
-app = typer.Typer(name="security")
+app = Commands()
 
 Number = Annotated[int, typer.Argument(help="The instrument's number.")]
 
 
-@app.command(epilog="Example: gateway security rate 100000001 sp:BBB- --on 2025-01-10")
+@app.command("security rate 100000001 sp:BBB- --on 2025-01-10")
 def rate(
     party: Annotated[str, typer.Argument(help="A retailer's ID, or with --guarantor a name.")],
     rating: Annotated[str, typer.Argument(help="Such as moodys:Baa3, or sp:withdrawn.")],
@@ -36,13 +38,11 @@ def rate(
     as_json: AsJson = False,
 ) -> None:
     """Record a credit rating. It replaces that agency's earlier one."""
-    from gateway.prudential import records
-
     new = records.rate(Instance.open(home), party, rating, day, actor(), guarantor=guarantor)
     report(as_json, "Recorded." if new else "That rating was already recorded.", recorded=new)
 
 
-@app.command(epilog="Example: gateway security post 100000001 cash --amount 45000 --reference EFT-12")
+@app.command("security post 100000001 cash --amount 45000 --reference EFT-12")
 def post(
     retailer: str,
     kind: Annotated[str, typer.Argument(help="cash, letter-of-credit, bond or guarantee.")],
@@ -56,8 +56,6 @@ def post(
     as_json: AsJson = False,
 ) -> None:
     """Record security that a retailer has provided."""
-    from gateway.prudential import records
-
     instance = Instance.open(home)
     number, new = records.post(
         instance, retailer, kind, amount, reference, actor(),
@@ -69,7 +67,7 @@ def post(
     report(as_json, text, instrument=number, recorded=new)
 
 
-@app.command(epilog="Example: gateway security amend 3 --non-renewal 2025-05-20")
+@app.command("security amend 3 --non-renewal 2025-05-20")
 def amend(
     instrument: Number,
     amount: Annotated[Decimal | None, number_option("Its new, higher amount.")] = None,
@@ -80,8 +78,6 @@ def amend(
     as_json: AsJson = False,
 ) -> None:
     """Raise or renew an instrument, or record a notice of non-renewal or its issuer's failure."""
-    from gateway.prudential import records
-
     records.amend(
         Instance.open(home), instrument, actor(),
         raise_to=amount, expires=expires, non_renewal_on=non_renewal, failed_on=failed,
@@ -89,7 +85,7 @@ def amend(
     report(as_json, "Amended.", instrument=instrument)
 
 
-@app.command(epilog="Example: gateway security release 3 --amount 10000")
+@app.command("security release 3 --amount 10000")
 def release(
     instrument: Number,
     amount: Annotated[Decimal | None, number_option("Default: all of it, with interest to date.")] = None,
@@ -98,13 +94,11 @@ def release(
     as_json: AsJson = False,
 ) -> None:
     """Return security that is no longer needed."""
-    from gateway.prudential import records
-
     released = records.release(Instance.open(home), instrument, amount, actor(), force=force)
     report(as_json, f"Released {dollars(released)}.", released=released)
 
 
-@app.command(epilog='Example: gateway security group 100000001 100000002 --name "Aspen Energy"')
+@app.command('security group 100000001 100000002 --name "Aspen Energy"')
 def group(
     retailers: list[str],
     name: Annotated[str | None, typer.Option(help="The company that holds these IDs.")] = None,
@@ -117,8 +111,6 @@ def group(
     as_json: AsJson = False,
 ) -> None:
     """Assess a retailer's several IDs together."""
-    from gateway.prudential import groups
-
     if apart == (name is not None):
         raise typer.BadParameter("give --name or --apart")
     found = groups.regroup(Instance.open(home), retailers, name, business_function, actor())
@@ -126,11 +118,9 @@ def group(
     print_rows(("group", "retailers"), rows, as_json)
 
 
-@app.command(epilog="Example: gateway security statement 100000001")
+@app.command("security statement 100000001")
 def statement(retailer: str, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
     """Show all that was posted, credited as interest, drawn and released."""
-    from gateway.prudential import views
-
     instance = Instance.open(home)
     with instance.database.read() as db:
         print_rows(views.STATEMENT_COLUMNS, views.statement(instance, db, retailer), as_json)

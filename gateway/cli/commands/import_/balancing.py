@@ -8,17 +8,18 @@ from typing import Annotated
 import typer
 
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, Order, actor, print_import
+from gateway.cli.declaring import Commands
 from gateway.gas.balancing import figures, imports, settlement
 from gateway.imports.importing import Report
 from gateway.instance.home import Instance
 
-app = typer.Typer(name="import")
+app = Commands()
 
 Correct = Annotated[bool, typer.Option("--correct", help="Allow a change to what is already balanced.")]
 
 
 def _add(name: str, help: str, load: Callable[[imports.Request], Report]) -> None:
-    @app.command(name, help=help, epilog=f"Example: gateway import {name} {name}.csv")
+    @app.command(f"import {name} {name}.csv", name=name, help=help)
     def command(
         file: Path,
         correct: Correct = False,

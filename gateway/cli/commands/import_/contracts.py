@@ -3,20 +3,19 @@
 from collections.abc import Callable
 from pathlib import Path
 
-import typer
-
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, Order, actor, print_import
+from gateway.cli.declaring import Commands
 from gateway.gas.direct_purchase import contract_import, imports
 from gateway.gas.producers import imports as producer_imports
 from gateway.imports.importing import Report
 from gateway.instance.home import Instance
 from transactions.cells import DateOrder
 
-app = typer.Typer(name="import")
+app = Commands()
 
 
 def _add(name: str, help: str, load: Callable[[Instance, Path, str, DateOrder | None], Report]) -> None:
-    @app.command(name, help=help, epilog=f"Example: gateway import {name} {name}.csv")
+    @app.command(f"import {name} {name}.csv", name=name, help=help)
     def command(
         file: Path, date_order: Order = None, home: Home = DEFAULT_HOME, as_json: AsJson = False
     ) -> None:

@@ -7,11 +7,12 @@ import typer
 
 from certs.trust import Chain, subject
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, print_json, print_table
+from gateway.cli.declaring import Commands
 from gateway.cli.key_files import certificates_in
 from gateway.instance.home import Instance
 from gateway.transport.policy import change_policy
 
-app = typer.Typer(name="retailer")
+app = Commands()
 
 NONE = "none"
 
@@ -20,9 +21,7 @@ def option(name: str, metavar: str | None, help: str) -> Any:
     return typer.Option(name, metavar=metavar, help=help, show_default=False)
 
 
-@app.command(
-    epilog="Example: gateway retailer transport 100000001 --push https://as2.retailer.example/in --compress"
-)
+@app.command("retailer transport 100000001 --push https://as2.retailer.example/in --compress")
 def transport(
     retailer_id: Annotated[str, typer.Argument(metavar="ID")],
     as2_name: Annotated[str | None, option("--as2-name", "NAME", "Default: its ID.")] = None,

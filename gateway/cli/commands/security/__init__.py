@@ -5,22 +5,23 @@ from typing import Annotated
 
 import typer
 
+from gateway.cli.commands.security import check, records, steps
 from gateway.cli.common import DEFAULT_HOME, AsJson, Home, number_option, print_json, print_table, say
+from gateway.cli.declaring import Commands
 from gateway.errors import Refused
 from gateway.instance.configuration import Configuration
 from gateway.prudential.terms import SecurityTerms
 from rating import security, security_grades
 
-app = typer.Typer(
-    name="security",
-    help="Quote an applicant's security, with no instance; or keep and check retailers' security.",
-    epilog="Example: gateway security --distributor apex --daily-charges 1000 --rating sp:BBB-",
+app = Commands(
+    example="security --distributor apex --daily-charges 1000 --rating sp:BBB-",
+    parts=[check.app, records.app, steps.app],
 )
 
 _MOST_A_DAY = 10**12
 
 
-@app.callback(invoke_without_command=True)
+@app.alone
 def quote(
     context: typer.Context,
     distributor: Annotated[str | None, typer.Option(help="Whose terms to quote.")] = None,

@@ -1,0 +1,13 @@
+"""gateway xsd."""
+
+from gateway.cli.common import DEFAULT_HOME, Home
+from gateway.cli.declaring import Commands
+from gateway.cli.profiles import ProfileName, chosen_profile
+from transactions.xml_schema import schema_text
+
+app = Commands()
+
+
+@app.command("xsd --profile gas > transactions.xsd")
+def xsd(profile_name: ProfileName = None, home: Home = DEFAULT_HOME) -> None:
+    print(schema_text(chosen_profile(home, profile_name)).decode(), end="")
