@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from datetime import datetime, time, timedelta
-from typing import Any, Literal
+from typing import Literal, NamedTuple, TypedDict
 
 from pydantic import Field, model_validator
 
@@ -13,11 +13,32 @@ from gateway.instance.business_days import business_days
 from gateway.instance.configuration import Model
 from gateway.instance.home import Instance
 from gateway.store import audit_log, obligations
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
+from gateway.store.obligations import Duty, Obligation
 
 Party = Literal["distributor", "retailer"]
 
 _HOUR, _WEEK = 3600, 7 * 86_400
+
+
+class Window(NamedTuple):
+    """The time allowed for something, and the section that allows it."""
+
+    section: str
+    opened_at: int
+    due_at: int
+
+
+class ListedDeadline(TypedDict):
+    number: int
+    kind: str
+    subject: str
+    retailer_id: str
+    owed_by: str
+    section: str
+    due: str
+    state: str
+    closed: str | None
 
 
 class Limit(Model):
@@ -43,41 +64,35 @@ class Limit(Model):
             return int(datetime.combine(day, time(), instance.calendar.zone).timestamp()) - 1
         return start_at + _HOUR * (self.hours or 0)
 
+    def starting(self, instance: Instance, start_at: int) -> Window:
+        return Window(self.section, start_at, self.due(instance, start_at))
+
 
 def track(
     db: Connection,
     kind: str,
     subjects: str | Collection[str],
     retailer_id: str,
+    window: Window | None = None,
     *,
-    owed_by: Party,
-    section: str,
-    opened_at: int,
-    due_at: int,
+    owed_by: Party = "retailer",
     met_at: int | None = None,
+    **spelled_out: int | str,
 ) -> None:
     """Open an obligation for each subject that has none open. `kind` is shown to people: "usage history".
 
     Give `met_at` for work that is already done.
     """
-    terms = (kind, retailer_id, owed_by, section, opened_at, due_at)
-    obligations.add(db, terms, _each(subjects), met_at)
+    duty = Duty(kind, retailer_id, owed_by, **(window._asdict() if window else spelled_out))
+    obligations.add(db, duty, _each(subjects), met_at)
 
 
 def answered(step: Step, kind: str, limit: Limit | None) -> None:
     """The answer to a file, given in this step: one obligation for the file, not one for each record."""
     if limit:
-        track(
-            step.db,
-            kind,
-            f"arrival {step.arrival}",
-            step.retailer_id,
-            owed_by="distributor",
-            section=limit.section,
-            opened_at=step.received_at,
-            due_at=limit.due(step.instance, step.received_at),
-            met_at=step.now,
-        )
+        subject = f"arrival {step.arrival}"
+        window = limit.starting(step.instance, step.received_at)
+        track(step.db, kind, subject, step.retailer_id, window, owed_by="distributor", met_at=step.now)
 
 
 def meet(db: Connection, kind: str, subjects: str | Collection[str], retailer_id: str, at: int) -> int:
@@ -123,7 +138,7 @@ def listing(
     retailer_id: str = "",
     subject: str = "",
     limit: int | None = None,
-) -> list[dict[str, Any]]:
+) -> list[ListedDeadline]:
     """Open obligations, the earliest due first; with `closed`, all of them."""
     now, show = instance.now(db), instance.calendar.show
     return [
@@ -136,7 +151,7 @@ def listing(
             "section": row.section,
             "due": show(row.due_at),
             "state": _state(row, now),
-            "closed": show(row.closed_at) if row.outcome else None,
+            "closed": None if row.closed_at is None else show(row.closed_at),
         }
         for row in obligations.listed(db, closed, retailer_id, subject, limit)
     ]
@@ -155,15 +170,14 @@ def attention(instance: Instance, db: Connection, now: int) -> Iterator[Attentio
                 f"due {instance.calendar.show(group.due_at)} (section {group.section})"
             )
             key = f"deadline {state} {group.kind} {group.retailer_id}"
-            yield Attention(
-                severity, key, text, f"See `gateway deadline list{' --all' * (state == 'met late')}`"
-            )
+            command = "gateway deadline list --all" if state == "met late" else "gateway deadline list"
+            yield Attention(severity, key, text, f"See `{command}`")
 
 
-def _state(row: Row, now: int) -> str:
-    if not row.outcome:
+def _state(row: Obligation, now: int) -> str:
+    if row.closed_at is None:
         return "missed" if now > row.due_at else "due"
-    return "met late" if row.outcome == obligations.MET and row.closed_at > row.due_at else str(row.outcome)
+    return "met late" if row.outcome == obligations.MET and row.closed_at > row.due_at else row.outcome
 
 
 def _each(subjects: str | Collection[str]) -> Collection[str]:

@@ -1,14 +1,15 @@
 """Field orders, and the forecasts that some wait for."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 from datetime import date
 from decimal import Decimal
-from typing import Any
+from operator import attrgetter
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from gateway.store import bulk
-from gateway.store.database import Connection, Row
+from gateway.store import bulk, rows
+from gateway.store.database import Connection
 from gateway.store.tables.site_life import field_orders, forecasts
 
 ENERGIZE, DISCONNECT, READ, LIMITER = "energize", "disconnect", "read", "limiter"
@@ -16,20 +17,56 @@ OPEN, DONE, FAILED, WITHDRAWN = "open", "done", "failed", "withdrawn"
 ON, OFF, LIMITED = "on", "off", "limited"
 EVERYWHERE = ""
 
+# Each low, by the day on which its night begins and by site.
+Forecasts = dict[tuple[date, str], Decimal]
+
+
+class Order(NamedTuple):
+    """One of the distributor's own has no retailer and no request."""
+
+    id: int
+    site_id: str
+    work: str
+    reason: str
+    retailer_id: str
+    request_id: str
+    business_function: str
+    priority: str
+    not_before: date
+    contact: str
+    phone: str
+    message: str
+    received_at: int
+    state: str = OPEN
+    closed_at: int | None = None
+    status: str = ""
+    note: str = ""
+    effect: str = ""
+    worked_at: int | None = None
+    exception: str = ""
+    unpriced_fee: str | None = None
+    payer: str = ""
+
+
 _c = field_orders.c
+_orders = rows.select(Order, field_orders)
 
 
-def add(db: Connection, rows: Iterable[Sequence[Any]]) -> None:
-    """Each row has every column, in the table's order."""
-    bulk.insert(db, field_orders, _c.keys(), rows)
+def add(db: Connection, orders: Iterable[Order]) -> None:
+    bulk.insert(db, field_orders, Order._fields, orders)
 
 
-def get(db: Connection, number: int) -> Row:
-    return db.execute(field_orders.select().where(_c.id == number)).first() if 0 < number < 1 << 62 else None
+def get(db: Connection, number: int) -> Order | None:
+    return rows.first(db, Order, _orders.where(_c.id == number)) if 0 < number < 1 << 62 else None
 
 
-def update(db: Connection, number: int, **values: object) -> None:
-    db.execute(field_orders.update().where(_c.id == number).values(**values))
+def set_work(db: Connection, number: int, effect: str, at: int, exception: str) -> None:
+    values = {"effect": effect, "worked_at": at, "exception": exception}
+    db.execute(field_orders.update().where(_c.id == number).values(values))
+
+
+def set_unpriced_fee(db: Connection, number: int, fee: str | None, payer: str) -> None:
+    db.execute(field_orders.update().where(_c.id == number).values(unpriced_fee=fee, payer=payer))
 
 
 def close(db: Connection, numbers: Collection[int], state: str, at: int, status: str, note: str) -> None:
@@ -37,12 +74,10 @@ def close(db: Connection, numbers: Collection[int], state: str, at: int, status:
     db.execute(field_orders.update().where(bulk.among(db, _c.id, numbers)).values(values))
 
 
-def of_sites(db: Connection, site_ids: Collection[str]) -> dict[str, list[Row]]:
+def of_sites(db: Connection, site_ids: Collection[str]) -> dict[str, list[Order]]:
     """The earliest first. A site with no orders is absent."""
-    found: dict[str, list[Row]] = {}
-    for row in db.execute(field_orders.select().where(bulk.among(db, _c.site_id, site_ids)).order_by(_c.id)):
-        found.setdefault(row.site_id, []).append(row)
-    return found
+    query = _orders.where(bulk.among(db, _c.site_id, site_ids)).order_by(_c.id)
+    return rows.grouped(rows.every(db, Order, query), attrgetter("site_id"))
 
 
 def listed(
@@ -52,47 +87,44 @@ def listed(
     retailer_id: str = "",
     site_id: str = "",
     limit: int | None = None,
-) -> Sequence[Row]:
+) -> list[Order]:
     """Open orders, the earliest first; with `closed`, all orders, the latest first."""
-    query = field_orders.select().where(sa.true() if closed else _c.state == OPEN)
+    query = _orders.where(sa.true() if closed else _c.state == OPEN)
     for column, wanted in ((_c.retailer_id, retailer_id), (_c.site_id, site_id)):
         query = query.where(column == wanted) if wanted else query
-    return db.execute(query.order_by(_c.id.desc() if closed else _c.id).limit(limit)).all()
+    return rows.every(db, Order, query.order_by(_c.id.desc() if closed else _c.id).limit(limit))
 
 
-def withdrawn_since(db: Connection, at: int) -> Sequence[Row]:
+def withdrawn_since(db: Connection, at: int) -> list[Order]:
     tests = _c.state == WITHDRAWN, _c.work == DISCONNECT, _c.closed_at >= at, _c.effect == ""
-    return db.execute(field_orders.select().where(*tests).order_by(_c.id)).all()
+    return rows.every(db, Order, _orders.where(*tests).order_by(_c.id))
 
 
-def unpriced(db: Connection) -> Sequence[Row]:
-    return db.execute(field_orders.select().where(_c.unpriced_fee.is_not(None)).order_by(_c.id)).all()
+def unpriced(db: Connection) -> list[Order]:
+    return rows.every(db, Order, _orders.where(_c.unpriced_fee.is_not(None)).order_by(_c.id))
 
 
-def still_off(db: Connection, before_at: int) -> Sequence[Row]:
+def still_off(db: Connection, before_at: int) -> list[Order]:
     """The last work at each site that it left temporarily disconnected, where that was before an instant."""
     later = field_orders.alias()
-    changed = sa.exists().where(later.c.site_id == _c.site_id, later.c.effect != "", _after(later))
+    after = sa.tuple_(later.c.worked_at, later.c.id) > sa.tuple_(_c.worked_at, _c.id)
+    changed = sa.exists().where(later.c.site_id == _c.site_id, later.c.effect != "", after)
     tests = _c.effect == OFF, _c.reason != "permanent", _c.worked_at < before_at, ~changed
-    return db.execute(field_orders.select().where(*tests).order_by(_c.worked_at)).all()
+    return rows.every(db, Order, _orders.where(*tests).order_by(_c.worked_at))
 
 
-def _after(later: Any) -> Any:
-    return sa.tuple_(later.c.worked_at, later.c.id) > sa.tuple_(_c.worked_at, _c.id)
-
-
-def put_forecasts(db: Connection, rows: Collection[tuple[date, str, Decimal]]) -> None:
-    """Each row: the day on which the night begins, site, low."""
-    if rows:
+def put_forecasts(db: Connection, lows: Forecasts) -> None:
+    if lows:
         insert = bulk.upsert(db, forecasts)
         upsert = insert.on_conflict_do_update(
             index_elements=["day", "site_id"], set_={"low": insert.excluded.low}
         )
         db.execute(
-            upsert, [{"day": day, "site_id": site, "low": format(low, "f")} for day, site, low in rows]
+            upsert,
+            [{"day": day, "site_id": site, "low": format(low, "f")} for (day, site), low in lows.items()],
         )
 
 
-def forecasts_of(db: Connection, days: Collection[date]) -> dict[tuple[date, str], Decimal]:
-    rows = db.execute(forecasts.select().where(forecasts.c.day.in_(days)))
-    return {(row.day, row.site_id): Decimal(row.low) for row in rows}
+def forecasts_of(db: Connection, days: Collection[date]) -> Forecasts:
+    found = db.execute(forecasts.select().where(forecasts.c.day.in_(days)))
+    return {(row.day, row.site_id): Decimal(row.low) for row in found}

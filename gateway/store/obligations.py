@@ -1,12 +1,12 @@
 """Tracked deadlines."""
 
-from collections.abc import Collection, Sequence
-from typing import Any
+from collections.abc import Collection
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from gateway.store import bulk
-from gateway.store.database import Connection, Row
+from gateway.store import bulk, rows
+from gateway.store.database import Connection
 from gateway.store.tables.site_life import obligations
 
 MET, WITHDRAWN, WAIVED = "met", "withdrawn", "waived"
@@ -15,27 +15,52 @@ _c = obligations.c
 _OPEN = _c.closed_at.is_(None)
 
 
-def add(
-    db: Connection, terms: tuple[str, str, str, str, int, int], subjects: Collection[str], met_at: int | None
-) -> None:
-    """`terms` are kind, retailer, who owes, section, when opened and when due."""
+class Duty(NamedTuple):
+    """What the obligations that are opened together have in common."""
+
+    kind: str
+    retailer_id: str
+    owed_by: str
+    section: str
+    opened_at: int
+    due_at: int
+
+
+class Obligation(NamedTuple):
+    id: int
+    kind: str
+    subject: str
+    retailer_id: str
+    owed_by: str
+    section: str
+    due_at: int
+    closed_at: int | None
+    outcome: str
+
+
+class Group(NamedTuple):
+    """Like obligations, with one of their subjects and the earliest time that any is due."""
+
+    kind: str
+    retailer_id: str
+    owed_by: str
+    section: str
+    total: int
+    example: str
+    due_at: int
+
+
+_obligations = rows.select(Obligation, obligations)
+
+
+def add(db: Connection, duty: Duty, subjects: Collection[str], met_at: int | None) -> None:
     if not subjects:
         return
-    same = sa.select(_c.subject).where(*_matching(db, terms[0], terms[1], subjects))
-    held = set(db.scalars(same.where(_OPEN if met_at is None else _c.opened_at == terms[4])))
-    columns = (
-        "kind",
-        "retailer_id",
-        "owed_by",
-        "section",
-        "opened_at",
-        "due_at",
-        "closed_at",
-        "outcome",
-        "subject",
-    )
-    shared = (*terms, met_at, "" if met_at is None else MET)
-    bulk.insert(db, obligations, columns, [(*shared, s) for s in dict.fromkeys(subjects) if s not in held])
+    same = sa.select(_c.subject).where(_matching(db, duty.kind, duty.retailer_id, subjects))
+    held = set(db.scalars(same.where(_OPEN if met_at is None else _c.opened_at == duty.opened_at)))
+    new = [(subject,) for subject in dict.fromkeys(subjects) if subject not in held]
+    outcome = "" if met_at is None else MET
+    bulk.insert(db, obligations, ["subject"], new, closed_at=met_at, outcome=outcome, **duty._asdict())
 
 
 def close(
@@ -43,7 +68,7 @@ def close(
 ) -> int:
     if not subjects:
         return 0
-    update = obligations.update().where(*_matching(db, kind, retailer_id, subjects), _OPEN)
+    update = obligations.update().where(_matching(db, kind, retailer_id, subjects), _OPEN)
     return db.execute(update.values(closed_at=at, outcome=outcome)).rowcount
 
 
@@ -53,25 +78,28 @@ def waive(db: Connection, at: int, number: int | None, kind: str, retailer_id: s
     return db.execute(update.where(_c.retailer_id == retailer_id) if retailer_id else update).rowcount
 
 
-def listed(db: Connection, closed: bool, retailer_id: str, subject: str, limit: int | None) -> Sequence[Row]:
-    query = obligations.select().where(sa.true() if closed else _OPEN)
+def listed(
+    db: Connection, closed: bool, retailer_id: str, subject: str, limit: int | None
+) -> list[Obligation]:
+    query = _obligations.where(sa.true() if closed else _OPEN)
     for column, wanted in ((_c.retailer_id, retailer_id), (_c.subject, subject)):
         query = query.where(column == wanted) if wanted else query
-    return db.execute(query.order_by(_c.due_at, _c.id).limit(limit)).all()
+    return rows.every(db, Obligation, query.order_by(_c.due_at, _c.id).limit(limit))
 
 
-def open_of_kind(db: Connection, kind: str) -> Sequence[Row]:
-    return db.execute(obligations.select().where(_OPEN, _c.kind == kind)).all()
+def open_of_kind(db: Connection, kind: str) -> list[Obligation]:
+    return rows.every(db, Obligation, _obligations.where(_OPEN, _c.kind == kind))
 
 
-def summary(db: Connection, now: int, late_since: int) -> dict[str, Sequence[Row]]:
-    """For each state, groups with their `total`, an `example` subject and the earliest `due_at`."""
+def summary(db: Connection, now: int, late_since: int) -> dict[str, list[Group]]:
+    """By state."""
     keys = (_c.kind, _c.retailer_id, _c.owed_by, _c.section)
-    query = sa.select(
-        *keys,
-        sa.func.count().label("total"),
-        sa.func.min(_c.subject).label("example"),
-        sa.func.min(_c.due_at).label("due_at"),
+    query = rows.select(
+        Group,
+        obligations,
+        total=sa.func.count(),
+        example=sa.func.min(_c.subject),
+        due_at=sa.func.min(_c.due_at),
     )
     states = {
         "missed": (_OPEN, _c.due_at < now),
@@ -79,10 +107,12 @@ def summary(db: Connection, now: int, late_since: int) -> dict[str, Sequence[Row
         "met late": (_c.closed_at >= late_since, _c.closed_at > _c.due_at, _c.outcome == MET),
     }
     return {
-        state: db.execute(query.where(*tests).group_by(*keys).order_by(*keys)).all()
+        state: rows.every(db, Group, query.where(*tests).group_by(*keys).order_by(*keys))
         for state, tests in states.items()
     }
 
 
-def _matching(db: Connection, kind: str, retailer_id: str, subjects: Collection[str]) -> tuple[Any, ...]:
-    return bulk.among(db, _c.subject, subjects), _c.kind == kind, _c.retailer_id == retailer_id
+def _matching(
+    db: Connection, kind: str, retailer_id: str, subjects: Collection[str]
+) -> sa.ColumnElement[bool]:
+    return sa.and_(bulk.among(db, _c.subject, subjects), _c.kind == kind, _c.retailer_id == retailer_id)

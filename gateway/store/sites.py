@@ -51,12 +51,29 @@ class State(NamedTuple):
     facts: str
 
 
+class Switch(NamedTuple):
+    site_id: str
+    start: date
+    retailer_id: str
+    request_id: str
+    previous: str
+
+
+class Asked(NamedTuple):
+    """A request that named a site, with the reason in its answer."""
+
+    retailer_id: str
+    transaction_id: str
+    kind: str
+    reason: str
+    received_at: int
+
+
 Dated = TypeVar("Dated", Service, State)
 
 
-def add(db: Connection, rows: Iterable[tuple[Any, ...]]) -> None:
-    """Each row: ID, residential, address, profile class, loss class, day added."""
-    bulk.insert(db, sites, ("id", "residential", "address", "profile_class", "loss_class", "added_on"), rows)
+def add(db: Connection, rows: Iterable[Site]) -> None:
+    bulk.insert(db, sites, Site._fields, rows)
 
 
 def update(db: Connection, site_id: str, **values: object) -> None:
@@ -78,10 +95,8 @@ def add_enrolments(db: Connection, retailer_id: str, start: date, rows: Iterable
     bulk.insert(db, service, columns, rows, retailer_id=retailer_id, start=start)
 
 
-def add_service(db: Connection, rows: Iterable[tuple[Any, ...]]) -> None:
-    """Each row: site, first day, retailer, account number, business function, request ID."""
-    columns = ("site_id", "start", "retailer_id", "account_number", "business_function", "request_id")
-    bulk.insert(db, service, columns, rows)
+def add_service(db: Connection, rows: Iterable[Service]) -> None:
+    bulk.insert(db, service, Service._fields, rows)
 
 
 def service_of(db: Connection, site_ids: Collection[str]) -> dict[str, list[Service]]:
@@ -146,31 +161,30 @@ def ever_served_by(db: Connection, retailer_id: str) -> list[str]:
     return list(db.scalars(query.distinct().order_by(service.c.site_id)))
 
 
-def page(db: Connection, after_site: str, limit: int) -> Sequence[Row]:
-    return db.execute(sites.select().where(sites.c.id > after_site).order_by(sites.c.id).limit(limit)).all()
+def page(db: Connection, after_site: str, limit: int) -> list[Site]:
+    query = typed.select(Site, sites).where(sites.c.id > after_site)
+    return typed.every(db, Site, query.order_by(sites.c.id).limit(limit))
 
 
-def switches(db: Connection, first: date, end: date) -> Iterator[Row]:
+def switches(db: Connection, first: date, end: date) -> Iterator[Switch]:
     """Changes of service that begin in a period, each with the `previous` retailer."""
     before = service.alias()
     previous = sa.select(before.c.retailer_id).where(
         before.c.site_id == service.c.site_id, before.c.start < service.c.start
     )
-    query = sa.select(
-        service, previous.order_by(before.c.start.desc()).limit(1).scalar_subquery().label("previous")
-    ).where(service.c.start >= first, service.c.start < end, previous.exists())
-    yield from db.execute(
-        query.order_by(service.c.start, service.c.site_id).execution_options(yield_per=5000)
+    last = previous.order_by(before.c.start.desc()).limit(1).scalar_subquery()
+    query = typed.select(Switch, service, previous=last).order_by(service.c.start, service.c.site_id)
+    return typed.streamed(
+        db, Switch, query.where(service.c.start >= first, service.c.start < end, previous.exists())
     )
 
 
-def requests_for(db: Connection, site_id: str) -> Sequence[Row]:
+def requests_for(db: Connection, site_id: str) -> list[Asked]:
     """Every well-formed request that named a site, in the order of arrival."""
-    query = sa.select(*requests.c["retailer_id", "transaction_id", "kind", "reason"], journal.c.received_at)
-    query = query.join_from(requests, journal, requests.c.arrival == journal.c.arrival)
-    return db.execute(
-        query.where(requests.c.site_id == site_id).order_by(requests.c.arrival, requests.c.line)
-    ).all()
+    query = typed.select(Asked, requests, journal).where(
+        requests.c.arrival == journal.c.arrival, requests.c.site_id == site_id
+    )
+    return typed.every(db, Asked, query.order_by(requests.c.arrival, requests.c.line))
 
 
 def set_energized(db: Connection, site_id: str, start: date, energized: bool) -> None:
@@ -187,9 +201,8 @@ def set_energized(db: Connection, site_id: str, start: date, energized: bool) ->
     add_states(db, rows)
 
 
-def add_states(db: Connection, rows: Iterable[tuple[Any, ...]]) -> None:
-    """Each row: site, first day, rate, energized, facts."""
-    bulk.insert(db, site_states, ("site_id", "start", "rate", "energized", "facts"), rows)
+def add_states(db: Connection, rows: Iterable[State]) -> None:
+    bulk.insert(db, site_states, State._fields, rows)
 
 
 def put_state(db: Connection, site_id: str, start: date, rate: str, energized: bool, facts: str) -> None:

@@ -67,7 +67,7 @@ def undo(instance: Instance, db: Connection, outbox: Outbox, now: int, wrong: Ro
         tell_lost(outbox, later[0].retailer_id, [(later[0], later[0].start)])
     later = later[len(its_own) :]
     void = [
-        f.id
+        f
         for f in falls
         if f.retailer_id == wrong.retailer_id
         and f.overtaken_on
@@ -79,16 +79,10 @@ def undo(instance: Instance, db: Connection, outbox: Outbox, now: int, wrong: Ro
     after = sites.service_of(db, [site_id])[site_id]
     restored = sites.in_force(after, wrong.start)
     _tell_restored(db, outbox, wrong, restored, previous, after)
-    de_enrolments.add_undone(
-        db,
-        site_id=site_id,
-        start=wrong.start,
-        retailer_id=wrong.retailer_id,
-        request_id=wrong.request_id,
-        restored_to=restored.retailer_id,
-        at=now,
-        reason=reason,
+    undone = de_enrolments.Undone(
+        site_id, wrong.start, wrong.retailer_id, wrong.request_id, restored.retailer_id, now, reason
     )
+    de_enrolments.add_undone(db, undone)
     for kind in (terms.CUSTOMER_AFTER_ENROLMENT, terms.CUSTOMER_WITH_DE_ENROLMENT):
         obligations.withdraw(db, kind, site_id, wrong.retailer_id, now)
     if wrong.start <= today:
@@ -116,11 +110,11 @@ def _resume_fall(
             wrong.site_id, previous.retailer_id, effective, de_enrolments.DISCONTINUED, "", now
         )
         default_supply.schedule(instance, db, [fall])
-        de_enrolments.set_state(db, [fall.id for fall in overtaken], de_enrolments.OVERTAKEN, effective)
+        de_enrolments.set_state(db, overtaken, de_enrolments.OVERTAKEN, effective)
     elif resumed:
         default_supply.bring_back(instance, db, resumed)
     else:
-        de_enrolments.set_state(db, [fall.id for fall in overtaken], de_enrolments.OVERTAKEN, until)
+        de_enrolments.set_state(db, overtaken, de_enrolments.OVERTAKEN, until)
 
 
 def _tell_restored(

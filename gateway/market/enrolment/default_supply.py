@@ -7,7 +7,6 @@ daemon is running. Only the notices wait for that day.
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
-from typing import NamedTuple
 
 from gateway.exchange.outbox import Outbox
 from gateway.instance.home import Instance
@@ -16,17 +15,9 @@ from gateway.progress import BATCH
 from gateway.sites.service import Served, tell_gained, tell_lost
 from gateway.store import de_enrolments, sites
 from gateway.store.database import Connection, Row
+from gateway.store.de_enrolments import Fall
 
 DEFAULT = "DEFAULT"
-
-
-class Fall(NamedTuple):
-    site_id: str
-    retailer_id: str
-    effective: date
-    reason: str
-    request_id: str
-    asked_at: int
 
 
 def schedule(instance: Instance, db: Connection, falls: Sequence[Fall]) -> None:
@@ -36,11 +27,11 @@ def schedule(instance: Instance, db: Connection, falls: Sequence[Fall]) -> None:
 
 def call_off(db: Connection, falls: Sequence[Row], state: str, overtaken_on: date | None = None) -> None:
     sites.remove_service(db, [(fall.site_id, fall.effective) for fall in falls])
-    de_enrolments.set_state(db, [fall.id for fall in falls], state, overtaken_on)
+    de_enrolments.set_state(db, falls, state, overtaken_on)
 
 
 def bring_back(instance: Instance, db: Connection, falls: Sequence[Row]) -> None:
-    de_enrolments.set_state(db, [fall.id for fall in falls], de_enrolments.PENDING)
+    de_enrolments.set_state(db, falls, de_enrolments.PENDING)
     _supply(instance, db, falls)
 
 
@@ -48,7 +39,7 @@ def announce(instance: Instance, db: Connection, outbox: Outbox, today: date) ->
     """Tell the default supplier of each site that has fallen to it, and a discontinued retailer likewise."""
     supplier = instance.settings.default_supplier
     while falls := de_enrolments.due(db, today, BATCH):
-        de_enrolments.set_state(db, [fall.id for fall in falls], de_enrolments.DONE)
+        de_enrolments.set_state(db, falls, de_enrolments.DONE)
         tell_gained(db, outbox, supplier, [Served(f.site_id, f.effective, supplier) for f in falls], DEFAULT)
         unasked = [fall for fall in falls if fall.reason == de_enrolments.DISCONTINUED]
         histories = sites.service_of(db, [fall.site_id for fall in unasked])

@@ -70,7 +70,7 @@ def give_notice(
     """`immediate` is for terms that allow no notice period. It may also bring an earlier notice forward."""
     effective = _effective(instance, db, now, retailer_id, reason, on, immediate)
     _take_back(instance, db, retailer_id)
-    de_enrolments.add_discontinuance(db, retailer_id, now, effective, reason)
+    de_enrolments.add_discontinuance(db, de_enrolments.Discontinuance(retailer_id, now, effective, reason))
     moved = seen = 0
     site_ids = sites.ever_served_by(db, retailer_id)
     with notices(instance, db, now) as outbox:
@@ -185,7 +185,7 @@ def _take_back(instance: Instance, db: Connection, retailer_id: str) -> int:
     falls = [f for f in de_enrolments.by_discontinuance(db, retailer_id) if f.effective >= notice.effective]
     pending = [fall for fall in falls if fall.state == de_enrolments.PENDING]
     default_supply.call_off(db, pending, de_enrolments.REVOKED)
-    de_enrolments.set_state(db, [fall.id for fall in falls], de_enrolments.REVOKED)
+    de_enrolments.set_state(db, falls, de_enrolments.REVOKED)
     kept = {fall.site_id for fall in pending}
     own = [f for f in de_enrolments.overtaken_on(db, retailer_id, notice.effective) if f.site_id in kept]
     histories = sites.service_of(db, [fall.site_id for fall in own])

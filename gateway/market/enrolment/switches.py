@@ -116,7 +116,7 @@ class _Switches:
         sites.remove_service(db, [(row.site_id, row.effective) for row in self._overtaken])
         by_day: dict[date, list[int]] = defaultdict(list)
         for row in self._overtaken:
-            by_day[self._later.get(row.site_id, self._earliest)].append(row.id)
+            by_day[self._later.get(row.site_id, self._earliest)].append(row)
         for day, ids in by_day.items():
             de_enrolments.set_state(db, ids, de_enrolments.OVERTAKEN, day)
         usual = [row for site_id, row in self._won.items() if site_id not in self._later]

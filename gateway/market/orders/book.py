@@ -2,8 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from datetime import date
-from typing import Any, NamedTuple
+from typing import Any
 
 from gateway.exchange.outbox import Outbox
 from gateway.instance.home import Instance
@@ -11,7 +10,7 @@ from gateway.market.orders import winter
 from gateway.market.orders.premises import RETAILER_CHANGED, Premises, hold, premises_of
 from gateway.store import counters, customers, field_orders
 from gateway.store.database import Connection, Row
-from gateway.store.field_orders import DISCONNECT, ENERGIZE, LIMITER, OPEN, READ, WITHDRAWN
+from gateway.store.field_orders import DISCONNECT, ENERGIZE, LIMITER, OPEN, READ, WITHDRAWN, Order
 from transactions.profile import SUCCESS
 
 # The transactions that say work was done, and that it was not.
@@ -21,33 +20,6 @@ ANSWERS = {
     READ: ("ROC", "ROF"),
     LIMITER: ("DEC", "DEF"),
 }
-
-
-class Order(NamedTuple):
-    """A row of the table of field orders."""
-
-    id: int
-    site_id: str
-    work: str
-    reason: str
-    retailer_id: str
-    request_id: str
-    business_function: str
-    priority: str
-    not_before: date
-    contact: str
-    phone: str
-    message: str
-    received_at: int
-    state: str = OPEN
-    closed_at: int | None = None
-    status: str = ""
-    note: str = ""
-    effect: str = ""
-    worked_at: int | None = None
-    exception: str = ""
-    unpriced_fee: str | None = None
-    payer: str = ""
 
 
 def enter(db: Connection, orders: Sequence[Order]) -> list[Order]:

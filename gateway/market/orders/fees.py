@@ -90,7 +90,7 @@ def charge(
         try:
             raise_charge(instance, db, payer, order.site_id, rule.fee, day, f"order {order.id}", amount)
         except RatingError:
-            field_orders.update(db, order.id, unpriced_fee=rule.fee, payer=payer)
+            field_orders.set_unpriced_fee(db, order.id, rule.fee, payer)
     elif amount is not None:
         raise Refused("the terms have no fee for this work")
 
@@ -107,5 +107,5 @@ def price_fee(instance: Instance, number: int, amount: Decimal, actor: str) -> N
             raise_charge(
                 instance, db, order.payer, order.site_id, order.unpriced_fee, day, f"order {number}", amount
             )
-        field_orders.update(db, number, unpriced_fee=None)
+        field_orders.set_unpriced_fee(db, number, None, order.payer)
         audit_log.record(db, instance.now(db), actor, "fee priced", f"order {number}", amount=amount)

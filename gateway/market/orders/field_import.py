@@ -111,7 +111,7 @@ def import_forecasts(
         report.added = len(lows.keys() - known.keys())
         report.unchanged = sum(known.get(key) == low for key, (_, low) in lows.items())
         report.changed = len(lows) - report.added - report.unchanged
-        field_orders.put_forecasts(db, [(*key, low) for key, (_, low) in lows.items()])
+        field_orders.put_forecasts(db, {key: low for key, (_, low) in lows.items()})
         audit_log.record(
             db, instance.now(db), actor, "forecasts imported", added=report.added, changed=report.changed
         )

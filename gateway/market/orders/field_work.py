@@ -14,7 +14,6 @@ from gateway.market import terms
 from gateway.market.orders import book as orders
 from gateway.market.orders import fees as order_fees
 from gateway.market.orders import winter
-from gateway.market.orders.book import Order
 from gateway.market.orders.premises import PERMANENT, SAFETY, Premises, hold, premises_of
 from gateway.market.orders.terms import order_terms
 from gateway.sites.catalogue import listed_site
@@ -33,6 +32,7 @@ from gateway.store.field_orders import (
     OPEN,
     READ,
     WITHDRAWN,
+    Order,
 )
 from transactions.errors import shown
 from transactions.profile import SUCCESS
@@ -189,7 +189,7 @@ def _carry_out(
     told = {order.retailer_id} if order.state == OPEN else set()
     if order.state == OPEN:
         orders.close(instance, db, outbox, [order], DONE, at, status, outcome.note)
-    field_orders.update(db, order.id, effect=effect, worked_at=at, exception=outcome.exception)
+    field_orders.set_work(db, order.id, effect, at, outcome.exception)
     if not effect:
         return
     if effect != LIMITED:

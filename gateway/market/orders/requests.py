@@ -8,7 +8,6 @@ from typing import Any
 from gateway.exchange.handler import Handler, Step, Verdict
 from gateway.market.orders import book as orders
 from gateway.market.orders import winter
-from gateway.market.orders.book import Order
 from gateway.market.orders.premises import PERMANENT, Premises, premises_of
 from gateway.market.orders.terms import order_terms
 from gateway.market.terms import market_terms
@@ -16,7 +15,7 @@ from gateway.sites.catalogue import not_listed
 from gateway.sites.service import NOT_OF_RECORD, runs_of_distinct_sites
 from gateway.store import field_orders
 from gateway.store.database import Row
-from gateway.store.field_orders import DISCONNECT, DONE, ENERGIZE, LIMITER, READ, WITHDRAWN
+from gateway.store.field_orders import DISCONNECT, DONE, ENERGIZE, LIMITER, READ, WITHDRAWN, Order
 from transactions.profile import SUCCESS
 from transactions.records import Record
 
