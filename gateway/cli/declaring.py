@@ -1,11 +1,29 @@
-"""How a module declares its commands."""
+"""How a module declares its commands.
+
+Besides its own arguments and options, a command may ask for these by name:
+
+    instance   the open instance, from `--home`
+    db         one consistent view of its database
+    source     the file to read, from the options that `_source` declares
+
+It returns an `Answer`, and so takes `--json`; or a line to print; or nothing.
+"""
 
 from collections.abc import Callable, Iterable
-from typing import TypeVar
+from contextlib import ExitStack, closing
+from functools import wraps
+from inspect import Parameter, Signature, signature
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
 
 import typer
 
-F = TypeVar("F", bound=Callable[..., object])
+from gateway.cli.options import DEFAULT_HOME, AsJson, Home
+from gateway.cli.output import Answer, say
+from gateway.imports.source import Source
+from transactions.cells import DateOrder
+
+F = TypeVar("F", bound=Callable[..., Answer | str | None])
 
 
 class Commands:
@@ -26,7 +44,7 @@ class Commands:
 
         def declare(function: F) -> F:
             word = name or function.__name__.rstrip("_").replace("_", "-")
-            self.typer.command(word, help=help, epilog=f"Example: gateway {example}")(function)
+            self.typer.command(word, help=help, epilog=f"Example: gateway {example}")(_wired(function))
             return function
 
         return declare
@@ -34,3 +52,50 @@ class Commands:
     def alone(self, function: F) -> F:
         """What a group does when no subcommand follows. It is also called before each subcommand."""
         return self.typer.callback(invoke_without_command=True)(function)
+
+
+def _source(
+    file: Path,
+    date_order: Annotated[
+        DateOrder | None, typer.Option(help="How to read a date such as 01/02/2025.")
+    ] = None,
+) -> Source:
+    return Source(file, date_order)
+
+
+def _wired(function: Callable[..., Answer | str | None]) -> Callable[..., None]:
+    """The function as Typer sees it: taking the options from which what it asks for is made."""
+    declared = signature(function)
+    wanted = declared.parameters
+    of_source = signature(_source).parameters if "source" in wanted else {}
+    opens = "instance" in wanted or "db" in wanted
+    own = {name: each for name, each in wanted.items() if name not in ("instance", "db", "source")}
+    taken = {**of_source, **own}
+    if opens:
+        taken["home"] = Parameter("home", Parameter.KEYWORD_ONLY, default=DEFAULT_HOME, annotation=Home)
+    if declared.return_annotation is Answer:
+        taken["as_json"] = Parameter("as_json", Parameter.KEYWORD_ONLY, default=False, annotation=AsJson)
+
+    @wraps(function, assigned=["__doc__"])
+    def run(**given: Any) -> None:
+        with ExitStack() as stack:
+            if of_source:
+                given["source"] = _source(**{name: given[name] for name in of_source})
+            if opens:
+                # Here, so that a command which needs no instance never loads the database's libraries.
+                from gateway.instance.home import Instance
+
+                given["instance"] = Instance.open(given["home"])
+                database = stack.enter_context(closing(given["instance"].database))
+                if "db" in wanted:
+                    given["db"] = stack.enter_context(database.read())
+            result = function(**{name: given[name] for name in wanted})
+            if isinstance(result, Answer):
+                result.show(given["as_json"])
+            elif result is not None:
+                say(result)
+
+    parameters = [each.replace(kind=Parameter.KEYWORD_ONLY) for each in taken.values()]
+    vars(run)["__signature__"] = Signature(parameters)
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    return run

@@ -14,6 +14,7 @@ from typing import Any
 from certs.ssh import create_key, read_public_keys
 from gateway.errors import Refused
 from gateway.exchange.retailers import add_retailer
+from gateway.imports.source import Source
 from gateway.instance.clock import set_clock
 from gateway.instance.home import Instance
 from gateway.instance.keyring import HOST_KEYS
@@ -89,11 +90,11 @@ class Stage:
             make_site_id(self.instance.profile, self.instance.id, next(self._sites)) for _ in range(number)
         ]
 
-    def table(self, name: str, header: str, rows: Sequence[Sequence[object]]) -> Path:
+    def table(self, name: str, header: str, rows: Sequence[Sequence[object]]) -> Source:
         """Write a file to import."""
         with (self.files / name).open("w", newline="", encoding="utf-8") as stream:
             csv.writer(stream).writerows([header.split(","), *rows])
-        return self.files / name
+        return Source(self.files / name)
 
     def host_keys(self) -> list[str]:
         files = (self.instance.home / f"{name}.pub" for name in HOST_KEYS.values())
