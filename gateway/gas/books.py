@@ -76,7 +76,7 @@ class FigureFile:
                 self.table.problems.append((self.line, str(error)))
 
     def put(self, holder: str, day: date, kind: str, value: Decimal) -> None:
-        key = (holder, day, kind)
+        key = Key(holder, day, kind)
         if self.values.setdefault(key, value) != value:
             raise Refused(f"line {self.lines[key]} gives another {kind} for {day}")
         self.lines.setdefault(key, self.line)
@@ -187,7 +187,7 @@ def charge_difference(
             line = lump(due.charge, text, due.start, due.end, from_integer(cents), due.section)
         source = f"{book} {holder} {item} {len(earlier) + 1}"
         values = {"source": source, "amount": cents}
-        gas_books.add_charged(db, book=book, holder=holder, item=item, serial=len(earlier) + 1, **values)
+        gas_books.add_charged(db, gas_books.Charged(book, holder, item, len(earlier) + 1, source, cents))
         whose = {"retailer_id": retailer_id, "site_id": site_id}
         bills.add_charge(db, day=line.end - DAY, line=dump_lines([line]), taxable=taxable, **whose, **values)
         raised.append(line)

@@ -173,14 +173,13 @@ def afresh(instance: Instance, db: Connection, group: Group) -> Assessment:
 
 def since_last_check(instance: Instance, db: Connection, group: Group) -> Assessment | None:
     """Today's books against the last projection and what was enrolled since. It reads no site."""
-    row = security.latest_day(db, group.name)
-    if row is None:
+    stored = security.latest_projection(db, group.name)
+    if stored is None:
         return None
-    projection = Projection.model_validate_json(row.projection)
+    projection = Projection.model_validate_json(stored)
     for added in security.additions(db, group.members):
         for total in (projection.now, projection.ahead):
-            total.charges += Decimal(added.charges)
-            total.carbon += Decimal(added.carbon)
+            total.add(Decimal(added.charges), Decimal(added.carbon))
     if projection.invoices != counters.get(db, "invoice"):
         since = (i for i in bills.every_invoice(db) if i.number > projection.invoices)
         invoiced = sum(invoice.total for invoice in since if invoice.retailer_id in group.members)
@@ -200,10 +199,14 @@ def current(instance: Instance, db: Connection, group: Group) -> Assessment:
 
 def store(db: Connection, found: Assessment, last_addition: int | None = None) -> None:
     """Keep a fresh assessment as its day's. It already counts the enrolments up to `last_addition`."""
-    figures = {name: as_integer(getattr(found, name)) for name in ("required", "exposure", "cover", "credit")}
-    projection = found.projection.model_dump_json()
-    security.put_day(
-        db, found.group.name, found.day, complete=not found.errors, projection=projection, **figures
+    checked = security.CheckedDay(
+        found.day,
+        required=as_integer(found.required),
+        exposure=as_integer(found.exposure),
+        cover=as_integer(found.cover),
+        credit=as_integer(found.credit),
+        complete=not found.errors,
     )
+    security.put_day(db, found.group.name, checked, found.projection.model_dump_json())
     through = counters.get(db, security.LAST_ADDITION) if last_addition is None else last_addition
     security.remove_additions(db, found.group.members, through)

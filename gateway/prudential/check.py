@@ -16,7 +16,8 @@ from gateway.prudential.groups import Group
 from gateway.prudential.projection import project
 from gateway.prudential.terms import applies, restricts, security_terms
 from gateway.store import books, counters, instruments, security
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
+from gateway.store.security import Step
 from rating.errors import RatingError
 
 _CHECKED, _INVOICES, _REVIEWED = "security checked on", "security checked invoices", "security reviewed"
@@ -24,7 +25,7 @@ _CHECKED, _INVOICES, _REVIEWED = "security checked on", "security checked invoic
 
 class Checked(NamedTuple):
     found: Assessment
-    opened: list[Row]
+    opened: list[Step]
 
 
 def check(instance: Instance, progress: Progress = no_progress, *, daily: bool = True) -> list[Checked]:

@@ -6,7 +6,8 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from gateway.store import instruments, security
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
+from gateway.store.instruments import Instrument
 from rating import security_grades
 from rating.money import from_integer
 from rating.periods import add_months
@@ -79,7 +80,7 @@ def cover_on(held: Iterable[Holding], day: date) -> Decimal:
     return sum((item.counts for item in held if not item.last_day or day <= item.last_day), ZERO)
 
 
-def last_day(row: Row) -> date | None:
+def last_day(row: Instrument) -> date | None:
     """One that renews itself each year ends at the first expiry on or after a notice of non-renewal."""
     expires: date | None = row.expires
     if not expires or not row.renews:
@@ -91,7 +92,7 @@ def last_day(row: Row) -> date | None:
 
 
 def _guaranteed(
-    db: Connection, credit: Credit, row: Row, day: date, earlier: list[Holding]
+    db: Connection, credit: Credit, row: Instrument, day: date, earlier: list[Holding]
 ) -> tuple[Decimal, str]:
     """A guarantor's guarantees together count for no more than its own rating would be allowed."""
     key, amount = guarantor_key(row.issuer), from_integer(row.balance)

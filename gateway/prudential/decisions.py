@@ -14,7 +14,8 @@ from gateway.prudential.records import plain_text
 from gateway.prudential.steps import Open
 from gateway.prudential.terms import security_terms
 from gateway.store import audit_log, de_enrolments, security
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
+from gateway.store.security import Step
 from gateway.tariffs.amounts import whole_cents
 
 _HOUR = 3600
@@ -74,7 +75,7 @@ def extend(instance: Instance, number: int, until: date, reason: str, actor: str
         escalation.review(instance, db, found)
 
 
-def call(instance: Instance, name: str, amount: Decimal | None, reason: str, actor: str) -> Row:
+def call(instance: Instance, name: str, amount: Decimal | None, reason: str, actor: str) -> Step:
     """With no amount, call for the shortfall."""
     reason, within = plain_text(reason, "a reason").rstrip("."), security_terms(instance).deadlines.call
     with instance.database.write() as db:
@@ -96,7 +97,7 @@ def call(instance: Instance, name: str, amount: Decimal | None, reason: str, act
 
 def _standing(
     instance: Instance, db: Connection, number: int, kinds: tuple[str, ...]
-) -> tuple[Assessment, Row]:
+) -> tuple[Assessment, Step]:
     """The step as it stands once the latest payments and deposits are counted."""
     known = security.steps(db, id=number) if 0 < number < _HIGHEST_STEP else ()
     if not known:
@@ -113,7 +114,7 @@ def _standing(
     return found, step
 
 
-def _suspend(instance: Instance, db: Connection, found: Assessment, step: Row, actor: str) -> str:
+def _suspend(instance: Instance, db: Connection, found: Assessment, step: Step, actor: str) -> str:
     rule = found.terms.sanctions.long_overdue
     hours = rule.notice_hours if rule and step.cause.startswith(s.LONG_OVERDUE) else 0
     now = instance.now(db)
@@ -124,7 +125,7 @@ def _suspend(instance: Instance, db: Connection, found: Assessment, step: Row, a
     return f"{found.group.name} is suspended from {notices.when(instance, from_at)}."
 
 
-def _discontinue(instance: Instance, db: Connection, found: Assessment, step: Row, actor: str) -> str:
+def _discontinue(instance: Instance, db: Connection, found: Assessment, step: Step, actor: str) -> str:
     done = [
         discontinuance.give_notice(instance, db, instance.now(db), member, step.reason, actor)
         for member in found.group.members

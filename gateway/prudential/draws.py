@@ -9,7 +9,8 @@ from gateway.prudential.assessment import Assessment
 from gateway.prudential.cover import Holding
 from gateway.prudential.steps import Open
 from gateway.store import books, instruments, security
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
+from gateway.store.security import Step
 from rating.money import as_integer, from_integer
 from rating.security import ZERO, dollars
 
@@ -17,7 +18,7 @@ LEDGER_KIND = "security"
 REFERENCE = "draw "
 
 
-def draw(instance: Instance, db: Connection, found: Assessment, proposal: Row, actor: str) -> str:
+def draw(instance: Instance, db: Connection, found: Assessment, proposal: Step, actor: str) -> str:
     [demand] = security.steps(db, id=int(proposal.cause.split()[-1]))
     amount, reference = from_integer(proposal.amount), f"{REFERENCE}{proposal.id}"
     if demand.kind == s.ARREARS:
@@ -39,11 +40,10 @@ def draw(instance: Instance, db: Connection, found: Assessment, proposal: Row, a
         done,
     )
     after = assessment.current(instance, db, found.group)
+    lost = found.cover - after.cover
     if mark := security.mark(db, found.group.name):
-        security.put_mark(
-            db, found.group.name, mark.credit, mark.cover - as_integer(found.cover - after.cover)
-        )
-    owed = min(found.cover - after.cover, amount if after.errors else after.shortfall)
+        security.put_mark(db, found.group.name, mark._replace(cover=mark.cover - as_integer(lost)))
+    owed = min(lost, amount if after.errors else after.shortfall)
     if owed > 0:
         within = found.terms.deadlines.replenishment
         reason = f"{dollars(amount)} of your security was drawn"

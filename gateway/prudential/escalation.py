@@ -13,7 +13,8 @@ from gateway.prudential.groups import Group
 from gateway.prudential.steps import Close, Open
 from gateway.prudential.terms import restricts
 from gateway.store import audit_log, de_enrolments, instruments, retailers, security
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
+from gateway.store.security import Mark, Step
 from rating.errors import RatingError
 from rating.money import as_integer, from_integer
 from rating.security import Average, average_test
@@ -38,7 +39,7 @@ def is_on_file(db: Connection, group: Group) -> bool:
     )
 
 
-def review(instance: Instance, db: Connection, found: Assessment, *, daily: bool = False) -> list[Row]:
+def review(instance: Instance, db: Connection, found: Assessment, *, daily: bool = False) -> list[Step]:
     """Returns the steps that it opened."""
     group, opened = found.group, []
     if not is_on_file(db, group):
@@ -51,7 +52,7 @@ def review(instance: Instance, db: Connection, found: Assessment, *, daily: bool
     # While figures are incomplete the old mark stays, so a downgrade is still seen once they are whole.
     mark = security.mark(db, group.name)
     if (mark and not found.errors) or (daily and not mark):
-        security.put_mark(db, group.name, as_integer(found.credit), as_integer(found.cover))
+        security.put_mark(db, group.name, Mark(as_integer(found.credit), as_integer(found.cover)))
     return opened
 
 
@@ -96,12 +97,12 @@ def average(db: Connection, found: Assessment) -> Average | None:
 
 def take(
     instance: Instance, db: Connection, found: Assessment, move: Open, actor: str, due_at: int | None = None
-) -> Row:
+) -> Step:
     group, now = found.group, instance.now(db)
     if move.within:
         due_at = _deadline(instance, now, move.within.business_days, move.counted_from, move.kind)
-    step = security.add_step(
-        db,
+    unnumbered = Step(
+        id=0,
         group_name=group.name,
         kind=move.kind,
         cause=move.cause,
@@ -112,6 +113,7 @@ def take(
         opened_at=now,
         due_at=due_at,
     )
+    step = security.add_step(db, unnumbered)
     _track(db, group, step, step.due_at)
     _set_default(db, group, step, True)
     notices.opened(instance, db, found, step)
@@ -128,7 +130,7 @@ def take(
 
 
 def close(
-    instance: Instance, db: Connection, group: Group, step: Row, outcome: str, actor: str, **detail: str
+    instance: Instance, db: Connection, group: Group, step: Step, outcome: str, actor: str, **detail: str
 ) -> None:
     now = instance.now(db)
     security.update_step(db, step.id, closed_at=now, outcome=outcome)
@@ -140,7 +142,7 @@ def close(
     audit_log.record(db, now, actor, f"security: {step.kind} {outcome}", group.name, step=step.id, **detail)
 
 
-def move_deadline(instance: Instance, db: Connection, group: Group, step: Row, due_at: int) -> None:
+def move_deadline(instance: Instance, db: Connection, group: Group, step: Step, due_at: int) -> None:
     security.update_step(db, step.id, due_at=due_at)
     obligations.withdraw(db, _TRACKED[step.kind], f"step {step.id}", group.members[0], instance.now(db))
     _track(db, group, step, due_at)
@@ -156,7 +158,7 @@ def _deadline(instance: Instance, now: int, count: int, counted_from: date | Non
     return days.notice_ends(now, count)
 
 
-def _track(db: Connection, group: Group, step: Row, due_at: int) -> None:
+def _track(db: Connection, group: Group, step: Step, due_at: int) -> None:
     if step.kind in _TRACKED:
         obligations.track(
             db,
@@ -170,6 +172,6 @@ def _track(db: Connection, group: Group, step: Row, due_at: int) -> None:
         )
 
 
-def _set_default(db: Connection, group: Group, step: Row, in_default: bool) -> None:
+def _set_default(db: Connection, group: Group, step: Step, in_default: bool) -> None:
     for retailer_id in group.members if step.kind == s.IN_DEFAULT else ():
         retailers.update(db, retailer_id, in_default=in_default)

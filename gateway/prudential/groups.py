@@ -69,7 +69,7 @@ def regroup(
                 security.remove_member(db, retailer_id)
             else:
                 code = _function_of(db, retailer_id, function) if by_function else ""
-                security.put_member(db, retailer_id, company, code)
+                security.put_member(db, security.Member(retailer_id, company, code))
         after, now = every(instance, db), instance.now(db)
         for group in set(before) - set(after):
             _dissolve(db, group, now)

@@ -5,13 +5,14 @@ from datetime import date
 from gateway.instance.home import Instance
 from gateway.prudential.terms import security_terms
 from gateway.store import audit_log, instruments
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
+from gateway.store.instruments import Instrument
 from rating.errors import RatingError
 from rating.money import as_integer, from_integer
 from rating.security import interest
 
 
-def owed(instance: Instance, db: Connection, row: Row, year: int, until: date) -> int:
+def owed(instance: Instance, db: Connection, row: Instrument, year: int, until: date) -> int:
     """Cents earned in a year before `until` and not yet credited. It compounds only at the year's end."""
     terms = security_terms(instance).interest
     if not terms or row.kind != instruments.CASH:
@@ -30,7 +31,7 @@ def owed(instance: Instance, db: Connection, row: Row, year: int, until: date) -
         raise RatingError(f"{error}; add it to security.toml") from None
 
 
-def credit(instance: Instance, db: Connection, row: Row, until: date, actor: str) -> int:
+def credit(instance: Instance, db: Connection, row: Instrument, until: date, actor: str) -> int:
     """All that was earned before `until`. A year that is over is credited on the next January 1."""
     total = 0
     for year in years(db, row, until):
@@ -43,6 +44,6 @@ def credit(instance: Instance, db: Connection, row: Row, until: date, actor: str
     return total
 
 
-def years(db: Connection, row: Row, until: date) -> range:
+def years(db: Connection, row: Instrument, until: date) -> range:
     first = min((move.day for move in instruments.movements(db, instrument_id=row.id)), default=until)
     return range(first.year, until.year + 1)

@@ -1,10 +1,11 @@
 """Gathers sites that rate alike, so that the tariff engine prices each kind once."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gateway.billing.basis import gather
 from gateway.billing.periods import Cut
@@ -12,10 +13,10 @@ from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.progress import batched
 from gateway.prudential.terms import security_terms
-from gateway.store import reads
-from gateway.store.database import Connection, Row
-from gateway.store.security_sites import USAGE_SCALE, Scope
-from gateway.store.sites import as_day
+from gateway.store import reads, security_sites
+from gateway.store.database import Connection
+from gateway.store.reads import Read
+from gateway.store.security_sites import USAGE_SCALE, Spell, Usage
 from gateway.tariffs.facts import dump_facts, load_facts
 from rating.history import ratchets
 from rating.periods import add_months, days_in_season
@@ -42,105 +43,133 @@ class Kind(NamedTuple):
     size: int
 
 
+@dataclass(slots=True)
+class Tally:
+    """The sites of one kind, the sum of their levels, and the ID of one of them."""
+
+    sites: int
+    levels: int
+    example: str
+
+
+class _Level(NamedTuple):
+    """A day's usage with the season taken out, times `USAGE_SCALE`, and the reads that gave it."""
+
+    level: int
+    reads: Usage
+
+
+class _Span(NamedTuple):
+    purpose: str
+    start: date
+    end: date
+
+
 class _Energized(NamedTuple):
     facts: str
     energized: bool = True
 
 
+class _PageUsage(NamedTuple):
+    """By site. Last year's is by purpose first."""
+
+    latest: dict[str, Usage]
+    last_year: dict[str, dict[str, Usage]]
+
+
 class LikeSites:
-    """`kinds` holds, for each kind, its count, the sum of its sites' levels, and one site as an example.
-
-    A level is a day's usage with the season taken out, times `USAGE_SCALE`.
-    """
-
     def __init__(self, instance: Instance, day: date) -> None:
-        terms, self._calendar, self._tariff = security_terms(instance), instance.calendar, instance.tariff
-        self._assumed, self._day = terms.projection, day
+        terms = security_terms(instance)
+        self.day = day
+        self.kinds: dict[Kind, Tally] = {}
+        self._calendar = instance.calendar
+        self._tariff = instance.tariff
+        self._assumed = terms.projection
         span, ahead = DAY * terms.requirement.span, day + DAY * terms.warn_days
-        self._periods = [(NOW, day, day + span), (AHEAD, ahead, ahead + span)]
+        self._projected = [_Span(NOW, day, day + span), _Span(AHEAD, ahead, ahead + span)]
         self._half_window = terms.requirement.span * _SECONDS_A_DAY // 2
-        at = self._calendar.start_of
-        windows = [(at(start - _YEAR), at(end - _YEAR)) for _, start, end in self._periods]
-        self.scope = Scope(day, at(day + DAY), windows)
         self._rates = {code: self._tariff.rate_for(code, retailer=True) for code in self._tariff.rates}
         self._ratchets = {code: ratchets(self._tariff, rate) for code, rate in self._rates.items()}
         self._peaks = [name for name, fact in self._tariff.facts.items() if fact.source == "read"]
         remember = lru_cache(maxsize=20_000)
-        self.weight, self._divisor = remember(self._weight), remember(self._season_of)
+        self.weight = remember(self._weight)
+        self._divisor = remember(self._season_of)
         self._plan = remember(self._spans)
-        self.kinds: dict[tuple[Any, ...], list[Any]] = {}
 
-    def add(self, db: Connection, spells: Sequence[tuple[Any, ...]]) -> None:
-        """Rows of `security_sites.spells`."""
+    def add(self, db: Connection, spells: Sequence[Spell]) -> None:
+        at = self._calendar.start_of
+        site_ids, known_at = [spell.site_id for spell in spells], at(self.day + DAY)
+        last_year = {
+            span.purpose: security_sites.usage_between(
+                db, site_ids, at(span.start - _YEAR), at(span.end - _YEAR)
+            )
+            for span in self._projected
+        }
+        usage = _PageUsage(security_sites.latest_usage(db, site_ids, known_at), last_year)
         with_demand = []
         for spell in spells:
-            if self._ratchets.get(spell[5]):
+            if self._ratchets.get(spell.rate):
                 with_demand.append(spell)
             else:
-                self._add(spell, None)
+                self._add(spell, usage, None)
         months = max((fact.months for fact in self._tariff.facts.values()), default=0)
-        since = self._calendar.start_of(add_months(self._day, -max(months, 12)))
+        since = at(add_months(self.day, -max(months, 12)))
         for page in batched(with_demand, _DEMAND_PAGE):
-            held = reads.overlapping(db, {spell[0] for spell in page}, since, self.scope.end_at)
+            held = reads.overlapping(db, {spell.site_id for spell in page}, since, known_at)
             for spell in page:
-                self._add(spell, held.get(spell[0], []))
+                self._add(spell, usage, held.get(spell.site_id, []))
 
-    def _add(self, spell: tuple[Any, ...], held: Sequence[Row] | None) -> None:
-        site_id, retailer_id, _, start, end, code, energized, facts, billed_to, added, first_read, *sums = (
-            spell
-        )
-        spans = self._plan(start, end, billed_to, added, first_read and self._calendar.day_of(first_read))
+    def _add(self, spell: Spell, usage: _PageUsage, held: Sequence[Read] | None) -> None:
+        spans = self._plan(spell.start, spell.end or date.max, self._owed_from(spell))
         if not spans:
             return
-        rate = self._rates.get(code, code)
-        metered = energized and rate in self._tariff.rates and self._tariff.rates[rate].metered
-        latest = self._level(rate, sums[0], 1) if metered else None
-        if held is not None:
-            facts = self._with_ratchets(code, facts, held)
-        for purpose, since, until, window in spans:
+        rate = self._rates.get(spell.rate, spell.rate)
+        metered = spell.energized and rate in self._tariff.rates and self._tariff.rates[rate].metered
+        latest = self._level(rate, usage.latest.get(spell.site_id), 1) if metered else None
+        facts = self._with_ratchets(spell.rate, spell.facts, held) if held else spell.facts
+        for purpose, start, end in spans:
             found, basis = latest, LATEST
             if not metered:
                 basis = UNMETERED
-            elif window and (earlier := self._level(rate, sums[window], self._half_window)):
+            elif purpose != UNBILLED and (
+                earlier := self._level(rate, usage.last_year[purpose].get(spell.site_id), self._half_window)
+            ):
                 found, basis = earlier, LAST_YEAR
             elif not found:
                 basis = TYPICAL
-            level = found[0] if found else 0
+            level = found.level if found else 0
             known = facts if held is None else self._with_peaks(facts, held, found)
-            key = (purpose, retailer_id, rate, energized, known, since, until, basis, level.bit_length())
-            if totals := self.kinds.get(key):
-                totals[0] += 1
-                totals[1] += level
+            size = level.bit_length()
+            kind = Kind(purpose, spell.retailer_id, rate, spell.energized, known, start, end, basis, size)
+            if tally := self.kinds.get(kind):
+                tally.sites += 1
+                tally.levels += level
             else:
-                self.kinds[key] = [1, level, site_id]
+                self.kinds[kind] = Tally(1, level, spell.site_id)
 
-    def _spans(
-        self, start: Any, end: Any, billed_to: Any, added: Any, first_read: date | None
-    ) -> list[tuple[str, date, date, int]]:
-        """The days of a spell that count, each with the number of its window of last year's reads."""
-        start, end = as_day(start), as_day(end) if end else date.max
-        # As in a bill run, days before both a site's import and its first read were another system's.
-        owed_from = as_day(billed_to) if billed_to else min(as_day(added), first_read or date.max)
-        periods = [(UNBILLED, owed_from, self._day), *self._periods]
-        clipped = ((p, max(a, start), min(b, end), n) for n, (p, a, b) in enumerate(periods))
-        return [span for span in clipped if span[1] < span[2]]
+    def _owed_from(self, spell: Spell) -> date:
+        """As in a bill run, days before both a site's import and its first read were another system's."""
+        first_read = self._calendar.day_of(spell.first_read_at) if spell.first_read_at else date.max
+        return spell.billed_to or min(spell.added_on or date.max, first_read)
 
-    def _level(self, rate: str, summed: str | None, least_seconds: int) -> tuple[int, int, int] | None:
-        """With the instants that its reads span."""
-        if summed is None:
+    def _spans(self, start: date, end: date, owed_from: date) -> list[_Span]:
+        """The days of a spell that count for each purpose."""
+        whole = [_Span(UNBILLED, owed_from, self.day), *self._projected]
+        clipped = (_Span(span.purpose, max(span.start, start), min(span.end, end)) for span in whole)
+        return [span for span in clipped if span.start < span.end]
+
+    def _level(self, rate: str, usage: Usage | None, least_seconds: int) -> _Level | None:
+        if usage is None or usage.seconds < least_seconds:
             return None
-        usage, _, when = summed.partition(" ")
-        divisor, seconds, start_at, end_at = self._divisor(rate, when)
-        if not divisor or seconds < least_seconds:
-            return None
-        return int(usage) * USAGE_SCALE // divisor, start_at, end_at
+        divisor = self._divisor(rate, usage.seconds, usage.start_at, usage.end_at)
+        return _Level(usage.scaled * USAGE_SCALE // divisor, usage) if divisor else None
 
-    def _season_of(self, rate: str, when: str) -> tuple[int, int, int, int]:
-        seconds, start_at, end_at = map(int, when.split())
+    def _season_of(self, rate: str, seconds: int, start_at: int, end_at: int) -> int:
+        """How many average days these reads stand for, times `USAGE_SCALE`."""
         first, end = self._calendar.day_of(start_at), self._calendar.day_of(end_at - 1) + DAY
         whole_days = seconds == self._calendar.start_of(end) - self._calendar.start_of(first)
         share = 1 if whole_days else Decimal(seconds) / _SECONDS_A_DAY / (end - first).days
-        return int(self.weight(rate, first, end) * share * USAGE_SCALE), seconds, start_at, end_at
+        return int(self.weight(rate, first, end) * share * USAGE_SCALE)
 
     def _weight(self, rate: str, start: date, end: date) -> Decimal:
         """How many average days' usage a period has."""
@@ -151,17 +180,17 @@ class LikeSites:
         months = ((start + DAY * n).month for n in range((end - start).days))
         return sum((self._assumed.monthly_shape[month - 1] for month in months), Decimal(0))
 
-    def _with_ratchets(self, code: str, facts: str, held: Sequence[Row]) -> str:
-        if not held:
-            return facts
-        today = self._day, self._day + DAY
+    def _with_ratchets(self, code: str, facts: str, held: Sequence[Read]) -> str:
+        today = self.day, self.day + DAY
         cut = Cut(*today, today, "", _Energized(facts), read=False)
         return dump_facts(gather(self._calendar, self._tariff, self._ratchets[code], held, cut)[2])
 
-    def _with_peaks(self, facts: str, held: Iterable[Row], found: tuple[int, int, int] | None) -> str:
+    def _with_peaks(self, facts: str, held: Iterable[Read], found: _Level | None) -> str:
         """The highest of the reads that gave the usage. With none, the rate's own minimum demand applies."""
         peaks: dict[str, Decimal] = {}
-        for text in {read.facts for read in held if found and found[1] < read.end_at <= found[2]}:
+        for text in {
+            read.facts for read in held if found and found.reads.start_at < read.end_at <= found.reads.end_at
+        }:
             for name, value in load_facts(text).items():
                 peaks[name] = max(Decimal(value), peaks.get(name, Decimal(0)))
         given = load_facts(facts)

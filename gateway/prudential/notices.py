@@ -5,7 +5,8 @@ from gateway.instance.home import Instance
 from gateway.prudential import steps as s
 from gateway.prudential.assessment import Assessment
 from gateway.prudential.groups import Group
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
+from gateway.store.security import Step
 from rating.money import from_integer
 from rating.security import dollars
 
@@ -43,7 +44,7 @@ _CLOSING = {
 }
 
 
-def opened(instance: Instance, db: Connection, found: Assessment, step: Row) -> None:
+def opened(instance: Instance, db: Connection, found: Assessment, step: Step) -> None:
     if step.kind not in _OPENING:
         return
     title, ask = _OPENING[step.kind]
@@ -58,7 +59,7 @@ def opened(instance: Instance, db: Connection, found: Assessment, step: Row) -> 
     send(instance, db, found.group, *lines)
 
 
-def closed(instance: Instance, db: Connection, group: Group, step: Row, outcome: str) -> None:
+def closed(instance: Instance, db: Connection, group: Group, step: Step, outcome: str) -> None:
     if step.kind in _CLOSING and outcome != s.LAPSED:
         send(instance, db, group, _CLOSING[step.kind].format(kind=step.kind, id=step.id, outcome=outcome))
 

@@ -4,14 +4,13 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from datetime import date
 from decimal import Decimal
-from typing import Any
 
 from pydantic import BaseModel
 
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.progress import Progress, no_progress
-from gateway.prudential.like_sites import AHEAD, NOW, TYPICAL, UNBILLED, UNMETERED, Kind, LikeSites
+from gateway.prudential.like_sites import AHEAD, NOW, TYPICAL, UNBILLED, UNMETERED, Kind, LikeSites, Tally
 from gateway.prudential.terms import security_terms
 from gateway.store import counters, security_sites, sites
 from gateway.store.database import Connection
@@ -30,6 +29,10 @@ class Charges(BaseModel):
 
     charges: Decimal = ZERO
     carbon: Decimal = ZERO
+
+    def add(self, charges: Decimal, carbon: Decimal) -> None:
+        self.charges += charges
+        self.carbon += carbon
 
 
 class Part(Charges):
@@ -62,7 +65,7 @@ def project(
     """`group_of` gives the retailers wanted, and the name that each is added up under."""
     like, total = LikeSites(instance, day), sites.count(db)
     if group_of:
-        for number, page in enumerate(security_sites.spells(db, like.scope, list(group_of)), 1):
+        for number, page in enumerate(security_sites.spells(db, day, list(group_of)), 1):
             like.add(db, page)
             progress(min(number * security_sites.PAGE, total), total)
     found = _Pricer(instance, db, like).price(group_of)
@@ -81,8 +84,8 @@ def project_won(
 ) -> Projection:
     """What these enrolments, each a site and a transaction ID, added where they were accepted."""
     like, wanted = LikeSites(instance, day), set(map(tuple, requests))
-    [page] = security_sites.spells(db, like.scope, [retailer_id], {site_id for site_id, _ in wanted})
-    like.add(db, [spell for spell in page if (spell[0], spell[2]) in wanted])
+    [page] = security_sites.spells(db, day, [retailer_id], {site_id for site_id, _ in wanted})
+    like.add(db, [spell for spell in page if (spell.site_id, spell.request_id) in wanted])
     return _Pricer(instance, db, like, only=NOW).price({retailer_id: ""})[""]
 
 
@@ -91,13 +94,10 @@ def project_wanted(
 ) -> Projection:
     """What a group would add by enrolling these sites. Those it has, or another has won, add nothing."""
     like = LikeSites(instance, day)
-    [page] = security_sites.spells(db, like.scope, None, site_ids)
-    free = (
-        (spell[0], "", "", day + DAY, *spell[4:])
-        for spell in page
-        if spell[4] is None and spell[1] not in members and not (spell[2] and sites.as_day(spell[3]) > day)
-    )
-    like.add(db, list(free))
+    [page] = security_sites.spells(db, day, None, site_ids)
+    others = (spell for spell in page if spell.end is None and spell.retailer_id not in members)
+    free = (spell for spell in others if not (spell.request_id and spell.start > day))
+    like.add(db, [spell._replace(retailer_id="", start=day + DAY) for spell in free])
     return _Pricer(instance, db, like, only=NOW).price({"": ""})[""]
 
 
@@ -115,26 +115,25 @@ class _Pricer:
         found = {name: Projection() for name in group_of.values()}
         parts: dict[tuple[str, str, str], Part] = {}
         errors: dict[str, dict[str, str]] = defaultdict(dict)
-        for key, (count, levels, example) in self._like.kinds.items():
-            kind = Kind(*key)
+        for kind, tally in self._like.kinds.items():
             if self._only not in ("", kind.purpose):
                 continue
             name = group_of[kind.retailer_id]
             try:
-                usage, charges, carbon = self._rate(kind, count, levels)
+                usage, charges, carbon = self._rate(kind, tally)
             except RatingError as error:
-                errors[name].setdefault(str(error), example)
+                errors[name].setdefault(str(error), tally.example)
                 continue
-            totals: list[Any] = [found[name].ahead]
             if kind.purpose == UNBILLED:
                 found[name].unbilled += charges + carbon
-                continue
-            if kind.purpose != AHEAD:
+            elif kind.purpose == AHEAD:
+                found[name].ahead.add(charges, carbon)
+            else:
+                found[name].now.add(charges, carbon)
                 part = parts.setdefault((name, kind.rate, kind.basis), Part(rate=kind.rate, basis=kind.basis))
-                part.sites, part.usage = part.sites + count, part.usage + usage
-                totals = [found[name].now, part]
-            for total in totals:
-                total.charges, total.carbon = total.charges + charges, total.carbon + carbon
+                part.add(charges, carbon)
+                part.sites += tally.sites
+                part.usage += usage
         for (name, *_), part in sorted(parts.items()):
             part.usage = to_cents(part.usage)
             found[name].parts.append(part)
@@ -145,11 +144,11 @@ class _Pricer:
                 projection.errors[_ERRORS_SHOWN:] = [f"and {more} more"]
         return found
 
-    def _rate(self, kind: Kind, count: int, levels: int) -> tuple[Decimal, Decimal, Decimal]:
+    def _rate(self, kind: Kind, tally: Tally) -> tuple[Decimal, Decimal, Decimal]:
         """The usage, charges and carbon charges of all the sites of a kind."""
-        usage = None
+        usage, count = None, tally.sites
         if kind.basis != UNMETERED:
-            level = Decimal(levels) / count / security_sites.USAGE_SCALE
+            level = Decimal(tally.levels) / count / security_sites.USAGE_SCALE
             if kind.basis == TYPICAL:
                 if kind.rate not in self._terms.projection.typical_a_day:
                     raise RatingError(
@@ -157,7 +156,7 @@ class _Pricer:
                     )
                 level = self._terms.projection.typical_a_day[kind.rate]
             usage = level * self._like.weight(kind.rate, kind.start, kind.end)
-        period = Period(kind.start, kind.end, usage, load_facts(kind.facts), bool(kind.energized))
+        period = Period(kind.start, kind.end, usage, load_facts(kind.facts), kind.energized)
         lines, subtotal, _ = self._rater.rate(kind.rate, period)
         carbon = sum(
             (line.amount for line in lines if line.component in self._terms.requirement.carbon), ZERO
@@ -171,7 +170,7 @@ class _Pricer:
         return sorted(names & self._last.keys())
 
     def _carried(self, rates: Iterable[str]) -> list[str]:
-        end = self._like.scope.day + DAY * (self._terms.requirement.span - 1)
+        end = self._like.day + DAY * (self._terms.requirement.span - 1)
         return [
             f"{name} is known through {last.end}; its price of {last.price} is assumed to hold"
             for name in self._needed(rates)

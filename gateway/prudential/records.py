@@ -13,7 +13,8 @@ from gateway.prudential.groups import Group
 from gateway.prudential.steps import DEMANDS
 from gateway.prudential.terms import security_terms
 from gateway.store import audit_log, instruments, retailers, security
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
+from gateway.store.instruments import Instrument
 from gateway.tariffs.amounts import whole_cents
 from rating import security_grades
 from rating.money import as_integer, from_integer
@@ -51,7 +52,7 @@ def rate(
         before = [r for r in cover.ratings_on(db, [party], date.max) if r.grade.agency == agency]
         if not grade and not before:
             raise Refused(f"{party} has no rating from {security_grades.AGENCIES[agency]} to withdraw")
-        security.put_rating(db, party, agency, day, symbol)
+        security.put_rating(db, security.RatingChange(party, agency, day, symbol))
         lowered = before and before[0].since <= day and (not grade or grade.rank > before[0].grade.rank)
         if lowered and not guarantor:
             days, within = business_days(instance), terms.deadlines.downgrade_report
@@ -225,7 +226,7 @@ def _check_guarantor(db: Connection, group: Group, issuer: str, today: date) -> 
         raise Refused(f"{issuer} has no rating; record one with `gateway security rate --guarantor`")
 
 
-def _instrument(instance: Instance, db: Connection, number: int) -> tuple[Row, Group]:
+def _instrument(instance: Instance, db: Connection, number: int) -> tuple[Instrument, Group]:
     for group in groups.every(instance, db):
         for row in instruments.held(db, group.members):
             if row.id == number:

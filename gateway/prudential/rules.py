@@ -8,7 +8,7 @@ from decimal import Decimal
 from gateway.prudential import steps as s
 from gateway.prudential.assessment import Assessment
 from gateway.prudential.steps import Close, Open
-from gateway.store.database import Row
+from gateway.store.security import Step
 from rating.money import from_integer
 from rating.security import ZERO, Average, dollars, exceeds
 
@@ -21,7 +21,7 @@ class Case:
     """
 
     found: Assessment
-    steps: Sequence[Row]
+    steps: Sequence[Step]
     now: int
     daily: bool
     restricts: bool
@@ -32,10 +32,10 @@ class Case:
     discontinued: bool
     has_left: bool
 
-    def open(self, *kinds: str) -> list[Row]:
+    def open(self, *kinds: str) -> list[Step]:
         return [step for step in self.steps if step.closed_at is None and step.kind in kinds]
 
-    def missed(self, *kinds: str) -> list[Row]:
+    def missed(self, *kinds: str) -> list[Step]:
         return [step for step in self.open(*kinds) if s.is_missed(step, self.now)]
 
     def taken(self, kind: str, cause: str, *outcomes: str) -> bool:
@@ -67,7 +67,7 @@ def next_move(case: Case) -> Open | Close | None:
     return next((move for rule in rules for move in rule(case)), None)
 
 
-def _drawable(case: Case, demand: Row) -> Decimal:
+def _drawable(case: Case, demand: Step) -> Decimal:
     """The instrument that was not replaced, or the debts that an arrears notice named."""
     if demand.kind == s.REPLACEMENT:
         return sum((item.counts for item in case.found.holdings if _cause(item.number) == demand.cause), ZERO)
@@ -88,7 +88,7 @@ def _cures(case: Case) -> Iterator[Close]:
                 yield Close(step, s.MET if owed else s.ENDED)
 
 
-def _stands(case: Case, step: Row) -> bool:
+def _stands(case: Case, step: Step) -> bool:
     found, target = case.found, from_integer(step.target)
     missed = {f"step {each.id}": each for each in case.missed(*s.DEMANDS)}
     if step.kind in s.FOR_SECURITY:
@@ -262,7 +262,7 @@ def _expiring(case: Case) -> Iterator[tuple[str, str]]:
             yield f"{_cause(item.number)} {item.last_day}", reason
 
 
-def _was_missed(step: Row) -> str:
+def _was_missed(step: Step) -> str:
     amount = f" for {dollars(from_integer(step.amount))}" if step.amount else ""
     return f"The {step.kind}{amount} (step {step.id}) was not met in time"
 

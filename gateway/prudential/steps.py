@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from gateway.prudential.terms import Deadline
-from gateway.store.database import Row
+from gateway.store.security import Step
 from rating.security import ZERO
 
 CALL, REPLENISHMENT, REPLACEMENT = FOR_SECURITY = ("call", "replenishment", "replacement")
@@ -36,9 +36,9 @@ class Open(NamedTuple):
 
 
 class Close(NamedTuple):
-    step: Row
+    step: Step
     outcome: str
 
 
-def is_missed(step: Row, now: int) -> bool:
+def is_missed(step: Step, now: int) -> bool:
     return step.closed_at is None and step.kind != SUSPENDED and step.due_at is not None and now > step.due_at

@@ -8,7 +8,8 @@ from gateway.prudential import assessment, groups
 from gateway.prudential import steps as s
 from gateway.prudential.terms import applies
 from gateway.store import instruments, security
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
+from gateway.store.security import Step
 from rating.money import from_integer
 
 STATEMENT_COLUMNS = ("date", "instrument", "kind", "reference", "movement", "for", "amount", "balance")
@@ -45,7 +46,7 @@ def steps(
     return [step(instance, row, now) for row in security.steps(db, **chosen)]
 
 
-def step(instance: Instance, row: Row, now: int) -> dict[str, Any]:
+def step(instance: Instance, row: Step, now: int) -> dict[str, Any]:
     show = instance.calendar.show
     waiting = "proposed" if row.kind in s.PROPOSALS else "missed" if s.is_missed(row, now) else "open"
     return {

@@ -1,20 +1,39 @@
 """What every kind of gas account keeps: daily figures, amounts charged, and why it is held up."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from gateway.store import bulk
-from gateway.store.database import Connection, Row
+from gateway.store import bulk, rows
+from gateway.store.database import Connection
 from gateway.store.tables.billing import one_time_charges
 from gateway.store.tables.gas import account_charges, daily_figures, gas_contracts, held_accounts
 
 EVERYONE = ""
 Figures = dict[date, dict[str, Decimal]]
-# Holder, day and kind.
-Key = tuple[str, date, str]
+
+
+class Key(NamedTuple):
+    holder: str
+    day: date
+    kind: str
+
+
+class Charged(NamedTuple):
+    book: str
+    holder: str
+    item: str
+    serial: int
+    source: str
+    amount: int
+
+
+class Hold(NamedTuple):
+    holder: str
+    reason: str
 
 
 def figures(db: Connection, book: str, holder: str, first: date = date.min, last: date = date.max) -> Figures:
@@ -29,31 +48,29 @@ def figures(db: Connection, book: str, holder: str, first: date = date.min, last
 
 def put_figures(db: Connection, book: str, values: Mapping[Key, Decimal]) -> None:
     statement = bulk.upsert(db, daily_figures)
-    rows = [
-        {"book": book, "holder": holder, "day": day, "kind": kind, "value": format(value, "f")}
-        for (holder, day, kind), value in values.items()
-    ]
-    if rows:
+    given = [{"book": book, **key._asdict(), "value": format(value, "f")} for key, value in values.items()]
+    if given:
         keys, new = list(daily_figures.primary_key), {"value": statement.excluded.value}
-        db.execute(statement.on_conflict_do_update(index_elements=keys, set_=new), rows)
+        db.execute(statement.on_conflict_do_update(index_elements=keys, set_=new), given)
 
 
 def first_days(db: Connection, book: str, kind: str) -> dict[str, date]:
     c = daily_figures.c
     query = sa.select(c.holder, sa.func.min(c.day)).where(c.book == book, c.kind == kind).group_by(c.holder)
-    return {row[0]: row[1] for row in db.execute(query.order_by(c.holder))}
+    return dict(db.execute(query.order_by(c.holder)).all())
 
 
 def charged(db: Connection, book: str, holder: str) -> dict[str, list[int]]:
     """The cents of each charge, by item."""
     found: dict[str, list[int]] = {}
-    for row in db.execute(account_charges.select().filter_by(book=book, holder=holder).order_by("serial")):
+    query = account_charges.select().filter_by(book=book, holder=holder).order_by("serial")
+    for row in rows.every(db, Charged, query):
         found.setdefault(row.item, []).append(row.amount)
     return found
 
 
-def add_charged(db: Connection, **values: object) -> None:
-    db.execute(account_charges.insert().values(**values))
+def add_charged(db: Connection, charge: Charged) -> None:
+    db.execute(account_charges.insert().values(charge._asdict()))
 
 
 def unmatched_charges(db: Connection, book: str) -> Iterator[str]:
@@ -69,14 +86,13 @@ def hold(db: Connection, book: str, holder: str, reason: str) -> None:
         db.execute(held_accounts.insert().values(book=book, holder=holder, reason=reason))
 
 
-def held(db: Connection, book: str) -> Sequence[Row]:
-    return db.execute(held_accounts.select().filter_by(book=book).order_by("holder")).all()
+def held(db: Connection, book: str) -> list[Hold]:
+    return rows.every(db, Hold, rows.select(Hold, held_accounts).filter_by(book=book).order_by("holder"))
 
 
 def contracts(db: Connection, book: str) -> dict[str, str]:
-    return {
-        row.id: row.terms for row in db.execute(gas_contracts.select().filter_by(book=book).order_by("id"))
-    }
+    query = sa.select(gas_contracts.c.id, gas_contracts.c.terms).filter_by(book=book).order_by("id")
+    return dict(db.execute(query).all())
 
 
 def remove_contract(db: Connection, book: str, contract_id: str) -> None:

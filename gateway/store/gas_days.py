@@ -1,65 +1,109 @@
 """Retailers' balanced gas days, settlement runs and missed nominations."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
-from typing import Any
+from typing import NamedTuple
 
-from gateway.store import bulk
-from gateway.store.database import Connection, Row
+import sqlalchemy as sa
+
+from gateway.store import rows
+from gateway.store.database import Connection
 from gateway.store.tables.gas import gas_days, gas_settlements, missed_nominations
 from rating.balancing import GasDay
 from rating.money import as_integer, from_integer, plain
 
 
-def add(db: Connection, retailer_id: str, days: Iterable[GasDay]) -> None:
-    def stored(day: GasDay) -> Iterable[object]:
-        values = {name: plain(v) if isinstance(v, Decimal) else v for name, v in day._asdict().items()}
-        return (values | {"amount": as_integer(day.amount)}).values()
+class Settlement(NamedTuple):
+    retailer_id: str
+    month: date
+    run: str
+    load: Decimal
+    adjustment: Decimal
 
-    bulk.insert(db, gas_days, ("retailer_id", *GasDay._fields), [(retailer_id, *stored(d)) for d in days])
+
+class Missed(NamedTuple):
+    retailer_id: str
+    day: date
+    step: int
+    outcome: str
+
+
+class _Quantity(sa.TypeDecorator[Decimal]):
+    """Kept as text, since SQLite has no decimals."""
+
+    impl = sa.Text
+    cache_ok = True
+
+    def process_result_value(self, value: str | None, dialect: sa.Dialect) -> Decimal | None:
+        return None if value is None else Decimal(value)
+
+
+class _Cents(sa.TypeDecorator[Decimal]):
+    impl = sa.BigInteger
+    cache_ok = True
+
+    def process_result_value(self, value: int | None, dialect: sa.Dialect) -> Decimal | None:
+        return None if value is None else from_integer(value)
+
+
+def _quantities(table: sa.Table, names: Iterable[str]) -> dict[str, sa.ColumnElement[Decimal]]:
+    return {name: sa.type_coerce(table.c[name], _Quantity) for name in names}
+
+
+_days = rows.select(
+    GasDay,
+    gas_days,
+    amount=sa.type_coerce(gas_days.c.amount, _Cents),
+    **_quantities(gas_days, set(GasDay._fields) - {"day", "amount"}),
+)
+_settlements = rows.select(
+    Settlement, gas_settlements, **_quantities(gas_settlements, ("load", "adjustment"))
+)
+
+
+def add(db: Connection, retailer_id: str, days: Iterable[GasDay]) -> None:
+    stored = [_as_text(day) | {"retailer_id": retailer_id, "amount": as_integer(day.amount)} for day in days]
+    db.execute(gas_days.insert(), stored)
 
 
 def between(db: Connection, retailer_id: str, first: date = date.min, last: date = date.max) -> list[GasDay]:
-    query = gas_days.select().filter_by(retailer_id=retailer_id).where(gas_days.c.day.between(first, last))
-    return [_day(row) for row in db.execute(query.order_by("day"))]
+    query = _days.filter_by(retailer_id=retailer_id).where(gas_days.c.day.between(first, last))
+    return rows.every(db, GasDay, query.order_by("day"))
 
 
 def latest(db: Connection, retailer_id: str, through: date = date.max) -> GasDay | None:
-    query = gas_days.select().filter_by(retailer_id=retailer_id).where(gas_days.c.day <= through)
-    row = db.execute(query.order_by(gas_days.c.day.desc()).limit(1)).first()
-    return _day(row) if row else None
+    query = _days.filter_by(retailer_id=retailer_id).where(gas_days.c.day <= through)
+    return rows.first(db, GasDay, query.order_by(gas_days.c.day.desc()).limit(1))
 
 
-def amounts(db: Connection, retailer_id: str, through: date) -> Sequence[Row]:
-    """The day, purchase, sale and cents of each day with a trade."""
-    c = gas_days.c
-    query = gas_days.select().with_only_columns(c.day, c.purchase, c.sale, c.amount)
-    return db.execute(query.where(c.retailer_id == retailer_id, c.day <= through, c.price.is_not(None))).all()
+def traded(db: Connection, retailer_id: str, through: date) -> list[GasDay]:
+    """The days on which gas was bought or sold."""
+    query = _days.filter_by(retailer_id=retailer_id).where(gas_days.c.day <= through)
+    return rows.every(db, GasDay, query.where(gas_days.c.price.is_not(None)))
 
 
 def remove_from(db: Connection, retailer_id: str, first: date) -> None:
     db.execute(gas_days.delete().filter_by(retailer_id=retailer_id).where(gas_days.c.day >= first))
 
 
-def _day(row: Row) -> GasDay:
-    values: dict[str, Any] = {name: getattr(row, name) for name in GasDay._fields}
-    exact: dict[str, Any] = {name: Decimal(text) for name, text in values.items() if isinstance(text, str)}
-    return GasDay(**values | exact)._replace(amount=from_integer(row.amount))
+def add_settlement(db: Connection, settlement: Settlement) -> None:
+    db.execute(gas_settlements.insert().values(_as_text(settlement)))
 
 
-def add_settlement(db: Connection, **values: object) -> None:
-    db.execute(gas_settlements.insert().values(**values))
+def settlements(db: Connection, **wanted: object) -> list[Settlement]:
+    return rows.every(db, Settlement, _settlements.filter_by(**wanted).order_by(gas_settlements.c.id))
 
 
-def settlements(db: Connection, **wanted: object) -> Sequence[Row]:
-    return db.execute(gas_settlements.select().filter_by(**wanted).order_by("id")).all()
+def missed(db: Connection, **wanted: object) -> list[Missed]:
+    query = missed_nominations.select().filter_by(**wanted)
+    return rows.every(db, Missed, query.order_by("retailer_id", "day"))
 
 
-def missed(db: Connection, **wanted: object) -> Sequence[Row]:
-    return db.execute(missed_nominations.select().filter_by(**wanted).order_by("retailer_id", "day")).all()
+def put_missed(db: Connection, case: Missed) -> None:
+    db.execute(missed_nominations.delete().filter_by(retailer_id=case.retailer_id, day=case.day))
+    db.execute(missed_nominations.insert().values(case._asdict()))
 
 
-def put_missed(db: Connection, retailer_id: str, day: date, step: int, outcome: str) -> None:
-    db.execute(missed_nominations.delete().filter_by(retailer_id=retailer_id, day=day))
-    db.execute(missed_nominations.insert().values((retailer_id, day, step, outcome)))
+def _as_text(row: GasDay | Settlement) -> dict[str, object]:
+    return {name: plain(v) if isinstance(v, Decimal) else v for name, v in row._asdict().items()}

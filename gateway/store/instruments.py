@@ -1,12 +1,13 @@
 """Cash, letters of credit, bonds and guarantees, and the movements that give each its amount."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from datetime import date
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from gateway.store import counters
-from gateway.store.database import Connection, Row
+from gateway.store import counters, rows
+from gateway.store.database import Connection
 from gateway.store.tables.security import instrument_movements, instruments
 
 CASH, LETTER_OF_CREDIT, BOND, GUARANTEE = KINDS = ("cash", "letter-of-credit", "bond", "guarantee")
@@ -15,6 +16,31 @@ POSTED, INTEREST, DRAWN, RELEASED = "posted", "interest", "drawn", "released"
 CONTROL_TOTAL = "security total"
 
 _moved = instrument_movements.c
+
+
+class Instrument(NamedTuple):
+    """`balance` is in cents, at the end of the day that was asked for."""
+
+    id: int
+    holder: str
+    kind: str
+    reference: str
+    issuer: str
+    expires: date | None
+    renews: bool
+    non_renewal_on: date | None
+    failed_on: date | None
+    balance: int
+
+
+class Movement(NamedTuple):
+    """What is drawn or released is negative."""
+
+    instrument_id: int
+    day: date
+    kind: str
+    amount: int
+    reference: str
 
 
 def add(
@@ -38,20 +64,21 @@ def update(db: Connection, number: int, **values: object) -> None:
 
 
 def move(db: Connection, number: int, day: date, kind: str, cents: int, reference: str = "") -> None:
-    """What is drawn or released is negative."""
-    values = {"instrument_id": number, "day": day, "kind": kind, "amount": cents, "reference": reference}
-    db.execute(instrument_movements.insert().values(**values))
+    db.execute(instrument_movements.insert().values(Movement(number, day, kind, cents, reference)._asdict()))
     counters.take(db, CONTROL_TOTAL, cents)
 
 
-def held(db: Connection, holders: Collection[str] | None, day: date = date.max) -> Sequence[Row]:
-    """Instruments, each with its `balance` in cents at the end of a day. None is every holder."""
+def held(db: Connection, holders: Collection[str] | None, day: date = date.max) -> list[Instrument]:
+    """None is every holder."""
     total = sa.select(sa.cast(sa.func.coalesce(sa.func.sum(_moved.amount), 0), sa.BigInteger)).where(
         _moved.instrument_id == instruments.c.id, _moved.day <= day
     )
-    query = sa.select(instruments, total.scalar_subquery().label("balance")).order_by(instruments.c.id)
-    return db.execute(query if holders is None else query.where(instruments.c.holder.in_(holders))).all()
+    query = rows.select(Instrument, instruments, balance=total.scalar_subquery()).order_by(instruments.c.id)
+    if holders is not None:
+        query = query.where(instruments.c.holder.in_(holders))
+    return rows.every(db, Instrument, query)
 
 
-def movements(db: Connection, **equal: object) -> Sequence[Row]:
-    return db.execute(instrument_movements.select().filter_by(**equal).order_by("day", "id")).all()
+def movements(db: Connection, **equal: object) -> list[Movement]:
+    query = rows.select(Movement, instrument_movements).filter_by(**equal)
+    return rows.every(db, Movement, query.order_by(_moved.day, _moved.id))

@@ -1,12 +1,13 @@
 """Ratings, groups, each day's check and the steps of escalation."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from datetime import date
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from gateway.store import bulk, counters
-from gateway.store.database import Connection, Row
+from gateway.store import bulk, counters, rows
+from gateway.store.database import Connection
 from gateway.store.tables.security import (
     credit_ratings,
     security_additions,
@@ -19,6 +20,60 @@ from gateway.store.tables.security import (
 LAST_ADDITION = "security addition"
 
 
+class RatingChange(NamedTuple):
+    """An empty symbol is a rating withdrawn."""
+
+    party: str
+    agency: str
+    day: date
+    symbol: str
+
+
+class Member(NamedTuple):
+    retailer_id: str
+    company: str
+    business_function: str
+
+
+class CheckedDay(NamedTuple):
+    """In cents. Where it is not `complete`, `required` and `exposure` are lower bounds."""
+
+    day: date
+    required: int
+    exposure: int
+    cover: int
+    credit: int
+    complete: bool
+
+
+class Mark(NamedTuple):
+    credit: int
+    cover: int
+
+
+class Step(NamedTuple):
+    id: int
+    group_name: str
+    kind: str
+    cause: str
+    reason: str
+    section: str
+    amount: int
+    target: int
+    opened_at: int
+    due_at: int | None
+    closed_at: int | None = None
+    outcome: str = ""
+
+
+class Addition(NamedTuple):
+    id: int
+    retailer_id: str
+    requests: str
+    charges: str
+    carbon: str
+
+
 def _put(db: Connection, table: sa.Table, **values: object) -> None:
     keys = [column.name for column in table.primary_key]
     db.execute(
@@ -26,42 +81,39 @@ def _put(db: Connection, table: sa.Table, **values: object) -> None:
     )
 
 
-def put_rating(db: Connection, party: str, agency: str, day: date, symbol: str) -> None:
-    _put(db, credit_ratings, party=party, agency=agency, day=day, symbol=symbol)
+def put_rating(db: Connection, rating: RatingChange) -> None:
+    _put(db, credit_ratings, **rating._asdict())
 
 
-def ratings(db: Connection, parties: Collection[str]) -> Sequence[Row]:
-    query = credit_ratings.select().where(credit_ratings.c.party.in_(parties))
-    return db.execute(query.order_by("day", "party", "agency")).all()
+def ratings(db: Connection, parties: Collection[str]) -> list[RatingChange]:
+    query = rows.select(RatingChange, credit_ratings).where(credit_ratings.c.party.in_(parties))
+    return rows.every(db, RatingChange, query.order_by("day", "party", "agency"))
 
 
-def put_member(db: Connection, retailer_id: str, company: str, business_function: str) -> None:
-    _put(db, security_members, retailer_id=retailer_id, company=company, business_function=business_function)
+def put_member(db: Connection, member: Member) -> None:
+    _put(db, security_members, **member._asdict())
 
 
 def remove_member(db: Connection, retailer_id: str) -> None:
     db.execute(security_members.delete().filter_by(retailer_id=retailer_id))
 
 
-def members(db: Connection) -> dict[str, Row]:
-    return {row.retailer_id: row for row in db.execute(security_members.select())}
+def members(db: Connection) -> dict[str, Member]:
+    return {row.retailer_id: row for row in rows.every(db, Member, security_members.select())}
 
 
-def put_day(db: Connection, group_name: str, day: date, **values: object) -> None:
-    _put(db, security_days, group_name=group_name, day=day, **values)
+def put_day(db: Connection, group_name: str, checked: CheckedDay, projection: str) -> None:
+    _put(db, security_days, group_name=group_name, projection=projection, **checked._asdict())
 
 
-def days(db: Connection, group_name: str, first: date, last: date) -> Sequence[Row]:
-    c = security_days.c
-    query = sa.select(*c["day", "required", "exposure", "cover", "credit", "complete"])
-    return db.execute(
-        query.where(c.group_name == group_name, c.day.between(first, last)).order_by(c.day)
-    ).all()
+def days(db: Connection, group_name: str, first: date, last: date) -> list[CheckedDay]:
+    query = rows.select(CheckedDay, security_days).filter_by(group_name=group_name)
+    return rows.every(db, CheckedDay, query.where(security_days.c.day.between(first, last)).order_by("day"))
 
 
-def latest_day(db: Connection, group_name: str) -> Row:
-    query = security_days.select().filter_by(group_name=group_name)
-    return db.execute(query.order_by(security_days.c.day.desc()).limit(1)).first()
+def latest_projection(db: Connection, group_name: str) -> str | None:
+    query = sa.select(security_days.c.projection).filter_by(group_name=group_name)
+    return db.scalars(query.order_by(security_days.c.day.desc()).limit(1)).first()
 
 
 def first_day(db: Connection, group_name: str) -> date | None:
@@ -83,24 +135,26 @@ def forget_group(db: Connection, group_name: str) -> None:
         db.execute(table.delete().filter_by(group_name=group_name))
 
 
-def mark(db: Connection, group_name: str) -> Row:
-    return db.execute(security_marks.select().filter_by(group_name=group_name)).first()
+def mark(db: Connection, group_name: str) -> Mark | None:
+    return rows.first(db, Mark, rows.select(Mark, security_marks).filter_by(group_name=group_name))
 
 
-def put_mark(db: Connection, group_name: str, credit: int, cover: int) -> None:
-    _put(db, security_marks, group_name=group_name, credit=credit, cover=cover)
+def put_mark(db: Connection, group_name: str, mark: Mark) -> None:
+    _put(db, security_marks, group_name=group_name, **mark._asdict())
 
 
-def add_step(db: Connection, **values: object) -> Row:
-    return db.execute(security_steps.insert().values(outcome="", **values).returning(security_steps)).one()
+def add_step(db: Connection, step: Step) -> Step:
+    """The database gives it its `id`."""
+    values = {name: value for name, value in step._asdict().items() if name != "id"}
+    return rows.one(db, Step, security_steps.insert().values(values).returning(security_steps))
 
 
 def update_step(db: Connection, number: int, **values: object) -> None:
     db.execute(security_steps.update().filter_by(id=number).values(**values))
 
 
-def steps(db: Connection, **equal: object) -> Sequence[Row]:
-    return db.execute(security_steps.select().filter_by(**equal).order_by("id")).all()
+def steps(db: Connection, **equal: object) -> list[Step]:
+    return rows.every(db, Step, security_steps.select().filter_by(**equal).order_by("id"))
 
 
 def last_deadline(db: Connection, now: int) -> int:
@@ -110,19 +164,19 @@ def last_deadline(db: Connection, now: int) -> int:
 
 
 def add_addition(db: Connection, retailer_id: str, requests: str, charges: str, carbon: str) -> None:
-    values = {"retailer_id": retailer_id, "requests": requests, "charges": charges, "carbon": carbon}
-    db.execute(security_additions.insert().values(id=counters.take(db, LAST_ADDITION)[0], **values))
+    addition = Addition(counters.take(db, LAST_ADDITION)[0], retailer_id, requests, charges, carbon)
+    db.execute(security_additions.insert().values(addition._asdict()))
 
 
-def additions(db: Connection, retailer_ids: Collection[str]) -> Sequence[Row]:
-    c = security_additions.c
-    query = sa.select(c.charges, c.carbon).where(c.retailer_id.in_(retailer_ids), c.requests == "")
-    return db.execute(query).all()
+def additions(db: Connection, retailer_ids: Collection[str]) -> list[Addition]:
+    """Those that have been priced."""
+    query = security_additions.select().where(security_additions.c.retailer_id.in_(retailer_ids))
+    return rows.every(db, Addition, query.filter_by(requests=""))
 
 
-def next_unpriced(db: Connection) -> Row:
+def next_unpriced(db: Connection) -> Addition | None:
     query = security_additions.select().where(security_additions.c.requests != "")
-    return db.execute(query.order_by("id").limit(1)).first()
+    return rows.first(db, Addition, query.order_by("id").limit(1))
 
 
 def price_addition(db: Connection, number: int, charges: str, carbon: str) -> None:

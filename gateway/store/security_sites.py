@@ -1,12 +1,12 @@
-"""What the security check needs to know of each site, in one pass."""
+"""What the security check needs to know of each site, a page of sites at a time."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from datetime import date
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import sqlalchemy as sa
 
-from gateway.store import bulk
+from gateway.store import bulk, rows
 from gateway.store.database import Connection
 from gateway.store.tables.billing import bills, invoices, one_time_charges
 from gateway.store.tables.market import service, site_states, sites
@@ -18,32 +18,48 @@ _DAY = 86_400
 _RECENT, _LONGEST_READ = 28 * _DAY, 190 * _DAY
 PAGE = 5000
 
+T = TypeVar("T")
 
-class Scope(NamedTuple):
-    """What was known on `day`, which ends at `end_at`. `windows` are the instants whose reads are wanted."""
 
-    day: date
+class Spell(NamedTuple):
+    """A retailer's time at a site, up to the `end` on which the next begins, with the site's state on a day.
+
+    `billed_to` is the end of its last invoiced bill. Without one, it has `added_on` and `first_read_at`.
+    """
+
+    site_id: str
+    retailer_id: str
+    request_id: str
+    start: date
+    end: date | None
+    rate: str
+    energized: bool
+    facts: str
+    billed_to: date | None
+    added_on: date | None
+    first_read_at: int | None
+
+
+class Usage(NamedTuple):
+    """Some of a site's reads added up: their usage times `USAGE_SCALE`, their length, and what they span."""
+
+    site_id: str
+    scaled: int
+    seconds: int
+    start_at: int
     end_at: int
-    windows: Sequence[tuple[int, int]]
 
 
 def spells(
-    db: Connection,
-    scope: Scope,
-    retailer_ids: Collection[str] | None,
-    site_ids: Collection[str] | None = None,
-) -> Iterator[Sequence[tuple[Any, ...]]]:
-    """Pages of each retailer's spells at each site, as the driver gives them. Read days with `sites.as_day`.
-
-    Site, retailer, request, first day, the next spell's first day; rate, whether energized, facts; the end
-    of the last invoiced bill, and without one the day of import and the first read's start; then the
-    latest reads and those of each window, each as "usage seconds start end" or None.
-    """
-    query, last = _spells(db, scope), ""
+    db: Connection, day: date, retailer_ids: Collection[str] | None, site_ids: Collection[str] | None = None
+) -> Iterator[list[Spell]]:
+    """In pages, as known on `day`. Given `site_ids`, there is one page."""
+    query = _spells(db, day)
+    last = ""
     if retailer_ids is not None:
         query = query.where(service.c.retailer_id.in_(retailer_ids))
     if site_ids is not None:
-        yield _fetch(db, query.where(bulk.among(db, service.c.site_id, site_ids)))
+        yield rows.every(db, Spell, query.where(bulk.among(db, service.c.site_id, site_ids)))
         return
     while True:
         following = sa.select(sites.c.id).where(sites.c.id > last).order_by(sites.c.id)
@@ -51,10 +67,24 @@ def spells(
         # Both tables get the bounds, since PostgreSQL does not carry a range across a join.
         keys = service.c.site_id, site_states.c.site_id
         bounds = [key > last for key in keys] + [key <= stop for key in keys if stop]
-        yield _fetch(db, query.where(*bounds))
+        yield rows.every(db, Spell, query.where(*bounds))
         if not stop:
             return
         last = stop
+
+
+def latest_usage(db: Connection, site_ids: Collection[str], known_at: int) -> dict[str, Usage]:
+    """Each site's last read by then, with those that ended in the four weeks before it."""
+    other = reads.alias()
+    live = other.c.site_id == sites.c.id, other.c.cancelled_by_import.is_(None)
+    latest = _first(other.c.end_at, other.c.end_at.desc(), *live, other.c.end_at <= known_at)
+    return _usage(db, site_ids, reads.c.end_at > latest - _RECENT, reads.c.end_at <= known_at)
+
+
+def usage_between(db: Connection, site_ids: Collection[str], start_at: int, end_at: int) -> dict[str, Usage]:
+    """The whole of each read that overlaps the period."""
+    ends_near = reads.c.end_at > start_at, reads.c.end_at < end_at + _LONGEST_READ
+    return _usage(db, site_ids, *ends_near, reads.c.start_at < end_at)
 
 
 def uninvoiced_fees(db: Connection, day: date) -> dict[str, int]:
@@ -62,7 +92,7 @@ def uninvoiced_fees(db: Connection, day: date) -> dict[str, int]:
     c = one_time_charges.c
     waiting = sa.or_(c.invoice_number.is_(None), c.invoice_number > _last_invoice(db, day))
     query = sa.select(c.retailer_id, sa.func.sum(c.amount)).where(c.day <= day, waiting)
-    return {row[0]: int(row[1]) for row in db.execute(query.group_by(c.retailer_id))}
+    return {retailer_id: int(cents) for retailer_id, cents in db.execute(query.group_by(c.retailer_id))}
 
 
 def business_functions(db: Connection, retailer_id: str) -> list[str]:
@@ -72,55 +102,47 @@ def business_functions(db: Connection, retailer_id: str) -> list[str]:
     return sorted(db.scalars(query.distinct()))
 
 
-def _fetch(db: Connection, query: Any) -> Sequence[tuple[Any, ...]]:
-    with db.execute(query) as result:
-        rows: Sequence[tuple[Any, ...]] = result.cursor.fetchall()
-        return rows
-
-
 def _last_invoice(db: Connection, day: date) -> int:
     return db.scalar(sa.select(sa.func.max(invoices.c.number)).where(invoices.c.issued_on <= day)) or 0
 
 
-def _spells(db: Connection, scope: Scope) -> Any:
-    site, later, state, other = service.c.site_id, service.alias(), site_states.alias(), reads.alias()
+def _first(
+    column: sa.ColumnElement[T], order: sa.ColumnElement[T], *tests: sa.ColumnElement[bool]
+) -> sa.ScalarSelect[T]:
+    query = sa.select(column).where(*tests).correlate(service, sites)
+    return query.order_by(order).limit(1).scalar_subquery()
 
-    def one(column: Any, *tests: Any, order: Any = None) -> Any:
-        query = sa.select(column).where(*tests).correlate(service)
-        return (query if order is None else query.order_by(order).limit(1)).scalar_subquery()
 
-    def summed(*tests: Any) -> Any:
-        scaled = sa.cast(sa.func.round(sa.cast(reads.c.usage, sa.Numeric) * USAGE_SCALE), sa.BigInteger)
-        parts = (
-            sa.func.sum(scaled),
-            sa.func.sum(reads.c.end_at - reads.c.start_at),
-            sa.func.min(reads.c.start_at),
-            sa.func.max(reads.c.end_at),
-        )
-        usage, seconds, start, end = (sa.cast(part, sa.Text) for part in parts)
-        live = reads.c.site_id == site, reads.c.cancelled_by_import.is_(None)
-        return one(usage + " " + seconds + " " + start + " " + end, *live, *tests)
+def _usage(db: Connection, site_ids: Collection[str], *tests: sa.ColumnElement[bool]) -> dict[str, Usage]:
+    scaled = sa.cast(sa.func.round(sa.cast(reads.c.usage, sa.Numeric) * USAGE_SCALE), sa.BigInteger)
+    query = rows.select(
+        Usage,
+        site_id=sites.c.id,
+        scaled=sa.cast(sa.func.sum(scaled), sa.BigInteger),
+        seconds=sa.cast(sa.func.sum(reads.c.end_at - reads.c.start_at), sa.BigInteger),
+        start_at=sa.func.min(reads.c.start_at),
+        end_at=sa.func.max(reads.c.end_at),
+    ).join_from(sites, reads, reads.c.site_id == sites.c.id)
+    query = query.where(bulk.among(db, sites.c.id, site_ids), reads.c.cancelled_by_import.is_(None), *tests)
+    return {row.site_id: row for row in rows.every(db, Usage, query.group_by(sites.c.id))}
 
-    live = other.c.site_id == site, other.c.cancelled_by_import.is_(None)
-    latest = one(other.c.end_at, *live, other.c.end_at <= scope.end_at, order=other.c.end_at.desc())
-    mine = state.c.site_id == site
+
+def _spells(db: Connection, day: date) -> rows.Query:
+    site = service.c.site_id
+    later, state, listed = service.alias().c, site_states.alias().c, sites.alias().c
     in_force = sa.func.coalesce(
-        one(state.c.start, mine, state.c.start <= scope.day, order=state.c.start.desc()),
-        one(state.c.start, mine, order=state.c.start),
+        _first(state.start, state.start.desc(), state.site_id == site, state.start <= day),
+        _first(state.start, state.start, state.site_id == site),
     )
-    invoiced = bills.c.site_id == site, bills.c.invoice_number + 0 <= _last_invoice(db, scope.day)
-    billed_to = one(bills.c.end, *invoiced, order=bills.c.end.desc())
+    invoiced = bills.c.site_id == site, bills.c.invoice_number + 0 <= _last_invoice(db, day)
     never_billed = ~sa.exists().where(*invoiced).correlate(service)
-    return sa.select(
-        *service.c["site_id", "retailer_id", "request_id", "start"],
-        one(later.c.start, later.c.site_id == site, later.c.start > service.c.start, order=later.c.start),
-        *site_states.c["rate", "energized", "facts"],
-        billed_to,
-        sa.case((never_billed, one(sites.c.added_on, sites.c.id == site))),
-        sa.case((never_billed, one(other.c.start_at, *live, order=other.c.end_at))),
-        summed(reads.c.end_at > latest - _RECENT, reads.c.end_at <= scope.end_at),
-        *(
-            summed(reads.c.end_at > start, reads.c.end_at < end + _LONGEST_READ, reads.c.start_at < end)
-            for start, end in scope.windows
-        ),
+    live = reads.c.site_id == site, reads.c.cancelled_by_import.is_(None)
+    return rows.select(
+        Spell,
+        service,
+        site_states,
+        end=_first(later.start, later.start, later.site_id == site, later.start > service.c.start),
+        billed_to=_first(bills.c.end, bills.c.end.desc(), *invoiced),
+        added_on=sa.case((never_billed, _first(listed.added_on, listed.id, listed.id == site))),
+        first_read_at=sa.case((never_billed, _first(reads.c.start_at, reads.c.end_at, *live))),
     ).join_from(service, site_states, (site_states.c.site_id == site) & (site_states.c.start == in_force))

@@ -19,8 +19,9 @@ from gateway.instance.market_time import DAY
 from gateway.store import audit_log, gas_books, gas_days, sites
 from gateway.store.database import Connection
 from gateway.store.gas_books import EVERYONE
+from gateway.store.rows import grouped
 from rating.balancing import ZERO, GasDay, balance_day
-from rating.money import from_integer, plain
+from rating.money import plain
 from rating.periods import next_month
 
 COLUMNS = (*GasDay._fields, "forecast")
@@ -154,16 +155,14 @@ def _first_served(retailer_id: str, span: Iterable[date], served: Served) -> dat
 def _charge_months(instance: Instance, db: Connection, retailer_id: str, through: date) -> Decimal:
     terms, open_month = balancing_terms(instance), (through + DAY).replace(day=1)
     charged = (date.fromisoformat(f"{item}-01") for item in gas_books.charged(db, BOOK, retailer_id))
-    months = {month: (ZERO, 0) for month in charged if month < open_month}
-    for day, purchase, sale, cents in gas_days.amounts(db, retailer_id, open_month - DAY):
-        gas, total = months.get(day.replace(day=1), (ZERO, 0))
-        months[day.replace(day=1)] = gas + Decimal(sale) - Decimal(purchase), total + cents
+    months: dict[date, list[GasDay]] = {month: [] for month in charged if month < open_month}
+    months |= grouped(gas_days.traded(db, retailer_id, open_month - DAY), lambda day: day.day.replace(day=1))
     lines = {}
-    for month, (gas, cents) in sorted(months.items()):
+    for month, days in sorted(months.items()):
+        gas = sum((day.sale - day.purchase for day in days), ZERO)
+        amount = sum((day.amount for day in days), ZERO)
         trade = f"{'purchase' if gas < 0 else 'sale'} of {plain(abs(gas))} {instance.tariff.unit}"
         text = f"Imbalance, {month:%Y-%m}: net {trade}"
-        lines[f"{month:%Y-%m}"] = lump(
-            BOOK, text, month, next_month(month), from_integer(cents), terms.section
-        )
+        lines[f"{month:%Y-%m}"] = lump(BOOK, text, month, next_month(month), amount, terms.section)
     raised = charge_difference(db, BOOK, retailer_id, retailer_id, lines, taxable=terms.taxable)
     return sum((line.amount for line in raised), ZERO)

@@ -11,7 +11,7 @@ from gateway.store import gas_books, gas_days
 from gateway.store.database import Connection
 from gateway.store.gas_books import EVERYONE
 from rating.balancing import ZERO
-from rating.money import from_integer, to_cents
+from rating.money import to_cents
 
 
 def imbalance_exposure(instance: Instance, db: Connection, retailer_id: str, day: date) -> Decimal:
@@ -23,11 +23,11 @@ def imbalance_exposure(instance: Instance, db: Connection, retailer_id: str, day
     if last is None:
         return to_cents(ZERO)
     charged = {month for month in gas_books.charged(db, BOOK, retailer_id) if month < f"{day + DAY:%Y-%m}"}
-    cents = sum(
-        row.amount for row in gas_days.amounts(db, retailer_id, day) if f"{row.day:%Y-%m}" not in charged
+    trades = (
+        each.amount for each in gas_days.traded(db, retailer_id, day) if f"{each.day:%Y-%m}" not in charged
     )
     coming = gas_books.figures(db, BOOK, retailer_id, last.day + DAY).values()
     owed = max(-last.closing - sum(map(figures.adjustments, coming)), ZERO)
     prices = figures.price_range(gas_books.figures(db, BOOK, EVERYONE, last.day, last.day)[last.day])
     assert prices, "a day is balanced only with its prices"
-    return to_cents(max(from_integer(cents) + owed * max(prices[1], ZERO), ZERO))
+    return to_cents(max(sum(trades, ZERO) + owed * max(prices[1], ZERO), ZERO))

@@ -26,6 +26,8 @@ from gateway.instance.market_time import DAY
 from gateway.market.enrolment.discontinuance import give_notice
 from gateway.store import audit_log, counters, de_enrolments, gas_books, gas_days
 from gateway.store.database import Connection
+from gateway.store.gas_books import Key
+from gateway.store.gas_days import Missed
 from rating.balancing import ZERO
 
 Outcome = Literal["authorized", "committed", "closed"]
@@ -98,9 +100,9 @@ def record(
             if not permanently:
                 raise Refused("this is step 3, which moves every site to default supply; give --permanently")
         counters.take(db, CHANGES)
-        gas_days.put_missed(db, retailer_id, day, step, outcome)
+        gas_days.put_missed(db, Missed(retailer_id, day, step, outcome))
         if outcome != "committed":
-            gas_books.put_figures(db, BOOK, {(retailer_id, day, NO_NOMINATION): ZERO})
+            gas_books.put_figures(db, BOOK, {Key(retailer_id, day, NO_NOMINATION): ZERO})
         if outcome == "closed":
             _close(instance, db, retailer_id, day, step, actor)
         audit_log.record(db, now, actor, f"missed nomination {outcome}", retailer_id, day=day, step=step)
@@ -112,7 +114,7 @@ def expect_no_gas(db: Connection) -> None:
     for retailer_id, since in closed_accounts(db).items():
         later = gas_books.figures(db, BOOK, retailer_id, since)
         unmarked = [d for d, values in later.items() if BACKCAST in values and NO_NOMINATION not in values]
-        gas_books.put_figures(db, BOOK, {(retailer_id, day, NO_NOMINATION): ZERO for day in unmarked})
+        gas_books.put_figures(db, BOOK, {Key(retailer_id, day, NO_NOMINATION): ZERO for day in unmarked})
 
 
 def cases(db: Connection, **wanted: object) -> Iterator[dict[str, Any]]:
@@ -188,7 +190,7 @@ def _check_last_step(instance: Instance, db: Connection, retailer_id: str, day: 
 def _open(instance: Instance, db: Connection, retailer_id: str, day: date, finding: str) -> None:
     step = _step(db, retailer_id, day)
     by = instance.calendar.show(moment(instance, day, balancing_terms(instance).monitoring.answer_by))
-    gas_days.put_missed(db, retailer_id, day, step, OPEN)
+    gas_days.put_missed(db, Missed(retailer_id, day, step, OPEN))
     _tell(instance, db, retailer_id, step, finding, f"Tell us in writing by {by} how you will balance.")
     audit_log.record(db, instance.now(db), "gateway", "nomination missed", retailer_id, day=day, step=step)
 
@@ -201,7 +203,7 @@ def _close(instance: Instance, db: Connection, retailer_id: str, day: date, step
         lines.append(f"Provide gas for {day + DAY} by {by}, or we will close your account permanently.")
     elif step == LAST_STEP:
         lines = ["Your account is permanently closed. Imbalance purchases and sales continue to apply."]
-        gas_books.put_figures(db, BOOK, {(retailer_id, day, CLOSED_AT): Decimal(now)})
+        gas_books.put_figures(db, BOOK, {Key(retailer_id, day, CLOSED_AT): Decimal(now)})
         notice = de_enrolments.discontinuance(db, retailer_id)
         if not notice or notice.effective > instance.calendar.day_of(now) + DAY:
             reason = f"no nomination for gas day {day}, at step {step} of section {rule.section}"

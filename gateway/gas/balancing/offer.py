@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator
 from datetime import date
-from decimal import Decimal
 
 from gateway.exchange.capability import Attention, Capability
 from gateway.gas.balancing import accounts, figures, monitoring, reports
@@ -68,7 +67,7 @@ def _conserved(instance: Instance, db: Connection) -> Iterator[str]:
             over = bool(days) and next_month(date.fromisoformat(f"{month}-01")) <= days[-1].day + DAY
             if (over or month in charged) and months[month] != sum(charged.get(month, ())):
                 yield f"{retailer_id}: the imbalance charged for {month} is not the sum of its days"
-        due = sum(Decimal(row.adjustment) for row in gas_days.settlements(db, retailer_id=retailer_id))
+        due = sum(row.adjustment for row in gas_days.settlements(db, retailer_id=retailer_id))
         spread = (v for day in given.values() for k, v in day.items() if k.startswith(figures.SETTLEMENT))
         if due != sum(spread):
             yield f"{retailer_id}: settlement adjustments differ from their runs"

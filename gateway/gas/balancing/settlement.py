@@ -15,6 +15,7 @@ from gateway.imports.importing import Report
 from gateway.instance.market_time import DAY
 from gateway.store import audit_log, gas_books, gas_days
 from gateway.store.database import Connection
+from gateway.store.gas_books import Key
 from rating.balancing import settlement_adjustment, shares
 from rating.money import plain
 from rating.periods import next_month
@@ -64,7 +65,7 @@ def import_settlements(request: Request) -> Report:
 def _settle(request: Request, db: Connection, row: Any, report: Report) -> list[tuple[object, ...]]:
     instance, retailer_id, month, run = request.instance, row["retailer_id"], row["month"], row["run"]
     earlier = gas_days.settlements(db, retailer_id=retailer_id, month=month)
-    same = [Decimal(old.load) for old in earlier if old.run == run]
+    same = [old.load for old in earlier if old.run == run]
     if same[-1:] == [row["load"]]:
         report.unchanged += 1
         return []
@@ -84,12 +85,14 @@ def _settle(request: Request, db: Connection, row: Any, report: Report) -> list[
         raise Refused(f"start: gas day {start} has ended")
     spread = days_of({"date": start, "end": row.get("end", next_month(start) - DAY)})
     due = settlement_adjustment(days, row["load"], balancing_terms(instance).unaccounted_on(days[-1].day))
-    due -= sum(Decimal(old.adjustment) for old in earlier)
+    due -= sum(old.adjustment for old in earlier)
     values = {"month": month, "run": run, "load": plain(row["load"]), "adjustment": plain(due)}
-    gas_days.add_settlement(db, retailer_id=retailer_id, **values)
+    gas_days.add_settlement(db, gas_days.Settlement(retailer_id, month, run, row["load"], due))
     parts = dict(zip(spread, shares(due, [Decimal(1)] * len(spread)), strict=True))
     kind = f"{SETTLEMENT}{month:%Y-%m} {len(earlier) + 1}"
-    gas_books.put_figures(db, BOOK, {(retailer_id, day, kind): part for day, part in parts.items() if part})
+    gas_books.put_figures(
+        db, BOOK, {Key(retailer_id, day, kind): part for day, part in parts.items() if part}
+    )
     report.added, report.changed = report.added + (not same), report.changed + bool(same)
     audit_log.record(db, instance.now(db), request.actor, "gas settlement imported", retailer_id, **values)
     return [(f"{month:%Y-%m}", run, row["load"], day, Decimal(plain(part))) for day, part in parts.items()]

@@ -18,6 +18,7 @@ from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.store import audit_log, gas_books
 from gateway.store.database import Connection
+from gateway.store.gas_books import Key
 from rating.direct_purchase import ZERO
 from rating.money import from_integer, to_cents
 from rating.periods import add_months
@@ -61,7 +62,7 @@ def elect(instance: Instance, contract_id: str, volume: Decimal, received: date 
             )
         if not 0 <= volume <= most:
             raise Refused(f"elect from 0 to {most}, which is {bank.days_in_kind} times the mean daily volume")
-        gas_books.put_figures(db, BOOK, {(contract.id, day, names.ELECTION): volume})
+        gas_books.put_figures(db, BOOK, {Key(contract.id, day, names.ELECTION): volume})
         audit_log.record(db, now, actor, "banked gas elected", contract.id, volume=volume, received=day)
 
 
@@ -73,7 +74,9 @@ def demand_excess(instance: Instance, contract_id: str, actor: str) -> dict[str,
             raise Refused(f"{contract.id} is within its limit, has ended, or already has a notice running")
         as_of, due = found.days[-1].day, instance.calendar.local(now).date() + DAY * bank.notice_days
         values = {names.NOTICE_EXCESS: over, names.NOTICE_DAYS: Decimal((due - as_of).days)}
-        gas_books.put_figures(db, BOOK, {(contract.id, as_of, kind): value for kind, value in values.items()})
+        gas_books.put_figures(
+            db, BOOK, {Key(contract.id, as_of, kind): value for kind, value in values.items()}
+        )
         gas_books.hold(db, OVER_LIMIT, contract.id, "")
         unit = instance.tariff.unit
         name = send_notice(
