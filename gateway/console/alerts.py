@@ -23,6 +23,7 @@ from gateway.console.settings import AlertSettings, Email, Webhook
 from gateway.exchange.capability import Attention
 from gateway.instance.home import Instance
 from gateway.store import console_work
+from gateway.store.console_work import Alert
 from gateway.store.database import StorageUnavailable
 from transactions.errors import printable
 
@@ -36,10 +37,10 @@ _NO_DATABASE = Attention(
 
 class News(NamedTuple):
     raised: Sequence[Attention]
-    cleared: Sequence[Attention]
+    cleared: Sequence[Attention | Alert]
 
 
-def news(items: Sequence[Attention], told: Mapping[str, Attention], least: str) -> News:
+def news(items: Sequence[Attention], told: Mapping[str, Attention | Alert], least: str) -> News:
     """A matter that falls below the least severity is over, as far as the channel knows."""
     live: dict[str, Attention] = {}
     for item in items:
@@ -82,10 +83,10 @@ class Alerter:
 
     def _tell(self, channel: str, items: Sequence[Attention]) -> None:
         with self._instance.database.read() as db:
-            told = {r.key: Attention(r.severity, r.key, r.text, "") for r in console_work.alerts(db, channel)}
+            told = {alert.key: alert for alert in console_work.alerts(db, channel)}
         change = news(items, told, self._settings.severity)
         if any(change) and self._send(channel, change):
-            raised = [(item.key, item.severity, item.text) for item in change.raised]
+            raised = [Alert(item.key, item.severity, item.text) for item in change.raised]
             cleared = [item.key for item in change.cleared]
             with self._instance.database.write(exclusive=False) as db:
                 console_work.note_alerts(db, channel, raised, cleared, int(time.time()))

@@ -5,14 +5,15 @@ import socket
 import subprocess
 import sys
 import threading
+from collections.abc import Mapping
 from contextlib import suppress
-from typing import IO, Any
+from typing import IO
 
 from gateway.errors import Refused
 from gateway.gas.balancing.terms import balances
 from gateway.instance.home import Instance
 from gateway.store import audit_log, blobs, console_work
-from gateway.store.console_work import DONE, INTERRUPTED
+from gateway.store.console_work import DONE, INTERRUPTED, Work
 from gateway.store.database import Connection, StorageUnavailable
 
 BILL = "bill"
@@ -40,13 +41,12 @@ def imports_of(instance: Instance) -> dict[str, str]:
 
 
 def preview(
-    instance: Instance, kind: str, options: dict[str, Any], actor: str, upload: IO[bytes] | None = None
+    instance: Instance, kind: str, options: Mapping[str, object], actor: str, upload: IO[bytes] | None = None
 ) -> int:
     with instance.database.write(exclusive=False) as db:
         console_work.drop_uploads(db, instance.now(db) - _UPLOAD_KEPT_SECONDS)
         blob_id = blobs.store(db, blobs.pieces_of(upload)) if upload else None
-        values = {"kind": kind, "options": json.dumps(options, default=str), "blob_id": blob_id}
-        number = _add(instance, db, actor, preview=True, **values)
+        number = _add(instance, db, Work(kind, json.dumps(options, default=str), blob_id), actor)
     return _launch(instance, number)
 
 
@@ -57,8 +57,7 @@ def approve(instance: Instance, previewed: int, actor: str) -> int:
             raise Refused("only a preview that ended without errors can be approved")
         if task.kind != BILL and task.blob_id is None:
             raise Refused("the file is no longer kept; upload it again")
-        values = {"kind": task.kind, "options": task.options, "blob_id": task.blob_id}
-        number = _add(instance, db, actor, preview=False, follows=previewed, **values)
+        number = _add(instance, db, Work(task.kind, task.options, task.blob_id, follows=previewed), actor)
     return _launch(instance, number)
 
 
@@ -70,17 +69,15 @@ def forget_interrupted(instance: Instance) -> None:
         _interrupt(instance, node=_node(instance))
 
 
-def _add(instance: Instance, db: Connection, actor: str, **values: Any) -> int:
+def _add(instance: Instance, db: Connection, work: Work, actor: str) -> int:
     if console_work.running_tasks(db, node=_node(instance)) >= _AT_ONCE:
         raise Refused(f"{_AT_ONCE} imports or bill runs are under way; wait for one to end")
-    number = console_work.add_task(
-        db, actor=actor, node=_node(instance), started_at=instance.now(db), **values
-    )
+    number = console_work.add_task(db, work, actor, _node(instance), instance.now(db))
     if number is None:
         raise Refused("this preview is already approved")
-    what = "bill run" if values["kind"] == BILL else f"import of {values['kind']}"
-    action = f"{what} {'previewed' if values['preview'] else 'approved'}"
-    audit_log.record(db, instance.now(db), actor, action, f"task {number}", **json.loads(values["options"]))
+    what = "bill run" if work.kind == BILL else f"import of {work.kind}"
+    action = f"{what} {'approved' if work.follows else 'previewed'}"
+    audit_log.record(db, instance.now(db), actor, action, f"task {number}", **json.loads(work.options))
     return number
 
 

@@ -1,27 +1,54 @@
 """The console's users, sessions, API tokens and failed logins."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
-import sqlalchemy as sa
-
-from gateway.store import bulk
-from gateway.store.database import Connection, Row
+from gateway.store import bulk, rows
+from gateway.store.database import Connection
 from gateway.store.tables.console import api_tokens, login_failures
 from gateway.store.tables.console import console_sessions as sessions
 from gateway.store.tables.console import console_users as users
 
 
-def add_user(db: Connection, name: str, role: str, password_hash: str) -> None:
-    blank = {"totp_secret": "", "totp_step": 0, "disabled": False}
-    db.execute(users.insert().values(name=name, role=role, password_hash=password_hash, **blank))
+class User(NamedTuple):
+    name: str
+    role: str
+    password_hash: str
+    totp_secret: str = ""
+    totp_step: int = 0
+    disabled: bool = False
+    logged_in_at: int | None = None
 
 
-def user(db: Connection, name: str) -> Row:
-    return db.execute(users.select().where(users.c.name == name)).first()
+class Session(NamedTuple):
+    user_name: str
+    role: str
+    started_at: int
+    seen_at: int
 
 
-def every_user(db: Connection) -> Sequence[Row]:
-    return db.execute(users.select().order_by(users.c.name)).all()
+class Token(NamedTuple):
+    name: str
+    digest: str
+    role: str
+    created_at: int
+    expires_at: int
+
+
+class Failures(NamedTuple):
+    failures: int
+    last_at: int
+
+
+def add_user(db: Connection, new: User) -> None:
+    db.execute(users.insert().values(new._asdict()))
+
+
+def user(db: Connection, name: str) -> User | None:
+    return rows.first(db, User, rows.select(User, users).where(users.c.name == name))
+
+
+def every_user(db: Connection) -> list[User]:
+    return rows.every(db, User, rows.select(User, users).order_by(users.c.name))
 
 
 def update_user(db: Connection, name: str, **values: object) -> None:
@@ -35,12 +62,12 @@ def use_totp_step(db: Connection, name: str, step: int) -> bool:
 
 
 def add_session(db: Connection, digest: str, name: str, at: int) -> None:
-    db.execute(sessions.insert().values((digest, name, at, at)))
+    db.execute(sessions.insert().values(digest=digest, user_name=name, started_at=at, seen_at=at))
 
 
-def session(db: Connection, digest: str) -> Row:
-    query = sa.select(sessions, users.c.role).join(users)
-    return db.execute(query.where(sessions.c.digest == digest, ~users.c.disabled)).first()
+def session(db: Connection, digest: str) -> Session | None:
+    query = rows.select(Session, sessions, users).join_from(sessions, users)
+    return rows.first(db, Session, query.where(sessions.c.digest == digest, ~users.c.disabled))
 
 
 def touch_session(db: Connection, digest: str, at: int) -> None:
@@ -59,27 +86,27 @@ def end_sessions_before(db: Connection, started_at: int) -> None:
     db.execute(sessions.delete().where(sessions.c.started_at < started_at))
 
 
-def add_token(db: Connection, name: str, digest: str, role: str, at: int, expires_at: int) -> None:
-    db.execute(api_tokens.insert().values((name, digest, role, at, expires_at)))
+def add_token(db: Connection, new: Token) -> None:
+    db.execute(api_tokens.insert().values(new._asdict()))
 
 
-def token(db: Connection, digest: str) -> Row:
-    return db.execute(api_tokens.select().where(api_tokens.c.digest == digest)).first()
+def token(db: Connection, digest: str) -> Token | None:
+    return rows.first(db, Token, rows.select(Token, api_tokens).where(api_tokens.c.digest == digest))
 
 
-def every_token(db: Connection) -> Sequence[Row]:
-    return db.execute(api_tokens.select().order_by(api_tokens.c.name)).all()
+def every_token(db: Connection) -> list[Token]:
+    return rows.every(db, Token, rows.select(Token, api_tokens).order_by(api_tokens.c.name))
 
 
 def remove_token(db: Connection, name: str) -> bool:
     return db.execute(api_tokens.delete().where(api_tokens.c.name == name)).rowcount == 1
 
 
-def lock_failures(db: Connection, key: str, at: int) -> Row:
+def lock_failures(db: Connection, key: str, at: int) -> Failures:
     """The key's row, held until commit so that simultaneous attempts are counted one by one."""
     statement = bulk.upsert(db, login_failures).values(key=key, failures=0, last_at=at)
     locking = statement.on_conflict_do_update(index_elements=["key"], set_={"key": key})
-    return db.execute(locking.returning(login_failures)).one()
+    return rows.one(db, Failures, locking.returning(login_failures.c.failures, login_failures.c.last_at))
 
 
 def count_failure(db: Connection, key: str, at: int) -> None:

@@ -2,32 +2,65 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from gateway.store import blobs, bulk
-from gateway.store.database import Connection, Database, Row
+from gateway.store import blobs, bulk, rows
+from gateway.store.database import Connection, Database
 from gateway.store.tables.console import alerts_sent
 from gateway.store.tables.console import console_tasks as tasks
 
 RUNNING, DONE, REFUSED, INTERRUPTED = "running", "done", "refused", "interrupted"
 
 
-def add_task(db: Connection, **values: object) -> int | None:
+class Work(NamedTuple):
+    """What a task is asked to do. It is a preview unless it `follows` one."""
+
+    kind: str
+    options: str
+    blob_id: int | None
+    follows: int | None = None
+
+
+class Task(NamedTuple):
+    id: int
+    kind: str
+    preview: bool
+    follows: int | None
+    options: str
+    blob_id: int | None
+    actor: str
+    started_at: int
+    state: str
+    result: str
+
+
+class Alert(NamedTuple):
+    key: str
+    severity: str
+    text: str
+
+
+_tasks = rows.select(Task, tasks)
+
+
+def add_task(db: Connection, work: Work, actor: str, node: str, at: int) -> int | None:
     """None if another task already follows the same preview."""
-    statement = bulk.upsert(db, tasks).values(state=RUNNING, result="{}", **values).on_conflict_do_nothing()
-    number: int | None = db.scalar(statement.returning(tasks.c.id))
+    begun = {"actor": actor, "node": node, "started_at": at, "state": RUNNING, "result": "{}"}
+    statement = bulk.upsert(db, tasks).values(preview=work.follows is None, **work._asdict(), **begun)
+    number: int | None = db.scalar(statement.on_conflict_do_nothing().returning(tasks.c.id))
     return number
 
 
-def task(db: Connection, **equal: object) -> Row:
-    return db.execute(tasks.select().filter_by(**equal)).first()
+def task(db: Connection, **equal: object) -> Task | None:
+    return rows.first(db, Task, _tasks.filter_by(**equal))
 
 
-def latest_tasks(db: Connection, kinds: Collection[str], limit: int) -> Sequence[Row]:
-    query = sa.select(*(column for column in tasks.c if column.name != "result"))
-    return db.execute(query.where(tasks.c.kind.in_(kinds)).order_by(tasks.c.id.desc()).limit(limit)).all()
+def latest_tasks(db: Connection, kinds: Collection[str], limit: int) -> list[Task]:
+    return rows.every(
+        db, Task, _tasks.where(tasks.c.kind.in_(kinds)).order_by(tasks.c.id.desc()).limit(limit)
+    )
 
 
 def end_tasks(db: Connection, state: str, result: str, **equal: object) -> None:
@@ -56,7 +89,7 @@ class _Rehearsal(Database):
         yield self._connection
 
     @contextmanager
-    def write(self, **_: Any) -> Iterator[Connection]:
+    def write(self, **_: bool) -> Iterator[Connection]:
         yield self._connection
 
 
@@ -68,15 +101,14 @@ def rehearsal(database: Database) -> Iterator[Database]:
         connection.rollback()
 
 
-def alerts(db: Connection, channel: str) -> Sequence[Row]:
-    return db.execute(alerts_sent.select().where(alerts_sent.c.channel == channel).order_by("key")).all()
+def alerts(db: Connection, channel: str) -> list[Alert]:
+    query = rows.select(Alert, alerts_sent).where(alerts_sent.c.channel == channel)
+    return rows.every(db, Alert, query.order_by(alerts_sent.c.key))
 
 
 def note_alerts(
-    db: Connection, channel: str, raised: Sequence[tuple[str, str, str]], cleared: Collection[str], at: int
+    db: Connection, channel: str, raised: Sequence[Alert], cleared: Collection[str], at: int
 ) -> None:
-    """Each raised alert is a key, a severity and a text."""
-    keys = [*cleared, *(key for key, _, _ in raised)]
-    c = alerts_sent.c
-    db.execute(alerts_sent.delete().where(c.channel == channel, bulk.among(db, c.key, keys)))
-    bulk.insert(db, alerts_sent, c.keys(), [(channel, *alert, at) for alert in raised])
+    changed = bulk.among(db, alerts_sent.c.key, [*cleared, *(alert.key for alert in raised)])
+    db.execute(alerts_sent.delete().where(alerts_sent.c.channel == channel, changed))
+    bulk.insert(db, alerts_sent, Alert._fields, raised, channel=channel, sent_at=at)

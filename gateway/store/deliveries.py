@@ -1,10 +1,12 @@
 """The queue of what is pushed to partners."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from gateway.store.database import Connection, Row
+from gateway.store import rows
+from gateway.store.database import Connection
 from gateway.store.tables.exchange import mailbox
 from gateway.store.tables.transport import deliveries
 
@@ -12,26 +14,51 @@ FILES, TEST_FILES, MDNS = "files", "test files", "mdns"
 PENDING, AWAITING, FAILED, DELIVERED, CANCELLED = "pending", "awaiting", "failed", "delivered", "cancelled"
 OPEN = (PENDING, AWAITING, FAILED)
 
-_rows = sa.select(deliveries, mailbox.c.collected_at).outerjoin(
-    mailbox, deliveries.c.mailbox_id == mailbox.c.id
+
+class Delivery(NamedTuple):
+    """An MDN has a `url` and no `mailbox_id`. `collected_at` is its mailbox file's."""
+
+    id: int
+    retailer_id: str
+    lane: str
+    mailbox_id: int | None
+    blob_id: int
+    name: str
+    url: str
+    message_id: str
+    state: str
+    attempts: int
+    error: str
+    due_at: int
+    lease: str
+    collected_at: int | None
+
+
+class Parcel(NamedTuple):
+    """What is to be delivered."""
+
+    retailer_id: str
+    lane: str
+    blob_id: int
+    name: str
+    mailbox_id: int | None = None
+    url: str = ""
+
+
+_deliveries = rows.select(Delivery, deliveries, mailbox).select_from(
+    deliveries.outerjoin(mailbox, deliveries.c.mailbox_id == mailbox.c.id)
 )
+_UNTRIED = {"message_id": "", "error": "", "lease": "", "attempts": 0, "due_at": 0, "leased_until": 0}
 
 
-def add(
-    db: Connection, retailer_id: str, lane: str, blob_id: int, name: str, at: int, **more: object
-) -> None:
-    blank = dict.fromkeys(("url", "message_id", "error", "lease"), "") | {
-        "attempts": 0,
-        "due_at": 0,
-        "leased_until": 0,
-    }
-    given = {"retailer_id": retailer_id, "lane": lane, "blob_id": blob_id, "name": name, "changed_at": at}
-    db.execute(deliveries.insert().values({**blank, **given, "state": PENDING, **more}))
+def add(db: Connection, parcel: Parcel, at: int) -> None:
+    db.execute(deliveries.insert().values(state=PENDING, changed_at=at, **parcel._asdict(), **_UNTRIED))
 
 
-def unqueued(db: Connection, retailer_id: str, area: str, folders: Sequence[str]) -> Sequence[Row]:
+def unqueued(db: Connection, retailer_id: str, lane: str, area: str, folders: Sequence[str]) -> list[Parcel]:
     """Mailbox files that wait and have no delivery, in the order they were published."""
-    query = mailbox.select().where(
+    files = rows.select(Parcel, mailbox, lane=sa.literal(lane), mailbox_id=mailbox.c.id, url=sa.literal(""))
+    query = files.where(
         mailbox.c.collected_at.is_(None),
         mailbox.c.retailer_id == retailer_id,
         mailbox.c.area == area,
@@ -39,16 +66,16 @@ def unqueued(db: Connection, retailer_id: str, area: str, folders: Sequence[str]
         mailbox.c.name.is_not(None),
         ~sa.exists().where(deliveries.c.mailbox_id == mailbox.c.id),
     )
-    return db.execute(query.order_by(mailbox.c.published_at, mailbox.c.id)).all()
+    return rows.every(db, Parcel, query.order_by(mailbox.c.published_at, mailbox.c.id))
 
 
-def heads(db: Connection) -> Sequence[Row]:
+def heads(db: Connection) -> list[Delivery]:
     """The first open delivery of each lane. A failed file holds its lane, and a failed MDN does not."""
     first = sa.select(sa.func.min(deliveries.c.id)).where(
         deliveries.c.state.in_(OPEN), (deliveries.c.lane != MDNS) | (deliveries.c.state != FAILED)
     )
     lanes = first.group_by(deliveries.c.retailer_id, deliveries.c.lane)
-    return db.execute(_rows.where(deliveries.c.id.in_(lanes)).order_by(deliveries.c.id)).all()
+    return rows.every(db, Delivery, _deliveries.where(deliveries.c.id.in_(lanes)).order_by(deliveries.c.id))
 
 
 def leased_lanes(db: Connection, now: int) -> set[tuple[str, str]]:
@@ -56,12 +83,17 @@ def leased_lanes(db: Connection, now: int) -> set[tuple[str, str]]:
     return {(row.retailer_id, row.lane) for row in db.execute(query)}
 
 
-def get(db: Connection, delivery_id: int) -> Row:
-    return db.execute(_rows.where(deliveries.c.id == delivery_id)).first()
+def get(db: Connection, delivery_id: int) -> Delivery | None:
+    return rows.first(db, Delivery, _deliveries.where(deliveries.c.id == delivery_id))
 
 
-def sent_as(db: Connection, message_id: str) -> Row:
-    return db.execute(_rows.where(deliveries.c.message_id == message_id, deliveries.c.lane != MDNS)).first()
+def of_file(db: Connection, mailbox_id: int) -> Delivery | None:
+    return rows.first(db, Delivery, _deliveries.where(deliveries.c.mailbox_id == mailbox_id))
+
+
+def sent_as(db: Connection, message_id: str) -> Delivery | None:
+    query = _deliveries.where(deliveries.c.message_id == message_id, deliveries.c.lane != MDNS)
+    return rows.first(db, Delivery, query)
 
 
 def update(db: Connection, delivery_id: int, **values: object) -> None:
@@ -81,9 +113,11 @@ def hasten(db: Connection, retailer_id: str) -> None:
 
 def latest(
     db: Connection, retailer_id: str | None, states: Sequence[str], limit: int | None
-) -> Sequence[Row]:
-    query = _rows.where(deliveries.c.state.in_(states)).order_by(deliveries.c.id.desc()).limit(limit)
-    return db.execute(query.where(deliveries.c.retailer_id == retailer_id) if retailer_id else query).all()
+) -> list[Delivery]:
+    query = _deliveries.where(deliveries.c.state.in_(states)).order_by(deliveries.c.id.desc()).limit(limit)
+    return rows.every(
+        db, Delivery, query.where(deliveries.c.retailer_id == retailer_id) if retailer_id else query
+    )
 
 
 def count_named(db: Connection, retailer_id: str, start: str, since: int) -> int:

@@ -1,20 +1,35 @@
 """Finds and drops the bytes of old files."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from gateway.store import bulk, schema
-from gateway.store.database import Connection, Row
+from gateway.store import bulk, rows, schema
+from gateway.store.database import Connection
 from gateway.store.journal import WAITING
 from gateway.store.tables.exchange import blob_chunks, blobs, journal, mailbox
 from gateway.store.tables.retention import pruned_blobs
 
 
+class Prunable(NamedTuple):
+    id: int
+    size: int
+
+
+class PrunedBlob(NamedTuple):
+    sha256: str
+    at: int
+
+
+def pruned(db: Connection, blob_id: int) -> PrunedBlob | None:
+    return rows.first(db, PrunedBlob, rows.select(PrunedBlob, pruned_blobs).filter_by(blob_id=blob_id))
+
+
 def prunable(
     db: Connection, before: int, area: str, kinds: Collection[str], after_id: int, limit: int
-) -> Sequence[Row]:
-    """The `id` and `size` of blobs that only old, finished files of these kinds refer to.
+) -> list[Prunable]:
+    """Blobs that only old, finished files of these kinds refer to.
 
     An answer and its request go together, because a repeat of the request is given that answer again.
     """
@@ -36,16 +51,16 @@ def prunable(
         sa.select(journal.c.blob_id).where(received_needed),
         sa.select(mailbox.c.blob_id).where(sent_needed),
         sa.select(mailbox.c.blob_id).where(mailbox.c.source.in_(sa.select(source).where(received_needed))),
-        *(sa.select(column).where(column.is_not(None)) for column in _other_references()),
+        *(sa.select(column.label("blob_id")).where(column.is_not(None)) for column in _other_references()),
     ]
     exchanged = sa.or_(*(blobs.c.id.in_(sa.select(table.c.blob_id)) for table in (journal, mailbox)))
-    query = sa.select(blobs.c.id, blobs.c.size).where(
+    query = rows.select(Prunable, blobs).where(
         blobs.c.id > after_id,
         blobs.c.sha256.is_not(None),
         exchanged,
-        *(~sa.exists().where(ids.subquery().c[0] == blobs.c.id) for ids in needed),
+        *(~sa.exists().where(ids.subquery().c.blob_id == blobs.c.id) for ids in needed),
     )
-    return db.execute(query.order_by(blobs.c.id).limit(limit)).all()
+    return rows.every(db, Prunable, query.order_by(blobs.c.id).limit(limit))
 
 
 def prune(db: Connection, blob_ids: Collection[int], at: int) -> None:

@@ -8,14 +8,14 @@ import logging
 import secrets
 import time
 from collections.abc import Collection
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gateway.errors import Refused
 from gateway.exchange.outbox import LIVE, TEST
 from gateway.instance.home import Instance
 from gateway.store import audit_log, mailbox, partners
 from gateway.store import deliveries as queue
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
 from gateway.store.deliveries import (
     AWAITING,
     CANCELLED,
@@ -26,6 +26,8 @@ from gateway.store.deliveries import (
     OPEN,
     PENDING,
     TEST_FILES,
+    Delivery,
+    Parcel,
 )
 from gateway.transport.as2.mdn import Negative, WrongMic
 from gateway.transport.policy import Policy, policy_of
@@ -42,7 +44,7 @@ _LAPSED, _GRACE_SECONDS = "lapsed", 5
 
 
 class Claim(NamedTuple):
-    delivery: Row
+    delivery: Delivery
     policy: Policy
 
     @property
@@ -68,8 +70,8 @@ def claim_due(instance: Instance, busy: Collection[Lane] = ()) -> list[Claim]:
     with instance.database.write() as db:
         now, policies = int(time.time()), _policies(db)
         until = now + lease_seconds(instance)
-        for lane, file in _unqueued(db, policies):
-            queue.add(db, file.retailer_id, lane, file.blob_id, file.name, now, mailbox_id=file.id)
+        for parcel in _unqueued(db, policies):
+            queue.add(db, parcel, now)
         while settled := [row for row in _due(db, policies, busy) if _is_settled(row)]:
             for row in settled:
                 if row.collected_at is not None:
@@ -84,7 +86,7 @@ def claim_due(instance: Instance, busy: Collection[Lane] = ()) -> list[Claim]:
             queue.update(
                 db, row.id, attempts=row.attempts + 1, lease=secrets.token_hex(8), leased_until=until
             )
-            claims.append(Claim(queue.get(db, row.id), policies[row.retailer_id]))
+            claims.append(Claim(_find(db, row.id), policies[row.retailer_id]))
     return claims
 
 
@@ -101,7 +103,7 @@ def renew(instance: Instance, claim: Claim) -> bool:
 def finish(instance: Instance, claim: Claim, outcome: str | Exception) -> None:
     """End an attempt: `DELIVERED`, `AWAITING` an MDN, `PENDING` if it was interrupted, or what went wrong."""
     with instance.database.write() as db:
-        row, now = queue.get(db, claim.delivery.id), int(time.time())
+        row, now = _find(db, claim.delivery.id), int(time.time())
         ours = row.lease == claim.delivery.lease
         if ours:
             queue.update(db, row.id, lease="", leased_until=0)
@@ -117,17 +119,17 @@ def finish(instance: Instance, claim: Claim, outcome: str | Exception) -> None:
             )
 
 
-def complete(instance: Instance, db: Connection, row: Row, by: str, actor: str = "gateway") -> None:
+def complete(instance: Instance, db: Connection, row: Delivery, by: str, actor: str = "gateway") -> None:
     if row.state == DELIVERED:
         return
     queue.update(db, row.id, state=DELIVERED, error="", changed_at=int(time.time()))
-    if row.lane != MDNS:
+    if row.mailbox_id is not None:
         mailbox.mark_collected(db, row.mailbox_id, instance.now(db))
     log.info("delivery %s: %s reached %s by %s", row.id, row.name, row.retailer_id, by)
     _audit(instance, db, row, actor, "delivered", by=by)
 
 
-def set_back(instance: Instance, db: Connection, row: Row, error: Exception) -> None:
+def set_back(instance: Instance, db: Connection, row: Delivery, error: Exception) -> None:
     if row.state not in (PENDING, AWAITING):
         return
     settings, now, why = settings_of(instance), int(time.time()), printable(str(error))[:500]
@@ -151,10 +153,10 @@ def set_back(instance: Instance, db: Connection, row: Row, error: Exception) -> 
 
 def listing(
     instance: Instance, retailer_id: str | None = None, everything: bool = False
-) -> list[dict[str, Any]]:
+) -> list[dict[str, object]]:
     """Every open delivery, in order; with `everything`, also the latest that have ended."""
     with instance.database.read() as db:
-        rows = list(queue.latest(db, retailer_id, OPEN, None))
+        rows = queue.latest(db, retailer_id, OPEN, None)
         if everything:
             rows += queue.latest(db, retailer_id, (DELIVERED, CANCELLED), _LISTED)
     return [{name: getattr(row, name) for name in COLUMNS} for row in sorted(rows, key=lambda row: row.id)]
@@ -163,7 +165,7 @@ def listing(
 def resend(instance: Instance, delivery_id: int, actor: str) -> None:
     with instance.database.write() as db:
         row = _find(db, delivery_id)
-        if row.lane != MDNS:
+        if row.mailbox_id is not None:
             if not policy_of(db, row.retailer_id).target(row.lane):
                 raise Refused(
                     f"{row.retailer_id} has no push address; see `gateway retailer transport --push`"
@@ -189,7 +191,7 @@ def mark_delivered(instance: Instance, delivery_id: int, actor: str) -> None:
         complete(instance, db, _find(db, delivery_id, (*OPEN, CANCELLED)), "an operator's word", actor)
 
 
-def _find(db: Connection, delivery_id: int, states: Collection[str] = ()) -> Row:
+def _find(db: Connection, delivery_id: int, states: Collection[str] = ()) -> Delivery:
     row = queue.get(db, delivery_id) if 0 < delivery_id < 2**63 else None
     if row is None:
         raise Refused(f"there is no delivery {delivery_id}; see `gateway delivery list`")
@@ -198,36 +200,40 @@ def _find(db: Connection, delivery_id: int, states: Collection[str] = ()) -> Row
     return row
 
 
-def _audit(instance: Instance, db: Connection, row: Row, actor: str, action: str, **detail: object) -> None:
+def _audit(
+    instance: Instance, db: Connection, row: Delivery, actor: str, action: str, **detail: object
+) -> None:
     audit_log.record(
         db, instance.now(db), actor, action, row.retailer_id, delivery=row.id, name=row.name, **detail
     )
 
 
 def _policies(db: Connection) -> dict[str, Policy]:
-    return {row.retailer_id: Policy.model_validate_json(row.policy) for row in partners.every(db)}
+    return {
+        retailer_id: Policy.model_validate_json(text) for retailer_id, text in partners.policies(db).items()
+    }
 
 
-def _unqueued(db: Connection, policies: dict[str, Policy]) -> list[tuple[str, Row]]:
+def _unqueued(db: Connection, policies: dict[str, Policy]) -> list[Parcel]:
     files = []
     for retailer_id, policy in policies.items():
         folders = [mailbox.DOWNLOAD, *([mailbox.RECEIPTS] if policy.push_receipts else [])]
         for lane in filter(policy.target, AREAS):
-            files += [(lane, file) for file in queue.unqueued(db, retailer_id, AREAS[lane], folders)]
+            files += queue.unqueued(db, retailer_id, lane, AREAS[lane], folders)
     return files
 
 
-def _due(db: Connection, policies: dict[str, Policy], busy: Collection[Lane]) -> list[Row]:
+def _due(db: Connection, policies: dict[str, Policy], busy: Collection[Lane]) -> list[Delivery]:
     now = int(time.time())
     taken = queue.leased_lanes(db, now) | set(busy)
 
-    def due(row: Row) -> bool:
+    def due(row: Delivery) -> bool:
         routed = row.lane == MDNS or policies[row.retailer_id].target(row.lane)
         return row.collected_at is not None or bool(routed and row.state != FAILED and row.due_at <= now)
 
     return [row for row in queue.heads(db) if (row.retailer_id, row.lane) not in taken and due(row)]
 
 
-def _is_settled(row: Row) -> bool:
+def _is_settled(row: Delivery) -> bool:
     """Of a due head: its next step needs no connection."""
     return row.collected_at is not None or row.state == AWAITING

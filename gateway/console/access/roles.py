@@ -15,7 +15,7 @@ class Caller(NamedTuple):
 
     kind: Literal["user", "token"]
     name: str
-    role: Role
+    role: str
 
     @property
     def actor(self) -> str:

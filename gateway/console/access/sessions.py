@@ -55,9 +55,13 @@ def prove(instance: Instance, name: str, password: str, code: str | None, addres
                 raise Throttled(before.last_at + wait - now)
             access.count_failure(db, key, now)
         user = access.user(db, name)
-    right = passwords.matches(user and user.password_hash, password) and not user.disabled
+    right = (
+        passwords.matches(user.password_hash if user else None, password)
+        and user is not None
+        and not user.disabled
+    )
     with instance.database.write(exclusive=False) as db:
-        if right and code is not None and user.totp_secret:
+        if right and code is not None and user and user.totp_secret:
             step = totp.matching_step(user.totp_secret, code, now)
             right = step is not None and access.use_totp_step(db, name, step)
         if right:

@@ -2,7 +2,6 @@
 
 import secrets
 import time
-from typing import Any
 
 from gateway.console.access.roles import Caller, check_role, checked_name
 from gateway.console.access.sessions import digest
@@ -23,7 +22,7 @@ def add_token(instance: Instance, name: str, role: str, days: int, actor: str) -
     with instance.database.write() as db:
         if any(token.name == name for token in access.every_token(db)):
             raise Refused(f"the token {name} already exists")
-        access.add_token(db, name, digest(secret), role, now, now + days * 86_400)
+        access.add_token(db, access.Token(name, digest(secret), role, now, now + days * 86_400))
         audit_log.record(db, instance.now(db), actor, "token added", name, role=role, days=days)
     return secret
 
@@ -41,7 +40,7 @@ def find(db: Connection, secret: str, now: int) -> Caller | None:
     return Caller("token", row.name, row.role) if row and now < row.expires_at else None
 
 
-def listing(instance: Instance, db: Connection) -> list[dict[str, Any]]:
+def listing(instance: Instance, db: Connection) -> list[dict[str, str]]:
     show = instance.calendar.show
     return [
         {"name": row.name, "role": row.role, "created": show(row.created_at), "expires": show(row.expires_at)}

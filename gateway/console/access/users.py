@@ -1,14 +1,22 @@
 """Named users. They are disabled and never removed, so that the audit log's names keep their meaning."""
 
 import time
-from typing import Any
+from typing import TypedDict
 
 from gateway.console.access import passwords, totp
 from gateway.console.access.roles import check_role, checked_name
 from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.store import access, audit_log
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
+
+
+class Listed(TypedDict):
+    name: str
+    role: str
+    totp: bool
+    disabled: bool
+    last_login: str | None
 
 
 def add_user(instance: Instance, name: str, role: str, actor: str, password: str | None = None) -> str:
@@ -20,7 +28,7 @@ def add_user(instance: Instance, name: str, role: str, actor: str, password: str
     with instance.database.write() as db:
         if access.user(db, name):
             raise Refused(f"the user {name} already exists")
-        access.add_user(db, name, role, hashed)
+        access.add_user(db, access.User(name, role, hashed))
         audit_log.record(db, instance.now(db), actor, "user added", name, role=role)
     return password
 
@@ -33,7 +41,7 @@ def set_password(
     password = passwords.random_password() if password is None else password
     hashed = passwords.hashed(password, name)
     with instance.database.write() as db:
-        _find(db, name)
+        known(db, name)
         access.update_user(db, name, password_hash=hashed)
         access.end_sessions_of(db, name, keep_session)
         access.clear_failures(db, f"name {name}")
@@ -45,7 +53,7 @@ def change_user(
     instance: Instance, name: str, actor: str, *, role: str | None = None, disabled: bool | None = None
 ) -> None:
     with instance.database.write() as db:
-        user = _find(db, checked_name(name))
+        user = known(db, checked_name(name))
         role, disabled = role or user.role, user.disabled if disabled is None else disabled
         check_role(role)
         in_charge = [u.name for u in access.every_user(db) if u.role == "administrator" and not u.disabled]
@@ -69,25 +77,25 @@ def start_totp(instance: Instance, name: str, secret: str, code: str, actor: str
 
 def stop_totp(instance: Instance, name: str, actor: str) -> None:
     with instance.database.write() as db:
-        user = _find(db, checked_name(name))
+        user = known(db, checked_name(name))
         access.update_user(db, user.name, totp_secret="")
         audit_log.record(db, instance.now(db), actor, "second factor turned off", user.name)
 
 
-def listing(instance: Instance, db: Connection) -> list[dict[str, Any]]:
+def listing(instance: Instance, db: Connection) -> list[Listed]:
     return [
         {
             "name": user.name,
             "role": user.role,
             "totp": bool(user.totp_secret),
             "disabled": user.disabled,
-            "last_login": user.logged_in_at and instance.calendar.show(user.logged_in_at),
+            "last_login": instance.calendar.show(user.logged_in_at) if user.logged_in_at else None,
         }
         for user in access.every_user(db)
     ]
 
 
-def _find(db: Connection, name: str) -> Row:
+def known(db: Connection, name: str) -> access.User:
     if user := access.user(db, name):
         return user
     raise Refused(f"there is no user {name}")

@@ -42,10 +42,10 @@ def log_out(visit: Visit) -> Done:
 
 @page("/account", "account.html", api=False)
 def account(visit: Visit, db: Connection) -> Data:
-    stored = access.user(db, visit.user.name)
+    stored = users.known(db, visit.user.name)
     if stored.totp_secret:
         return {"totp": True}
-    key = _offered_key(visit, db)
+    key = _offered_key(visit, stored)
     issuer = f"{visit.instance.terms.name} gateway"
     return {"totp": False, "key": key, "qr": _qr_code(totp.address(key, stored.name, issuer))}
 
@@ -67,9 +67,10 @@ def change_password(visit: Visit) -> Done:
 def turn_on_totp(visit: Visit) -> Done:
     _prove(visit)
     with visit.instance.database.read() as db:
-        if access.user(db, visit.user.name).totp_secret:
-            raise Refused("the authenticator is already on")
-        key = _offered_key(visit, db)
+        stored = users.known(db, visit.user.name)
+    if stored.totp_secret:
+        raise Refused("the authenticator is already on")
+    key = _offered_key(visit, stored)
     visit.form.required(
         "code", lambda code: users.start_totp(visit.instance, visit.user.name, key, code, visit.actor)
     )
@@ -92,9 +93,8 @@ def _prove(visit: Visit, code: str | None = None) -> None:
     sessions.prove(visit.instance, visit.user.name, password, code, visit.address, int(time.time()))
 
 
-def _offered_key(visit: Visit, db: Connection) -> str:
+def _offered_key(visit: Visit, stored: access.User) -> str:
     """The same until a key is used, so that a mistyped code needs no second scan."""
-    stored = access.user(db, visit.user.name)
     seed = sessions.derived(visit.session, f"totp {stored.totp_step} {stored.password_hash}")
     return b32encode(bytes.fromhex(seed)[:20]).decode()
 

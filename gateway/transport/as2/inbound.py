@@ -138,18 +138,15 @@ class Reception:
 
     def _take(self, caller: access.Caller, opened: Unpacked) -> Draft:
         instance, receipt = self.instance, self._mdn(opened)
-        key = {
-            "retailer_id": caller.retailer_id,
-            "area": self.area,
-            "direction": partners.IN,
-            "message_id": self.received.header("Message-ID").strip("<>"),
-        }
+        message_id = self.received.header("Message-ID").strip("<>")
+        key = partners.MessageKey(caller.retailer_id, self.area, partners.IN, message_id)
         name, sha256 = self._name(opened), hashlib.sha256(opened.payload).hexdigest()
-        facts = {"name": name, "sha256": sha256, "mic": opened.mic, "signed": bool(opened.signer)}
         with instance.database.write(exclusive=False) as db:
-            number = partners.add_message(db, **key, **facts, at=int(time.time()))
+            number = partners.add_message(
+                db, key, name, sha256, opened.mic, bool(opened.signer), int(time.time())
+            )
             if number is None:
-                first = partners.message(db, **key)
+                first = partners.message_under(db, key)
                 if first.sha256 != sha256:
                     raise Rejected(UNEXPECTED, f"its Message-ID was used for another file, {first.name}")
                 if self._posted:
@@ -178,9 +175,8 @@ class Reception:
 
     def _queue(self, db: Connection, retailer_id: str, blob_id: int, what: str = "MDN") -> None:
         name = f"{what} for {printable(self.received.header('Message-ID'))[:200]}"
-        deliveries.add(
-            db, retailer_id, deliveries.MDNS, blob_id, name, int(time.time()), url=self._request.url
-        )
+        parcel = deliveries.Parcel(retailer_id, deliveries.MDNS, blob_id, name, url=self._request.url)
+        deliveries.add(db, parcel, int(time.time()))
 
 
 def _store(db: Connection, pieces: Sequence[bytes | memoryview]) -> int:

@@ -12,7 +12,7 @@ from gateway.instance.keyring import SIGNING, Keyring
 from gateway.store import blobs, partners
 from gateway.store import credentials as stored
 from gateway.store import deliveries as queue
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
 from gateway.transport import deliveries
 from gateway.transport.as2 import mdn, message, mime
 from gateway.transport.as2.inbound import signers_for
@@ -20,7 +20,7 @@ from gateway.transport.policy import Policy, policy_of
 from gateway.transport.settings import own_as2_name
 
 
-def prepare(instance: Instance, delivery: Row, policy: Policy, mdn_url: str) -> message.Packed:
+def prepare(instance: Instance, delivery: queue.Delivery, policy: Policy, mdn_url: str) -> message.Packed:
     """The message is on record before it leaves, since its MDN may be posted before the response comes."""
     with instance.database.read() as db:
         payload = b"".join(blobs.chunks(db, delivery.blob_id))
@@ -40,20 +40,19 @@ def prepare(instance: Instance, delivery: Row, policy: Policy, mdn_url: str) -> 
         message_id=delivery.message_id,
         mdn_url=mdn_url,
     )
-    key = {
-        "retailer_id": delivery.retailer_id,
-        "area": deliveries.AREAS[delivery.lane],
-        "direction": partners.OUT,
-        "message_id": packed.message_id,
-    }
-    facts = {"mic": packed.mic, "signed": packed.signed, "at": int(time.time())}
+    key = partners.MessageKey(
+        delivery.retailer_id, deliveries.AREAS[delivery.lane], partners.OUT, packed.message_id
+    )
+    now = int(time.time())
     sha256 = hashlib.sha256(payload).hexdigest()
     with instance.database.write(exclusive=False) as db:
-        partners.add_message(db, **key, **facts, name=delivery.name, sha256=sha256)
-        sent = partners.message(db, **key)
+        partners.add_message(db, key, delivery.name, sha256, packed.mic, packed.signed, now)
+        sent = partners.message_under(db, key)
         if sent.signed_blob_id is None or sent.mic != packed.mic:
             proof = blobs.store(db, in_chunks(packed.proof))
-            partners.update_message(db, sent.id, **facts, signed_blob_id=proof)
+            partners.update_message(
+                db, sent.id, mic=packed.mic, signed=packed.signed, at=now, signed_blob_id=proof
+            )
         queue.update(db, delivery.id, message_id=packed.message_id)
     return packed
 
@@ -63,7 +62,7 @@ def take_response(instance: Instance, message_id: str, received: mime.Entity) ->
     report = mdn.read(received)
     mdn.check_subject(report, message_id)
     with instance.database.write() as db:
-        sent = partners.message(db, direction=partners.OUT, message_id=message_id)
+        sent = _sent(db, message_id)
         try:
             _keep(db, sent, received)
         except Refused as error:
@@ -76,9 +75,7 @@ def take_posted(instance: Instance, received: mime.Entity) -> None:
     """An asynchronous MDN is matched by its Original-Message-ID alone, and believed for its signature."""
     report = mdn.read(received)
     with instance.database.write() as db:
-        sent = partners.message(db, direction=partners.OUT, message_id=report.original_id)
-        if sent is None:
-            raise Refused(f"an MDN for {report.original_id[:100]!r}, which was never sent from here")
+        sent = _sent(db, report.original_id)
         _keep(db, sent, received)
         if delivery := queue.sent_as(db, sent.message_id):
             try:
@@ -89,7 +86,13 @@ def take_posted(instance: Instance, received: mime.Entity) -> None:
                 deliveries.complete(instance, db, delivery, "as2")
 
 
-def _keep(db: Connection, sent: Row, received: mime.Entity) -> None:
+def _sent(db: Connection, message_id: str) -> partners.Message:
+    if sent := partners.message(db, direction=partners.OUT, message_id=message_id):
+        return sent
+    raise Refused(f"an MDN for {message_id[:100]!r}, which was never sent from here")
+
+
+def _keep(db: Connection, sent: partners.Message, received: mime.Entity) -> None:
     allows = policy_of(db, sent.retailer_id).allows
     mdn.authenticate(received, signers_for(db, sent.retailer_id, usable_only=True), allows)
     # The first authentic MDN is the proof, and a later one cannot replace it.
