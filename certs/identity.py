@@ -11,8 +11,8 @@ from cryptography.hazmat.primitives import serialization as formats
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
+from certs.errors import BadKey
 from certs.reading import certificates_in, private_key_in
-from certs.ssh import BadKey
 from certs.trust import Chain, check_key
 
 PrivateKey = rsa.RSAPrivateKey | ec.EllipticCurvePrivateKey

@@ -10,15 +10,12 @@ from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import serialization as formats
 from cryptography.hazmat.primitives.asymmetric import ec, ed25519, rsa
 
+from certs.errors import BadKey as BadKey
 from certs.files import write_private
 
 MIN_RSA_BITS = 2048
 _OPENSSH = re.compile(r"(?:^|\s)((?:ssh|ecdsa|sk)-\S+[ \t]+AAAA[A-Za-z0-9+/=]+)", re.MULTILINE)
 _RFC4716 = re.compile(r"-+ BEGIN SSH2 PUBLIC KEY -+\n(.*?)-+ END SSH2 PUBLIC KEY", re.DOTALL)
-
-
-class BadKey(ValueError):
-    """A key file cannot be used. The message says why, and never quotes the file."""
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,8 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 from cryptography.hazmat.primitives.serialization import Encoding
 
-from certs.ssh import MIN_RSA_BITS, BadKey
+from certs.errors import BadKey
+from certs.ssh import MIN_RSA_BITS
 
 E = TypeVar("E", bound=x509.ExtensionType)
 

@@ -20,6 +20,7 @@ from gateway.console.tasks import BILL
 from gateway.errors import Refused
 from gateway.gas.balancing import figures, imports
 from gateway.imports.importing import ImportRefused, Report
+from gateway.imports.source import Source
 from gateway.instance.home import Instance
 from gateway.market.orders.field_import import import_forecasts, import_results
 from gateway.meter.read_import import import_reads
@@ -35,8 +36,8 @@ from transactions.errors import BadValue, LayoutError, Unreadable
 
 
 def _gas(load: Callable[..., Report], **more: str) -> Callable[..., Report]:
-    return lambda instance, path, actor, **given: load(
-        imports.Request(instance, path, actor, **given), **more
+    return lambda instance, source, actor, **given: load(
+        imports.Request(instance, source, actor, **given), **more
     )
 
 
@@ -71,19 +72,20 @@ def carry_out(instance: Instance, number: int) -> None:
 
 def _import(instance: Instance, task: Row) -> dict[str, Any]:
     options = json.loads(task.options)
-    given = {name: options[name] for name in ("date_order", "site", "effective") if options.get(name)}
+    given = {name: options[name] for name in ("site", "effective") if options.get(name)}
     if "effective" in given:
         given["effective"] = date.fromisoformat(given["effective"])
     with NamedTemporaryFile(prefix="gateway-import-") as file:
         with instance.database.read() as db:
             file.writelines(blobs.chunks(db, task.blob_id))
         file.flush()
-        importer, path = _IMPORTERS[task.kind], Path(file.name)
+        importer = _IMPORTERS[task.kind]
+        source = Source(Path(file.name), options.get("date_order") or None)
         if not task.preview:
-            return asdict(importer(instance, path, task.actor, **given))
+            return asdict(importer(instance, source, task.actor, **given))
         stand_in = Instance(instance.home, instance.settings)
         with console_work.rehearsal(instance.database) as stand_in.database:
-            return asdict(importer(stand_in, path, task.actor, **given))
+            return asdict(importer(stand_in, source, task.actor, **given))
 
 
 def _bill(instance: Instance, task: Row) -> dict[str, Any]:
