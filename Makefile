@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint bench soak fuzz install
+.PHONY: demo test lint bench soak fuzz mutate install
 
 install: $(VENV)/installed
 
@@ -30,6 +30,10 @@ soak: $(VENV)/installed-dev
 fuzz: $(VENV)/installed-dev
 	$(PIP) --editable '.[fuzz]'
 	$(BIN)/python -m tests.fuzz.run $(or $(ARGS),60)
+
+mutate: $(VENV)/installed-dev
+	$(PIP) --editable '.[mutate]'
+	$(BIN)/python tools/mutate.py $(ARGS)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
