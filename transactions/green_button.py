@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from lxml import etree
 
@@ -109,7 +109,7 @@ def _entries(path: Path) -> Iterator[_Entry]:
             raise Unreadable(f"the XML is not well formed: {error.msg}") from None
 
 
-def _entry(element: Any) -> _Entry:
+def _entry(element: etree._Element) -> _Entry:
     entry = _Entry(is_meter_reading=element.find(".//{*}MeterReading") is not None)
     for link in element.iterfind("{*}link"):
         entry.links.setdefault(link.get("rel", ""), []).append(link.get("href", ""))
@@ -120,7 +120,7 @@ def _entry(element: Any) -> _Entry:
     return entry
 
 
-def _block(block: Any) -> list[Interval]:
+def _block(block: etree._Element) -> list[Interval]:
     intervals = []
     for reading in block.iterfind("{*}IntervalReading"):
         line = reading.sourceline
@@ -137,7 +137,7 @@ def _block(block: Any) -> list[Interval]:
     return intervals
 
 
-def _check_declared(block: Any, intervals: list[Interval]) -> None:
+def _check_declared(block: etree._Element, intervals: list[Interval]) -> None:
     """A block that covers less than it declares has lost readings. A clock change may account for an hour."""
     declared = block.findtext("{*}interval/{*}duration")
     if not intervals or declared is None:

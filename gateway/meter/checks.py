@@ -1,14 +1,16 @@
 """Finds gaps and implausible use in a site's reads. Neither refuses an import."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 from decimal import Decimal
-from itertools import pairwise
 
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY, MarketCalendar
 from gateway.meter.terms import meter_terms
+from gateway.sites.timeline import Timeline, timelines
 from gateway.store import reads, sites
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
+from gateway.store.reads import Read
 
 _DAY = 86_400
 _WEEK = 7 * _DAY
@@ -25,36 +27,50 @@ def exceeds(usage: str, seconds: int, daily: Decimal) -> bool:
     return Decimal(usage) * _DAY > daily * max(seconds, _DAY)
 
 
-def jumps(usage: str, seconds: int, last_usage: str, last_seconds: int, factor: int) -> bool:
+def jumps(last: Read, read: Read, factor: int) -> bool:
     """Only reads of a week or more are compared, since shorter ones vary too much."""
+    seconds = read.end_at - read.start_at
+    last_seconds = last.end_at - last.start_at
     if seconds < _WEEK or last_seconds < _WEEK:
         return False
-    return Decimal(usage) * last_seconds > Decimal(last_usage) * (seconds * factor) > 0
+    return Decimal(read.usage) * last_seconds > Decimal(last.usage) * (seconds * factor) > 0
 
 
-def doubts(instance: Instance, db: Connection, since: dict[str, int]) -> Iterator[tuple[str, str]]:
+def every_doubt(instance: Instance, db: Connection, first: date) -> list[tuple[str, str]]:
+    found: list[tuple[str, str]] = []
+    last_site = ""
+    while page := [site.id for site in sites.page(db, last_site, 500)]:
+        found += doubts(instance, db, dict.fromkeys(page, instance.calendar.start_of(first)))
+        last_site = page[-1]
+    return found
+
+
+def doubts(instance: Instance, db: Connection, since: Mapping[str, int]) -> Iterator[tuple[str, str]]:
     """Each site's doubts about the reads that end at or after its instant."""
-    states = sites.states_of(db, since)
+    known = timelines(db, since)
     for site_id, held in reads.overlapping(db, since, min(since.values()) - 1).items():
         recent = [read for read in held if read.end_at >= since[site_id]]
-        yield from ((site_id, text) for text in _doubts(instance, recent, states[site_id]))
+        yield from ((site_id, text) for text in _doubts(instance, recent, known[site_id]))
 
 
-def _doubts(instance: Instance, held: Sequence[Row], states: Sequence[Row]) -> Iterator[str]:
-    calendar, terms, unit = instance.calendar, meter_terms(instance), instance.tariff.unit
-    for last, read in pairwise([None, *held]):
-        assert read
-        seconds, day = read.end_at - read.start_at, calendar.day_of(read.start_at)
-        if last and last.end_at < read.start_at:
-            first = calendar.day_of(last.end_at)
-            during = [sites.in_force(states, first), *(s for s in states if first < s.start < day)]
-            if any(state is None or state.energized for state in during):
-                yield f"no read covers {period_text(calendar, last.end_at, read.start_at)}"
-        most = terms.most((sites.in_force(states, day) or states[0]).rate)
-        if exceeds(read.usage, seconds, most):
+def _doubts(instance: Instance, held: Sequence[Read], timeline: Timeline) -> Iterator[str]:
+    calendar, terms = instance.calendar, meter_terms(instance)
+    for last, read in zip([None, *held], held, strict=False):
+        day = calendar.day_of(read.start_at)
+        if last and last.end_at < read.start_at and _energized(timeline, calendar.day_of(last.end_at), day):
+            yield f"no read covers {period_text(calendar, last.end_at, read.start_at)}"
+        most = terms.most(timeline.state_on(day).rate)
+        if exceeds(read.usage, read.end_at - read.start_at, most):
             doubt = f"is more than {most} a day"
-        elif last and jumps(read.usage, seconds, last.usage, last.end_at - last.start_at, terms.jump):
+        elif last and jumps(last, read, terms.jump):
             doubt = f"is over {terms.jump} times the daily use of the read before"
         else:
             continue
-        yield f"{read.usage} {unit} for {period_text(calendar, read.start_at, read.end_at)} {doubt}"
+        period = period_text(calendar, read.start_at, read.end_at)
+        yield f"{read.usage} {instance.tariff.unit} for {period} {doubt}"
+
+
+def _energized(timeline: Timeline, first: date, end: date) -> bool:
+    """On any of these days."""
+    days = [first, *(day for day in timeline.changes if first < day < end)]
+    return any(timeline.state_on(day).energized for day in days)

@@ -1,26 +1,21 @@
 """Works out usage from pairs of cumulative readings."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 from itertools import pairwise
 
+from gateway.errors import Refused
 from gateway.instance.market_time import DAY, MarketCalendar
 from gateway.meter.placing import METER
 from gateway.meter.terms import Gas
-from gateway.store.dials import Reading
+from gateway.store.dials import Heat, Reading
 from gateway.store.reads import Read
 from gateway.tariffs.facts import dump_facts
 from rating.money import plain
 
 _PLACES = Decimal("0.000001")
 _MJ_A_GJ = 1000
-
-Heat = Mapping[tuple[str, date], Decimal]
-
-
-class Unworkable(ValueError):
-    """Two readings give no usage. The message says why."""
 
 
 def pairs(readings: Sequence[Reading]) -> Iterator[tuple[Reading, Reading]]:
@@ -39,7 +34,7 @@ def read_of(calendar: MarketCalendar, gas: Gas | None, heat: Heat, first: Readin
     advance = _advance(first, last)
     if advance is None:
         advice = "it is too far for a rollover" if last.dials else "for a rollover, give `dials`"
-        raise Unworkable(
+        raise Refused(
             f"meter {last.meter} goes back from {first.reading} on {first.day} "
             f"to {last.reading} on {last.day}; {advice}"
         )
@@ -54,7 +49,7 @@ def read_of(calendar: MarketCalendar, gas: Gas | None, heat: Heat, first: Readin
         basis["heating_value"] = value.quantize(_PLACES, ROUND_HALF_UP)
         usage = usage * value / (gas.reference or _MJ_A_GJ)
     if usage >= 10**15:
-        raise Unworkable(f"meter {last.meter} gives a usage of over 15 digits to {last.day}")
+        raise Refused(f"meter {last.meter} gives a usage of over 15 digits to {last.day}")
     return Read(
         last.site_id,
         calendar.start_of(first.day),
@@ -79,7 +74,7 @@ def _mean_heat(heat: Heat, zone: str, start: date, end: date) -> Decimal:
     days = [start + DAY * n for n in range((end - start).days)]
     if missing := [day for day in days if (zone, day) not in heat]:
         where = f" in zone {zone}" if zone else ""
-        raise Unworkable(
+        raise Refused(
             f"there is no heating value{where} for {len(missing)} days from {missing[0]} to {missing[-1]}; "
             "run `gateway import heating-values`"
         )

@@ -1,20 +1,21 @@
 """Estimates the days that no read covers. An actual read later cancels and replaces the estimate."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.meter.placing import ESTIMATE
-from gateway.meter.read_import import ReadImport
+from gateway.meter.read_import import store_reads
 from gateway.meter.shares import share
 from gateway.meter.terms import meter_terms
 from gateway.progress import Progress, batched, no_progress
+from gateway.sites.timeline import Timeline, timelines
 from gateway.store import counters, journal, reads, sites, unbilled
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
 from gateway.store.reads import Read
 from gateway.tariffs.facts import dump_facts, highest_facts
 from rating.money import plain
@@ -88,23 +89,17 @@ def estimate_switches(instance: Instance) -> None:
         counters.put(db, _SWITCHES_FROM, today.toordinal() + 1)
 
 
-def _store(instance: Instance, db: Connection, found: Sequence[Read], actor: str) -> None:
+def _store(instance: Instance, db: Connection, found: list[Read], actor: str) -> None:
     if found:
-        work = ReadImport(instance, db, [])
-        work.store([(0, read) for read in found])
-        work.finish(actor, "reads estimated")
+        store_reads(instance, db, found, actor, "reads estimated")
 
 
 def _work_out(instance: Instance, db: Connection, ends: Mapping[str, date], least_days: int) -> Estimated:
     oldest = instance.calendar.start_of(add_months(min(ends.values()), -_LOOK_BACK_MONTHS))
-    held, service, states = (
-        reads.overlapping(db, ends, oldest),
-        sites.service_of(db, ends),
-        sites.states_of(db, ends),
-    )
+    held = reads.overlapping(db, ends, oldest)
     result = Estimated([], [])
-    for site_id in service:
-        site = _Site(instance, held.get(site_id, []), service[site_id], states[site_id])
+    for site_id, timeline in sorted(timelines(db, ends).items()):
+        site = _Site(instance, held.get(site_id, []), timeline)
         found = [site.estimate(site_id, *days) for days in site.unread(ends[site_id], least_days)]
         result.reads.extend(filter(None, found))
         if None in found or (site_id not in held and site.days_in_use(ends[site_id] - DAY, ends[site_id])):
@@ -113,25 +108,26 @@ def _work_out(instance: Instance, db: Connection, ends: Mapping[str, date], leas
 
 
 class _Site:
-    def __init__(self, instance: Instance, held: list[Row], service: list[Row], states: list[Row]) -> None:
-        self._calendar, self._rates = instance.calendar, instance.tariff.rates
+    def __init__(self, instance: Instance, held: list[Read], timeline: Timeline) -> None:
+        self._calendar = instance.calendar
+        self._rates = instance.tariff.rates
         self._terms = meter_terms(instance).estimates
-        self._held, self._service, self._states = held, service, states
+        self._held = held
+        self._timeline = timeline
         self._actual = [read for read in held if not read.estimated]
 
     def unread(self, end: date, least_days: int) -> Iterator[tuple[int, int]]:
         """The gaps since the first read, cut at each switch and change of state, and by month if long."""
         calendar = self._calendar
-        since, until = calendar.start_of(self._service[0].start), calendar.start_of(end)
-        for read, following in pairwise([*self._held, None]):
-            assert read
+        since, until = calendar.start_of(self._timeline.service[0].start), calendar.start_of(end)
+        for read, following in zip_longest(self._held, self._held[1:]):
             start_at, end_at = max(read.end_at, since), min(following.start_at, until) if following else until
             if start_at >= end_at or (not following and end_at - start_at < least_days * _DAY - 3600):
                 continue
             first, last = calendar.day_of(start_at), calendar.day_of(end_at)
-            days = {row.start for row in (*self._service, *self._states)}
+            days = self._timeline.changes
             if (last - first).days > 45:
-                days |= {next_month(first + DAY * n) for n in range(0, (last - first).days, 28)}
+                days = days | {next_month(first + DAY * n) for n in range(0, (last - first).days, 28)}
             marks = [mark for mark in map(calendar.start_of, days) if start_at < mark < end_at]
             for a, b in pairwise(sorted([start_at, *marks, end_at])):
                 if self._seconds_in_use(a, b):
@@ -174,11 +170,11 @@ class _Site:
     def days_in_use(self, start: date, end: date) -> int:
         """Days on which the site is energized, metered and in its rate's season."""
         days = 0
-        for state, following in pairwise([*self._states, None]):
-            assert state
-            since = start if state is self._states[0] else max(start, state.start)
-            until, rate = min(end, following.start) if following else end, self._rates[state.rate]
-            if since < until and state.energized and rate.metered:
+        changes = sorted(day for day in self._timeline.changes if start < day < end)
+        for since, until in pairwise([start, *changes, end]):
+            state = self._timeline.state_on(since)
+            rate = self._rates[state.rate]
+            if state.energized and rate.metered:
                 days += days_in_season(since, until, rate.season) if rate.season else (until - since).days
         return days
 

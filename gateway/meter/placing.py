@@ -3,16 +3,17 @@
 from bisect import bisect_left, bisect_right
 from decimal import Decimal
 from enum import Enum, auto
-from operator import itemgetter
+from operator import attrgetter
 
 from gateway.instance.market_time import MarketCalendar
 from gateway.meter.shares import part
-from gateway.store.database import Row
 from gateway.store.reads import Read
 from gateway.tariffs.facts import dump_facts, load_facts
 
 # Keys of a read's basis.
 ESTIMATE, ADJUSTED, METER = "estimate", "adjusted", "meter"
+_START = attrgetter("start_at")
+_END = attrgetter("end_at")
 
 
 class Clash(Enum):
@@ -22,18 +23,20 @@ class Clash(Enum):
     CONFLICT = auto()
 
 
-def overlapped(held: list[Row], read: Read) -> slice:
+def overlapped(held: list[Read], read: Read) -> slice:
     """`held` is in order. An empty slice is where the read belongs."""
     return slice(
-        bisect_right(held, read.start_at, key=itemgetter(2)),
-        bisect_left(held, read.end_at, key=itemgetter(1)),
+        bisect_right(held, read.start_at, key=_END),
+        bisect_left(held, read.end_at, key=_START),
     )
 
 
-def clash(other: Row, read: Read, *, same_file: bool, replace: bool) -> Clash:
+def clash(other: Read, read: Read, *, same_file: bool, replace: bool) -> Clash:
     """What becomes of `other`, which the new read overlaps."""
-    same_period, basis = other[1:3] == read[1:3], load_facts(other.basis)
-    same_values = Decimal(other.usage) == Decimal(read.usage) and other[4:6] == read[4:6]
+    basis = load_facts(other.basis)
+    same_period = (other.start_at, other.end_at) == (read.start_at, read.end_at)
+    same_usage = Decimal(other.usage) == Decimal(read.usage)
+    same_values = same_usage and (other.estimated, other.facts) == (read.estimated, read.facts)
     if same_period and same_values and read.basis in ("", other.basis):
         return Clash.SAME
     if ESTIMATE in basis:
@@ -53,15 +56,14 @@ def clash(other: Row, read: Read, *, same_file: bool, replace: bool) -> Clash:
     return Clash.YIELDS if yields else Clash.CONFLICT
 
 
-def leftovers(calendar: MarketCalendar, others: list[Row], read: Read) -> tuple[list[Read], list[Read]]:
+def leftovers(calendar: MarketCalendar, others: list[Read], read: Read) -> tuple[list[Read], list[Read]]:
     """What stands of the estimates that a read overlaps, before it and after it."""
 
-    def rest(other: Row, start_at: int, end_at: int) -> list[Read]:
+    def rest(other: Read, start_at: int, end_at: int) -> list[Read]:
         if start_at >= end_at or not other.estimated:
             return []
         basis = dump_facts({ESTIMATE: "the rest of an earlier estimate"})
         return [part(calendar, other, start_at, end_at)._replace(basis=basis)]
 
-    return rest(others[0], others[0].start_at, read.start_at), rest(
-        others[-1], read.end_at, others[-1].end_at
-    )
+    first, last = others[0], others[-1]
+    return rest(first, first.start_at, read.start_at), rest(last, read.end_at, last.end_at)

@@ -30,9 +30,7 @@ def _used_by(calendar: MarketCalendar, read: Read, instant: int) -> Decimal:
         return Decimal(0)
     if instant >= read.end_at:
         return Decimal(read.usage)
-    marks: list[int] = [read.start_at, instant, read.end_at]
-    if all(map(calendar.is_day_start, marks)):
-        marks = [calendar.day_of(mark).toordinal() for mark in marks]
-    return (Decimal(read.usage) * (marks[1] - marks[0]) / (marks[2] - marks[0])).quantize(
-        _PLACES, ROUND_HALF_UP
-    )
+    start, until, end = read.start_at, instant, read.end_at
+    if all(map(calendar.is_day_start, (start, until, end))):
+        start, until, end = (calendar.day_of(mark).toordinal() for mark in (start, until, end))
+    return (Decimal(read.usage) * (until - start) / (end - start)).quantize(_PLACES, ROUND_HALF_UP)

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 from functools import cache, partial, reduce
 from itertools import islice
 from operator import iconcat
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import sqlalchemy as sa
 from sqlalchemy.dialects import sqlite
@@ -67,6 +67,15 @@ def upsert(db: Connection, table: sa.Table) -> "sqlite.Insert | postgresql.Inser
     from sqlalchemy.dialects import postgresql
 
     return postgresql.insert(table)
+
+
+def put(db: Connection, table: sa.Table, rows: Collection[NamedTuple]) -> None:
+    """Each row has every column of the table, and replaces any row with its primary key."""
+    if rows:
+        insert = upsert(db, table)
+        changed = {column.name: insert.excluded[column.name] for column in table.c if not column.primary_key}
+        statement = insert.on_conflict_do_update(index_elements=list(table.primary_key), set_=changed)
+        db.execute(statement, [row._asdict() for row in rows])
 
 
 def grouped(db: Connection, query: sa.Select[*tuple[Any, ...]]) -> dict[str, list[Any]]:

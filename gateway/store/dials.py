@@ -3,15 +3,19 @@
 from collections.abc import Collection
 from datetime import date
 from decimal import Decimal
+from operator import attrgetter
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from gateway.store import bulk
+from gateway.store import bulk, rows
 from gateway.store.database import Connection
 from gateway.store.tables.meter import dial_readings, heating_values
 
 _c = dial_readings.c
+
+# By zone and day.
+Heat = dict[tuple[str, date], Decimal]
 
 
 class Reading(NamedTuple):
@@ -29,12 +33,14 @@ class Reading(NamedTuple):
     facts: str
 
 
-def put(db: Connection, rows: Collection[Reading]) -> None:
-    if rows:
-        insert = bulk.upsert(db, dial_readings)
-        changed = {name: insert.excluded[name] for name in Reading._fields[3:]}
-        statement = insert.on_conflict_do_update(index_elements=Reading._fields[:3], set_=changed)
-        db.execute(statement, [row._asdict() for row in rows])
+class HeatingValue(NamedTuple):
+    heat_zone: str
+    day: date
+    value: str
+
+
+def put(db: Connection, readings: Collection[Reading]) -> None:
+    bulk.put(db, dial_readings, readings)
 
 
 def around(db: Connection, site_ids: Collection[str], day: date) -> dict[str, list[Reading]]:
@@ -43,11 +49,11 @@ def around(db: Connection, site_ids: Collection[str], day: date) -> dict[str, li
     anchor = sa.select(sa.func.max(earlier.day)).where(
         earlier.site_id == _c.site_id, earlier.day < day, ~earlier.estimated
     )
-    query = dial_readings.select().where(
+    query = rows.select(Reading, dial_readings).where(
         bulk.among(db, _c.site_id, site_ids), _c.day >= sa.func.coalesce(anchor.scalar_subquery(), date.min)
     )
-    found = bulk.grouped(db, query.order_by(_c.site_id, _c.day, _c.meter))
-    return {site_id: list(map(Reading._make, rows)) for site_id, rows in found.items()}
+    found = rows.every(db, Reading, query.order_by(_c.site_id, _c.day, _c.meter))
+    return rows.grouped(found, attrgetter("site_id"))
 
 
 def remove_between(db: Connection, site_id: str, start: date, end: date) -> None:
@@ -62,16 +68,12 @@ def read_after(db: Connection, zones: Collection[str], day: date) -> list[str]:
     return list(db.scalars(query.order_by(_c.site_id)))
 
 
-def heat(db: Connection) -> dict[tuple[str, date], Decimal]:
-    return {(zone, day): Decimal(value) for zone, day, value in db.execute(heating_values.select())}
+def heat(db: Connection) -> Heat:
+    found = rows.every(db, HeatingValue, rows.select(HeatingValue, heating_values))
+    return {(row.heat_zone, row.day): Decimal(row.value) for row in found}
 
 
-def put_heat(db: Connection, values: dict[tuple[str, date], Decimal]) -> None:
-    if values:
-        insert = bulk.upsert(db, heating_values)
-        statement = insert.on_conflict_do_update(
-            index_elements=["heat_zone", "day"], set_={"value": insert.excluded.value}
-        )
-        db.execute(
-            statement, [{"heat_zone": z, "day": day, "value": f"{v:f}"} for (z, day), v in values.items()]
-        )
+def put_heat(db: Connection, heat: Heat) -> None:
+    bulk.put(
+        db, heating_values, [HeatingValue(zone, day, f"{value:f}") for (zone, day), value in heat.items()]
+    )

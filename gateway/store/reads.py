@@ -1,16 +1,15 @@
 """Meter reads."""
 
 from collections.abc import Collection, Iterable, Iterator
-from functools import cache
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from gateway.store import bulk, rows
 from gateway.store.database import Connection
 from gateway.store.tables.billing import unbilled
-from gateway.store.tables.market import service
+from gateway.store.tables.market import sites
 from gateway.store.tables.meter import reads
 
 END_OF_TIME = 1 << 62
@@ -58,26 +57,18 @@ def overlapping(
     return rows.grouped(found, attrgetter("site_id"))
 
 
-def latest_of(db: Connection, site_ids: Collection[str]) -> dict[str, tuple[Any, ...]]:
-    """Each listed site as the driver gives it. Read the day with `sites.as_day`.
-
-    Site; its last service's first day, retailer and business function; its last read's start, end and usage.
-    """
-    with db.execute(_latest().where(bulk.among(db, service.c.site_id, site_ids))) as result:
-        return {row[0]: row for row in result.cursor.fetchall()}
-
-
-@cache
-def _latest() -> Any:
-    last = reads.alias()
-    newest = sa.select(reads.c.id).where(reads.c.site_id == service.c.site_id, _live)
-    chosen = last.c.id == newest.order_by(reads.c.end_at.desc()).limit(1).correlate(service).scalar_subquery()
-    served = service.c["site_id", "start", "retailer_id", "business_function"]
-    query = sa.select(*served, *last.c["start_at", "end_at", "usage"]).outerjoin_from(service, last, chosen)
-    return query.order_by(service.c.site_id, service.c.start)
+def latest(db: Connection, site_ids: Collection[str]) -> dict[str, Read]:
+    """The last live read of each site that has one."""
+    own = reads.alias().c
+    last = sa.select(own.id).where(own.site_id == sites.c.id, own.cancelled_by_import.is_(None))
+    chosen = reads.c.id == last.order_by(own.end_at.desc()).limit(1).correlate(sites).scalar_subquery()
+    query = (
+        rows.select(Read, reads).join_from(sites, reads, chosen).where(bulk.among(db, sites.c.id, site_ids))
+    )
+    return {read.site_id: read for read in rows.every(db, Read, query)}
 
 
-def starts_in_import(after_id: int) -> sa.Select[Any, Any]:
+def starts_in_import(after_id: int) -> sa.Select[str, int]:
     """Each site with a read after this ID that the next bill run would miss, and the earliest start."""
     queued = sa.exists().where(unbilled.c.site_id == reads.c.site_id, unbilled.c.from_at <= reads.c.start_at)
     # Concatenating keeps SQLite from walking the whole site index in place of the new rows.

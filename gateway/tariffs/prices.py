@@ -1,22 +1,30 @@
 """Prices that a tariff names but does not state."""
 
+from collections.abc import Sequence
+from datetime import date
 from decimal import Decimal
-from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-from gateway.imports.importing import ImportRefused, Report, read_row
+from gateway.imports.importing import Report
+from gateway.imports.source import Source
+from gateway.imports.table_import import TableImport
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.store import audit_log, books, unbilled
+from gateway.store.books import ImportedPrice
 from gateway.store.database import Connection
 from rating.engine import Rater
 from rating.prices import Supplied
 from rating.tariff import Price
-from transactions.cells import DateOrder
 from transactions.errors import BadValue, shown
-from transactions.table import Table, column_name
+from transactions.table import column_name
 
-_COLUMNS = ("name", "start", "end", "price")
+
+class _Row(NamedTuple):
+    name: str
+    start: date
+    end: date
+    price: Decimal
 
 
 def supplied(db: Connection) -> Supplied:
@@ -31,46 +39,44 @@ def rater(instance: Instance, db: Connection) -> Rater:
     return Rater(instance.tariff, supplied(db))
 
 
-def import_prices(instance: Instance, path: Path, actor: str, date_order: DateOrder | None = None) -> Report:
+def import_prices(instance: Instance, source: Source, actor: str) -> Report:
     """A price replaces any earlier one for its days, and the next bill run corrects what that changes."""
-    table = Table(path, _COLUMNS, (), date_order)
-    rows, report = _read(table, instance.tariff.supplied_prices()), Report(warnings=table.notes)
-    if table.problems:
-        raise ImportRefused(table.problems)
-    with instance.database.write() as db:
+    file = TableImport(source, _Row)
+    given = _read(file, instance.tariff.supplied_prices())
+    with file.write(instance) as db:
         held, changed = books.every_price(db), []
-        for name, start, end, price in rows:
-            touched = [old for old in held if old.name == name and old.start < end and old.end > start]
-            if [(old.start, old.end, Decimal(old.price)) for old in touched] == [(start, end, price)]:
-                report.unchanged += 1
-                continue
-            books.put_price(db, name, start, end, format(price, "f"))
-            report.changed, report.added = report.changed + bool(touched), report.added + (not touched)
-            changed.append(start)
+        for new in given:
+            touched = [(old.start, old.end, Decimal(old.price)) for old in _overlapping(held, new)]
+            if file.report.count(touched or None, [(new.start, new.end, Decimal(new.price))]):
+                books.put_price(db, new.name, new.start, new.end, new.price)
+                changed.append(new.start)
         if changed:
             unbilled.revisit_billed(db, min(changed), instance.calendar.start_of(min(changed)))
-        audit_log.record(db, instance.now(db), actor, "prices imported", prices=rows)
-    return report
+        audit_log.record(db, instance.now(db), actor, "prices imported", prices=given)
+    return file.report
 
 
-def _read(table: Table, known: set[str]) -> list[Any]:
+def _overlapping(prices: Sequence[ImportedPrice], new: ImportedPrice) -> list[ImportedPrice]:
+    return [old for old in prices if old.name == new.name and old.start < new.end and old.end > new.start]
+
+
+def _read(file: TableImport[_Row], known: set[str]) -> list[ImportedPrice]:
     def name(cell: str) -> str:
         if column_name(cell) not in known:
             raise BadValue(f"{shown(cell)} is not a price of this tariff ({', '.join(sorted(known))})")
         return column_name(cell)
 
-    spelling = table.spelling
-    readers: Any = {"name": name, "start": spelling.day, "end": spelling.day, "price": spelling.number}
-    rows: list[Any] = []
-    for line, cells in table.rows():
-        row: Any = read_row(table, line, cells, readers, _COLUMNS)
-        if row is None:
-            continue
-        new = (row["name"], row["start"], row["end"] + DAY, row["price"])
-        if new[2] <= new[1]:
-            table.problems.append((line, "the price ends before it starts"))
-        elif any(old[0] == new[0] and old[1] < new[2] and old[2] > new[1] for old in rows):
-            table.problems.append((line, f"it overlaps another {new[0]} in this file"))
+    spelling = file.spelling
+    given: list[ImportedPrice] = []
+    for line, row in file.rows(
+        {"name": name, "start": spelling.day, "end": spelling.day, "price": spelling.number}
+    ):
+        new = ImportedPrice(row.name, row.start, row.end + DAY, format(row.price, "f"))
+        if new.end <= new.start:
+            file.problems.add(line, "the price ends before it starts")
+        elif _overlapping(given, new):
+            file.problems.add(line, f"it overlaps another {new.name} in this file")
         else:
-            rows.append(new)
-    return rows
+            given.append(new)
+    file.problems.check()
+    return given
