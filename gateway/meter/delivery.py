@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
+from itertools import zip_longest
 
 from gateway.exchange.outbox import Outbox
 from gateway.instance.home import Instance
@@ -32,14 +33,14 @@ def deliver(
     calendar = instance.calendar
     parts: dict[tuple[str, str], list[Read]] = defaultdict(list)
     for read in reads:
-        ends = END_OF_TIME
-        for service in reversed(getattr(timelines[read.site_id], "service", timelines[read.site_id])):
+        history = getattr(timelines[read.site_id], "service", timelines[read.site_id])  # SHIM
+        for service, following in zip_longest(history, history[1:]):
             begins = calendar.start_of(service.start)
+            ends = calendar.start_of(following.start) if following else END_OF_TIME
             if begins < read.end_at and ends > read.start_at:
                 parts[service.retailer_id, service.business_function].append(
                     part(calendar, read, begins, ends)
                 )
-            ends = begins
     for (retailer_id, function), own in parts.items():
         # Reads of an hour or less go as DIM. That has no field for a cancel, so every cancel is a DCM.
         intervals = [] if cancelled else [read for read in own if read.end_at - read.start_at <= _HOUR]
@@ -71,11 +72,9 @@ def period_columns(calendar: MarketCalendar, reads: Sequence[Read]) -> Columns:
 
 
 def _dcm(calendar: MarketCalendar, reads: Sequence[Read]) -> Columns:
-    return {
-        "site_id": [read.site_id for read in reads],
-        **period_columns(calendar, reads),
-        **_fact_columns([read.basis for read in reads], _DIALS),
-    }
+    bases = [read.basis for read in reads]
+    dials = _fact_columns(bases, _DIALS) if any(bases) else {}
+    return {"site_id": [read.site_id for read in reads], **period_columns(calendar, reads), **dials}
 
 
 def _dim(calendar: MarketCalendar, reads: Sequence[Read]) -> Columns:
@@ -91,7 +90,5 @@ def _dim(calendar: MarketCalendar, reads: Sequence[Read]) -> Columns:
 
 
 def _fact_columns(texts: Sequence[str], names: Sequence[str]) -> Columns:
-    if not any(texts):
-        return {}
     loaded = list(map(load_facts, texts))
     return {name: [facts.get(name) for facts in loaded] for name in names}

@@ -1,15 +1,15 @@
 """RFU: gives a retailer a site's usage history, and keeps a log of who saw what."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date, timedelta
 from decimal import Decimal
-from typing import Any
 
 from gateway.deadlines import obligations
 from gateway.errors import Refused
 from gateway.exchange.handler import Handler, Step, Verdict
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
+from gateway.meter.delivery import period_columns
 from gateway.meter.terms import History, meter_terms
 from gateway.meter.usage import green_button, reads_between
 from gateway.sites.catalogue import not_listed
@@ -19,14 +19,11 @@ from gateway.store.reads import Read
 from gateway.store.usage_requests import CHARGED, FREE, UNPRICED, WAIVED
 from gateway.tariffs.amounts import whole_cents
 from gateway.tariffs.charges import raise_charge
-from gateway.tariffs.facts import load_facts
 from rating.errors import RatingError
 from rating.periods import add_months
 from transactions.profile import SUCCESS
-from transactions.records import Record
+from transactions.requests import UsageRequest
 from transactions.writer import Encoder
-
-_DETAIL = ("record_id", "read_from", "read_to", "usage", "quality", "peak_kva", "peak_kw")
 
 
 def window(terms: History, day: date) -> tuple[date, date]:
@@ -38,7 +35,7 @@ def free_since(terms: History, day: date) -> date:
     return day.replace(month=1, day=1) if terms.free_each == "calendar year" else add_months(day, -12) + DAY
 
 
-def _decide(step: Step, records: Sequence[Record]) -> list[Verdict]:
+def _decide(step: Step, records: Sequence[UsageRequest]) -> list[Verdict]:
     instance, terms = step.instance, meter_terms(step.instance).history
     obligations.answered(step, "usage history", terms.answer)
     if not has_usage_warranty(step.db, step.retailer_id, instance.calendar.local(step.now).date()):
@@ -47,51 +44,49 @@ def _decide(step: Step, records: Sequence[Record]) -> list[Verdict]:
     return [Verdict() if r.site_id in listed else not_listed(instance.profile, r.site_id) for r in records]
 
 
-def _answer(step: Step, request: Mapping[str, Any], verdict: Verdict) -> str:
+def _answer(step: Step, request: UsageRequest, verdict: Verdict) -> str:
     instance, calendar = step.instance, step.instance.calendar
-    header = {
-        "request_id": request["transaction_id"],
+    header: dict[str, object] = {
+        "request_id": request.transaction_id,
         "status": verdict.reason,
-        "site_id": request.get("site_id"),
+        "site_id": request.site_id,
     }
     found: list[Read] = []
     if verdict.reason == SUCCESS:
         first, end = window(meter_terms(instance).history, calendar.day_of(step.received_at))
-        found = reads_between(instance, step.db, request["site_id"], first, end)
+        found = reads_between(instance, step.db, request.site_id, first, end)
         header |= {"first_day": first, "last_day": end - DAY}
         _log(step, request, first, end, len(found))
     name = step.outbox.whole(step.retailer_id, "HUF", _lines(step, header, found))
     if found and formats.of(step.db, step.retailer_id).green_button:
-        feed = green_button(instance, request["site_id"], found, step.now)
+        feed = green_button(instance, request.site_id, found, step.now)
         step.outbox.document(step.retailer_id, "GREENBUTTON", "xml", [feed])
     return name
 
 
-def _lines(step: Step, header: dict[str, Any], found: Sequence[Read]) -> list[str]:
-    instance, local = step.instance, step.instance.calendar.local
+def _lines(step: Step, header: dict[str, object], found: Sequence[Read]) -> list[str]:
+    instance = step.instance
     first, *numbers, last = counters.take(step.db, "transaction", len(found) + 2)
 
-    def encoder(record: str, columns: Sequence[str] = (), **fixed: Any) -> Encoder:
+    def encoder(record: str, columns: Sequence[str] = (), **fixed: object) -> Encoder:
         return Encoder(instance.profile, "HUF", columns, record=record, **fixed)
 
     parties = {"retailer_id": step.retailer_id, "distributor_id": instance.id}
-    details = [
-        (number, local(read.start_at), local(read.end_at), read.usage,
-         "estimated" if read.estimated else "measured",
-         *map(load_facts(read.facts).get, ("peak_kva", "peak_kw")))
-        for number, read in zip(numbers, found, strict=True)
-    ]  # fmt: skip
+    details = {"record_id": numbers, **period_columns(instance.calendar, found)}
+    detail = encoder("HU", list(details), parent_id=first, unit=instance.tariff.unit)
     return [
-        encoder("HH", record_id=first, created_at=local(step.now), **parties, **header).line(),
-        *encoder("HU", _DETAIL, parent_id=first, unit=instance.tariff.unit).lines(details),
+        encoder(
+            "HH", record_id=first, created_at=instance.calendar.local(step.now), **parties, **header
+        ).line(),
+        *detail.lines_from_columns(list(details.values())),
         encoder("HT", record_id=last, parent_id=first, record_count=len(found) + 2).line(),
     ]
 
 
-def _log(step: Step, request: Mapping[str, Any], first: date, end: date, count: int) -> None:
+def _log(step: Step, request: UsageRequest, first: date, end: date, count: int) -> None:
     """A site with no history costs nothing, and leaves the free request unused."""
     instance, db, terms = step.instance, step.db, meter_terms(step.instance).history
-    site_id, day = request["site_id"], instance.calendar.local(step.received_at).date()
+    site_id, day = request.site_id, instance.calendar.local(step.received_at).date()
     counted = None if terms.counts_other_retailers else step.retailer_id
     owed = count and terms.fee and usage_requests.had_free(db, site_id, counted, free_since(terms, day))
     logged = usage_requests.UsageRequest(
@@ -99,9 +94,9 @@ def _log(step: Step, request: Mapping[str, Any], first: date, end: date, count: 
         at=step.now,
         day=day,
         retailer_id=step.retailer_id,
-        request_id=request["transaction_id"],
+        request_id=request.transaction_id,
         site_id=site_id,
-        consent=request.get("consent", ""),
+        consent=request.consent,
         start=first,
         end=end,
         reads=count,
@@ -131,4 +126,4 @@ def price_fee(instance: Instance, number: int, amount: Decimal, actor: str) -> N
         audit_log.record(db, instance.now(db), actor, "fee priced", f"usage request {number}", amount=amount)
 
 
-RFU = Handler("RFU", _decide, answer="HUF", answer_file=_answer, records_a_step=25)
+RFU = Handler("RFU", _decide, request=UsageRequest, answer="HUF", answer_file=_answer, records_a_step=25)

@@ -33,11 +33,13 @@ def import_reads(
     *,
     site: str | None = None,
     replace: bool = False,
+    date_order: None = None,  # SHIM
     progress: Progress = no_progress,
 ) -> Report:
     """A read already held is skipped. One for the same period with other values cancels and replaces it."""
     with instance.database.read() as db:
         site_id = listed_site(instance, db, site) if site else None
+    source = Source(source, date_order) if date_order else source  # SHIM
     file = open_reads(instance, source, site_id, progress)
     with instance.database.write() as db:
         work = ReadImport(instance, db, file.problems, file.report, replace=replace)
@@ -83,12 +85,18 @@ class ReadImport:
     """The way of every read: it is checked, placed among its site's, stored and sent."""
 
     def __init__(
-        self, instance: Instance, db: Connection, problems: Problems, report: Report, *, replace: bool = False
+        self,
+        instance: Instance,
+        db: Connection,
+        problems: Problems,
+        report: Report = None,
+        *,
+        replace: bool = False,
     ) -> None:
         self._instance = instance
         self._db = db
-        self.problems = problems
-        self.report = report
+        self.problems = Problems() if problems == [] else problems  # SHIM
+        self.report = report or Report()  # SHIM
         self._replace = replace
         self._now = instance.now(db)
         self._today = instance.calendar.day_of(self._now)
@@ -164,7 +172,7 @@ class ReadImport:
         return reads.overlapping(self._db, {read.site_id for read in back}, start_at, end_at)
 
     def _note_doubts(self, batch: Batch, latest: Mapping[str, Read]) -> None:
-        """Chooses the sites that `finish` checks. A gap is no doubt until then, for a later row may fill it."""
+        """Chooses the sites that `finish` checks. Until then, a later row may still fill a gap."""
         terms = meter_terms(self._instance)
         lowest = min(terms.most_a_day.values(), default=Decimal("Infinity"))
         latest = dict(latest)
