@@ -18,7 +18,7 @@ XML_EXTENSION = "XML"
 
 def as_xml(layout: Layout, lines: Iterable[str]) -> Iterator[bytes]:
     """`lines` are records as `Encoder` renders them. An empty field is left out."""
-    position = next(iter(layout.records.values())).type_position
+    position = layout.first.type_position
     names = {
         record.code: [None if item.spec.type == "type" else item.name for item in record.fields]
         for record in layout.records.values()
@@ -43,8 +43,10 @@ def as_lines(profile: Profile, layout: Layout, stream: IO[bytes]) -> Iterator[st
         for name, record in layout.records.items()
     }
     for batch in Reader(profile, layout, stream).batches():
+        records = []
         for item in batch:
             if isinstance(item, Fault):
                 raise Unreadable(f"line {item.line}: {item.field} {item.detail}")
-        for name, run in groupby(batch, lambda record: getattr(record, "type", layout.name)):
-            yield from encoders[name].lines(list(run))  # type: ignore[arg-type]
+            records.append(item)
+        for name, run in groupby(records, lambda record: getattr(record, "type", layout.name)):
+            yield from encoders[name].lines(list(run))

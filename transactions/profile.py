@@ -105,6 +105,10 @@ class Layout:
     records: Mapping[str, RecordLayout]
 
     @property
+    def first(self) -> RecordLayout:
+        return next(iter(self.records.values()))
+
+    @property
     def is_tree(self) -> bool:
         return self.name not in self.records
 

@@ -1,6 +1,7 @@
 """Streams a transaction file as validated records and refused lines."""
 
 import csv
+import io
 import re
 from collections.abc import Iterator
 from itertools import groupby, islice
@@ -8,7 +9,8 @@ from typing import IO, Any
 
 from transactions.errors import Unreadable, shown
 from transactions.profile import Layout, Profile
-from transactions.records import Fault, Record, validator
+from transactions.records import Fault, validator
+from transactions.shapes import Decoded
 from transactions.table import column_name
 from transactions.text import MAX_LINE, Text, open_text
 from transactions.tree import TreeCheck
@@ -33,13 +35,19 @@ class Reader:
         )
         self.notes = self._source.notes
 
-    def batches(self, size: int = BATCH, after_line: int = 0) -> Iterator[list[Record | Fault]]:
+    def batches(self, size: int = BATCH, after_line: int = 0) -> Iterator[list[Decoded | Fault]]:
         """Results in line order. Every line that is not blank or a heading gives exactly one."""
         tree = TreeCheck(self._layout) if self._layout.is_tree else None
         for results in self._source.batches(size, after_line):
             yield [tree.check(result) for result in results] if tree else results
         if tree and (fault := tree.finish()):
             yield [fault]
+
+
+def decode(profile: Profile, kind: str, content: bytes) -> list[Decoded | Fault]:
+    """The whole of a file that is small enough for memory."""
+    reader = Reader(profile, profile.layout(kind), io.BytesIO(content))
+    return [item for batch in reader.batches() for item in batch]
 
 
 class _CsvRecords:
@@ -49,22 +57,21 @@ class _CsvRecords:
         if self._text.line_count > limit:
             raise Unreadable(f"the file has more than {limit:,} lines; split it")
         self._records = {record.code.upper(): record for record in layout.records.values()}
-        self._type_position = 1 + next(iter(layout.records.values())).type_position
+        self._flat_code = "" if layout.is_tree else layout.code.upper()
+        self._type_position = 1 + layout.first.type_position
         self.notes: list[str] = []
         if self._text.encoding == "cp1252":
             self.notes.append("the file is not UTF-8 and was read as Windows-1252")
         self._first_line = self._skip_headings()
 
-    def batches(self, size: int, after_line: int) -> Iterator[list[Record | Fault]]:
+    def batches(self, size: int, after_line: int) -> Iterator[list[Decoded | Fault]]:
         rows = _rows(self._text, max(self._first_line, after_line + 1))
         while batch := list(islice(rows, size)):
             yield self._validate(batch)
 
-    def _validate(self, batch: list[list[Any] | Fault]) -> list[Record | Fault]:
-        run: Any = batch
-        if not self._layout.is_tree and Fault not in map(type, batch):
-            return validator(self._profile, self._layout.records[self._layout.name]).validate(run)
-        results: list[Record | Fault] = []
+    def _validate(self, batch: list[list[Any] | Fault]) -> list[Decoded | Fault]:
+        run: Any
+        results: list[Decoded | Fault] = []
         for code, run in groupby(batch, self._record_code):
             if code is None:
                 results += run
@@ -78,7 +85,7 @@ class _CsvRecords:
     def _record_code(self, row: list[Any] | Fault) -> str | None:
         if isinstance(row, Fault):
             return None
-        return self._type_cell(row) if self._layout.is_tree else self._layout.code.upper()
+        return self._flat_code or self._type_cell(row)
 
     def _type_cell(self, row: list[Any]) -> str:
         return str(row[self._type_position]).strip().upper() if len(row) > self._type_position else ""
@@ -100,7 +107,7 @@ class _CsvRecords:
 
     def _check_header(self, line: int, cells: list[str]) -> None:
         """Fields are read by position, so a header that claims another order must not pass."""
-        names = [item.name for item in next(iter(self._layout.records.values())).fields]
+        names = [item.name for item in self._layout.first.fields]
         claimed = {column_name(cell): i for i, cell in enumerate(cells) if column_name(cell) in names}
         if len(claimed) > 2 and any(names.index(name) != i for name, i in claimed.items()):
             raise Unreadable(f"the header on line {line} is not in the layout's order: {', '.join(names)}")
@@ -116,9 +123,8 @@ def sniff_layout(profile: Profile, stream: IO[bytes]) -> Layout:
         raise Unreadable(f"the root element {shown(root, 80)} is not a known transaction type")
     for row in islice(_rows(open_text(stream), 1), _MAX_HEADINGS):
         for layout in profile.layouts.values():
-            first = next(iter(layout.records.values()))
-            cells = [] if isinstance(row, Fault) else row[1 + first.type_position :]
-            if cells and cells[0].strip().upper() == first.code.upper():
+            cells = [] if isinstance(row, Fault) else row[1 + layout.first.type_position :]
+            if cells and cells[0].strip().upper() == layout.first.code.upper():
                 return layout
     raise Unreadable("neither the name nor the first records show a known transaction type")
 

@@ -14,14 +14,13 @@ from pydantic import AfterValidator, StringConstraints, TypeAdapter, ValidationE
 
 from transactions.errors import BadValue, shown
 from transactions.ids import refuse_scientific, restore_digits
-from transactions.profile import Field, Profile, RecordLayout
+from transactions.profile import Field, FieldType, Profile, RecordLayout
+from transactions.shapes import Decoded
 
-# A named tuple of `line` and the layout's fields, which only the profile knows. An empty text, ID or
-# choice is "", and an empty number or date is None. Choices and statuses hold names, not wire values.
+# For outside programs. Ours use `Decoded`, and give it a shape.
 Record = Any
 
 _TEXT = r"[^\x00-\x1f\x7f-\x9f\ufffe\uffff]"
-_ID = r"[A-Za-z0-9][A-Za-z0-9_.-]"
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,7 @@ class Fault:
     field: str
     reason: str
     detail: str
-    readable: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    readable: Mapping[str, object] = dataclasses.field(default_factory=dict)
 
 
 class RecordValidator:
@@ -45,7 +44,7 @@ class RecordValidator:
         row: Any = tuple.__class_getitem__((int, *types))
         self._rows: TypeAdapter[list[Any]] = TypeAdapter(list[row])
 
-    def validate(self, rows: Sequence[list[Any]]) -> list[Record | Fault]:
+    def validate(self, rows: Sequence[list[Any]]) -> list[Decoded | Fault]:
         """One result for each row, in order. A row is its line number followed by its cells."""
         width, new, kind = self._width + 1, tuple.__new__, self._tuple
         fitted = [row if len(row) == width else self._fit(row) for row in rows]
@@ -63,10 +62,10 @@ class RecordValidator:
             return row
         return row[:width] + [""] * (width - len(row))
 
-    def _examine(self, row: list[Any]) -> Record | Fault:
+    def _examine(self, row: list[Any]) -> Decoded | Fault:
         """The slow path: mend what a spreadsheet did, or name the first field at fault."""
         line, cells = row[0], row[1:]
-        values: dict[str, Any] = {}
+        values: dict[str, object] = {}
         faults = []
         if len(cells) > self._width:
             detail = f"{len(cells)} fields where {self.layout.code} has {self._width}; quote a comma in text"
@@ -82,7 +81,8 @@ class RecordValidator:
                 faults.append((item.name, "field_invalid", str(error)))
         if faults:
             return Fault(line, *faults[0], values)
-        return self._tuple(line, **values)
+        record: Decoded = self._tuple(line, **values)
+        return record
 
 
 @cache
@@ -90,7 +90,7 @@ def validator(profile: Profile, layout: RecordLayout) -> RecordValidator:
     return RecordValidator(profile, layout)
 
 
-def _read_cell(item: Field, adapter: TypeAdapter[Any], cell: str) -> Any:
+def _read_cell(item: Field, adapter: TypeAdapter[Any], cell: str) -> object:
     spec = item.spec
     try:
         return adapter.validate_python(cell)
@@ -110,33 +110,27 @@ def _read_cell(item: Field, adapter: TypeAdapter[Any], cell: str) -> Any:
     raise BadValue(f"{shown(cell)} {cause or expected[spec.type]}")
 
 
-def _annotation(profile: Profile, layout: RecordLayout, item: Field) -> Any:
+def _annotation(profile: Profile, layout: RecordLayout, item: Field) -> object:
     spec, conventions = item.spec, profile.conventions
 
-    def matching(pattern: str, convert: Callable[[str], Any] | None = None) -> Any:
+    def matching(pattern: str, convert: Callable[[str], object] | None = None) -> object:
         whole = f"^(?:{pattern}){'?' if item.optional else ''}$"
         text = Annotated[str, StringConstraints(strip_whitespace=True, pattern=whole)]
         return Annotated[text, AfterValidator(lambda v: convert(v) if v else None)] if convert else text
 
-    def parsed(convert: Callable[[str], Any], empty: Any) -> Any:
+    def parsed(convert: Callable[[str], object], empty: object) -> object:
         @lru_cache(maxsize=4096)
-        def parse(value: str) -> Any:
+        def parse(value: str) -> object:
             value = value.strip()
             return empty if item.optional and not value else convert(value)
 
         return Annotated[str, AfterValidator(parse)]
 
     match spec.type:
-        case "id":
-            return matching(f"{_ID}{{0,{spec.size - 1}}}")
-        case "digits":
-            return matching(f"[0-9]{{{spec.size}}}")
         case "text":
             return matching(f"{_TEXT}{{1,{spec.size}}}")
-        case "integer":
-            return matching("-?[0-9]{1,18}", int)
-        case "decimal":
-            return matching(r"-?[0-9]{1,15}(?:\.[0-9]{1,30})?", Decimal)
+        case "id" | "digits" | "integer" | "decimal":
+            return matching(patterns(spec)[spec.type], {"integer": int, "decimal": Decimal}.get(spec.type))
         case "date":
             return parsed(lambda value: _date(value, conventions.date_format), None)
         case "datetime":
@@ -147,6 +141,16 @@ def _annotation(profile: Profile, layout: RecordLayout, item: Field) -> Any:
             return parsed(_chooser(spec.values), "")
         case "status":
             return parsed(_chooser({name: code.code for name, code in profile.codes.items()}), "")
+
+
+def patterns(spec: FieldType) -> dict[str, str]:
+    """By type, in a syntax that XML Schema shares."""
+    return {
+        "id": rf"[A-Za-z0-9][A-Za-z0-9_.\-]{{0,{spec.size - 1}}}",
+        "digits": f"[0-9]{{{spec.size}}}",
+        "integer": "-?[0-9]{1,18}",
+        "decimal": r"-?[0-9]{1,15}(\.[0-9]{1,30})?",
+    }
 
 
 def _chooser(values: Mapping[str, str]) -> Callable[[str], str]:

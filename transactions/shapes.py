@@ -7,7 +7,7 @@ shape's default, and a field that the shape lacks is left out.
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from itertools import repeat
-from typing import Protocol, TypeVar
+from typing import Protocol, TypeGuard, TypeVar
 
 from transactions.errors import LayoutError
 
@@ -41,6 +41,10 @@ Columns = Mapping[str, Sequence[object]]
 def columns_of(rows: Sequence[Named]) -> Columns:
     """The values of rows that all have the same fields, by field."""
     return dict(zip(rows[0]._fields, zip(*rows, strict=True), strict=True)) if rows else {}
+
+
+def is_text(values: Sequence[object]) -> TypeGuard[Sequence[str]]:
+    return set(map(type, values)) == {str}
 
 
 def shaped(shape: type[S], record: Named) -> S:

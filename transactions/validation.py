@@ -1,19 +1,25 @@
 """Everything that can be checked about a transaction file without an instance."""
 
 from collections.abc import Iterator
-from typing import IO
+from typing import IO, NamedTuple
 
 from transactions.errors import Unreadable
 from transactions.ids import has_check_digit
 from transactions.names import FileName, parse_name
 from transactions.profile import Profile
 from transactions.reader import Reader, sniff_layout
-from transactions.records import Fault, Record
+from transactions.records import Fault
+from transactions.shapes import Decoded, shaped
 
 _MAX_NOTES = 100
 
 
-def wrong_party(record: Record, retailer_id: str, distributor_id: str) -> Fault | None:
+class _Ids(NamedTuple):
+    transaction_id: str = ""
+    site_id: str = ""
+
+
+def wrong_party(record: Decoded, retailer_id: str, distributor_id: str) -> Fault | None:
     """A record must name the same two parties as its file."""
     for field, reason, expected in (
         ("retailer_id", "wrong_retailer", retailer_id),
@@ -49,19 +55,19 @@ class Validation:
                 if fault := item if isinstance(item, Fault) else self._check(item):
                     yield fault
 
-    def _check(self, record: Record) -> Fault | None:
+    def _check(self, record: Decoded) -> Fault | None:
         if self._name:
             parties = self._name.sender, self._name.recipient
             if fault := wrong_party(
                 record, *(parties if self.layout.sender == "retailer" else parties[::-1])
             ):
                 return fault
-        if transaction_id := getattr(record, "transaction_id", None):
-            content = hash(record[1:])
+        transaction_id, site_id = shaped(_Ids, record)
+        if transaction_id:
+            content = hash(tuple(value for name, value in record._asdict().items() if name != "line"))
             if self._seen.setdefault(transaction_id, content) != content:
                 detail = f"{transaction_id} is already used in this file"
                 return Fault(record.line, "transaction_id", "id_reused", detail)
-        site_id = getattr(record, "site_id", "")
         if site_id and len(self.notes) < _MAX_NOTES and not has_check_digit(self._profile, site_id):
             self.notes.append(f"line {record.line}: site_id {site_id} fails its check digit; is it mistyped?")
         return None

@@ -4,16 +4,15 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from itertools import repeat
-from types import NoneType
-from typing import Any
 
 from transactions.errors import LayoutError
 from transactions.profile import Field, Profile, RecordLayout
+from transactions.shapes import is_text
 
 _NEEDS_CARE = re.compile(r'[",\x00-\x1f\x7f-\x9f\ufffe\uffff]')
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]")
 
-_Column = Callable[[Sequence[Any]], Iterable[Any]]
+_Column = Callable[[Sequence[object]], Iterable[str]]
 
 
 class Encoder:
@@ -24,32 +23,35 @@ class Encoder:
     """
 
     def __init__(
-        self, profile: Profile, kind: str, columns: Sequence[str] = (), *, record: str = "", **fixed: Any
+        self, profile: Profile, kind: str, columns: Sequence[str] = (), *, record: str = "", **fixed: object
     ) -> None:
         layout = profile.layout(kind).records.get(record or kind)
         if layout is None:
             raise LayoutError(f"transactions.{kind} has no records.{record}")
         self._columns: list[tuple[int, _Column]] = []
-        parts, numbered = [], []
+        parts, names = [], []
         for item in layout.fields:
             if item.name in columns and item.spec.type != "type":
                 self._columns.append((columns.index(item.name), _column(profile, item)))
+                names.append(item.name)
                 parts.append("\0")
-                numbered.append(f"{{{columns.index(item.name)}}}")
             else:
-                constant = _constant(profile, layout, item, fixed)
-                parts.append(constant)
-                numbered.append(constant.replace("{", "{{").replace("}", "}}"))
-        # Renders one row whose values are IDs and digits, and so need no conversion.
-        self.bare: Callable[..., str] = (",".join(numbered) + "\r\n").format
+                parts.append(_constant(profile, layout, item, fixed))
         self._between = (",".join(parts) + "\r\n").split("\0")
+        # Each renders one row whose values are IDs and digits, and so need no conversion.
+        self.named = self._template(names)
+        self.bare = self._template([columns.index(name) for name in names])
 
-    def lines(self, rows: Sequence[Sequence[Any]]) -> list[str]:
+    def _template(self, keys: Sequence[str | int]) -> Callable[..., str]:
+        head, *rest = (text.replace("{", "{{").replace("}", "}}") for text in self._between)
+        return (head + "".join(f"{{{key}}}{text}" for key, text in zip(keys, rest, strict=True))).format
+
+    def lines(self, rows: Sequence[Iterable[object]]) -> list[str]:
         if not rows or not self._columns:
             return [self._between[0]] * len(rows)
         return self.lines_from_columns(list(zip(*rows, strict=True)))
 
-    def lines_from_columns(self, given: Sequence[Sequence[Any]]) -> list[str]:
+    def lines_from_columns(self, given: Sequence[Sequence[object]]) -> list[str]:
         """The same, for a caller that holds a sequence of values for each column."""
         rendered = [render(given[position]) for position, render in self._columns]
         cells: list[Iterable[str]] = [repeat(self._between[0])]
@@ -57,15 +59,15 @@ class Encoder:
             cells += column, repeat(text)
         return list(map("".join, zip(*cells, strict=False)))
 
-    def line(self, *values: Any) -> str:
+    def line(self, *values: object) -> str:
         return self.lines([values])[0]
 
 
-def _constant(profile: Profile, layout: RecordLayout, item: Field, fixed: dict[str, Any]) -> str:
+def _constant(profile: Profile, layout: RecordLayout, item: Field, fixed: dict[str, object]) -> str:
     if item.spec.type == "type":
         return layout.code
     if item.name in fixed:
-        return str(next(iter(_column(profile, item)([fixed[item.name]]))))
+        return next(iter(_column(profile, item)([fixed[item.name]])))
     if not item.optional and not item.spec.default:
         raise LayoutError(
             f"{layout.name}: the gateway has no value for {item.name}; mark it optional or give it a default"
@@ -79,33 +81,21 @@ def _column(profile: Profile, item: Field) -> _Column:
         case "text":
             return lambda values: _texts(values, spec.size)
         case "date":
-            return _each_distinct(lambda day: day.strftime(conventions.date_format))
+            return _each_distinct(lambda day: format(day, conventions.date_format))
         case "datetime":
-            return _each_distinct(lambda moment: moment.strftime(conventions.datetime_format))
+            return _each_distinct(lambda moment: format(moment, conventions.datetime_format))
         case "status":
-            return _each_distinct(lambda reason: profile.code(reason).code)
+            return _each_distinct(lambda reason: profile.code(str(reason)).code)
         case "choice":
-            return _each_distinct(lambda name: _choice(item, name))
-        case "decimal":
-            return _decimals
+            return _each_distinct(lambda name: _choice(item, str(name)))
         case _:
-            return _as_they_are
+            return _numbers
 
 
-def _as_they_are(values: Sequence[Any]) -> Iterable[str]:
-    if type(values) is range:
-        return map(str, values)
-    if set(map(type, values)) == {str}:
+def _numbers(values: Sequence[object]) -> Iterable[str]:
+    """IDs too."""
+    if is_text(values):
         return values
-    return ["" if v is None else str(v) for v in values]
-
-
-def _decimals(values: Sequence[Decimal | int | str | None]) -> Iterable[object]:
-    kinds = set(map(type, values))
-    if kinds == {str}:
-        return values
-    if kinds == {NoneType}:
-        return [""] * len(values)
     return ["" if v is None else format(v, "f") if type(v) is Decimal else str(v) for v in values]
 
 
@@ -115,25 +105,20 @@ def _choice(item: Field, name: str) -> str:
     return item.spec.values[name]
 
 
-def _each_distinct(render: Callable[[Any], str]) -> _Column:
-    def column(values: Sequence[Any]) -> Iterable[str]:
+def _each_distinct(render: Callable[[object], str]) -> _Column:
+    def column(values: Sequence[object]) -> Iterable[str]:
         rendered = {value: render(value) if value else "" for value in set(values)}
         return map(rendered.__getitem__, values)
 
     return column
 
 
-def _texts(values: Sequence[str | None], size: int) -> Iterable[str]:
-    present: Any = [value or "" for value in values] if None in values else values
-    joined = "".join(present)
-    if (
-        joined.isprintable()
-        and '"' not in joined
-        and "," not in joined
-        and (not joined or max(map(len, present)) <= size)
-    ):
-        return iter(present)  # type: ignore[no-any-return]
-    return _each_distinct(lambda value: _text(value, size))(present)
+def _texts(values: Sequence[object], size: int) -> Iterable[str]:
+    """A column is searched whole, since most need nothing cut or quoted."""
+    texts = values if is_text(values) else [str(value or "") for value in values]
+    if _NEEDS_CARE.search("".join(texts)) or max(map(len, texts), default=0) > size:
+        return _each_distinct(lambda text: _text(str(text), size))(texts)
+    return texts
 
 
 def _text(value: str, size: int) -> str:

@@ -8,7 +8,8 @@ from lxml import etree
 
 from transactions.errors import Unreadable, shown
 from transactions.profile import Layout, Profile
-from transactions.records import Fault, Record, validator
+from transactions.records import Fault, validator
+from transactions.shapes import Decoded
 from transactions.text import MAX_LINE
 from transactions.xml_schema import compiled_schema, root_name
 
@@ -95,7 +96,7 @@ class XmlRecords:
         self._records = {record.code: record for record in layout.records.values()}
         self.notes = ["in XML, a line number counts records"]
 
-    def batches(self, size: int, after_line: int) -> Iterator[list[Record | Fault]]:
+    def batches(self, size: int, after_line: int) -> Iterator[list[Decoded | Fault]]:
         results = (self._read(line, element) for line, element in self._elements() if line > after_line)
         while batch := list(islice(results, size)):
             yield batch
@@ -110,7 +111,7 @@ class XmlRecords:
                 yield line, element
                 root.remove(element)
 
-    def _read(self, line: int, element: Any) -> Record | Fault:
+    def _read(self, line: int, element: Any) -> Decoded | Fault:
         """The layout gives a bad value the reason that it has in CSV, and the XSD catches the rest."""
         layout = self._records.get(element.tag)
         if layout is None:

@@ -8,7 +8,7 @@ from lxml import etree
 from lxml.builder import ElementMaker
 
 from transactions.profile import Field, Profile, RecordLayout
-from transactions.records import spelled
+from transactions.records import patterns, spelled
 
 _XS = "http://www.w3.org/2001/XMLSchema"
 _xs: Any = ElementMaker(namespace=_XS, nsmap={"xs": _XS})
@@ -55,18 +55,14 @@ def _record(record: RecordLayout) -> Any:
 def _field_type(profile: Profile, item: Field) -> Any:
     spec, conventions = item.spec, profile.conventions
     listed = {"choice": list(spec.values.values()), "status": [code.code for code in profile.codes.values()]}
-    patterns = {
-        "id": f"[A-Za-z0-9][A-Za-z0-9_.\\-]{{0,{spec.size - 1}}}",
-        "digits": f"[0-9]{{{spec.size}}}",
-        "integer": "-?[0-9]{1,18}",
-        "decimal": r"-?[0-9]{1,15}(\.[0-9]{1,30})?",
+    forms = patterns(spec) | {
         "date": _moment(conventions.date_format),
         "datetime": _moment(conventions.datetime_format),
     }
     if spec.type in listed:
         facets = [_xs.enumeration(value=value) for value in listed[spec.type]]
-    elif spec.type in patterns:
-        facets = [_xs.pattern(value=patterns[spec.type])]
+    elif spec.type in forms:
+        facets = [_xs.pattern(value=forms[spec.type])]
     else:
         facets = [_xs.maxLength(value=str(spec.size))]
     base = "xs:string" if spec.type == "text" else "xs:token"

@@ -13,10 +13,11 @@ from gateway.exchange.handler import Step, Verdict
 from gateway.instance.home import Instance
 from gateway.store import audit_log, certification, qualification, retailers
 from gateway.store.credentials import acting_for
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
+from gateway.store.qualification import Filed
 from rating.periods import add_months
 from transactions.errors import shown
-from transactions.records import Record
+from transactions.requests import EnrolmentRequest
 
 MET, OPEN, WAITING, LAPSED = "met", "open", "waiting", "lapsed"
 MAX_EVIDENCE = 1000
@@ -70,7 +71,7 @@ def checklist(instance: Instance, db: Connection, retailer_id: str, now: int | N
     return lines
 
 
-def gate(step: Step, records: Sequence[Record]) -> Verdict | None:
+def gate(step: Step, requests: Sequence[EnrolmentRequest]) -> Verdict | None:
     lines = checklist(step.instance, step.db, step.retailer_id, step.received_at)
     unmet = [f"{line.item} ({line.note})" for line in lines if line.bars]
     return Verdict("not_qualified", "retailer_id", "; ".join(unmet)) if unmet else None
@@ -94,37 +95,42 @@ def record_item(
         raise Refused("certification comes from passing the tests; to waive it for a time, give an expiry")
     if item.contact or address or phone:
         evidence += f"; {_text(address, 'a mailing address')}; {_text(phone, 'a phone number')}"
-    _enter(instance, retailer_id, name, evidence, dated, expires, False, actor)
+    entry = Filed(retailer_id, name, dated or _today(instance), expires, evidence, withdrawn=False)
+    _enter(instance, entry, actor)
 
 
 def withdraw_item(instance: Instance, retailer_id: str, name: str, reason: str, actor: str) -> None:
     _item(instance, name)
-    _enter(instance, retailer_id, name, _text(reason, "a reason"), None, None, True, actor)
+    entry = Filed(retailer_id, name, _today(instance), None, _text(reason, "a reason"), withdrawn=True)
+    _enter(instance, entry, actor)
 
 
-def _enter(
-    instance: Instance,
-    retailer_id: str,
-    name: str,
-    evidence: str,
-    dated: date | None,
-    expires: date | None,
-    withdrawn: bool,
-    actor: str,
-) -> None:
+def _today(instance: Instance) -> date:
+    with instance.database.read() as db:
+        return instance.calendar.local(instance.now(db)).date()
+
+
+def _enter(instance: Instance, entry: Filed, actor: str) -> None:
+    retailer_id = entry.retailer_id
     with instance.database.write() as db:
         retailers.known(db, retailer_id)
-        now = instance.now(db)
-        today = instance.calendar.local(now).date()
-        dated = dated or today
-        if expires and expires < dated:
-            raise Refused(f"it cannot expire on {expires}, before its date of {dated}")
-        if withdrawn and name == CERTIFICATION and progress.current_record(instance, db, retailer_id):
+        if entry.expires and entry.expires < entry.dated:
+            raise Refused(f"it cannot expire on {entry.expires}, before its date of {entry.dated}")
+        if (
+            entry.withdrawn
+            and entry.item == CERTIFICATION
+            and progress.current_record(instance, db, retailer_id)
+        ):
             raise Refused("a signed certification record stands; only a waiver can be withdrawn")
-        values = {"item": name, "dated": dated, "expires": expires, "evidence": evidence}
-        qualification.add(db, retailer_id=retailer_id, withdrawn=withdrawn, **values)
-        action = "qualification withdrawn" if withdrawn else "qualification recorded"
-        audit_log.record(db, now, actor, action, retailer_id, **values)
+        qualification.add(db, entry)
+        action = "qualification withdrawn" if entry.withdrawn else "qualification recorded"
+        detail = {
+            "item": entry.item,
+            "dated": entry.dated,
+            "expires": entry.expires,
+            "evidence": entry.evidence,
+        }
+        audit_log.record(db, instance.now(db), actor, action, retailer_id, **detail)
 
 
 def _item(instance: Instance, name: str) -> Item:
@@ -143,7 +149,7 @@ def _text(text: str, what: str) -> str:
     return text
 
 
-def _entered(entry: Row, wait_months: int, day: date) -> _Finding:
+def _entered(entry: Filed, wait_months: int, day: date) -> _Finding:
     facts = entry.dated, entry.expires, entry.evidence
     if entry.withdrawn:
         return _Finding(LAPSED, f"withdrawn on {entry.dated}", *facts)
@@ -161,7 +167,7 @@ def _certificate(instance: Instance, db: Connection, retailer_id: str) -> _Findi
         return _Finding(OPEN, "none is on file")
     faults = {row.id: credentials.fault(row, time.time()) for row in rows}
     best = max(rows, key=lambda row: (not faults[row.id], row.retired_at or row.expires_at))
-    ends = min(best.expires_at, best.retired_at or best.expires_at)
+    ends = min(instant for instant in (best.expires_at, best.retired_at) if instant)
     dated, expires = (instance.calendar.local(instant).date() for instant in (best.starts_at, ends))
     fault = faults[best.id]
     return _Finding(LAPSED if fault else MET, fault and f"it {fault}", dated, expires, best.fingerprint)

@@ -1,6 +1,5 @@
 """Takes a file of the test area: opens an attempt, judges one, or reports progress."""
 
-import io
 import json
 import re
 from contextlib import AbstractContextManager
@@ -18,20 +17,20 @@ from gateway.exchange.outbox import TEST, Outbox
 from gateway.exchange.processor import source_of
 from gateway.instance.home import Instance
 from gateway.store import audit_log, blobs, certification, formats, journal, sites
-from gateway.store.certification import ABANDONED, FAILED, OPEN, PASSED
-from gateway.store.database import Connection, Row
+from gateway.store.certification import ABANDONED, FAILED, OPEN, PASSED, Attempt, Bar
+from gateway.store.database import Connection
 from transactions.errors import shown
-from transactions.reader import Reader
-from transactions.records import Fault, Record
+from transactions.reader import decode
+from transactions.records import Fault
 
 MAX_BYTES, MAX_LINES, MAX_FINDINGS = 1 << 20, 5000, 100
 _COMMAND = re.compile(r"(START|PRACTICE|STATUS)(?:_([^.]*))?(?:\..*)?", re.IGNORECASE)
 
 
-def examine(instance: Instance, entry: Row) -> bool:
+def examine(instance: Instance, entry: journal.Entry) -> bool:
     """False if the file is no part of a test, and is left to the format check."""
     with instance.database.write() as db:
-        if journal.get(db, entry.arrival).state != journal.WAITING:
+        if journal.known(db, entry.arrival).state != journal.WAITING:
             return True
         sitting = _Sitting(instance, db, entry)
         report = sitting.take()
@@ -41,12 +40,12 @@ def examine(instance: Instance, entry: Row) -> bool:
 
 
 class _Sitting:
-    def __init__(self, instance: Instance, db: Connection, entry: Row) -> None:
+    def __init__(self, instance: Instance, db: Connection, entry: journal.Entry) -> None:
         self._instance, self._db, self._entry, self._me = instance, db, entry, entry.retailer_id
         self._now, self._rules = instance.now(db), qualification_terms(instance).testing
         self._outbox = Outbox(instance, db, source_of(entry.arrival), self._now, TEST)
-        self._open: Row = next(iter(certification.attempts_of(db, self._me, state=OPEN)), None)
-        self._counts = Counts(0, 0, 0)
+        self._open = next(iter(certification.attempts_of(db, self._me, state=OPEN)), None)
+        self._counts = Counts()
 
     def take(self) -> Report | None:
         if command := _COMMAND.fullmatch(self._entry.name):
@@ -68,14 +67,14 @@ class _Sitting:
         if self._open.layouts != layout_digest(self._instance.profile, scenario.test):
             self._abandon()
             return Report("not counted", "The layouts changed after this attempt began.")
-        return self._judge(scenario)
+        return self._judge(self._open, scenario)
 
     def finish(self, report: Report) -> None:
         instance, db, now, arrival = self._instance, self._db, self._now, self._entry.arrival
         journal.update(db, arrival, state=journal.HANDLED, handled_at=now, **self._counts._asdict())
         if report.outcome in (PASSED, "status") and record.is_due(instance, db, self._me):
             report.files += record.issue(instance, db, self._me, now)
-        report.publish(instance, db, self._outbox, journal.get(db, arrival))
+        report.publish(instance, db, self._outbox, journal.known(db, arrival))
         detail = {"test": report.test, "practice": report.practice}
         audit_log.record(db, now, self._me, f"test file {report.outcome}", source_of(arrival), **detail)
 
@@ -124,8 +123,8 @@ class _Sitting:
         if self._open:
             certification.update_attempt(self._db, self._open.id, state=ABANDONED, closed_at=self._now)
 
-    def _judge(self, scenario: Scenario) -> Report:
-        attempt, entry, db = self._open, self._entry, self._db
+    def _judge(self, attempt: Attempt, scenario: Scenario) -> Report:
+        entry, db = self._entry, self._db
         content = b"".join(blobs.chunks(db, entry.blob_id)) if entry.size <= MAX_BYTES else None
         files: list[str] = []
         used: list[str] = []
@@ -135,7 +134,7 @@ class _Sitting:
         elif scenario.test.send == ECHO:
             findings = marking.mark_echo(scenario, content)
         else:
-            findings, files, used = self._try_rules(scenario, content)
+            findings, files, used = self._try_rules(scenario, content, attempt.practice)
         findings = (self._certificate(scenario) + findings)[:MAX_FINDINGS]
         state = FAILED if findings else PASSED
         certification.update_attempt(
@@ -151,10 +150,12 @@ class _Sitting:
             self._bar_if_due(attempt)
         return Report(state, "", attempt.test, attempt.id, attempt.practice, files, findings)
 
-    def _try_rules(self, scenario: Scenario, content: bytes) -> tuple[list[Finding], list[str], list[str]]:
+    def _try_rules(
+        self, scenario: Scenario, content: bytes, practice: bool
+    ) -> tuple[list[Finding], list[str], list[str]]:
         """The findings, the names of the answers, and the transaction IDs that the file used."""
         entry, profile = self._entry, self._instance.profile
-        earlier = certification.attempts_of(self._db, self._me, practice=self._open.practice)
+        earlier = certification.attempts_of(self._db, self._me, practice=practice)
         used = {each for attempt in earlier for each in json.loads(attempt.transaction_ids)}
         with self._playground(scenario) as market:
             decided, refusals = market.decide(entry.name, content, used)
@@ -167,11 +168,11 @@ class _Sitting:
                 return [Finding(None, "", expected, received, advice)], [], []
             files = self._pass_on(market.sent())
         self._counts = Counts(decided.accepted, decided.refused, decided.repeated)
-        reader = Reader(profile, profile.layout(decided.kind), io.BytesIO(content))
-        items: list[Record] = [item for batch in reader.batches() for item in batch]
+        items = decode(profile, scenario.test.send, content)
         findings = marking.too_few(len(items), self._rules.records)
         findings += marking.mark_records(profile, scenario, items, refusals)
-        return findings, files, [item.transaction_id for item in items if not isinstance(item, Fault)]
+        records = [item for item in items if not isinstance(item, Fault)]
+        return findings, files, [str(record._asdict()["transaction_id"]) for record in records]
 
     def _certificate(self, scenario: Scenario) -> list[Finding]:
         if not scenario.test.certificate or credentials.has_valid_certificate(self._db, self._me):
@@ -182,31 +183,13 @@ class _Sitting:
             Finding(None, "", "a valid certificate on file", received, "Give the distributor a certificate")
         ]
 
-    def _bar_if_due(self, attempt: Row) -> None:
+    def _bar_if_due(self, attempt: Attempt) -> None:
         instance, at = self._instance, self._entry.received_at
-        found = (
-            each for each in progress.standings(instance, self._db, self._me) if each.test == attempt.test
-        )
-        if (standing := next(found, None)) and len(standing.failures) >= self._rules.failures:
-            certification.add_bar(
-                self._db,
-                attempt_id=attempt.id,
-                retailer_id=self._me,
-                test=attempt.test,
-                starts_at=at,
-                ends_at=progress.bar_ends(instance.calendar, at, self._rules.bar_months),
-                reason=f"{len(standing.failures)} failures of {attempt.test}",
-            )
+        for standing in progress.standings(instance, self._db, self._me):
+            if standing.test == attempt.test and len(standing.failures) >= self._rules.failures:
+                ends_at = progress.bar_ends(instance.calendar, at, self._rules.bar_months)
+                reason = f"{len(standing.failures)} failures of {attempt.test}"
+                certification.add_bar(self._db, Bar(attempt.id, self._me, attempt.test, at, ends_at, reason))
 
     def _pass_on(self, files: list[Sent]) -> list[str]:
-        own = self._instance.profile.conventions.extension
-        return [
-            self._outbox.offer(
-                self._me,
-                file.kind,
-                blobs.store(self._db, [file.content]),
-                file.records,
-                "" if file.extension == own else file.extension,
-            )
-            for file in files
-        ]
+        return [self._outbox.like(sent.file, blobs.store(self._db, [sent.content])) for sent in files]

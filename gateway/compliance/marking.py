@@ -3,14 +3,15 @@
 import unicodedata
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gateway.compliance.plan import field_names, on_wire, typed
 from gateway.compliance.scenario import Case, Scenario
-from gateway.store.database import Row
+from gateway.store.requests import Refusal
 from transactions.errors import shown
 from transactions.profile import Profile
-from transactions.records import Fault, Record, spelled
+from transactions.records import Fault, spelled
+from transactions.shapes import Decoded
 
 _ADVICE = {
     "field_count": "Count the fields, and put text that holds a comma in double quotes",
@@ -37,7 +38,7 @@ class Finding(NamedTuple):
         return f"{place}: expected {self.expected}; received {self.received}. {self.advice}."
 
 
-def expected_values(profile: Profile, scenario: Scenario) -> dict[str, Any]:
+def expected_values(profile: Profile, scenario: Scenario) -> dict[str, object]:
     fields = field_names(profile, scenario.test.send)
     return {name: value for name, value in typed(profile, scenario.test.values).items() if name in fields}
 
@@ -59,7 +60,7 @@ def mark_echo(scenario: Scenario, content: bytes) -> list[Finding]:
 
 
 def mark_records(
-    profile: Profile, scenario: Scenario, items: Sequence[Record | Fault], refusals: Sequence[Row]
+    profile: Profile, scenario: Scenario, items: Sequence[Decoded | Fault], refusals: Sequence[Refusal]
 ) -> list[Finding]:
     """`refusals` are those of the live rules."""
     field, cases = scenario.key_field, {case.key: case for case in scenario.cases}
@@ -68,7 +69,7 @@ def mark_records(
     findings = []
     for item in items:
         values = item.readable if isinstance(item, Fault) else item._asdict()
-        key, found = values.get(field, ""), []
+        key, found = str(values.get(field, "")), []
         if not isinstance(item, Fault):
             found = list(_differences(profile, scenario, item, cases.get(key), seen.get(key)))
         if (refusal := refused.get(item.line)) and all(refusal.field != each.field for each in found):
@@ -89,10 +90,11 @@ def mark_records(
 
 
 def _differences(
-    profile: Profile, scenario: Scenario, record: Record, case: Case | None, earlier: int | None
+    profile: Profile, scenario: Scenario, record: Decoded, case: Case | None, earlier: int | None
 ) -> Iterator[Finding]:
     field, line = scenario.key_field, record.line
-    key = getattr(record, field)
+    values = record._asdict()
+    key = str(values[field])
     if case is None:
         advice = "Every attempt has new IDs: take them from this attempt's sheet and files"
         yield Finding(line, field, "an ID of this attempt", key, advice)
@@ -104,10 +106,10 @@ def _differences(
         )
     else:
         wanted = expected_values(profile, scenario)
-        if case.record_id and "record_id" in record._fields:
+        if case.record_id and "record_id" in values:
             wanted["record_id"] = case.record_id
         for name, value in wanted.items():
-            if _composed(given := getattr(record, name)) != _composed(value):
+            if _composed(given := values[name]) != _composed(value):
                 texts = (shown(on_wire(profile, name, each), _SHOWN) for each in (value, given))
                 advice = (
                     "Name the charge that is wrong"
@@ -122,7 +124,7 @@ def _composed(value: object) -> object:
     return unicodedata.normalize("NFC", value) if isinstance(value, str) else value
 
 
-def _refusal(profile: Profile, refusal: Row) -> Finding:
+def _refusal(profile: Profile, refusal: Refusal) -> Finding:
     code = profile.code(refusal.reason)
     received = f"a record refused with {code.code} {code.text}" + (refusal.detail and f": {refusal.detail}")
     about_form = refusal.reason in ("field_invalid", "field_missing") and refusal.field in profile.fields

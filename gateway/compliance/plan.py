@@ -2,11 +2,11 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import date, datetime
 from decimal import Decimal
 from functools import lru_cache
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, NaiveDatetime, StringConstraints
 
@@ -72,9 +72,9 @@ def plan_of(instance: Instance) -> Plan:
     return plan.model_copy(update={"tests": tests})
 
 
-def typed(profile: Profile, values: Mapping[str, str]) -> dict[str, Any]:
+def typed(profile: Profile, values: Mapping[str, str]) -> dict[str, object]:
     """A plan's values as a record holds them. Those for fields that the layouts lack are dropped."""
-    readers: dict[str, Any] = {
+    readers: dict[str, Callable[[str], object]] = {
         "date": date.fromisoformat,
         "datetime": datetime.fromisoformat,
         "decimal": Decimal,
@@ -87,14 +87,15 @@ def typed(profile: Profile, values: Mapping[str, str]) -> dict[str, Any]:
     }
 
 
-def on_wire(profile: Profile, name: str, value: Any) -> str:
+def on_wire(profile: Profile, name: str, value: object) -> str:
     """One value as a file spells it."""
     spec, conventions = profile.fields[name], profile.conventions
     if value is None or value == "":
         return ""
     if spec.type in ("date", "datetime"):
         return f"{value:{conventions.date_format if spec.type == 'date' else conventions.datetime_format}}"
-    return profile.code(value).code if spec.type == "status" else spec.values.get(value, str(value))
+    text = str(value)
+    return profile.code(text).code if spec.type == "status" else spec.values.get(text, text)
 
 
 def field_names(profile: Profile, kind: str) -> list[str]:

@@ -18,7 +18,7 @@ from gateway.exchange.outbox import LIVE, Outbox
 from gateway.exchange.processor import Processor
 from gateway.instance.home import CLOCK_OFFSET, Instance
 from gateway.store import blobs, counters, formats, journal, mailbox, requests, retailers, sites
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
 from gateway.store.scratch import scratch_database
 
 _HISTORY = timedelta(400)
@@ -27,15 +27,13 @@ _FIRST_ID, _IDS_A_FILE = 9 * 10**13, 10**4
 
 
 class Sent(NamedTuple):
-    kind: str
-    extension: str
-    records: int
+    file: mailbox.File
     content: bytes
 
 
 class Decided(NamedTuple):
-    entry: Row
-    refusals: list[Row]
+    entry: journal.Entry
+    refusals: list[requests.Refusal]
 
 
 class Playground:
@@ -57,7 +55,9 @@ class Playground:
                 values = {"site_id": case.key} | typed(instance.profile, scenario.group_of(case).given)
                 if "request_id" in field_names(instance.profile, kind):
                     values["request_id"] = f"T{counters.take(db, 'transaction')[0]}"
-                outbox.send(self._retailer_id, kind, list(values), [list(values.values())])
+                outbox.send_columns(
+                    self._retailer_id, kind, {name: [value] for name, value in values.items()}
+                )
             outbox.publish()
         return scenario
 
@@ -66,17 +66,17 @@ class Playground:
         instance, me = self._instance, self._retailer_id
         with instance.database.write() as db:
             made_up_bills.book(instance, db, me, self._scenario)
-            requests.add(db, me, 0, "", [(used, "", 0, "", "", "") for used in used_ids])
+            requests.add(db, me, 0, "", [requests.StoredRequest(used) for used in used_ids])
         arrival = Folders(instance, me, LIVE, "test").accept(name, io.BytesIO(content))
         assert arrival
         Processor(instance, HANDLERS, gates=()).drain()
         with instance.database.read() as db:
-            return Decided(journal.get(db, arrival), list(requests.refusals_of(db, arrival)))
+            return Decided(journal.known(db, arrival), list(requests.refusals_of(db, arrival)))
 
     def sent(self) -> list[Sent]:
         with self._instance.database.read() as db:
             return [
-                Sent(f.kind, f.name.rpartition(".")[2], f.records, b"".join(blobs.chunks(db, f.blob_id)))
+                Sent(f, b"".join(blobs.chunks(db, f.blob_id)))
                 for f in mailbox.waiting(db, self._retailer_id, LIVE, mailbox.DOWNLOAD)
             ]
 

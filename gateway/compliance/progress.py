@@ -3,16 +3,17 @@
 import json
 from collections.abc import Sequence
 from datetime import date, datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 from gateway.compliance.plan import layout_digest, plan_of
+from gateway.compliance.published import FindingData, Grid
 from gateway.compliance.terms import qualification_terms
 from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.instance.market_time import MarketCalendar
 from gateway.store import audit_log, certification, journal, retailers
-from gateway.store.certification import FAILED, OPEN, PASSED
-from gateway.store.database import Connection, Row
+from gateway.store.certification import FAILED, OPEN, PASSED, Attempt, Bar, SignedRecord
+from gateway.store.database import Connection
 from rating.periods import add_months
 
 
@@ -21,8 +22,8 @@ class Standing(NamedTuple):
 
     test: str
     title: str
-    passes: list[Row]
-    failures: list[Row]
+    passes: list[Attempt]
+    failures: list[Attempt]
     needed: int
     # Whether a new layout version took passes away.
     outdated: bool
@@ -36,6 +37,16 @@ class Standing(NamedTuple):
         if self.done:
             return "passed"
         return "repeat" if self.outdated else "started" if self.passes or self.failures else "open"
+
+
+class PastAttempt(TypedDict):
+    attempt: int
+    test: str
+    practice: bool
+    state: str
+    at: str
+    file: str | None
+    findings: list[FindingData]
 
 
 def standings(instance: Instance, db: Connection, retailer_id: str) -> list[Standing]:
@@ -60,7 +71,7 @@ def bar_ends(calendar: MarketCalendar, starts_at: int, months: int) -> int:
     return int(datetime.combine(add_months(start.date(), months), start.time(), calendar.zone).timestamp())
 
 
-def bar_in_force(db: Connection, retailer_id: str, now: int) -> Row:
+def bar_in_force(db: Connection, retailer_id: str, now: int) -> Bar | None:
     return next((bar for bar in certification.bars_of(db, retailer_id) if now < bar.ends_at), None)
 
 
@@ -85,7 +96,7 @@ def set_bar(instance: Instance, retailer_id: str, last_day: date | None, reason:
     return ends_at
 
 
-def grid(instance: Instance, db: Connection, retailer_id: str) -> dict[str, Any]:
+def grid(instance: Instance, db: Connection, retailer_id: str) -> Grid:
     """A retailer's progress as plain data."""
     retailers.known(db, retailer_id)
     conventions, show = instance.profile.conventions, instance.calendar.show
@@ -97,7 +108,7 @@ def grid(instance: Instance, db: Connection, retailer_id: str) -> dict[str, Any]
         "commodity": conventions.name,
         "layout_version": conventions.version,
         "record": record.number if record else None,
-        "bar": bar and {"test": bar.test, "ends": show(bar.ends_at), "reason": bar.reason},
+        "bar": {"test": bar.test, "ends": show(bar.ends_at), "reason": bar.reason} if bar else None,
         "open_test": opened[0].test if opened else None,
         "tests": [
             {
@@ -113,7 +124,7 @@ def grid(instance: Instance, db: Connection, retailer_id: str) -> dict[str, Any]
     }
 
 
-def history(instance: Instance, db: Connection, retailer_id: str) -> list[dict[str, Any]]:
+def history(instance: Instance, db: Connection, retailer_id: str) -> list[PastAttempt]:
     """Every attempt with its findings, the latest first."""
     retailers.known(db, retailer_id)
     return [
@@ -123,14 +134,14 @@ def history(instance: Instance, db: Connection, retailer_id: str) -> list[dict[s
             "practice": attempt.practice,
             "state": attempt.state,
             "at": instance.calendar.show(attempt.closed_at or attempt.opened_at),
-            "file": journal.get(db, attempt.arrival).name if attempt.arrival else None,
+            "file": journal.known(db, attempt.arrival).name if attempt.arrival else None,
             "findings": json.loads(attempt.findings),
         }
         for attempt in reversed(certification.attempts_of(db, retailer_id))
     ]
 
 
-def current_record(instance: Instance, db: Connection, retailer_id: str) -> Row:
+def current_record(instance: Instance, db: Connection, retailer_id: str) -> SignedRecord | None:
     conventions = instance.profile.conventions
     found = certification.find_records(
         db, retailer_id=retailer_id, commodity=conventions.name, version=conventions.version

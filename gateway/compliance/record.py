@@ -2,13 +2,14 @@
 
 import json
 from collections.abc import Sequence
-from typing import Any
+from pathlib import Path
 
 from cryptography import x509
 
 from certs import cms
-from certs.trust import fingerprint
+from certs.trust import Chain, fingerprint
 from gateway.compliance import progress
+from gateway.compliance.published import Certified
 from gateway.compliance.terms import qualification_terms
 from gateway.errors import Refused
 from gateway.exchange.outbox import TEST, Outbox
@@ -16,7 +17,8 @@ from gateway.exchange.processor import source_of
 from gateway.instance.home import Instance
 from gateway.instance.keyring import SIGNING, Keyring
 from gateway.store import audit_log, certification, counters, journal, mailbox, retailers
-from gateway.store.database import Connection, Row
+from gateway.store.certification import Attempt, SignedRecord
+from gateway.store.database import Connection
 
 KIND, FORMAT = "CERTIFICATION", "gateway certification record 1"
 
@@ -32,7 +34,7 @@ def issue(instance: Instance, db: Connection, retailer_id: str, now: int) -> lis
     conventions, signer = instance.profile.conventions, Keyring(instance.home).current(SIGNING)
     number = counters.take(db, "certification record")[0]
     judged = [a for a in certification.attempts_of(db, retailer_id, practice=False) if a.arrival]
-    content = {
+    content: Certified = {
         "format": FORMAT,
         "number": number,
         "distributor": {"id": instance.id, "name": instance.terms.name},
@@ -56,16 +58,10 @@ def issue(instance: Instance, db: Connection, retailer_id: str, now: int) -> lis
     }
     document = json.dumps(content, indent=1).encode() + b"\n"
     signature = cms.sign(document, signer)
-    certification.add_record(
-        db,
-        number=number,
-        retailer_id=retailer_id,
-        commodity=conventions.name,
-        version=conventions.version,
-        issued_at=now,
-        document=document,
-        signature=signature,
+    signed = SignedRecord(
+        number, retailer_id, conventions.name, conventions.version, now, document, signature
     )
+    certification.add_record(db, signed)
     outbox = Outbox(instance, db, f"certification record {number}", now, TEST)
     names = [
         outbox.document(retailer_id, KIND, extension, [data])
@@ -86,7 +82,27 @@ def carry_over(instance: Instance) -> None:
                 issue(instance, db, retailer_id, instance.now(db))
 
 
-def verify(document: bytes, signature: bytes, signers: Sequence[x509.Certificate]) -> dict[str, Any]:
+def export(instance: Instance, retailer_id: str, folder: Path) -> list[Path]:
+    """Write each of a retailer's records, with its signature and the certificate that checks it."""
+    with instance.database.read() as db:
+        retailers.known(db, retailer_id)
+        records = certification.find_records(db, retailer_id=retailer_id)
+    if not records:
+        raise Refused(f"{retailer_id} has no certification record")
+    signers = {fingerprint(each): each for each in Keyring(instance.home).certificates(SIGNING)}
+    folder.mkdir(parents=True, exist_ok=True)
+    written = []
+    for record in records:
+        signer = signers[verify(record.document, record.signature, [*signers.values()])["signer"]]
+        parts = {"json": record.document, "p7s": record.signature, "crt": Chain((signer,)).pem.encode()}
+        for extension, content in parts.items():
+            path = folder / f"{KIND}_{instance.id}_{retailer_id}_{record.number}.{extension}"
+            path.write_bytes(content)
+            written.append(path)
+    return written
+
+
+def verify(document: bytes, signature: bytes, signers: Sequence[x509.Certificate]) -> Certified:
     """`signers` are the distributor's signing certificates. Its CA would not do: it issues partners' too."""
     try:
         signer = cms.verify(document, signature, signers).signer
@@ -95,7 +111,7 @@ def verify(document: bytes, signature: bytes, signers: Sequence[x509.Certificate
     except cms.CmsError as error:
         raise Refused(f"the record is not genuine: {error}") from None
     try:
-        content: dict[str, Any] = json.loads(document)
+        content: Certified = json.loads(document)
         if (content["format"], content["signer"]) == (FORMAT, fingerprint(signer)):
             return content
     except (ValueError, KeyError, TypeError):
@@ -103,12 +119,13 @@ def verify(document: bytes, signature: bytes, signers: Sequence[x509.Certificate
     raise Refused("the signature is good, but the file is not a certification record")
 
 
-def _attempt(instance: Instance, db: Connection, attempt: Row) -> dict[str, Any]:
-    def sent(arrival: int) -> list[dict[str, str]]:
+def _attempt(instance: Instance, db: Connection, attempt: Attempt) -> dict[str, object]:
+    def sent(arrival: int) -> list[dict[str, str | None]]:
         files = mailbox.from_source(db, source_of(arrival))
         return [_file(file) for file in files if file.folder == mailbox.DOWNLOAD]
 
-    entry = journal.get(db, attempt.arrival)
+    assert attempt.arrival and attempt.closed_at
+    entry = journal.known(db, attempt.arrival)
     return {
         "attempt": attempt.id,
         "result": attempt.state,
@@ -121,5 +138,5 @@ def _attempt(instance: Instance, db: Connection, attempt: Row) -> dict[str, Any]
     }
 
 
-def _file(row: Row) -> dict[str, str]:
+def _file(row: journal.Entry | mailbox.File) -> dict[str, str | None]:
     return {"name": row.name, "sha256": row.sha256}

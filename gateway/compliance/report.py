@@ -3,18 +3,19 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 from gateway.compliance import progress
 from gateway.compliance.marking import Finding, expected_values
 from gateway.compliance.plan import ECHO, on_wire
+from gateway.compliance.published import Grid, Sheet
 from gateway.compliance.scenario import Scenario
 from gateway.compliance.terms import qualification_terms
 from gateway.exchange.outbox import Outbox
 from gateway.exchange.receipts import receipt, receipt_name
 from gateway.instance.home import Instance
 from gateway.store.certification import FAILED
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
+from gateway.store.journal import Entry
 from transactions.errors import printable
 from transactions.names import make_name
 
@@ -29,9 +30,9 @@ class Report:
     # What this put in /test/download.
     files: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
-    sheet: dict[str, Any] | None = None
+    sheet: Sheet | None = None
 
-    def publish(self, instance: Instance, db: Connection, outbox: Outbox, entry: Row) -> None:
+    def publish(self, instance: Instance, db: Connection, outbox: Outbox, entry: Entry) -> None:
         grid = progress.grid(instance, db, entry.retailer_id)
         step = self._next_step(grid, qualification_terms(instance).testing.failures)
         data = vars(self) | {
@@ -49,7 +50,7 @@ class Report:
         text = "".join(f"{printable(line)}\r\n" for line in self._lines(grid, step))
         outbox.receipt(entry.retailer_id, name, [*receipt(instance, db, entry, []), text.encode()])
 
-    def _lines(self, grid: dict[str, Any], step: str) -> Iterator[str]:
+    def _lines(self, grid: Grid, step: str) -> Iterator[str]:
         yield ""
         if self.test:
             mode = " (practice, which counts for nothing)" if self.practice else ""
@@ -74,7 +75,7 @@ class Report:
             yield ""
         yield f"Next: {step}"
 
-    def _next_step(self, grid: dict[str, Any], allowed: int) -> str:
+    def _next_step(self, grid: Grid, allowed: int) -> str:
         tests = {test["test"]: test for test in grid["tests"]}
         if grid["open_test"] and self.outcome != "refused":
             return f"Send the file that the sheet of {grid['open_test']} asks for to /test/upload."
@@ -94,7 +95,7 @@ class Report:
         return "Nothing: every test is passed. The distributor completes the rest of your checklist."
 
 
-def sheet_of(instance: Instance, retailer_id: str, scenario: Scenario) -> dict[str, Any]:
+def sheet_of(instance: Instance, retailer_id: str, scenario: Scenario) -> Sheet:
     """Sites are listed only where no file is given: otherwise the retailer must find them in it."""
     profile, test = instance.profile, scenario.test
     values = {} if test.send == ECHO else expected_values(profile, scenario)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from gateway.exchange.handler import Examiner, Gate, Handler
+from gateway.exchange.handler import AnyHandler, Examiner, Gate
 from gateway.instance.home import Instance
 from gateway.store.database import Connection
 
@@ -22,7 +22,7 @@ class Attention(NamedTuple):
 
 @dataclass(frozen=True)
 class Capability:
-    handlers: Sequence[Handler] = ()
+    handlers: Sequence[AnyHandler] = ()
     # Each may bar a retailer from enrolling sites.
     gates: Sequence[Gate] = ()
     examiner: Examiner | None = None

@@ -17,7 +17,7 @@ from gateway.instance.home import Instance
 from gateway.instance.keyring import Keyring
 from gateway.store import audit_log, retailers
 from gateway.store import credentials as stored
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
 from transactions.errors import shown
 
 SSH, CERTIFICATE = "ssh", "certificate"
@@ -37,7 +37,7 @@ class Credential(NamedTuple):
     fault: str
 
 
-def fault(row: Row, now: float) -> str:
+def fault(row: stored.Credential, now: float) -> str:
     if row.revoked_at is not None:
         return f"was revoked on {day(row.revoked_at)}: {row.reason}"
     if row.retired_at is not None and row.retired_at <= now:
@@ -64,7 +64,7 @@ def has_valid_certificate(db: Connection, retailer_id: str) -> bool:
 def check_holder(db: Connection, holder: str) -> str:
     """Returns its name."""
     if retailer := retailers.get(db, holder):
-        return str(retailer.name)
+        return retailer.name
     if name := stored.agent_names(db).get(holder):
         return name
     raise Refused(f"there is no retailer or agent {shown(holder)}")
@@ -150,7 +150,7 @@ def revoke(instance: Instance, typed: str, reason: str, actor: str) -> str:
         for row in rows:
             if row.revoked_at is None:
                 _revoke(instance, db, row, reason, actor)
-    return str(rows[0].fingerprint)
+    return rows[0].fingerprint
 
 
 def retire(instance: Instance, typed: str, actor: str) -> str:
@@ -161,7 +161,7 @@ def retire(instance: Instance, typed: str, actor: str) -> str:
             audit_log.record(
                 db, instance.now(db), actor, "credential retired", row.holder, fingerprint=row.fingerprint
             )
-    return str(rows[0].fingerprint)
+    return rows[0].fingerprint
 
 
 def import_revocations(
@@ -215,7 +215,7 @@ def _check_new(db: Connection, holder: str, identifier: str, kind: str) -> None:
             )
 
 
-def _find(db: Connection, typed: str) -> list[Row]:
+def _find(db: Connection, typed: str) -> list[stored.Credential]:
     rows = [row for row in stored.every(db) if matches(typed, row.fingerprint)]
     if len({row.fingerprint for row in rows}) != 1:
         raise Refused(
@@ -224,11 +224,11 @@ def _find(db: Connection, typed: str) -> list[Row]:
     return rows
 
 
-def _retire(db: Connection, row: Row, at: int) -> None:
+def _retire(db: Connection, row: stored.Credential, at: int) -> None:
     stored.update(db, row.id, retired_at=min(at, row.retired_at or at))
 
 
-def _revoke(instance: Instance, db: Connection, row: Row, reason: str, actor: str) -> None:
+def _revoke(instance: Instance, db: Connection, row: stored.Credential, reason: str, actor: str) -> None:
     stored.update(db, row.id, revoked_at=int(time.time()), reason=reason)
     detail = {"fingerprint": row.fingerprint, "reason": reason}
     audit_log.record(db, instance.now(db), actor, "credential revoked", row.holder, **detail)

@@ -26,7 +26,7 @@ class File(NamedTuple):
     size: int
     at: int
     blob_id: int
-    sha256: str = ""
+    sha256: str | None = ""
 
 
 @dataclass(frozen=True)
@@ -69,8 +69,8 @@ class Folders:
                 return [File(row.name, row.size, row.published_at, row.blob_id, row.sha256) for row in rows]
             since = self.instance.now(db) - LISTED_SECONDS
             files = {
-                row.name: File(row.name, row.size, row.received_at, row.blob_id, row.sha256)
-                for row in journal.listed(db, self.retailer_id, self.area, since, name)
+                entry.name: File(entry.name, entry.size, entry.received_at, entry.blob_id, entry.sha256)
+                for entry in journal.listed(db, self.retailer_id, self.area, since, name)
             }
             for row in journal.staged_files(db, self.retailer_id):
                 if row.area == self.area and name in (None, row.name):
@@ -119,7 +119,7 @@ class Folders:
             raise NoSuchFile(f"there is no {name} in {UPLOAD}")
         for row in rows:
             journal.update(db, row.arrival, listed=False)
-        return int(rows[-1].blob_id)
+        return rows[-1].blob_id
 
 
 def in_chunks(pieces: Iterable[bytes | memoryview]) -> Iterator[bytes]:

@@ -62,3 +62,7 @@ class Handler(Generic[Q]):
     records_a_step: int = BATCH
     answer_file: Callable[[Step, Q, Verdict], str] | None = None
     request: type[Q] | None = None
+
+
+# For lists of handlers, each of which has its own type of request.
+AnyHandler = Handler[Any]

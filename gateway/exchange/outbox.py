@@ -10,7 +10,7 @@ from gateway.store import blobs, counters, formats, mailbox
 from gateway.store.database import Connection
 from transactions.convert import XML_EXTENSION, as_xml
 from transactions.names import make_name
-from transactions.shapes import Named, columns_of
+from transactions.shapes import Columns, Named, columns_of
 from transactions.writer import Encoder
 
 LIVE, TEST = "live", "test"
@@ -39,9 +39,7 @@ class Outbox:
         given = dict(zip(columns, zip(*rows, strict=True), strict=True))
         return self.render_columns(retailer_id, kind, given, **fixed)
 
-    def render_columns(
-        self, retailer_id: str, kind: str, columns: Mapping[str, Sequence[Any]], **fixed: Any
-    ) -> list[str]:
+    def render_columns(self, retailer_id: str, kind: str, columns: Columns, **fixed: object) -> list[str]:
         encoder = Encoder(
             self.instance.profile,
             kind,
@@ -64,9 +62,7 @@ class Outbox:
         if rows:
             self.send_columns(retailer_id, kind, columns_of(rows), **fixed)
 
-    def send_columns(
-        self, retailer_id: str, kind: str, columns: Mapping[str, Sequence[Any]], **fixed: Any
-    ) -> None:
+    def send_columns(self, retailer_id: str, kind: str, columns: Columns, **fixed: object) -> None:
         self.write(retailer_id, kind, self.render_columns(retailer_id, kind, columns, **fixed))
 
     def write(self, retailer_id: str, kind: str, lines: Sequence[str]) -> None:
@@ -101,19 +97,23 @@ class Outbox:
         """Publish these records as a file of their own."""
         extension = self._extension(retailer_id)
         pieces = as_xml(self.instance.profile.layout(kind), lines) if extension else ["".join(lines).encode()]
-        return self.offer(retailer_id, kind, blobs.store(self._db, pieces), len(lines), extension)
+        return self._offer(retailer_id, kind, blobs.store(self._db, pieces), len(lines), extension)
 
     def again(self, file: mailbox.File) -> str:
         """Publish a file once more, under a new name."""
+        return self.like(file, file.blob_id)
+
+    def like(self, file: mailbox.File, blob_id: int) -> str:
+        """Publish stored bytes with the retailer, kind and encoding of another file."""
         extension = file.name.rpartition(".")[2]
         own = extension == self.instance.profile.conventions.extension
-        return self.offer(file.retailer_id, file.kind, file.blob_id, file.records, "" if own else extension)
+        return self._offer(file.retailer_id, file.kind, blob_id, file.records, "" if own else extension)
 
     def document(self, retailer_id: str, kind: str, extension: str, pieces: Iterable[bytes]) -> str:
         """Publish a whole file that is not a transaction, such as an invoice."""
-        return self.offer(retailer_id, kind, blobs.store(self._db, pieces), 0, extension)
+        return self._offer(retailer_id, kind, blobs.store(self._db, pieces), 0, extension)
 
-    def offer(self, retailer_id: str, kind: str, blob_id: int, records: int, extension: str = "") -> str:
+    def _offer(self, retailer_id: str, kind: str, blob_id: int, records: int, extension: str = "") -> str:
         """Publish stored bytes under a new name."""
         file_id = self._add(retailer_id, mailbox.DOWNLOAD, kind, blob_id)
         name = self._name(retailer_id, kind, extension)

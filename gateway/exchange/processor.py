@@ -3,21 +3,24 @@
 import logging
 from collections.abc import Sequence
 
-from gateway.exchange.batch import Counts, handle_batch
-from gateway.exchange.handler import Examiner, Gate, Handler, Step
+from gateway.exchange.batch import Counts, handle_batch, refuse
+from gateway.exchange.handler import AnyHandler, Examiner, Gate, Handler, Q, Step
 from gateway.exchange.outbox import LIVE, Outbox
 from gateway.exchange.receipts import receipt, receipt_name
 from gateway.instance.home import Instance
-from gateway.store import audit_log, blobs, journal, mailbox, requests
-from gateway.store.database import Connection, Row, StorageUnavailable
+from gateway.store import audit_log, blobs, journal, mailbox
+from gateway.store.database import Connection, StorageUnavailable
+from gateway.store.journal import Entry
 from transactions.errors import Unreadable
 from transactions.names import parse_name
 from transactions.reader import Reader
-from transactions.records import Fault, Record
+from transactions.records import Fault
+from transactions.shapes import Decoded
 
 log = logging.getLogger(__name__)
 
 MAX_ATTEMPTS = 3
+_FORMAT_ONLY = "no test is open, so only the format was checked; START.txt opens one"
 
 
 def source_of(arrival: int) -> str:
@@ -32,7 +35,7 @@ class Processor:
     def __init__(
         self,
         instance: Instance,
-        handlers: Sequence[Handler],
+        handlers: Sequence[AnyHandler],
         gates: Sequence[Gate],
         examiner: Examiner | None = None,
     ) -> None:
@@ -65,7 +68,7 @@ class Processor:
             self._count_failure(entry)
         return True
 
-    def _handle(self, entry: Row) -> None:
+    def _handle(self, entry: Entry) -> None:
         if entry.area != LIVE and self._examiner and self._examiner(self._instance, entry):
             return
         handler = self._handler_for(entry)
@@ -74,23 +77,20 @@ class Processor:
             stream = blobs.open_copy(db, entry.blob_id)
         with stream:
             if original:
-                records = original.accepted + original.refused + original.repeated
                 note = f"the same bytes as arrival {original.arrival}; its answer is sent again"
-                self._finish(entry, [note], kind=handler.kind, repeat_of=original.arrival, repeated=records)
+                self._finish(
+                    entry, [note], kind=handler.kind, repeat_of=original.arrival, repeated=original.records
+                )
                 return
             reader = Reader(self._instance.profile, self._instance.profile.layout(handler.kind), stream)
             line = entry.line
             for batch in reader.batches(handler.records_a_step, line):
                 self._step(entry, handler, batch, line)
                 line = batch[-1].line
-        notes = (
-            []
-            if entry.area == LIVE
-            else ["no test is open, so only the format was checked; START.txt opens one"]
-        )
+        notes = [] if entry.area == LIVE else [_FORMAT_ONLY]
         self._finish(entry, reader.notes + notes, kind=handler.kind)
 
-    def _handler_for(self, entry: Row) -> Handler:
+    def _handler_for(self, entry: Entry) -> AnyHandler:
         name = parse_name(self._instance.profile, entry.name)
         if name.sender != entry.retailer_id:
             raise Unreadable(f"the name gives the sender as {name.sender}, but {entry.retailer_id} sent it")
@@ -102,10 +102,12 @@ class Processor:
             )
         return self._handlers[name.layout.name]
 
-    def _step(self, entry: Row, handler: Handler, batch: Sequence[Record | Fault], after_line: int) -> None:
+    def _step(
+        self, entry: Entry, handler: Handler[Q], batch: Sequence[Decoded | Fault], after_line: int
+    ) -> None:
         instance = self._instance
         with instance.database.write() as db:
-            current = journal.get(db, entry.arrival)
+            current = journal.known(db, entry.arrival)
             if current.state != journal.WAITING or current.line != after_line:
                 raise _Overtaken
             if entry.area == LIVE:
@@ -124,10 +126,16 @@ class Processor:
                 counts = handle_batch(step, handler, batch)
             else:
                 counts = _check_only(db, entry.arrival, batch)
-            totals = {name: getattr(current, name) + more for name, more in counts._asdict().items()}
-            journal.update(db, entry.arrival, line=batch[-1].line, **totals)
+            journal.update(
+                db,
+                entry.arrival,
+                line=batch[-1].line,
+                accepted=current.accepted + counts.accepted,
+                refused=current.refused + counts.refused,
+                repeated=current.repeated + counts.repeated,
+            )
 
-    def _count_failure(self, entry: Row) -> None:
+    def _count_failure(self, entry: Entry) -> None:
         """A file that keeps failing is set aside, so that it cannot hold up those behind it."""
         with self._instance.database.write() as db:
             journal.update(db, entry.arrival, attempts=entry.attempts + 1)
@@ -135,14 +143,14 @@ class Processor:
             cause = "the gateway failed on this file. It is kept, and sending it again is safe"
             self._finish(entry, [], state=journal.FAILED, cause=cause)
 
-    def _finish(self, entry: Row, notes: list[str], state: str = journal.HANDLED, **values: object) -> None:
+    def _finish(self, entry: Entry, notes: list[str], state: str = journal.HANDLED, **values: object) -> None:
         instance = self._instance
         with instance.database.write() as db:
-            if journal.get(db, entry.arrival).state != journal.WAITING:
+            if journal.known(db, entry.arrival).state != journal.WAITING:
                 return
             now = instance.now(db)
             journal.update(db, entry.arrival, state=state, handled_at=now, **values)
-            entry = journal.get(db, entry.arrival)
+            entry = journal.known(db, entry.arrival)
             outbox = Outbox(instance, db, source_of(entry.arrival), now, entry.area)
             outbox.publish()
             if entry.repeat_of:
@@ -150,19 +158,19 @@ class Processor:
                     outbox.again(file)
             notes = notes + [f"answered in {file.name}" for file in _answers_to(db, entry, entry.arrival)]
             outbox.receipt(entry.retailer_id, receipt_name(entry), receipt(instance, db, entry, notes))
-            counts = {name: getattr(entry, name) for name in Counts._fields}
+            counts = Counts(entry.accepted, entry.refused, entry.repeated)._asdict()
             audit_log.record(db, now, entry.retailer_id, f"file {state}", source_of(entry.arrival), **counts)
         log.info("arrival %s from %s: %s %s", entry.arrival, entry.retailer_id, state, counts)
 
 
-def _answers_to(db: Connection, entry: Row, arrival: int) -> list[Row]:
+def _answers_to(db: Connection, entry: Entry, arrival: int) -> list[mailbox.File]:
     files = mailbox.from_source(db, source_of(arrival))
     return [
         file for file in files if file.retailer_id == entry.retailer_id and file.folder == mailbox.DOWNLOAD
     ]
 
 
-def _check_only(db: Connection, arrival: int, batch: Sequence[Record | Fault]) -> Counts:
+def _check_only(db: Connection, arrival: int, batch: Sequence[Decoded | Fault]) -> Counts:
     faults = [item for item in batch if isinstance(item, Fault)]
-    requests.add_refusals(db, [(arrival, f.line, f.field, f.reason, f.detail) for f in faults])
-    return Counts(len(batch) - len(faults), len(faults), 0)
+    refuse(db, arrival, faults)
+    return Counts(len(batch) - len(faults), len(faults))

@@ -5,21 +5,23 @@ from itertools import islice
 
 from gateway.instance.home import Instance
 from gateway.store import journal, requests
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
 from transactions.errors import printable
 
 
-def receipt_name(entry: Row) -> str:
+def receipt_name(entry: journal.Entry) -> str:
     return f"{entry.name.encode()[:200].decode(errors='ignore')}.{entry.arrival}.receipt.txt"
 
 
-def receipt(instance: Instance, db: Connection, entry: Row, notes: Sequence[str]) -> Iterator[bytes]:
+def receipt(
+    instance: Instance, db: Connection, entry: journal.Entry, notes: Sequence[str]
+) -> Iterator[bytes]:
     lines = _lines(instance, db, entry, notes)
     while piece := list(islice(lines, 5000)):
         yield "".join((line if line.isprintable() else printable(line)) + "\r\n" for line in piece).encode()
 
 
-def _lines(instance: Instance, db: Connection, entry: Row, notes: Sequence[str]) -> Iterator[str]:
+def _lines(instance: Instance, db: Connection, entry: journal.Entry, notes: Sequence[str]) -> Iterator[str]:
     yield f"File: {entry.name}"
     yield f"Arrival: {entry.arrival}"
     yield f"Received: {instance.calendar.show(entry.received_at)}"
@@ -31,7 +33,7 @@ def _lines(instance: Instance, db: Connection, entry: Row, notes: Sequence[str])
         yield f"Cause: {code.code} {code.text}: {entry.cause}"
     elif entry.cause:
         yield f"Cause: {entry.cause}"
-    yield f"Records: {entry.accepted + entry.refused + entry.repeated}"
+    yield f"Records: {entry.records}"
     yield f"Accepted: {entry.accepted}"
     yield f"Refused: {entry.refused}"
     yield f"Repeated: {entry.repeated}"

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import NamedTuple
 
-from gateway.harness.retailer import Reply, Sheet
+from gateway.compliance.published import Sheet
+from gateway.harness.retailer import Reply
 from transactions.ids import make_site_id
 
 # These two are made in the transfer, not in the records.

@@ -3,19 +3,28 @@
 import csv
 import io
 import secrets
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from decimal import Decimal
+from typing import NamedTuple
 
+from gateway.compliance.published import Sheet
 from gateway.errors import Refused
 from rating.money import to_cents
 from transactions.names import make_name
 from transactions.profile import Profile
-from transactions.reader import Reader
-from transactions.records import Fault, Record
+from transactions.reader import decode
+from transactions.records import Fault
+from transactions.shapes import Decoded, shaped
 
-Sheet = Mapping[str, Any]
+
+class _BillRecord(NamedTuple):
+    type: str
+    record_id: str
+    quantity: Decimal = Decimal(0)
+    price: Decimal = Decimal(0)
+    amount: Decimal = Decimal(0)
 
 
 @dataclass
@@ -69,21 +78,21 @@ def _subjects(
     """What to act on, and what to leave."""
     if not sheet["given"]:
         return [{"site_id": site_id} for site_id in sheet["sites"]], []
-    decoded = [_read(profile, sheet["given"], content) for content in files]
+    decoded = [decode(profile, sheet["given"], content) for content in files]
     if sheet["bills"]:
         judged = [(subject, state == sheet["bills"]) for state, subject in map(_check_bill, decoded)]
     else:
-        records = [record for items in decoded for record in _sound(items)]
+        records = [record._asdict() for items in decoded for record in _sound(items)]
         judged = [
-            ({"site_id": r.site_id}, all(str(getattr(r, k)) == v for k, v in sheet["select"].items()))
+            ({"site_id": str(r["site_id"])}, all(str(r[k]) == v for k, v in sheet["select"].items()))
             for r in records
         ]
     return [subject for subject, act in judged if act], [subject for subject, act in judged if not act]
 
 
-def _check_bill(items: list[Record | Fault]) -> tuple[str, dict[str, str]]:
+def _check_bill(items: list[Decoded | Fault]) -> tuple[str, dict[str, str]]:
     """The reader adds up a file's charges, and refuses a trailer that disagrees."""
-    header, *body = _sound(items[:-1])
+    header, *body = (shaped(_BillRecord, record) for record in _sound(items[:-1]))
     subject = {"bill_file_id": header.record_id, "bill_reason": "None given"}
     if isinstance(trailer := items[-1], Fault):
         return "wrong_total", subject | {"bill_reason": trailer.detail}
@@ -94,22 +103,14 @@ def _check_bill(items: list[Record | Fault]) -> tuple[str, dict[str, str]]:
     return "sound", subject
 
 
-def _read(profile: Profile, kind: str, content: bytes) -> list[Record | Fault]:
-    return [
-        item
-        for batch in Reader(profile, profile.layout(kind), io.BytesIO(content)).batches()
-        for item in batch
-    ]
-
-
-def _sound(items: list[Record | Fault]) -> list[Record]:
+def _sound(items: list[Decoded | Fault]) -> list[Decoded]:
     for item in items:
         if isinstance(item, Fault):
             raise Refused(
                 f"line {item.line} of a file from the gateway cannot be read: {item.field} {item.detail}. "
                 "If the distributor has corrected the layouts, give its copy with --home"
             )
-    return list(items)
+    return [item for item in items if not isinstance(item, Fault)]
 
 
 def _new_id(profile: Profile) -> str:

@@ -6,8 +6,9 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from gateway.compliance.published import FindingData, ReportData
 from gateway.errors import Refused
 from gateway.harness import mistakes
 from gateway.harness.links import Link
@@ -21,7 +22,7 @@ _PATIENCE_SECONDS = 600
 class Answer(NamedTuple):
     """`report` is the gateway's JSON, `receipt` the same for people, and `files` what it sent."""
 
-    report: dict[str, Any]
+    report: ReportData
     receipt: str
     files: dict[str, bytes]
 
@@ -37,7 +38,7 @@ class Result(NamedTuple):
     outcome: str
     seconds: float
     message: str = ""
-    findings: Sequence[dict[str, Any]] = ()
+    findings: Sequence[FindingData] = ()
     receipt: str = ""
 
 
@@ -52,7 +53,7 @@ class Harness:
 
     def __post_init__(self) -> None:
         report = self._command("STATUS").report
-        self.progress: dict[str, Any] = report["progress"]
+        self.progress = report["progress"]
         self._distributor_id = report["distributor_id"]
         self._profile = self.profiles(self.progress["commodity"])
         ours, theirs = self._profile.conventions.version, self.progress["layout_version"]
@@ -106,6 +107,8 @@ class Harness:
 
     def _compose(self, opened: Answer, mistake: str) -> tuple[str, bytes] | None:
         sheet, files = opened.report["sheet"], list(opened.files.values())
+        if sheet is None:
+            raise Refused(f"the gateway opened no test: {opened.report['message']}")
         if sheet["send"] == "ECHO":
             content = files[0].replace(b"\r\n", b"\n") if mistake else files[0]
             return (
@@ -132,7 +135,7 @@ class Harness:
         receipt = taken.get("txt", b"").decode(errors="replace")
         if "json" not in taken:
             raise Refused(f"the gateway did not take {name} as part of a test. Its receipt:\n{receipt}")
-        report = json.loads(taken["json"])
+        report: ReportData = json.loads(taken["json"])
         self.progress = report["progress"]
         return Answer(report, receipt, {each: self._take("download", each) for each in report["files"]})
 

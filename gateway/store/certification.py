@@ -66,14 +66,14 @@ def attempts_of(db: Connection, retailer_id: str, **equal: object) -> list[Attem
     return rows.every(db, Attempt, query.order_by(attempts.c.id))
 
 
-def attempt_answered_by(db: Connection, retailer_id: str, sha256: str) -> int | None:
+def attempt_answered_by(db: Connection, retailer_id: str, sha256: str | None) -> int | None:
     """The attempt that a file with these bytes was judged in."""
     query = sa.select(attempts.c.id).join(journal, attempts.c.arrival == journal.c.arrival).join(blobs)
     return db.scalar(query.where(attempts.c.retailer_id == retailer_id, blobs.c.sha256 == sha256).limit(1))
 
 
-def add_bar(db: Connection, **values: object) -> None:
-    db.execute(bars.insert().values(**values))
+def add_bar(db: Connection, bar: Bar) -> None:
+    db.execute(bars.insert().values(bar._asdict()))
 
 
 def update_bar(db: Connection, attempt_id: int, **values: object) -> None:
@@ -85,8 +85,8 @@ def bars_of(db: Connection, retailer_id: str) -> list[Bar]:
     return rows.every(db, Bar, query.order_by(bars.c.attempt_id))
 
 
-def add_record(db: Connection, **values: object) -> None:
-    db.execute(records.insert().values(**values))
+def add_record(db: Connection, record: SignedRecord) -> None:
+    db.execute(records.insert().values(record._asdict()))
 
 
 def find_records(db: Connection, **equal: object) -> list[SignedRecord]:

@@ -79,9 +79,9 @@ def get(db: Connection, arrival: int) -> Entry | None:
     return rows.first(db, Entry, entries.where(journal.c.arrival == arrival))
 
 
-def current(db: Connection, entry: Entry) -> Entry:
-    """The entry as it now stands."""
-    return rows.one(db, Entry, entries.where(journal.c.arrival == entry.arrival))
+def known(db: Connection, arrival: int) -> Entry:
+    """For an arrival number that the journal itself gave."""
+    return rows.one(db, Entry, entries.where(journal.c.arrival == arrival))
 
 
 def next_waiting(db: Connection) -> Entry | None:

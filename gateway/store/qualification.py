@@ -19,8 +19,8 @@ class Filed(NamedTuple):
     withdrawn: bool
 
 
-def add(db: Connection, **values: object) -> None:
-    db.execute(items.insert().values(**values))
+def add(db: Connection, entry: Filed) -> None:
+    db.execute(items.insert().values(entry._asdict()))
 
 
 def on_file(db: Connection, retailer_id: str, day: date) -> dict[str, Filed]:

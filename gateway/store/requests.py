@@ -1,7 +1,7 @@
 """Each request once, with its answer; and each refused line."""
 
 from collections.abc import Collection, Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
@@ -18,23 +18,31 @@ class Refusal(NamedTuple):
     detail: str
 
 
-def known(db: Connection, retailer_id: str, ids: Collection[str]) -> dict[str, tuple[str, str]]:
-    """The digest and answer of each ID already used."""
-    query = sa.select(requests.c.transaction_id, requests.c.digest, requests.c.answer).where(
+class StoredRequest(NamedTuple):
+    """`answer` is what a repeat of it gets again."""
+
+    transaction_id: str
+    digest: str = ""
+    line: int = 0
+    site_id: str = ""
+    reason: str = ""
+    answer: str = ""
+
+
+def known(db: Connection, retailer_id: str, ids: Collection[str]) -> dict[str, StoredRequest]:
+    """Those of the IDs that are already used."""
+    query = rows.select(StoredRequest, requests).where(
         requests.c.retailer_id == retailer_id, bulk.among(db, requests.c.transaction_id, ids)
     )
-    return {transaction_id: (digest, answer) for transaction_id, digest, answer in db.execute(query)}
+    return {request.transaction_id: request for request in rows.every(db, StoredRequest, query)}
 
 
-def add(db: Connection, retailer_id: str, arrival: int, kind: str, rows: Iterable[tuple[Any, ...]]) -> None:
-    """Each row: transaction ID, digest, line, site, reason, answer."""
-    columns = ("transaction_id", "digest", "line", "site_id", "reason", "answer")
-    bulk.insert(db, requests, columns, rows, retailer_id=retailer_id, arrival=arrival, kind=kind)
+def add(db: Connection, retailer_id: str, arrival: int, kind: str, new: Iterable[StoredRequest]) -> None:
+    bulk.insert(db, requests, StoredRequest._fields, new, retailer_id=retailer_id, arrival=arrival, kind=kind)
 
 
-def add_refusals(db: Connection, rows: Iterable[tuple[int, int, str, str, str]]) -> None:
-    """Each row: arrival, line, field, reason, detail."""
-    bulk.insert(db, refusals, refusals.c.keys(), rows)
+def add_refusals(db: Connection, new: Iterable[Refusal]) -> None:
+    bulk.insert(db, refusals, Refusal._fields, new)
 
 
 def refusals_of(db: Connection, arrival: int, limit: int | None = None) -> Iterator[Refusal]:
@@ -50,7 +58,7 @@ def refusals_of(db: Connection, arrival: int, limit: int | None = None) -> Itera
 def miscounted(db: Connection, area: str, success: str) -> Iterator[int]:
     """Arrivals whose counts differ from the requests and refusals stored for them."""
 
-    def counted(table: sa.Table, *where: Any) -> dict[int, int]:
+    def counted(table: sa.Table, *where: sa.ColumnElement[bool]) -> dict[int, int]:
         query = sa.select(table.c.arrival, sa.func.count()).where(*where).group_by(table.c.arrival)
         return {arrival: count for arrival, count in db.execute(query)}  # noqa: C416
 
