@@ -110,7 +110,7 @@ def _read_cell(item: Field, adapter: TypeAdapter[Any], cell: str) -> object:
     raise BadValue(f"{shown(cell)} {cause or expected[spec.type]}")
 
 
-def _annotation(profile: Profile, layout: RecordLayout, item: Field) -> object:
+def _annotation(profile: Profile, layout: RecordLayout, item: Field) -> Any:
     spec, conventions = item.spec, profile.conventions
 
     def matching(pattern: str, convert: Callable[[str], object] | None = None) -> object:

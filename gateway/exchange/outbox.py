@@ -44,6 +44,7 @@ class Outbox:
             self.instance.profile,
             kind,
             ("transaction_id", *columns),
+            record=kind,
             created_at=self.instance.calendar.local(self._now),
             distributor_id=self.instance.id,
             retailer_id=retailer_id,
