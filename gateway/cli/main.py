@@ -15,7 +15,7 @@ from typer.core import TyperCommand, TyperGroup
 
 from certs.ssh import BadKey
 from gateway.cli.commands import COMMANDS
-from gateway.cli.common import as_json_wanted, complain, print_json
+from gateway.cli.output import complain, print_json
 from gateway.errors import Refused
 from gateway.runtime.garbage import collect_less
 from rating.errors import RatingError, TariffError
@@ -95,6 +95,6 @@ def run() -> None:
 
 def _refuse(message: str) -> None:
     complain(message)
-    if as_json_wanted():
+    if "--json" in sys.argv[1:]:
         print_json({"errors": message.split("\n")})
     sys.exit(1)

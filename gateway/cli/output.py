@@ -66,10 +66,16 @@ def entries(columns: Sequence[str], items: Iterable[Mapping[str, object]]) -> Ro
 
 
 def table(header: Sequence[str], rows: Rows) -> Iterator[str]:
-    lines = [list(header), *([printable("" if cell is None else str(cell)) for cell in row] for row in rows)]
+    lines = [list(header), *([printable(_cell(value)) for value in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         yield "  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip()
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, list):
+        return " ".join(value)
+    return "" if value is None else str(value)
 
 
 def say(text: str) -> None:

@@ -1,9 +1,7 @@
 """gateway audit."""
 
-import typer
-
-from gateway.cli.common import DEFAULT_HOME, AsJson, Home, print_json, say
 from gateway.cli.declaring import Commands
+from gateway.cli.output import Answer
 from gateway.instance.home import Instance
 from gateway.operations import audit as audits
 from gateway.runtime.capabilities import CAPABILITIES
@@ -12,12 +10,11 @@ app = Commands()
 
 
 @app.command("audit")
-def audit(home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
-    checks = audits.audit(Instance.open(home), CAPABILITIES)
+def audit(instance: Instance) -> Answer:
+    checks = audits.audit(instance, CAPABILITIES)
     passed = not any(checks.values())
-    if as_json:
-        print_json({"ok": passed, "checks": checks})
-    else:
-        for name, findings in checks.items():
-            say("\n    ".join([f"{'FAILED' if findings else 'ok':6} {name}", *findings]))
-    raise typer.Exit(0 if passed else 1)
+    lines = (
+        "\n    ".join([f"{'FAILED' if findings else 'ok':6} {name}", *findings])
+        for name, findings in checks.items()
+    )
+    return Answer({"ok": passed, "checks": checks}, lines, failed=not passed)

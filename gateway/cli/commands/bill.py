@@ -1,5 +1,6 @@
 """gateway bill."""
 
+from collections.abc import Iterator
 from dataclasses import asdict
 from datetime import date
 from decimal import Decimal
@@ -9,24 +10,14 @@ from typing import Annotated, Any
 import typer
 
 from gateway.billing import adjustments, resending, review, run
-from gateway.cli.common import (
-    DEFAULT_HOME,
-    AsJson,
-    Home,
-    actor,
-    complain,
-    day_option,
-    number_option,
-    print_json,
-    progress_bar,
-    report,
-    say,
-)
 from gateway.cli.declaring import Commands
+from gateway.cli.options import DEFAULT_HOME, AsJson, Home, OnlySite, actor, day_option, number_option
+from gateway.cli.output import Answer, answer, progress_bar
 from gateway.cli.profiles import ProfileName, chosen_profile
 from gateway.instance.configuration import Configuration
 from gateway.instance.home import Instance
 from gateway.sites.catalogue import listed_site
+from gateway.store.database import Connection
 
 app = Commands(example="bill --through 2025-01-31 --dry-run")
 
@@ -51,83 +42,69 @@ def bill(
         result = run.bill(
             Instance.open(home), through, actor(), dry_run=dry_run, cycle=cycle, progress=progress
         )
-    if as_json:
-        print_json({"dry_run": dry_run, **asdict(result)})
-        return
-    for site_id, reason in list(result.set_aside.items())[:_SET_ASIDE_SHOWN]:
-        complain(f"set aside {site_id}: {reason}")
+    lines = []
     for invoice in result.invoices:
         what = "Would invoice" if dry_run else f"Invoice {invoice.number} to"
-        say(f"{what} {invoice.retailer_id}: ${invoice.total:,} with tax {' '.join(invoice.files)}".rstrip())
-    say(f"Site bills: {result.bills}, cancelled: {result.cancels}, sites set aside: {len(result.set_aside)}")
+        files = " ".join(invoice.files)
+        lines.append(f"{what} {invoice.retailer_id}: ${invoice.total:,} with tax {files}".rstrip())
+    lines.append(
+        f"Site bills: {result.bills}, cancelled: {result.cancels}, sites set aside: {len(result.set_aside)}"
+    )
+    asides = [f"set aside {site_id}: {reason}" for site_id, reason in result.set_aside.items()]
+    Answer({"dry_run": dry_run, **asdict(result)}, lines, asides=asides[:_SET_ASIDE_SHOWN]).show(as_json)
 
 
 @app.command("bill explain 1 --site 0990000000013")
 def explain(
-    invoice: Invoice,
-    site: Annotated[str | None, typer.Option(metavar="ID", help="Only this site.")] = None,
-    home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
+    instance: Instance, db: Connection, invoice: Invoice, site: OnlySite = None, as_json: AsJson = False
 ) -> None:
     """Trace an invoice's lines to their reads, dated prices and tariff sections."""
-    instance = Instance.open(home)
-    with instance.database.read() as db:
-        for item in review.explain(instance, db, invoice, listed_site(instance, db, site) if site else None):
-            print_json(item) if as_json else _print_working(item)
+    for item in review.explain(instance, db, invoice, listed_site(instance, db, site) if site else None):
+        Answer(item, _working(item)).show(as_json)
 
 
-def _print_working(item: dict[str, Any]) -> None:
+def _working(item: dict[str, Any]) -> Iterator[str]:
     if "source" in item:
-        say(f"One-time charge {item['site_id']} from {item['source']}: {item['subtotal']}")
+        yield f"One-time charge {item['site_id']} from {item['source']}: {item['subtotal']}"
     else:
         links = "".join(f", {link} bill {item[link]}" for link in ("cancels", "replaces") if item[link])
-        say(
+        yield (
             "Bill {id}, site {site_id}, rate {rate}, {first_day} to {last_day}: {subtotal}".format(**item)
             + links
         )
-        for text in (
-            *(f"read {read}" for read in item["reads"]),
-            *(f"{k} = {v}" for k, v in item["facts"].items()),
-        ):
-            say(f"  {text}")
+        yield from (f"  read {read}" for read in item["reads"])
+        yield from (f"  {name} = {value}" for name, value in item["facts"].items())
     for line in item["lines"]:
-        say(
-            "  {amount:>10}  {description} ({component}; {section}), {first_day} to {last_day}".format(**line)
+        yield "  {amount:>10}  {description} ({component}; {section}), {first_day} to {last_day}".format(
+            **line
         )
-        say("              {quantity} {unit} ({rule}), {days} days, at {price} a {per}".format(**line))
+        yield "              {quantity} {unit} ({rule}), {days} days, at {price} a {per}".format(**line)
 
 
 @app.command("bill check TBF_0990_100000001_20250201090000.CSV")
-def check(
-    file: Path, profile_name: ProfileName = None, home: Home = DEFAULT_HOME, as_json: AsJson = False
-) -> None:
+def check(file: Path, profile_name: ProfileName = None, home: Home = DEFAULT_HOME) -> Answer:
     """Re-rate a bill file and list each difference. Needs no instance."""
     with file.open("rb") as stream:
         checker = review.FileCheck(Configuration(home), chosen_profile(home, profile_name), stream)
         found = list(checker.differences())
-    text = "\n".join([*found, f"Periods: {checker.periods}, differences: {len(found)}"])
-    report(as_json, text, periods=checker.periods, differences=found)
-    raise typer.Exit(1 if found else 0)
+    lines = [*found, f"Periods: {checker.periods}, differences: {len(found)}"]
+    return Answer({"periods": checker.periods, "differences": found}, lines, failed=bool(found))
 
 
 @app.command("bill charge meter_test --site 0990000000013")
 def charge(
+    instance: Instance,
     fee: Annotated[str, typer.Argument(help="A fee code; see `gateway tariff show`.")],
     site: Annotated[str, typer.Option(metavar="ID")] = "",
     retailer: Annotated[str, typer.Option(metavar="ID", help="Default: the site's.")] = "",
     amount: Annotated[Decimal | None, number_option("The price of each unit. Negative for a credit.")] = None,
     quantity: Annotated[Decimal | None, number_option("Default 1.")] = None,
-    home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
+) -> Answer:
     """Put a one-time charge on a retailer's next invoice."""
     units = Decimal(1) if quantity is None else quantity
-    line = adjustments.add_charge(Instance.open(home), fee, retailer, site, amount, units, actor())
-    report(
-        as_json,
-        f"{line.description}: ${line.amount:,} before tax, on the first invoice through {line.start}",
-        **line.as_json(),
-    )
+    line = adjustments.add_charge(instance, fee, retailer, site, amount, units, actor())
+    text = f"{line.description}: ${line.amount:,} before tax, on the first invoice through {line.start}"
+    return Answer(line.as_json(), text)
 
 
 @app.command("bill adjust 0990000000013 --to 2025-03-31 --meter-error 4")
@@ -140,8 +117,7 @@ def adjust(
     unauthorized: Annotated[Decimal | None, number_option("Estimated usage that the meter missed.")] = None,
     meter_error: Annotated[Decimal | None, number_option("Percent fast; negative if slow.")] = None,
     home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
+) -> Answer:
     """Correct a site's reads for unauthorized use or a meter error. The next run rebills them."""
     if (
         (unauthorized is None) == (meter_error is None)
@@ -152,20 +128,19 @@ def adjust(
     count = adjustments.adjust_usage(
         Instance.open(home), site, first, last, actor(), unauthorized=unauthorized, meter_error=meter_error
     )
-    report(as_json, f"Reads replaced: {count}", reads=count)
+    return answer(f"Reads replaced: {count}", reads=count)
 
 
 @app.command("bill release 0990000000013")
-def release(site: str, home: Home = DEFAULT_HOME) -> None:
+def release(instance: Instance, site: str) -> str:
     """Confirm a site's implausible usage, so that the next run bills it."""
-    adjustments.release(Instance.open(home), site, actor())
-    say("Confirmed. The next run bills the usage read so far.")
+    adjustments.release(instance, site, actor())
+    return "Confirmed. The next run bills the usage read so far."
 
 
 @app.command("bill resend 1")
-def resend(invoice: Invoice, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
+def resend(instance: Instance, invoice: Invoice) -> Answer:
     """Send a new bill file for an invoice."""
-    instance = Instance.open(home)
     with instance.database.write() as db:
         name = resending.resend(instance, db, invoice, actor())
-    report(as_json, f"Sent {name}", file=name)
+    return answer(f"Sent {name}", file=name)

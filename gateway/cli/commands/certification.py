@@ -7,57 +7,43 @@ from typing import Annotated
 import typer
 
 from certs.trust import Chain, fingerprint
-from gateway.cli.common import (
-    DEFAULT_HOME,
-    AsJson,
-    Home,
-    actor,
-    day_option,
-    print_json,
-    print_table,
-    report,
-    say,
-)
 from gateway.cli.declaring import Commands
 from gateway.cli.key_files import certificates_in
+from gateway.cli.options import DEFAULT_HOME, Home, RetailerId, actor, day_option
+from gateway.cli.output import Answer, answer, entries, table
 from gateway.compliance import progress, record
 from gateway.compliance.marking import Finding
 from gateway.errors import Refused
 from gateway.instance.home import SETTINGS_FILE, Instance
 from gateway.instance.keyring import SIGNING, Keyring
 from gateway.store import certification, retailers
+from gateway.store.database import Connection
 
 app = Commands(example="certification show 100000003")
-
-RetailerId = Annotated[str, typer.Argument(metavar="ID")]
 
 
 @app.command("certification show 100000003 --attempts")
 def show(
+    instance: Instance,
+    db: Connection,
     retailer_id: RetailerId,
     attempts: Annotated[bool, typer.Option("--attempts", help="Also list each attempt's findings.")] = False,
-    home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
+) -> Answer:
     """Show a retailer's progress through the test plan."""
-    instance = Instance.open(home)
-    with instance.database.read() as db:
-        grid = progress.grid(instance, db, retailer_id)
-        history = progress.history(instance, db, retailer_id) if attempts else []
-    if as_json:
-        print_json(grid | ({"attempts": history} if attempts else {}))
-        return
+    grid = progress.grid(instance, db, retailer_id)
+    history = progress.history(instance, db, retailer_id) if attempts else []
+    lines = []
     for each in reversed(history):
         mode = " (practice)" if each["practice"] else ""
-        say(f"{each['at']}  attempt {each['attempt']} at {each['test']}{mode}: {each['state']}")
-        for finding in each["findings"]:
-            say(f"    {Finding(**finding)}")
+        lines.append(f"{each['at']}  attempt {each['attempt']} at {each['test']}{mode}: {each['state']}")
+        lines += [f"    {Finding(**finding)}" for finding in each["findings"]]
     columns = ("test", "state", "passes", "needed", "failures", "title")
-    print_table(columns, ([test[name] for name in columns] for test in grid["tests"]))
+    lines += table(columns, entries(columns, grid["tests"]))
     if bar := grid["bar"]:
-        say(f"Retesting is barred until {bar['ends']}: {bar['reason']}")
+        lines.append(f"Retesting is barred until {bar['ends']}: {bar['reason']}")
     state = f"Certified by record {grid['record']}" if grid["record"] else "Not certified"
-    say(f"{state} for {grid['commodity']}, layout version {grid['layout_version']}")
+    lines.append(f"{state} for {grid['commodity']}, layout version {grid['layout_version']}")
+    return Answer({**grid, "attempts": history} if attempts else grid, lines)
 
 
 @app.command('certification bar 100000003 --through 2025-02-07 --reason "Fix shown"')
@@ -67,20 +53,18 @@ def bar(
     through: Annotated[date | None, day_option("--through", "The bar's last day.")] = None,
     lift: Annotated[bool, typer.Option("--lift", help="End it now.")] = False,
     home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
+) -> Answer:
     """Set another period for a bar on retesting."""
     if bool(through) == lift:
         raise typer.BadParameter("give either --through or --lift")
     instance = Instance.open(home)
     ends = instance.calendar.show(progress.set_bar(instance, retailer_id, through, reason, actor()))
-    report(as_json, f"{retailer_id} may retest from {ends}", retailer_id=retailer_id, ends=ends)
+    return answer(f"{retailer_id} may retest from {ends}", retailer_id=retailer_id, ends=ends)
 
 
 @app.command("certification export 100000003 records/")
-def export(retailer_id: RetailerId, folder: Path, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
+def export(instance: Instance, retailer_id: RetailerId, folder: Path, home: Home = DEFAULT_HOME) -> Answer:
     """Write a retailer's signed records, each with the certificate that checks it."""
-    instance = Instance.open(home)
     with instance.database.read() as db:
         retailers.known(db, retailer_id)
         rows = certification.find_records(db, retailer_id=retailer_id)
@@ -95,7 +79,7 @@ def export(retailer_id: RetailerId, folder: Path, home: Home = DEFAULT_HOME, as_
         for extension, content in parts.items():
             written.append(folder / f"{record.KIND}_{instance.id}_{retailer_id}_{row.number}.{extension}")
             written[-1].write_bytes(content)
-    report(as_json, "\n".join(f"Wrote {path}" for path in written), files=written)
+    return answer("\n".join(f"Wrote {path}" for path in written), files=written)
 
 
 @app.command("certification verify record.json --certificate distributor.crt")
@@ -106,8 +90,7 @@ def verify(
         typer.Option(metavar="FILE", help="The distributor's signing certificate. Default: the home's."),
     ] = None,
     home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
+) -> Answer:
     """Check a certification record's signature. Needs no instance and no network."""
     if not certificate and not (home / SETTINGS_FILE).is_file():
         raise typer.BadParameter("give the distributor's signing certificate with --certificate")
@@ -119,4 +102,4 @@ def verify(
         f"{content['layout_version']}, on {content['issued'][:10]}"
         + (", in a sandbox" if content["sandbox"] else "")
     )
-    report(as_json, text, valid=True, record=content)
+    return answer(text, valid=True, record=content)

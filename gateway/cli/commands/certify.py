@@ -10,9 +10,10 @@ import typer
 
 from certs.identity import read_identity
 from certs.trust import Chain
-from gateway.cli.common import DEFAULT_HOME, AsJson, print_json, progress_bar, say
 from gateway.cli.declaring import Commands
 from gateway.cli.key_files import PASSWORD_VARIABLE, certificates_in, keys_in, naming, password
+from gateway.cli.options import DEFAULT_HOME, AsJson
+from gateway.cli.output import print_json, progress_bar, say
 from gateway.compliance.marking import Finding
 from gateway.errors import Refused
 from gateway.harness.junit import as_junit, label

@@ -8,8 +8,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from gateway.cli.common import DEFAULT_HOME, Home, complain
 from gateway.cli.declaring import Commands
+from gateway.cli.options import DEFAULT_HOME, Home
+from gateway.cli.output import warn
 from gateway.cli.profiles import ProfileName, chosen_profile
 from gateway.errors import Refused
 from transactions.convert import as_lines, as_xml
@@ -36,7 +37,7 @@ def convert(
             raise Refused("\n".join([*faults, "nothing was converted"]))
         for note in check.notes:
             if note.startswith(("the file", "line")):
-                complain(f"warning: {note}")
+                warn(note)
         wants_xml = to == "xml" if to else not is_xml(stream)
         lines = as_lines(profile, check.layout, stream)
         result.writelines(as_xml(check.layout, lines) if wants_xml else map(str.encode, lines))

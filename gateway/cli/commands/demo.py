@@ -9,8 +9,9 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli.common import AsJson, print_json, say
 from gateway.cli.declaring import Commands
+from gateway.cli.options import AsJson
+from gateway.cli.output import print_json, say
 from gateway.console.access.users import add_user
 from gateway.demo import show
 from gateway.demo.stage import ACTOR, Stage

@@ -8,13 +8,15 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli.common import DEFAULT_HOME, Home, actor, day_option, print_json, progress_bar
 from gateway.cli.declaring import Commands
+from gateway.cli.options import actor, day_option
+from gateway.cli.output import print_json, progress_bar
 from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.market import exports
 from gateway.market.customers.looks import record_look
 from gateway.progress import no_progress
+from gateway.store.database import Connection
 from transactions.export import write_csv
 
 app = Commands(example="export sites")
@@ -27,29 +29,27 @@ AsLines = Annotated[bool, typer.Option("--json", help="Print JSON Lines instead.
 
 @app.command("export switches --from 2025-01-01 --to 2025-01-31 -o srw.csv")
 def switches(
+    instance: Instance,
+    db: Connection,
     first: Annotated[date | None, day_option("--from", "The first switch date.")] = None,
     last: Annotated[date | None, day_option("--to", "The last switch date.")] = None,
     output: Output = None,
-    home: Home = DEFAULT_HOME,
     as_json: AsLines = False,
 ) -> None:
     """SRW: changes of retailer, with pending ones and corrections."""
     if first and last and last < first:
         raise Refused(f"--to {last} is before --from {first}")
-    instance = Instance.open(home)
-    with instance.database.read() as db:
-        _write(*exports.switches(instance, db, first, last), output, as_json)
+    _write(*exports.switches(instance, db, first, last), output, as_json)
 
 
 @app.command("export sites -o catalogue.csv")
 def sites(
+    instance: Instance,
     on: Annotated[date | None, day_option("--on", "The market day; today if left out.")] = None,
     output: Output = None,
-    home: Home = DEFAULT_HOME,
     as_json: AsLines = False,
 ) -> None:
     """The site catalogue, in the columns that `gateway import sites` reads."""
-    instance = Instance.open(home)
     record_look(instance, actor(), "sites exported")
     with instance.database.read() as db, progress_bar("Exporting sites") as progress:
         _write(*exports.catalogue(instance, db, on, progress if output else no_progress), output, as_json)
@@ -57,15 +57,15 @@ def sites(
 
 @app.command("export orders --ready -o orders.csv")
 def orders(
+    instance: Instance,
     ready: Annotated[
         bool, typer.Option("--ready", help="Leave out orders on hold. Dispatch from this.")
     ] = False,
     output: Output = None,
-    home: Home = DEFAULT_HOME,
     as_json: AsLines = False,
 ) -> None:
     """Open field orders. No crew may act on one whose `hold` is filled."""
-    _write(*exports.open_orders(Instance.open(home), actor(), ready=ready), output, as_json)
+    _write(*exports.open_orders(instance, actor(), ready=ready), output, as_json)
 
 
 def _write(

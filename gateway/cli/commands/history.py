@@ -5,13 +5,15 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, parse_number, print_rows, say
 from gateway.cli.declaring import Commands
+from gateway.cli.options import actor, parse_number
+from gateway.cli.output import Answer, listing
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.meter.history import price_fee
 from gateway.sites.catalogue import listed_site
 from gateway.store import usage_requests
+from gateway.store.database import Connection
 
 app = Commands(example="history log")
 
@@ -20,16 +22,14 @@ _COLUMNS = ("number", "at", "retailer_id", "site_id", "request_id", "consent", "
 
 @app.command("history log --site 0990000000013")
 def log(
+    instance: Instance,
+    db: Connection,
     site: Annotated[str, typer.Option(metavar="ID", help="Only this site.")] = "",
     retailer: Annotated[str, typer.Option(metavar="ID", help="Only this retailer.")] = "",
-    home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
+) -> Answer:
     """Show who was given which site's usage, and on what consent."""
-    instance = Instance.open(home)
-    with instance.database.read() as db:
-        wanted = {"site_id": site and listed_site(instance, db, site), "retailer_id": retailer}
-        found = usage_requests.listed(db, **{name: value for name, value in wanted.items() if value})
+    wanted = {"site_id": site and listed_site(instance, db, site), "retailer_id": retailer}
+    found = usage_requests.listed(db, **{name: value for name, value in wanted.items() if value})
     show = instance.calendar.show
     rows = [
         (
@@ -46,15 +46,15 @@ def log(
         )
         for r in found
     ]
-    print_rows(_COLUMNS, rows, as_json)
+    return listing(_COLUMNS, rows)
 
 
 @app.command("history fee 7 40.00")
 def fee(
+    instance: Instance,
     number: Annotated[int, typer.Argument(min=1, max=10**15)],
     dollars: Annotated[Decimal, typer.Argument(parser=parse_number)],
-    home: Home = DEFAULT_HOME,
-) -> None:
+) -> str:
     """Price a usage request's fee, where the tariff leaves it open. 0 waives it."""
-    price_fee(Instance.open(home), number, dollars, actor())
-    say("It goes on the next invoice." if dollars else "Waived.")
+    price_fee(instance, number, dollars, actor())
+    return "It goes on the next invoice." if dollars else "Waived."

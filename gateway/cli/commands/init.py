@@ -4,8 +4,9 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, print_json, say
 from gateway.cli.declaring import Commands
+from gateway.cli.options import DEFAULT_HOME, Home, actor
+from gateway.cli.output import Answer
 from gateway.instance.setup import create_instance
 from gateway.operations.status import UNVERIFIED
 
@@ -25,8 +26,7 @@ def init(
         list[str] | None, typer.Option(metavar="NAME", help="A name that retailers reach it by. May repeat.")
     ] = None,
     home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
+) -> Answer:
     instance = create_instance(
         home,
         distributor.lower(),
@@ -37,10 +37,9 @@ def init(
         default_supplier=default_supplier,
         hosts=host or (),
     )
-    if as_json:
-        print_json({"home": instance.home, "distributor_id": instance.id, "sandbox": sandbox})
-        return
-    say(f"Created a {'sandbox' if sandbox else 'live'} instance for {instance.terms.name} in {instance.home}")
+    kind = "sandbox" if sandbox else "live"
+    lines = [f"Created a {kind} instance for {instance.terms.name} in {instance.home}"]
     if not instance.profile.conventions.verified:
-        say(UNVERIFIED)
-    say("Next: gateway retailer add, gateway import sites, gateway serve")
+        lines.append(UNVERIFIED)
+    lines.append("Next: gateway retailer add, gateway import sites, gateway serve")
+    return Answer({"home": instance.home, "distributor_id": instance.id, "sandbox": sandbox}, lines)

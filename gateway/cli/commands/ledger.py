@@ -8,20 +8,12 @@ from typing import Annotated
 import typer
 
 from gateway.billing import ledger
-from gateway.cli.common import (
-    DEFAULT_HOME,
-    AsJson,
-    Home,
-    actor,
-    day_option,
-    number_option,
-    print_rows,
-    report,
-    say,
-)
 from gateway.cli.declaring import Commands
+from gateway.cli.options import actor, day_option, number_option
+from gateway.cli.output import Answer, answer, listing
 from gateway.instance.home import Instance
 from gateway.store import retailers
+from gateway.store.database import Connection
 from rating.money import from_integer
 from transactions.export import write_csv
 
@@ -30,71 +22,62 @@ app = Commands(example="ledger aging")
 
 @app.command("ledger pay 100000001 --amount 1250.00 --reference EFT-881")
 def pay(
+    instance: Instance,
     retailer: str,
     amount: Annotated[Decimal, number_option("Dollars.")],
     reference: Annotated[str, typer.Option(help="Unique for the retailer.")],
     day: Annotated[date | None, day_option("--on", "Default: today.")] = None,
-    home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
+) -> Answer:
     """Record a payment. It settles the oldest debt first."""
-    instance = Instance.open(home)
     with instance.database.write() as db:
         new = ledger.record_payment(
             instance, db, retailer, day or instance.today(db), amount, reference, actor()
         )
-    report(as_json, "Recorded." if new else "That payment was already recorded.", recorded=new)
+    return answer("Recorded." if new else "That payment was already recorded.", recorded=new)
 
 
 @app.command("ledger dishonour 100000001 EFT-881")
-def dishonour(retailer: str, reference: str, home: Home = DEFAULT_HOME) -> None:
+def dishonour(instance: Instance, retailer: str, reference: str) -> str:
     """Reverse a payment, and charge the tariff's fee."""
-    ledger.dishonour(Instance.open(home), retailer, reference, actor())
-    say("Reversed.")
+    ledger.dishonour(instance, retailer, reference, actor())
+    return "Reversed."
 
 
 @app.command("ledger late --dry-run")
 def late(
+    instance: Instance,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show them, and post nothing.")] = False,
-    home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
+) -> Answer:
     """Post the late charges that have fallen due. Enter payments first."""
-    posted = ledger.charge_late(Instance.open(home), actor(), dry_run=dry_run)
+    posted = ledger.charge_late(instance, actor(), dry_run=dry_run)
     rows = [(retailer, entry.day, entry.reference, from_integer(entry.cents)) for retailer, entry in posted]
-    print_rows(("retailer_id", "date", "reference", "amount"), rows, as_json)
+    return listing(("retailer_id", "date", "reference", "amount"), rows)
 
 
 @app.command("ledger aging")
-def aging(home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
+def aging(instance: Instance, db: Connection) -> Answer:
     """Show what each retailer owes, by days overdue."""
-    instance = Instance.open(home)
-    with instance.database.read() as db:
-        ages = [ledger.aging(db, retailer.id, instance.today(db)) for retailer in retailers.every(db)]
-    print_rows(list(ages[0]), [list(row.values()) for row in ages], as_json)
+    ages = [ledger.aging(db, retailer.id, instance.today(db)) for retailer in retailers.every(db)]
+    return listing(list(ages[0]), (row.values() for row in ages))
 
 
 @app.command("ledger statement 100000001 --send")
 def statement(
+    instance: Instance,
+    db: Connection,
     retailer: str,
     send: Annotated[bool, typer.Option("--send", help="Also put it in the retailer's /download.")] = False,
-    home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
+) -> Answer:
     """Show a retailer's account, with its running balance."""
-    instance = Instance.open(home)
-    with instance.database.read() as db:
-        print_rows(ledger.COLUMNS, ledger.statement(db, retailer), as_json)
+    rows = ledger.statement(db, retailer)
     if send:
         ledger.send_statement(instance, retailer)
+    return listing(ledger.COLUMNS, rows)
 
 
 @app.command("ledger export > ledger.csv")
-def export(home: Home = DEFAULT_HOME) -> None:
+def export(db: Connection) -> None:
     """Print every account as CSV, for accounting."""
-    with Instance.open(home).database.read() as db:
-        write_csv(
-            sys.stdout,
-            ledger.COLUMNS,
-            [row for r in retailers.every(db) for row in ledger.statement(db, r.id)],
-        )
+    write_csv(
+        sys.stdout, ledger.COLUMNS, [row for r in retailers.every(db) for row in ledger.statement(db, r.id)]
+    )

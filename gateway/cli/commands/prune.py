@@ -4,8 +4,9 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, report
 from gateway.cli.declaring import Commands
+from gateway.cli.options import actor
+from gateway.cli.output import Answer, answer
 from gateway.instance.home import Instance
 from gateway.operations import retention
 
@@ -14,11 +15,10 @@ app = Commands()
 
 @app.command("prune --keep-years 7 --dry-run")
 def prune(
+    instance: Instance,
     keep_years: Annotated[int, typer.Option(max=100, help=f"At least {retention.MIN_YEARS}.")] = 7,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Count, and remove nothing.")] = False,
-    home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
-    done = retention.prune(Instance.open(home), keep_years, actor(), dry_run=dry_run)
+) -> Answer:
+    done = retention.prune(instance, keep_years, actor(), dry_run=dry_run)
     text = f"{'Would prune' if dry_run else 'Pruned'} {done.files:,} files, {done.bytes:,} bytes."
-    report(as_json, text, dry_run=dry_run, **done._asdict())
+    return answer(text, dry_run=dry_run, **done._asdict())

@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, progress_bar, report
 from gateway.cli.declaring import Commands
+from gateway.cli.options import DEFAULT_HOME, Home, actor
+from gateway.cli.output import Answer, answer, progress_bar
 from gateway.errors import Refused
 from gateway.operations import backup as backups
 from gateway.operations.audit import findings
@@ -20,10 +21,9 @@ def restore(
     file: Path,
     database: Annotated[str, typer.Option(metavar="URL", help="An empty PostgreSQL database.")] = "",
     home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
+) -> Answer:
     with progress_bar("Restoring") as progress:
         instance = backups.restore(file, home, database, actor(), progress)
     if found := findings(instance, CAPABILITIES):
         raise Refused("\n".join([f"restored to {home}, but its audit fails:", *found]))
-    report(as_json, f"Restored to {instance.home}; its audit passes.", home=instance.home)
+    return answer(f"Restored to {instance.home}; its audit passes.", home=instance.home)

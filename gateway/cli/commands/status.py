@@ -1,30 +1,26 @@
 """gateway status."""
 
-from gateway.cli.common import DEFAULT_HOME, AsJson, Home, print_json, print_table, say
 from gateway.cli.declaring import Commands
+from gateway.cli.output import Answer, table
 from gateway.instance.home import Instance
 from gateway.operations import status as statuses
 from gateway.runtime.capabilities import CAPABILITIES
+from gateway.store.database import Connection
 
 app = Commands()
 
 
 @app.command("status --json")
-def status(home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
-    instance = Instance.open(home)
-    with instance.database.read() as db:
-        report = statuses.status(instance, db, CAPABILITIES)
-    if as_json:
-        print_json(report)
-        return
-    say(f"{report['distributor']} ({report['distributor_id']}) at {report['time']}, {report['sites']} sites")
-    say(
+def status(instance: Instance, db: Connection) -> Answer:
+    found = statuses.status(instance, db, CAPABILITIES)
+    lines = [
+        "{distributor} ({distributor_id}) at {time}, {sites} sites".format(**found),
         "Received {files} files, {waiting} waiting; records: {accepted} accepted, {refused} refused, "
-        "{repeated} repeated\n".format(**report["received"])
-    )
-    print_table(("Retailer", "Name", "Sites", "Uncollected"), (row.values() for row in report["retailers"]))
-    say("\nNeeds attention:" if report["attention"] else "\nNothing needs attention.")
-    for item in report["attention"]:
-        say(f"  {item['severity']}: {item['text']}. {item['remedy']}.")
-    if not report["layouts_verified"]:
-        say(statuses.UNVERIFIED)
+        "{repeated} repeated\n".format(**found["received"]),
+        *table(("Retailer", "Name", "Sites", "Uncollected"), (row.values() for row in found["retailers"])),
+        "\nNeeds attention:" if found["attention"] else "\nNothing needs attention.",
+        *("  {severity}: {text}. {remedy}.".format(**item) for item in found["attention"]),
+    ]
+    if not found["layouts_verified"]:
+        lines.append(statuses.UNVERIFIED)
+    return Answer(found, lines)

@@ -8,12 +8,14 @@ from typing import Annotated
 import typer
 
 from gateway.billing import review
-from gateway.cli.common import DEFAULT_HOME, AsJson, Home, day_option, print_json, print_rows, report, say
 from gateway.cli.declaring import Commands
+from gateway.cli.options import DEFAULT_HOME, FirstDay, Home, LastDay, OnlySite, day_option
+from gateway.cli.output import Answer, answer, listing, table
 from gateway.instance.configuration import Configuration
 from gateway.instance.home import SETTINGS_FILE, Instance
 from gateway.instance.market_time import DAY
 from gateway.sites.catalogue import listed_site
+from gateway.store.database import Connection
 from gateway.tariffs import prices
 from gateway.tariffs.facts import read_rate
 from rating.errors import TariffError
@@ -44,8 +46,7 @@ def _imported(home: Path, name: str) -> Supplied:
 def check(
     tariffs: Annotated[list[str] | None, typer.Argument(help="Names or files. Default: all.")] = None,
     home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
+) -> Answer:
     """Name the file and key of any mistake, gap or overlap."""
     names, mistakes = tariffs or sorted(Configuration(home).files("tariffs")), []
     for name in names:
@@ -55,7 +56,7 @@ def check(
             mistakes.append(str(error))
     if mistakes:
         raise TariffError("\n".join(mistakes))
-    report(as_json, f"No mistakes in {', '.join(names)}", checked=names)
+    return answer(f"No mistakes in {', '.join(names)}", checked=names)
 
 
 @app.command("tariff show apex --on 2024-06-01 --rate 11")
@@ -64,8 +65,7 @@ def show(
     day: Annotated[date | None, day_option("--on", "Default: today.")] = None,
     rate: Rate = None,
     home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
+) -> Answer:
     """Print the prices and fees in force on a date."""
     loaded, on = _load(home, tariff), day or date.today()
     imported = _imported(home, tariff)
@@ -94,43 +94,30 @@ def show(
         rows.append(
             ("fee", name, "one-time", fee.unit, price_on(fee.prices, on) or "the operator's", fee.section)
         )
-    print_rows(("rate", "charge", "kind", "quantity", "price", "section"), rows, as_json)
+    return listing(("rate", "charge", "kind", "quantity", "price", "section"), rows)
 
 
 @app.command("tariff compare --from 2025-01-01 --to 2025-12-31 --tariff proposed.toml")
 def compare(
-    first: Annotated[date, day_option("--from", "The first day.")],
-    last: Annotated[date, day_option("--to", "The last day.")],
+    instance: Instance,
+    db: Connection,
+    first: FirstDay,
+    last: LastDay,
     tariff: Annotated[str | None, typer.Option(help="A name or a file. Default: the instance's.")] = None,
     rate: Rate = None,
-    site: Annotated[str | None, typer.Option(metavar="ID", help="Only this site.")] = None,
-    home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
+    site: OnlySite = None,
+) -> Answer:
     """Price billed usage under another tariff or rate, by bill and in total."""
-    instance = Instance.open(home)
-    proposed = _load(home, tariff) if tariff else instance.tariff
-    with instance.database.read() as db:
-        only = listed_site(instance, db, site) if site else None
-        rows = list(
-            review.compare(
-                instance, db, first, last + DAY, proposed, rate and read_rate(proposed, rate), only
-            )
-        )
+    proposed = _load(instance.home, tariff) if tariff else instance.tariff
+    only = listed_site(instance, db, site) if site else None
+    code = rate and read_rate(proposed, rate)
+    rows = list(review.compare(instance, db, first, last + DAY, proposed, code, only))
     priced = [row for row in rows if not row["error"]]
     totals = {
         name: sum((row[name] for row in priced), Decimal("0.00")) for name in ("billed", "proposed", "change")
     }
-    if as_json:
-        print_json({"bills": rows, **totals})
-        return
-    print_rows(
-        ("site_id", "first_day", "billed", "proposed", "change", "error"),
-        [list(r.values()) for r in rows],
-        False,
+    columns = ("site_id", "first_day", "billed", "proposed", "change", "error")
+    total = "The {} bills priced: {billed} billed, {proposed} proposed, {change:+}".format(
+        len(priced), **totals
     )
-    say(
-        "The {count} bills priced: {billed} billed, {proposed} proposed, {change:+}".format(
-            count=len(priced), **totals
-        )
-    )
+    return Answer({"bills": rows, **totals}, [*table(columns, (row.values() for row in rows)), total])

@@ -4,45 +4,40 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, print_json, print_table, say
 from gateway.cli.declaring import Commands
+from gateway.cli.options import actor
+from gateway.cli.output import Answer, table
 from gateway.console.access import tokens
 from gateway.console.access.roles import Role
 from gateway.instance.home import Instance
+from gateway.store.database import Connection
 
 app = Commands(example="token add prometheus")
 
 
 @app.command("token add prometheus --days 365")
 def add(
+    instance: Instance,
     name: str,
     role: Annotated[Role, typer.Option(help="It reads what this role sees.")] = "viewer",
     days: Annotated[int, typer.Option(help="How long it lasts.")] = 365,
-    home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
+) -> Answer:
     """Make a token and print it. It cannot be shown again."""
-    token = tokens.add_token(Instance.open(home), name, role, days, actor())
-    if as_json:
-        print_json({"token": token})
-    else:
-        say(token)
+    token = tokens.add_token(instance, name, role, days, actor())
+    return Answer({"token": token}, token)
 
 
 @app.command("token revoke prometheus")
-def revoke(name: str, home: Home = DEFAULT_HOME) -> None:
+def revoke(instance: Instance, name: str) -> str:
     """End a token at once."""
-    tokens.revoke_token(Instance.open(home), name, actor())
-    say(f"The token {name} is revoked.")
+    tokens.revoke_token(instance, name, actor())
+    return f"The token {name} is revoked."
 
 
 @app.command("token list")
-def list_(home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
+def list_(instance: Instance, db: Connection) -> Answer:
     """List the tokens, without their secrets."""
-    instance = Instance.open(home)
-    with instance.database.read() as db:
-        found = tokens.listing(instance, db)
-    if as_json:
-        print_json({"tokens": found})
-    else:
-        print_table(("Name", "Role", "Created", "Expires"), (token.values() for token in found))
+    found = tokens.listing(instance, db)
+    return Answer(
+        {"tokens": found}, table(("Name", "Role", "Created", "Expires"), (token.values() for token in found))
+    )

@@ -5,11 +5,13 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, print_json, print_table, say
 from gateway.cli.declaring import Commands
+from gateway.cli.options import DEFAULT_HOME, Home, actor
+from gateway.cli.output import Answer, answer, table
 from gateway.console.access import users
 from gateway.console.access.roles import Role
 from gateway.instance.home import Instance
+from gateway.store.database import Connection
 
 app = Commands(example="user add admin --role administrator")
 
@@ -27,35 +29,23 @@ def _password(chosen: bool) -> str | None:
     return sys.stdin.readline().rstrip("\r\n")
 
 
-def _report(name: str, password: str | None, as_json: bool) -> None:
-    if as_json:
-        print_json({"name": name.strip().lower(), "password": password})
-    else:
-        say(
-            f"The password of {name} is {password}\nIt is shown only now."
-            if password
-            else "The password is set."
-        )
-
-
 @app.command("user add admin --role administrator")
 def add(
+    instance: Instance,
     name: str,
     role: Annotated[Role, typer.Option(help="Viewers do not see customers' details.")] = "viewer",
     chosen: Chosen = False,
-    home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
+) -> Answer:
     """Add a user, and print a random password."""
-    password = users.add_user(Instance.open(home), name, role, actor(), _password(chosen))
-    _report(name, None if chosen else password, as_json)
+    password = users.add_user(instance, name, role, actor(), _password(chosen))
+    return _told(name, None if chosen else password)
 
 
 @app.command("user password admin")
-def password(name: str, chosen: Chosen = False, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
+def password(instance: Instance, name: str, chosen: Chosen = False) -> Answer:
     """Give a user a new password, and end their sessions."""
-    new = users.set_password(Instance.open(home), name, actor(), _password(chosen))
-    _report(name, None if chosen else new, as_json)
+    new = users.set_password(instance, name, actor(), _password(chosen))
+    return _told(name, None if chosen else new)
 
 
 @app.command("user set dispatch --role operator")
@@ -65,7 +55,7 @@ def set_(
     disabled: Annotated[bool | None, typer.Option("--disable/--enable", help="Bar or allow logins.")] = None,
     no_totp: Annotated[bool, typer.Option("--no-totp", help="Stop asking for a code: a lost phone.")] = False,
     home: Home = DEFAULT_HOME,
-) -> None:
+) -> str:
     """Change a user's role, disable them, or turn off their second factor."""
     if role is None and disabled is None and not no_totp:
         raise typer.BadParameter("give --role, --disable, --enable or --no-totp")
@@ -74,20 +64,20 @@ def set_(
         users.change_user(instance, name, actor(), role=role, disabled=disabled)
     if no_totp:
         users.stop_totp(instance, name, actor())
-    say(f"{name} is changed.")
+    return f"{name} is changed."
 
 
 @app.command("user list")
-def list_(home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
+def list_(instance: Instance, db: Connection) -> Answer:
     """List the users."""
-    instance = Instance.open(home)
-    with instance.database.read() as db:
-        found = users.listing(instance, db)
-    if as_json:
-        print_json({"users": found})
-    else:
-        rows = [
-            (u["name"], u["role"], "on" if u["totp"] else "off", "yes" * u["disabled"], u["last_login"])
-            for u in found
-        ]
-        print_table(("Name", "Role", "TOTP", "Disabled", "Last login"), rows)
+    found = users.listing(instance, db)
+    rows = (
+        (u["name"], u["role"], "on" if u["totp"] else "off", "yes" if u["disabled"] else "", u["last_login"])
+        for u in found
+    )
+    return Answer({"users": found}, table(("Name", "Role", "TOTP", "Disabled", "Last login"), rows))
+
+
+def _told(name: str, random: str | None) -> Answer:
+    text = f"The password of {name} is {random}\nIt is shown only now." if random else "The password is set."
+    return answer(text, name=name.strip().lower(), password=random)

@@ -1,12 +1,12 @@
 """gateway validate."""
 
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
-import typer
-
-from gateway.cli.common import DEFAULT_HOME, AsJson, Home, print_json, say
 from gateway.cli.declaring import Commands
+from gateway.cli.options import DEFAULT_HOME, Home
+from gateway.cli.output import Answer
 from gateway.cli.profiles import ProfileName, chosen_profile
 from gateway.operations.status import UNVERIFIED
 from transactions.errors import Unreadable
@@ -17,44 +17,59 @@ app = Commands()
 
 
 @app.command("validate SRR_100000001_0990_20250115090000.CSV")
-def validate(
-    files: list[Path], profile_name: ProfileName = None, home: Home = DEFAULT_HOME, as_json: AsJson = False
-) -> None:
+def validate(files: list[Path], profile_name: ProfileName = None, home: Home = DEFAULT_HOME) -> Answer:
     profile = chosen_profile(home, profile_name)
     reports = [_check(profile, path) for path in files]
-    valid = all(report["valid"] for report in reports)
-    if as_json:
-        print_json({"valid": valid, "layouts_verified": profile.conventions.verified, "files": reports})
-    else:
-        for report in reports:
-            _print(report)
-        if not profile.conventions.verified:
-            say(UNVERIFIED)
-    raise typer.Exit(0 if valid else 1)
+    valid, verified = all(report["valid"] for report in reports), profile.conventions.verified
+    lines = [f"{report['file']}: {line}" for report in reports for line in _describe(report)]
+    if not verified:
+        lines.append(UNVERIFIED)
+    return Answer({"valid": valid, "layouts_verified": verified, "files": reports}, lines, failed=not valid)
 
 
-def _check(profile: Profile, path: Path) -> dict[str, Any]:
-    def error(line: int | None, field: str, reason: str, detail: str) -> dict[str, Any]:
+class _Error(TypedDict):
+    line: int | None
+    field: str
+    code: str
+    cause: str
+
+
+class _Report(TypedDict):
+    file: str
+    type: str | None
+    records: int
+    notes: list[str]
+    valid: bool
+    errors: list[_Error]
+
+
+def _check(profile: Profile, path: Path) -> _Report:
+    def error(line: int | None, field: str, reason: str, detail: str) -> _Error:
         code = profile.code(reason)
-        return {"line": line, "field": field, "code": code.code, "cause": f"{code.text}: {detail}"}
+        return _Error(line=line, field=field, code=code.code, cause=f"{code.text}: {detail}")
 
-    report: dict[str, Any] = {"file": str(path), "type": None, "records": 0, "notes": []}
     try:
         with path.open("rb") as stream:
             check = Validation(profile, path.name, stream)
             errors = [error(f.line, f.field, f.reason, f.detail) for f in check.faults()]
-        report |= {"type": check.layout.code, "records": check.records, "notes": check.notes}
     except (Unreadable, OSError) as cause:
         errors = [error(None, "", "file_unreadable", getattr(cause, "strerror", None) or str(cause))]
-    return report | {"valid": not errors, "errors": errors}
+        return _Report(file=str(path), type=None, records=0, notes=[], valid=False, errors=errors)
+    return _Report(
+        file=str(path),
+        type=check.layout.code,
+        records=check.records,
+        notes=check.notes,
+        valid=not errors,
+        errors=errors,
+    )
 
 
-def _print(report: dict[str, Any]) -> None:
-    name = report["file"]
-    for note in report["notes"]:
-        say(f"{name}: note: {note}")
+def _describe(report: _Report) -> Iterator[str]:
+    yield from (f"note: {note}" for note in report["notes"])
     for error in report["errors"]:
-        place = "".join(f"{word} {error[word]}: " for word in ("line", "field") if error[word])
-        say(f"{name}: {place}{error['code']} {error['cause']}")
+        line = f"line {error['line']}: " if error["line"] else ""
+        field = f"field {error['field']}: " if error["field"] else ""
+        yield f"{line}{field}{error['code']} {error['cause']}"
     if report["type"]:
-        say(f"{name}: {report['records']} {report['type']} records, {len(report['errors'])} refused")
+        yield f"{report['records']} {report['type']} records, {len(report['errors'])} refused"

@@ -1,7 +1,7 @@
 """gateway xsd."""
 
-from gateway.cli.common import DEFAULT_HOME, Home
 from gateway.cli.declaring import Commands
+from gateway.cli.options import DEFAULT_HOME, Home
 from gateway.cli.profiles import ProfileName, chosen_profile
 from transactions.xml_schema import schema_text
 

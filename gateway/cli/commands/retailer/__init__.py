@@ -1,5 +1,6 @@
 """gateway retailer."""
 
+from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal
@@ -7,24 +8,43 @@ from typing import Annotated, Literal
 import typer
 
 from gateway.cli.commands.retailer import transport
-from gateway.cli.common import (
-    DEFAULT_HOME,
-    AsJson,
-    Home,
-    actor,
-    complain,
-    day_option,
-    print_json,
-    progress_bar,
-    report,
-    say,
-)
 from gateway.cli.declaring import Commands
 from gateway.cli.key_files import Certificates, SshKey, certificates_in, keys_in
+from gateway.cli.options import (
+    DEFAULT_HOME,
+    AsCsv,
+    AsJson,
+    FirstDay,
+    Home,
+    LastDay,
+    OnlySite,
+    RetailerId,
+    actor,
+    day_option,
+    number_option,
+    parse_day,
+    parse_number,
+)
+from gateway.cli.output import (
+    Answer,
+    Rows,
+    answer,
+    attributes,
+    complain,
+    entries,
+    listing,
+    print_json,
+    print_listing,
+    progress_bar,
+    say,
+    table,
+    warn,
+)
 from gateway.exchange.formats import choose_formats
 from gateway.exchange.retailers import add_retailer
 from gateway.instance.home import Instance
 from gateway.market.enrolment import discontinuance
+from gateway.store.database import Connection
 from gateway.transport.kit import build_kit, write_kit
 
 app = Commands(example="retailer add --help", parts=[transport.app])
@@ -32,33 +52,31 @@ app = Commands(example="retailer add --help", parts=[transport.app])
 
 @app.command('retailer add 100000001 --name "Prairie Power" --ssh-key prairie.pub')
 def add(
-    retailer_id: Annotated[str, typer.Argument(metavar="ID")],
+    instance: Instance,
+    retailer_id: RetailerId,
     name: Annotated[str, typer.Option(help="The business name.")],
     ssh_key: SshKey = None,
     certificate: Certificates = None,
     qualified: Annotated[bool, typer.Option("--qualified", help="It already serves sites. Audited.")] = False,
-    home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
+) -> Answer:
     """Add a retailer."""
-    instance = Instance.open(home)
     keys = keys_in(ssh_key)
     added = add_retailer(instance, retailer_id, name, keys, qualified, actor(), certificates_in(certificate))
     of_keys, of_certificates = added[: len(keys)], added[len(keys) :]
-    if as_json:
-        print_json(
-            {"id": retailer_id, "qualified": qualified, "ssh_keys": of_keys, "certificates": of_certificates}
-        )
-        return
-    say(f"Added {retailer_id}" + ("" if qualified else ", who cannot enrol sites until qualified"))
-    for fingerprint in of_keys:
-        say(f"It logs in to SFTP as {retailer_id} with the key {fingerprint}")
-    for fingerprint in of_certificates:
-        say(f"It uses HTTPS and AS2 with the certificate {fingerprint}")
+    lines = [
+        f"Added {retailer_id}" + ("" if qualified else ", who cannot enrol sites until qualified"),
+        *(f"It logs in to SFTP as {retailer_id} with the key {each}" for each in of_keys),
+        *(f"It uses HTTPS and AS2 with the certificate {each}" for each in of_certificates),
+    ]
+    return Answer(
+        {"id": retailer_id, "qualified": qualified, "ssh_keys": of_keys, "certificates": of_certificates},
+        lines,
+    )
 
 
 @app.command('retailer discontinue 100000001 --reason "Licence revoked" --dry-run')
 def discontinue(
+    instance: Instance,
     retailer_id: str,
     reason: Annotated[str, typer.Option(help="Stated in the notice to the retailer.")],
     on: Annotated[
@@ -71,11 +89,8 @@ def discontinue(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Give the date and the sites, and change nothing.")
     ] = False,
-    home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
+) -> Answer:
     """Give a retailer notice, after which all its sites fall to default supply."""
-    instance = Instance.open(home)
     with progress_bar("Moving sites") as progress:
         done = discontinuance.discontinue(
             instance,
@@ -87,25 +102,22 @@ def discontinue(
             dry_run=dry_run,
             progress=progress,
         )
-    if as_json:
-        print_json(done._asdict())
-    else:
-        say(f"Sites that {'would ' * dry_run}fall to default supply on {done.effective}: {done.sites:,}")
-        say("Nothing was changed." if dry_run else f"sent {done.notice}")
+    falling = f"Sites that {'would fall' if dry_run else 'fall'} to default supply on {done.effective}: {done.sites:,}"
+    return Answer(done._asdict(), [falling, "Nothing was changed." if dry_run else f"sent {done.notice}"])
 
 
 @app.command("retailer reinstate 100000001")
-def reinstate(retailer_id: str, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
+def reinstate(instance: Instance, retailer_id: str) -> Answer:
     """Withdraw a discontinuance. Sites that have already fallen stay on default supply."""
-    kept = discontinuance.reinstate(Instance.open(home), retailer_id, actor())
-    if as_json:
-        print_json({"sites": kept})
-    else:
-        say(f"{retailer_id} is no longer discontinued. Sites that it keeps: {kept:,}")
+    kept = discontinuance.reinstate(instance, retailer_id, actor())
+    return Answer(
+        {"sites": kept}, (f"{retailer_id} is no longer discontinued. Sites that it keeps: {kept:,}")
+    )
 
 
 @app.command("retailer format 100000001 --encoding xml")
 def format_(
+    instance: Instance,
     retailer: str,
     encoding: Annotated[
         Literal["csv", "xml"] | None, typer.Option(case_sensitive=False, help="For transactions sent to it.")
@@ -113,15 +125,14 @@ def format_(
     green_button: Annotated[
         bool | None, typer.Option("--green-button/--no-green-button", help="A feed beside each HUF.")
     ] = None,
-    home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
+) -> Answer:
     """Show or choose how a retailer receives its files."""
     xml = None if encoding is None else encoding == "xml"
-    chosen = choose_formats(Instance.open(home), retailer, actor(), xml=xml, green_button=green_button)
+    chosen = choose_formats(instance, retailer, actor(), xml=xml, green_button=green_button)
     name = "xml" if chosen.xml else "csv"
-    text = f"{retailer} receives {name.upper()}{', and Green Button usage histories' * chosen.green_button}"
-    report(as_json, text, encoding=name, green_button=chosen.green_button)
+    feeds = ", and Green Button usage histories" if chosen.green_button else ""
+    text = f"{retailer} receives {name.upper()}{feeds}"
+    return answer(text, encoding=name, green_button=chosen.green_button)
 
 
 Port = Annotated[int | None, typer.Option(min=1, max=65535, metavar="N", help="Default: the settings'.")]
@@ -129,20 +140,16 @@ Port = Annotated[int | None, typer.Option(min=1, max=65535, metavar="N", help="D
 
 @app.command("retailer kit 100000001 --host edi.distributor.example --https-port 8443")
 def kit(
-    retailer_id: Annotated[str, typer.Argument(metavar="ID")],
+    instance: Instance,
+    retailer_id: RetailerId,
     output: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Default: kit-ID.")] = None,
     host: Annotated[str | None, typer.Option(metavar="NAME", help="What retailers reach us by.")] = None,
     sftp_port: Port = None,
     https_port: Port = None,
-    home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
+) -> Answer:
     """Write what a retailer needs to connect. It holds no secret."""
-    made = build_kit(Instance.open(home), retailer_id, host, sftp_port, https_port)
+    made = build_kit(instance, retailer_id, host, sftp_port, https_port)
     folder = output or Path(f"kit-{retailer_id}")
     write_kit(made, folder)
-    for warning in made.warnings:
-        complain(f"warning: {warning}")
-    report(
-        as_json, f"Wrote {folder}. Its README.txt explains the rest.", folder=folder, files=list(made.files)
-    )
+    text = f"Wrote {folder}. Its README.txt explains the rest."
+    return Answer({"folder": folder, "files": list(made.files)}, text, warnings=made.warnings)

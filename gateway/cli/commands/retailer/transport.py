@@ -6,9 +6,10 @@ from typing import Annotated, Any
 import typer
 
 from certs.trust import Chain, subject
-from gateway.cli.common import DEFAULT_HOME, AsJson, Home, actor, print_json, print_table
 from gateway.cli.declaring import Commands
 from gateway.cli.key_files import certificates_in
+from gateway.cli.options import RetailerId, actor
+from gateway.cli.output import Answer, table
 from gateway.instance.home import Instance
 from gateway.transport.policy import change_policy
 
@@ -23,7 +24,8 @@ def option(name: str, metavar: str | None, help: str) -> Any:
 
 @app.command("retailer transport 100000001 --push https://as2.retailer.example/in --compress")
 def transport(
-    retailer_id: Annotated[str, typer.Argument(metavar="ID")],
+    instance: Instance,
+    retailer_id: RetailerId,
     as2_name: Annotated[str | None, option("--as2-name", "NAME", "Default: its ID.")] = None,
     sign: Annotated[bool | None, option("--sign/--no-sign", None, "AS2 is signed, both ways.")] = None,
     encrypt: Annotated[
@@ -53,14 +55,11 @@ def transport(
     addresses: Annotated[list[str] | None, option("--address", "CIDR", "Where it may connect from.")] = None,
     files_per_minute: Annotated[int | None, option("--files-per-minute", "N", "0 is no limit.")] = None,
     file_bytes: Annotated[int | None, option("--file-bytes", "N", "0 is the instance's limit.")] = None,
-    home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
+) -> Answer:
     """Show or change a retailer's AS2 terms, push address and limits.
 
     An option that may repeat replaces the whole list. `none` empties a list, or ends pushing.
     """
-    instance = Instance.open(home)
     lists = {"weak": weak, "mdn_urls": mdn_urls, "host_keys": host_keys, "addresses": addresses}
     given: dict[str, object] = {
         "as2_name": as2_name,
@@ -83,10 +82,9 @@ def transport(
     policy = change_policy(instance, retailer_id, changes, actor())
     authorities = Chain.from_pem(policy.tls_ca).certificates if policy.tls_ca else ()
     terms = policy.model_dump(mode="json") | {"tls_ca": [subject(each) for each in authorities]}
-    if as_json:
-        print_json(terms)
-    else:
-        print_table(("Setting", "Value"), ((name, _shown(value)) for name, value in terms.items()))
+    return Answer(
+        terms, table(("Setting", "Value"), ((name, _shown(value)) for name, value in terms.items()))
+    )
 
 
 def _shown(value: object) -> object:

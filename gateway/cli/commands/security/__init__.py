@@ -1,16 +1,47 @@
 """gateway security, with no subcommand."""
 
+from collections.abc import Iterator
 from decimal import Decimal
 from typing import Annotated
 
 import typer
 
 from gateway.cli.commands.security import check, records, steps
-from gateway.cli.common import DEFAULT_HOME, AsJson, Home, number_option, print_json, print_table, say
 from gateway.cli.declaring import Commands
+from gateway.cli.options import (
+    DEFAULT_HOME,
+    AsCsv,
+    AsJson,
+    FirstDay,
+    Home,
+    LastDay,
+    OnlySite,
+    RetailerId,
+    actor,
+    day_option,
+    number_option,
+    parse_day,
+    parse_number,
+)
+from gateway.cli.output import (
+    Answer,
+    Rows,
+    answer,
+    attributes,
+    complain,
+    entries,
+    listing,
+    print_json,
+    print_listing,
+    progress_bar,
+    say,
+    table,
+    warn,
+)
 from gateway.errors import Refused
 from gateway.instance.configuration import Configuration
 from gateway.prudential.terms import SecurityTerms
+from gateway.store.database import Connection
 from rating import security, security_grades
 
 app = Commands(
@@ -46,17 +77,13 @@ def quote(
     terms = Configuration(home).terms(distributor.strip().lower(), "security", SecurityTerms)
     grades = [security_grades.parse(text) for text in rating or ()]
     found = security.requirement(terms.requirement, daily_charges, carbon, grades)
-    if as_json:
-        print_json(
-            {
-                "required": found.required,
-                "rating": found.grade and str(found.grade),
-                "credit": found.credit,
-                "credit_verified": terms.requirement.credit.verified,
-                "working": [term._asdict() for term in found.working],
-            }
-        )
-        return
+    data = {
+        "required": found.required,
+        "rating": found.grade and str(found.grade),
+        "credit": found.credit,
+        "credit_verified": terms.requirement.credit.verified,
+        "working": [term._asdict() for term in found.working],
+    }
     rows = [(term.what, security.dollars(term.amount), term.section) for term in found.working]
-    print_table(("working", "amount", "section"), rows)
-    say(f"Security required: {security.dollars(found.required)}")
+    working = table(("working", "amount", "section"), rows)
+    Answer(data, [*working, f"Security required: {security.dollars(found.required)}"]).show(as_json)

@@ -6,21 +6,13 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli.common import (
-    DEFAULT_HOME,
-    AsJson,
-    Home,
-    actor,
-    complain,
-    day_option,
-    number_option,
-    print_rows,
-    report,
-)
 from gateway.cli.declaring import Commands
+from gateway.cli.options import DEFAULT_HOME, Home, actor, day_option, number_option
+from gateway.cli.output import Answer, answer, listing, warn
 from gateway.instance.home import Instance
 from gateway.prudential import groups, records, views
 from gateway.prudential.terms import security_terms
+from gateway.store.database import Connection
 from rating.security import dollars
 
 app = Commands()
@@ -30,20 +22,20 @@ Number = Annotated[int, typer.Argument(help="The instrument's number.")]
 
 @app.command("security rate 100000001 sp:BBB- --on 2025-01-10")
 def rate(
+    instance: Instance,
     party: Annotated[str, typer.Argument(help="A retailer's ID, or with --guarantor a name.")],
     rating: Annotated[str, typer.Argument(help="Such as moodys:Baa3, or sp:withdrawn.")],
     day: Annotated[date | None, day_option("--on", "When the agency gave it. Default: today.")] = None,
     guarantor: Annotated[bool, typer.Option("--guarantor", help="Rate the issuer of a guarantee.")] = False,
-    home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
+) -> Answer:
     """Record a credit rating. It replaces that agency's earlier one."""
-    new = records.rate(Instance.open(home), party, rating, day, actor(), guarantor=guarantor)
-    report(as_json, "Recorded." if new else "That rating was already recorded.", recorded=new)
+    new = records.rate(instance, party, rating, day, actor(), guarantor=guarantor)
+    return answer("Recorded." if new else "That rating was already recorded.", recorded=new)
 
 
 @app.command("security post 100000001 cash --amount 45000 --reference EFT-12")
 def post(
+    instance: Instance,
     retailer: str,
     kind: Annotated[str, typer.Argument(help="cash, letter-of-credit, bond or guarantee.")],
     amount: Annotated[Decimal, number_option("Dollars.")],
@@ -52,50 +44,45 @@ def post(
     day: Annotated[date | None, day_option("--on", "When it was received. Default: today.")] = None,
     expires: Annotated[date | None, day_option("--expires", "Its last day.")] = None,
     renews: Annotated[bool, typer.Option("--renews", help="It extends itself each year.")] = False,
-    home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
+) -> Answer:
     """Record security that a retailer has provided."""
-    instance = Instance.open(home)
     number, new = records.post(
         instance, retailer, kind, amount, reference, actor(),
         issuer=issuer, day=day, expires=expires, renews=renews,
     )  # fmt: skip
     if expires and not renews and (section := security_terms(instance).must_renew):
-        complain(f"warning: section {section} requires security that has no expiry, or renews itself")
+        warn(f"section {section} requires security that has no expiry, or renews itself")
     text = f"{'Recorded' if new else 'Already recorded'} as instrument {number}."
-    report(as_json, text, instrument=number, recorded=new)
+    return answer(text, instrument=number, recorded=new)
 
 
 @app.command("security amend 3 --non-renewal 2025-05-20")
 def amend(
+    instance: Instance,
     instrument: Number,
     amount: Annotated[Decimal | None, number_option("Its new, higher amount.")] = None,
     expires: Annotated[date | None, day_option("--expires", "Renewed: its new last day.")] = None,
     non_renewal: Annotated[date | None, day_option("--non-renewal", "When notice of it came.")] = None,
     failed: Annotated[date | None, day_option("--failed", "When its issuer failed or disowned it.")] = None,
-    home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
+) -> Answer:
     """Raise or renew an instrument, or record a notice of non-renewal or its issuer's failure."""
     records.amend(
-        Instance.open(home), instrument, actor(),
+        instance, instrument, actor(),
         raise_to=amount, expires=expires, non_renewal_on=non_renewal, failed_on=failed,
     )  # fmt: skip
-    report(as_json, "Amended.", instrument=instrument)
+    return answer("Amended.", instrument=instrument)
 
 
 @app.command("security release 3 --amount 10000")
 def release(
+    instance: Instance,
     instrument: Number,
     amount: Annotated[Decimal | None, number_option("Default: all of it, with interest to date.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Even if it is still needed.")] = False,
-    home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
+) -> Answer:
     """Return security that is no longer needed."""
-    released = records.release(Instance.open(home), instrument, amount, actor(), force=force)
-    report(as_json, f"Released {dollars(released)}.", released=released)
+    released = records.release(instance, instrument, amount, actor(), force=force)
+    return answer(f"Released {dollars(released)}.", released=released)
 
 
 @app.command('security group 100000001 100000002 --name "Aspen Energy"')
@@ -108,19 +95,15 @@ def group(
     ] = None,
     apart: Annotated[bool, typer.Option("--apart", help="Assess each of these IDs alone again.")] = False,
     home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
+) -> Answer:
     """Assess a retailer's several IDs together."""
     if apart == (name is not None):
         raise typer.BadParameter("give --name or --apart")
     found = groups.regroup(Instance.open(home), retailers, name, business_function, actor())
-    rows = [(each.name, list(each.members) if as_json else " ".join(each.members)) for each in found]
-    print_rows(("group", "retailers"), rows, as_json)
+    return listing(("group", "retailers"), [(each.name, list(each.members)) for each in found])
 
 
 @app.command("security statement 100000001")
-def statement(retailer: str, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
+def statement(instance: Instance, db: Connection, retailer: str) -> Answer:
     """Show all that was posted, credited as interest, drawn and released."""
-    instance = Instance.open(home)
-    with instance.database.read() as db:
-        print_rows(views.STATEMENT_COLUMNS, views.statement(instance, db, retailer), as_json)
+    return listing(views.STATEMENT_COLUMNS, views.statement(instance, db, retailer))

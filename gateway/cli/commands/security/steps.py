@@ -6,20 +6,12 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli.common import (
-    DEFAULT_HOME,
-    AsJson,
-    Home,
-    actor,
-    day_option,
-    number_option,
-    print_json,
-    print_table,
-    report,
-)
 from gateway.cli.declaring import Commands
+from gateway.cli.options import actor, day_option, number_option
+from gateway.cli.output import Answer, answer, entries, table
 from gateway.instance.home import Instance
 from gateway.prudential import decisions, views
+from gateway.store.database import Connection
 from rating.security import dollars
 
 app = Commands()
@@ -30,59 +22,51 @@ Reason = Annotated[str, typer.Option(help="Kept in the audit log.")]
 
 @app.command("security steps 100000001 --all")
 def steps(
+    instance: Instance,
+    db: Connection,
     retailer: Annotated[str, typer.Argument(help="A retailer's ID, or a group's name.")] = "",
     closed: Annotated[bool, typer.Option("--all", help="Also those that have ended.")] = False,
-    home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
+) -> Answer:
     """List calls, notices, sanctions and the proposals that await you."""
-    instance = Instance.open(home)
-    with instance.database.read() as db:
-        found = views.steps(instance, db, retailer, closed=closed)
+    found = views.steps(instance, db, retailer, closed=closed)
     columns = ("number", "group", "kind", "state", "amount", "due", "section", "reason")
-    if as_json:
-        print_json(found)
-    else:
-        print_table(columns, [[step[column] for column in columns] for step in found])
+    return Answer(found, table(columns, entries(columns, found)))
 
 
 @app.command("security confirm 7")
-def confirm(step: Step, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
+def confirm(instance: Instance, step: Step) -> Answer:
     """Carry out a proposed draw, suspension or discontinuance."""
-    done = decisions.confirm(Instance.open(home), step, actor())
-    report(as_json, done, done=done)
+    done = decisions.confirm(instance, step, actor())
+    return answer(done, done=done)
 
 
 @app.command('security decline 7 --reason "Payment is in transit"')
-def decline(step: Step, reason: Reason, home: Home = DEFAULT_HOME, as_json: AsJson = False) -> None:
+def decline(instance: Instance, step: Step, reason: Reason) -> Answer:
     """Decline a proposal, or withdraw a call or an arrears notice."""
-    decisions.decline(Instance.open(home), step, reason, actor())
-    report(as_json, f"Step {step} is closed.", step=step)
+    decisions.decline(instance, step, reason, actor())
+    return answer(f"Step {step} is closed.", step=step)
 
 
 @app.command('security extend 4 --until 2025-03-14 --reason "Bank delay"')
 def extend(
+    instance: Instance,
     step: Step,
     until: Annotated[date, day_option("--until", "Due at this day's close of business.")],
     reason: Reason,
-    home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
+) -> Answer:
     """Give a retailer more time. What followed from missing the old deadline is lifted."""
-    decisions.extend(Instance.open(home), step, until, reason, actor())
-    report(as_json, "Extended.", step=step)
+    decisions.extend(instance, step, until, reason, actor())
+    return answer("Extended.", step=step)
 
 
 @app.command("security call 100000001")
 def call(
+    instance: Instance,
     retailer: str,
     amount: Annotated[Decimal | None, number_option("Default: the shortfall.")] = None,
     reason: Annotated[str, typer.Option(help="Stated in the notice.")] = "Your security has been reassessed",
-    home: Home = DEFAULT_HOME,
-    as_json: AsJson = False,
-) -> None:
+) -> Answer:
     """Call for more security now, without waiting for the terms' test."""
-    instance = Instance.open(home)
     row = decisions.call(instance, retailer, amount, reason, actor())
     step = views.step(instance, row, row.opened_at)
-    report(as_json, f"Step {row.id}: called for {dollars(step['amount'])}, due {step['due']}.", **step)
+    return answer(f"Step {row.id}: called for {dollars(step['amount'])}, due {step['due']}.", **step)
