@@ -9,8 +9,9 @@ from typing import Annotated
 import typer
 from cryptography import x509
 
+from certs.errors import BadKey
 from certs.reading import read_certificates
-from certs.ssh import BadKey, PublicKey, read_public_keys
+from certs.ssh import PublicKey, read_public_keys
 
 PASSWORD_VARIABLE = "GATEWAY_KEY_PASSWORD"
 

@@ -13,7 +13,7 @@ import typer
 from typer._click import Command, Context
 from typer.core import TyperCommand, TyperGroup
 
-from certs.ssh import BadKey
+from certs.errors import BadKey
 from gateway.cli.commands import COMMANDS
 from gateway.cli.output import complain, print_json
 from gateway.errors import Refused

@@ -11,7 +11,7 @@ from gateway.cli.options import AsCsv, AsJson, actor, day_option, parse_day
 from gateway.cli.output import Answer, answer, attributes, listing, print_listing, table
 from gateway.gas.balancing import accounts, monitoring, reports
 from gateway.gas.balancing.terms import balancing_terms
-from gateway.gas.books import retailer_reader
+from gateway.imports.readers import retailer_reader
 from gateway.instance.home import Instance
 from gateway.store.database import Connection
 

@@ -7,7 +7,7 @@ import typer
 
 from gateway.cli.declaring import Commands
 from gateway.cli.options import actor
-from gateway.cli.output import Answer
+from gateway.cli.output import Answer, answer
 from gateway.instance.clock import set_clock
 from gateway.instance.home import Instance
 from gateway.store.database import Connection
@@ -41,7 +41,5 @@ def set_(
 def show(instance: Instance, db: Connection) -> Answer:
     """Print the market time."""
     now = instance.now(db)
-    return Answer(
-        {"time": instance.calendar.show(now), "day": instance.calendar.day_of(now)},
-        (f"Market time is {instance.calendar.show(now)}"),
-    )
+    time = instance.calendar.show(now)
+    return answer(f"Market time is {time}", time=time, day=instance.calendar.day_of(now))

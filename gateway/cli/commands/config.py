@@ -21,10 +21,8 @@ def _names() -> list[str]:
 def list_(home: Home = DEFAULT_HOME) -> Answer:
     """List the shipped files, and which of them the home has a copy of."""
     files = [{"name": name, "copied": (home / "config" / name).exists()} for name in _names()]
-    return Answer(
-        files,
-        table(("File", "In force"), ((f["name"], "your copy" if f["copied"] else "shipped") for f in files)),
-    )
+    rows = ((file["name"], "your copy" if file["copied"] else "shipped") for file in files)
+    return Answer(files, table(("File", "In force"), rows))
 
 
 @app.command("config copy tariffs/equs.toml")

@@ -6,7 +6,7 @@ import typer
 
 from gateway.cli.declaring import Commands
 from gateway.cli.options import actor
-from gateway.cli.output import Answer, entries, table
+from gateway.cli.output import Answer, answer, entries, table
 from gateway.deadlines import obligations
 from gateway.instance.home import Instance
 from gateway.store.database import Connection
@@ -43,4 +43,4 @@ def waive(
 ) -> Answer:
     """Close a deadline that will not be met through the gateway."""
     waived = obligations.waive(instance, actor(), reason, number=number, kind=kind, retailer_id=retailer)
-    return Answer({"waived": waived}, (f"Waived: {waived:,}"))
+    return answer(f"Waived: {waived:,}", waived=waived)

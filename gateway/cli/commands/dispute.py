@@ -29,17 +29,7 @@ _COLUMNS = (
 @app.command("dispute list")
 def list_(db: Connection) -> Answer:
     """List disputes, open and settled."""
-    columns = (
-        "id",
-        "retailer_id",
-        "invoice_number",
-        "record_id",
-        "reason",
-        "opened_on",
-        "settled_on",
-        "outcome",
-    )
-    return listing(columns, attributes(columns, books.find_disputes(db)))
+    return listing(_COLUMNS, attributes(_COLUMNS, books.find_disputes(db)))
 
 
 @app.command('dispute settle 1 --outcome "Read corrected; see the next invoice"')

@@ -1,6 +1,5 @@
 """gateway retailer."""
 
-from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal
@@ -10,41 +9,12 @@ import typer
 from gateway.cli.commands.retailer import transport
 from gateway.cli.declaring import Commands
 from gateway.cli.key_files import Certificates, SshKey, certificates_in, keys_in
-from gateway.cli.options import (
-    DEFAULT_HOME,
-    AsCsv,
-    AsJson,
-    FirstDay,
-    Home,
-    LastDay,
-    OnlySite,
-    RetailerId,
-    actor,
-    day_option,
-    number_option,
-    parse_day,
-    parse_number,
-)
-from gateway.cli.output import (
-    Answer,
-    Rows,
-    answer,
-    attributes,
-    complain,
-    entries,
-    listing,
-    print_json,
-    print_listing,
-    progress_bar,
-    say,
-    table,
-    warn,
-)
+from gateway.cli.options import RetailerId, actor, day_option
+from gateway.cli.output import Answer, answer, progress_bar
 from gateway.exchange.formats import choose_formats
 from gateway.exchange.retailers import add_retailer
 from gateway.instance.home import Instance
 from gateway.market.enrolment import discontinuance
-from gateway.store.database import Connection
 from gateway.transport.kit import build_kit, write_kit
 
 app = Commands(example="retailer add --help", parts=[transport.app])
@@ -102,7 +72,8 @@ def discontinue(
             dry_run=dry_run,
             progress=progress,
         )
-    falling = f"Sites that {'would fall' if dry_run else 'fall'} to default supply on {done.effective}: {done.sites:,}"
+    fall = "would fall" if dry_run else "fall"
+    falling = f"Sites that {fall} to default supply on {done.effective}: {done.sites:,}"
     return Answer(done._asdict(), [falling, "Nothing was changed." if dry_run else f"sent {done.notice}"])
 
 
@@ -110,9 +81,7 @@ def discontinue(
 def reinstate(instance: Instance, retailer_id: str) -> Answer:
     """Withdraw a discontinuance. Sites that have already fallen stay on default supply."""
     kept = discontinuance.reinstate(instance, retailer_id, actor())
-    return Answer(
-        {"sites": kept}, (f"{retailer_id} is no longer discontinued. Sites that it keeps: {kept:,}")
-    )
+    return answer(f"{retailer_id} is no longer discontinued. Sites that it keeps: {kept:,}", sites=kept)
 
 
 @app.command("retailer format 100000001 --encoding xml")

@@ -1,7 +1,7 @@
 """gateway retailer transport."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -18,7 +18,7 @@ app = Commands()
 NONE = "none"
 
 
-def option(name: str, metavar: str | None, help: str) -> Any:
+def option(name: str, metavar: str | None, help: str) -> object:
     return typer.Option(name, metavar=metavar, help=help, show_default=False)
 
 
@@ -82,9 +82,8 @@ def transport(
     policy = change_policy(instance, retailer_id, changes, actor())
     authorities = Chain.from_pem(policy.tls_ca).certificates if policy.tls_ca else ()
     terms = policy.model_dump(mode="json") | {"tls_ca": [subject(each) for each in authorities]}
-    return Answer(
-        terms, table(("Setting", "Value"), ((name, _shown(value)) for name, value in terms.items()))
-    )
+    rows = ((name, _shown(value)) for name, value in terms.items())
+    return Answer(terms, table(("Setting", "Value"), rows))
 
 
 def _shown(value: object) -> object:

@@ -1,6 +1,5 @@
 """gateway security, with no subcommand."""
 
-from collections.abc import Iterator
 from decimal import Decimal
 from typing import Annotated
 
@@ -8,40 +7,11 @@ import typer
 
 from gateway.cli.commands.security import check, records, steps
 from gateway.cli.declaring import Commands
-from gateway.cli.options import (
-    DEFAULT_HOME,
-    AsCsv,
-    AsJson,
-    FirstDay,
-    Home,
-    LastDay,
-    OnlySite,
-    RetailerId,
-    actor,
-    day_option,
-    number_option,
-    parse_day,
-    parse_number,
-)
-from gateway.cli.output import (
-    Answer,
-    Rows,
-    answer,
-    attributes,
-    complain,
-    entries,
-    listing,
-    print_json,
-    print_listing,
-    progress_bar,
-    say,
-    table,
-    warn,
-)
+from gateway.cli.options import DEFAULT_HOME, AsJson, Home, number_option
+from gateway.cli.output import Answer, table
 from gateway.errors import Refused
 from gateway.instance.configuration import Configuration
 from gateway.prudential.terms import SecurityTerms
-from gateway.store.database import Connection
 from rating import security, security_grades
 
 app = Commands(

@@ -125,4 +125,5 @@ def _amounts(header: tuple[str, ...], rows: Rows) -> Iterator[str]:
 def _step(step: dict[str, Any]) -> str:
     amount = f" of {dollars(step['amount'])}" if step["amount"] else ""
     due = f", due {step['due']}" if step["due"] else ""
-    return f"Step {step['number']}, {step['group']}: {step['kind']}{amount}, {step['state']}{due}. {step['reason']}."
+    what = f"{step['kind']}{amount}, {step['state']}{due}"
+    return f"Step {step['number']}, {step['group']}: {what}. {step['reason']}."
