@@ -6,17 +6,14 @@ from typing import Annotated
 
 import typer
 
-from certs.trust import Chain, fingerprint
 from gateway.cli.declaring import Commands
 from gateway.cli.key_files import certificates_in
 from gateway.cli.options import DEFAULT_HOME, Home, RetailerId, actor, day_option
 from gateway.cli.output import Answer, answer, entries, table
 from gateway.compliance import progress, record
 from gateway.compliance.marking import Finding
-from gateway.errors import Refused
 from gateway.instance.home import SETTINGS_FILE, Instance
 from gateway.instance.keyring import SIGNING, Keyring
-from gateway.store import certification, retailers
 from gateway.store.database import Connection
 
 app = Commands(example="certification show 100000003")
@@ -63,22 +60,9 @@ def bar(
 
 
 @app.command("certification export 100000003 records/")
-def export(instance: Instance, retailer_id: RetailerId, folder: Path, home: Home = DEFAULT_HOME) -> Answer:
+def export(instance: Instance, retailer_id: RetailerId, folder: Path) -> Answer:
     """Write a retailer's signed records, each with the certificate that checks it."""
-    with instance.database.read() as db:
-        retailers.known(db, retailer_id)
-        rows = certification.find_records(db, retailer_id=retailer_id)
-    if not rows:
-        raise Refused(f"{retailer_id} has no certification record")
-    signers = {fingerprint(each): each for each in Keyring(home).certificates(SIGNING)}
-    folder.mkdir(parents=True, exist_ok=True)
-    written = []
-    for row in rows:
-        signer = signers[record.verify(row.document, row.signature, [*signers.values()])["signer"]]
-        parts = {"json": row.document, "p7s": row.signature, "crt": Chain((signer,)).pem.encode()}
-        for extension, content in parts.items():
-            written.append(folder / f"{record.KIND}_{instance.id}_{retailer_id}_{row.number}.{extension}")
-            written[-1].write_bytes(content)
+    written = record.export(instance, retailer_id, folder)
     return answer("\n".join(f"Wrote {path}" for path in written), files=written)
 
 

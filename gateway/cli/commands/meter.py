@@ -12,7 +12,7 @@ from gateway.instance.home import Instance
 from gateway.meter import checks, estimates
 from gateway.meter.read_import import cancel_reads
 from gateway.sites.catalogue import listed_site
-from gateway.store import reads, sites
+from gateway.store import reads
 from gateway.store.database import Connection
 from gateway.tariffs.facts import load_facts
 
@@ -39,12 +39,7 @@ def show(instance: Instance, db: Connection, site: str) -> Answer:
 @app.command("meter check --from 2025-01-01")
 def check(instance: Instance, db: Connection, first: FirstDay) -> Answer:
     """List gaps between reads, and implausible use."""
-    found: list[tuple[str, str]] = []
-    last = ""
-    while page := [row.id for row in sites.page(db, last, 500)]:
-        found += checks.doubts(instance, db, dict.fromkeys(page, instance.calendar.start_of(first)))
-        last = page[-1]
-    return listing(("site_id", "doubt"), found)
+    return listing(("site_id", "doubt"), checks.every_doubt(instance, db, first))
 
 
 @app.command("meter estimate --through 2025-02-28 --dry-run")
