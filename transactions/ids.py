@@ -20,6 +20,8 @@ def refuse_scientific(value: str) -> None:
 
 def restore_digits(value: str, spec: FieldType) -> str:
     """A fixed-length number with its leading zeros put back. The caller checks that it names something."""
+    if len(value) == spec.size and value.isascii() and value.isdigit():
+        return value
     refuse_scientific(value)
     number = _AS_NUMBER.fullmatch(value)
     digits = re.sub("[^0-9]", "", number[1]) if number else ""

@@ -71,6 +71,10 @@ def checklist(instance: Instance, db: Connection, retailer_id: str, now: int | N
     return lines
 
 
+def is_qualified(instance: Instance, db: Connection, retailer_id: str) -> bool:
+    return not any(line.bars for line in checklist(instance, db, retailer_id))
+
+
 def gate(step: Step, requests: Sequence[EnrolmentRequest]) -> Verdict | None:
     lines = checklist(step.instance, step.db, step.retailer_id, step.received_at)
     unmet = [f"{line.item} ({line.note})" for line in lines if line.bars]
