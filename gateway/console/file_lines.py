@@ -29,7 +29,7 @@ class Line(NamedTuple):
     """In `raw`, a control character or a byte that is not UTF-8 is written as an escape."""
 
     number: int
-    raw: str
+    raw: str | None
     cells: list[Cell]
 
 

@@ -22,7 +22,7 @@ def everyone(visit: Visit, db: Connection) -> Data:
 @page("/users/<id:name>", "user.html", "administrator", api=False)
 def user(visit: Visit, db: Connection, name: str) -> Data:
     known = {each["name"]: each for each in users.listing(visit.instance, db)}
-    return found(known.get(name), f"user {name}") | {"roles": ROLES}
+    return {**found(known.get(name), f"user {name}"), "roles": ROLES}
 
 
 @action("/users", everyone, "administrator")
@@ -68,15 +68,15 @@ def revoke_token(visit: Visit) -> Done:
 
 @page("/audit", "audit.html", "administrator")
 def audit(visit: Visit, db: Connection) -> Data:
-    before = visit.query.optional("before", forms.whole)
-    rows, following = paged(audit_log.matching(db, visit.query.text("text"), before, PAGE + 1), "number")
+    rows, following = paged(
+        audit_log.matching(db, visit.query.text("text"), visit.before, PAGE + 1), "number"
+    )
     entries = [row._asdict() | {"at": visit.show(row.at), "detail": json.loads(row.detail)} for row in rows]
     return {"entries": entries, "next": following}
 
 
 @download("/audit.csv", "administrator")
 def audit_export(visit: Visit, db: Connection) -> Download:
-    before = visit.query.optional("before", forms.whole)
-    rows = audit_log.matching(db, visit.query.text("text"), before, _EXPORTED)
-    header = ("number", "at", "actor", "action", "subject", "detail", "digest")
-    return as_csv("audit.csv", header, ((row.number, visit.show(row.at), *row[2:]) for row in rows))
+    rows = audit_log.matching(db, visit.query.text("text"), visit.before, _EXPORTED)
+    shown = ((row._asdict() | {"at": visit.show(row.at)}).values() for row in rows)
+    return as_csv("audit.csv", audit_log.AuditEntry._fields, map(list, shown))

@@ -1,6 +1,6 @@
 """The morning's page."""
 
-from datetime import datetime, time, timedelta
+from datetime import timedelta
 
 from gateway.console.outlook import Outlook, Standing
 from gateway.console.pages.keys import expiring
@@ -54,11 +54,9 @@ def _traffic(visit: Visit, db: Connection, span: str) -> list[Data]:
         labels = [f"{calendar.local(at):%H:%M}" for at in bounds]
     else:
         days = [calendar.local(now).date() + timedelta(n) for n in range(1 - _DAYS, 2)]
-        bounds = [int(datetime.combine(day, time(), calendar.zone).timestamp()) for day in days]
+        bounds = [visit.midnight(day) for day in days]
         labels = [f"{day:%b} {day.day}" for day in days]
     return [
-        {"from": visit.show(at), "label": label, "files": files, "accepted": accepted, "refused": refused}
-        for at, label, (files, accepted, refused) in zip(
-            bounds, labels, browsing.traffic(db, LIVE, bounds), strict=False
-        )
+        {"from": visit.show(at), "label": label, **traffic._asdict()}
+        for at, label, traffic in zip(bounds, labels, browsing.traffic(db, LIVE, bounds), strict=False)
     ]

@@ -42,7 +42,10 @@ def retailer(visit: Visit, db: Connection, retailer_id: str) -> Data:
         "attention": [item for item in attention(outlook) if item["retailer_id"] == retailer_id],
         "balance": ledger.aging(db, retailer_id, visit.instance.today(db))["balance"],
         "credentials": [described(visit, each) for each in credentials.of_holder(db, retailer_id)],
-        "files": [received(visit, row) for row in browsing.received(db, _FILES, retailer_id=retailer_id)],
+        "files": [
+            received(visit, row)
+            for row in browsing.received(db, _FILES, browsing.Filters(retailer_id=retailer_id))
+        ],
     }
 
 

@@ -6,11 +6,11 @@ from contextlib import suppress
 from gateway.console.pages.files import coded, received, sent
 from gateway.console.pages.invoices import summary
 from gateway.console.web.routes import page
-from gateway.console.web.visit import Data, Done, Visit
+from gateway.console.web.visit import Data, Done, Visit, picked
 from gateway.errors import Refused
 from gateway.sites.catalogue import listed_site, read_site_id, why_not_listed
 from gateway.store import bills, browsing, retailers
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
 from transactions.errors import BadValue
 
 _EACH = 20
@@ -34,6 +34,7 @@ def search(visit: Visit, db: Connection) -> Data | Done:
     ]
     invoice = (match := _INVOICE.fullmatch(text)) and bills.get_invoice(db, int(match[1]))
     long_enough = len(text) >= _SHORTEST
+    files, named = _EACH if long_enough else 0, browsing.Filters(name=text)
     return {
         "q": text,
         "unknown_site": unknown,
@@ -45,14 +46,13 @@ def search(visit: Visit, db: Connection) -> Data | Done:
         ],
         "transactions": [transaction(visit, row) for row in requests],
         "invoices": [summary(invoice)] if invoice else [],
-        "received": [received(visit, r) for r in browsing.received(db, _EACH * long_enough, name=text)],
-        "sent": [sent(visit, row) for row in browsing.sent(db, _EACH * long_enough, name=text)],
+        "received": [received(visit, r) for r in browsing.received(db, files, named)],
+        "sent": [sent(visit, row) for row in browsing.sent(db, files, named)],
     }
 
 
-def transaction(visit: Visit, row: Row) -> Data:
-    names = ("retailer_id", "transaction_id", "kind", "site_id", "arrival", "line")
-    described = {name: getattr(row, name) for name in names}
+def transaction(visit: Visit, row: browsing.Transaction) -> Data:
+    described = picked(row, "retailer_id transaction_id kind site_id arrival line")
     return described | coded(visit, row.reason) | {"received": visit.show(row.received_at)}
 
 
@@ -72,7 +72,7 @@ def _sites(visit: Visit, db: Connection, text: str, digits: str) -> list[Data]:
         return [{"site_id": each, "address": None} for each in browsing.sites_beginning(db, digits, _EACH)]
     if len(text) < _SHORTEST or not visit.sees_customers:
         return []
-    rows = browsing.sites_at(db, text, _EACH)
-    if rows:
-        visit.record("addresses viewed", "search", sites=[row.id for row in rows])
-    return [{"site_id": row.id, "address": row.address} for row in rows]
+    addresses = browsing.sites_at(db, text, _EACH)
+    if addresses:
+        visit.record("addresses viewed", "search", sites=list(addresses))
+    return [{"site_id": site_id, "address": address} for site_id, address in addresses.items()]

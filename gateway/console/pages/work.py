@@ -8,10 +8,10 @@ from gateway.console import tasks
 from gateway.console.web import forms
 from gateway.console.web.forms import FieldRefused
 from gateway.console.web.routes import action, page
-from gateway.console.web.visit import PAGE, Data, Done, Visit, found, paged
+from gateway.console.web.visit import PAGE, Data, Done, Visit, found, paged, picked
 from gateway.instance.market_time import DAY
 from gateway.store import books, console_work, unbilled, worklists
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
 from transactions.cells import DateOrder
 
 _LISTED = 10
@@ -43,10 +43,11 @@ def dry_run(visit: Visit) -> Done:
 
 @page("/billing/runs/<number:number>", "bill_run.html")
 def bill_run(visit: Visit, db: Connection, number: int) -> Data:
-    outcome = _outcome(visit, db, number, is_bill=True)
-    if "set_aside" in (result := outcome["result"]):
+    task = _find(db, number, is_bill=True)
+    result = json.loads(task.result)
+    if "set_aside" in result:
         result["set_aside"] = _set_aside(visit, db, result["set_aside"])
-    return outcome
+    return _outcome(visit, db, task, result)
 
 
 @action("/billing/runs/<number:number>/approve", bill_run)
@@ -88,10 +89,11 @@ def upload(visit: Visit) -> Done:
 
 @page("/imports/<number:number>", "import.html", "operator")
 def one_import(visit: Visit, db: Connection, number: int) -> Data:
-    outcome = _outcome(visit, db, number, is_bill=False)
-    if outcome["result"].get("errors"):
+    task = _find(db, number, is_bill=False)
+    result = json.loads(task.result)
+    if result.get("errors"):
         visit.record("import errors viewed", f"task {number}")
-    return outcome
+    return _outcome(visit, db, task, result)
 
 
 @action("/imports/<number:number>/approve", one_import)
@@ -113,21 +115,20 @@ def _set_aside(visit: Visit, db: Connection, reasons: dict[str, str]) -> list[Da
     ]
 
 
-def _task(visit: Visit, row: Row) -> Data:
-    names = ("id", "kind", "preview", "follows", "actor", "state")
+def _task(visit: Visit, row: console_work.Task) -> Data:
     more = {"options": json.loads(row.options), "started": visit.show(row.started_at)}
-    return {name: getattr(row, name) for name in names} | more
+    return picked(row, "id kind preview follows actor state") | more
 
 
-def _find(db: Connection, number: int, is_bill: bool) -> Row:
+def _find(db: Connection, number: int, is_bill: bool) -> console_work.Task:
     row = console_work.task(db, id=number)
     mine = row and (row.kind == tasks.BILL) == is_bill
     return found(row if mine else None, f"{'bill run' if is_bill else 'import'} {number}")
 
 
-def _outcome(visit: Visit, db: Connection, number: int, is_bill: bool) -> Data:
-    row, approval = _find(db, number, is_bill), console_work.task(db, follows=number)
-    return _task(visit, row) | {"result": json.loads(row.result), "approved_as": approval and approval.id}
+def _outcome(visit: Visit, db: Connection, task: console_work.Task, result: Data) -> Data:
+    approval = console_work.task(db, follows=task.id)
+    return _task(visit, task) | {"result": result, "approved_as": approval and approval.id}
 
 
 def _approve(visit: Visit, number: int, place: str, is_bill: bool) -> Done:

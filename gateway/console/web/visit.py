@@ -3,8 +3,9 @@
 import io
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date, datetime, time
 from functools import cached_property
-from typing import IO, Any, NamedTuple, TypeVar
+from typing import IO, NamedTuple, TypeVar
 from urllib.parse import urlencode
 
 from werkzeug.datastructures import FileStorage
@@ -12,7 +13,7 @@ from werkzeug.datastructures import FileStorage
 from gateway.console.access.roles import Caller
 from gateway.console.outlook import Outlooks
 from gateway.console.settings import ConsoleSettings
-from gateway.console.web.forms import Typed
+from gateway.console.web.forms import Typed, whole
 from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.market.customers.looks import record_look
@@ -20,7 +21,7 @@ from gateway.store import retailers
 from transactions.export import write_csv
 
 T = TypeVar("T")
-Data = dict[str, Any]
+Data = dict[str, object]
 PAGE = 50
 
 
@@ -69,6 +70,11 @@ class Visit:
     def sees_customers(self) -> bool:
         return self.user.has("operator")
 
+    @property
+    def before(self) -> int | None:
+        """Where a list that shows the latest first goes on."""
+        return self.query.optional("before", whole)
+
     @cached_property
     def retailer_names(self) -> dict[str, str]:
         with self.instance.database.read() as db:
@@ -76,6 +82,10 @@ class Visit:
 
     def show(self, instant: int | None) -> str | None:
         return None if instant is None else self.instance.calendar.show(instant)
+
+    def midnight(self, day: date) -> int:
+        """Pages go by the calendar's days, even where the market's day starts in the morning."""
+        return int(datetime.combine(day, time(), self.instance.calendar.zone).timestamp())
 
     def record(self, action: str, subject: str, **detail: object) -> None:
         record_look(self.instance, self.actor, action, subject, **detail)
@@ -92,9 +102,14 @@ def found(thing: T | None, what: str) -> T:
     return thing
 
 
-def paged(rows: Sequence[T], key: str) -> tuple[Sequence[T], Any]:
+def paged(rows: Sequence[T], key: str) -> tuple[Sequence[T], object]:
     """From up to `PAGE + 1` rows: the page, and its last key if more follow."""
     return rows[:PAGE], getattr(rows[PAGE - 1], key) if len(rows) > PAGE else None
+
+
+def picked(row: object, names: str) -> Data:
+    """The fields of a row that a page may show."""
+    return {name: getattr(row, name) for name in names.split()}
 
 
 def as_csv(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> Download:
