@@ -7,10 +7,10 @@ wrapping around a payload is walked and written here.
 import hashlib
 import os
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from asn1crypto import algos, cms, core
 from asn1crypto import x509 as asn1_x509
@@ -19,14 +19,14 @@ from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
 from cryptography.hazmat.decrepit.ciphers.algorithms import TripleDES
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa
-from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
+from cryptography.hazmat.primitives.ciphers import BlockCipherAlgorithm, Cipher, algorithms, modes
 from cryptography.hazmat.primitives.serialization import Encoding
 
 from certs.identity import Identity
 
 Bytes = bytes | memoryview
 
-DIGESTS: dict[str, Any] = {
+DIGESTS: dict[str, Callable[[], hashes.HashAlgorithm]] = {
     "sha1": hashes.SHA1,
     "sha224": hashes.SHA224,
     "sha256": hashes.SHA256,
@@ -37,7 +37,7 @@ DIGESTS: dict[str, Any] = {
 
 class _Cipher(NamedTuple):
     identifier: str
-    algorithm: Any
+    algorithm: Callable[[bytes], BlockCipherAlgorithm]
     key_bytes: int
     block_bytes: int
 
@@ -91,15 +91,11 @@ def sign_digest(digest: bytes, signer: Identity, algorithm: str) -> bytes:
         ]
     )
     if isinstance(signer.key, rsa.RSAPrivateKey):
-        scheme, value = (
-            "rsassa_pkcs1v15",
-            signer.key.sign(attributes.dump(), padding.PKCS1v15(), DIGESTS[algorithm]()),
-        )
+        scheme = "rsassa_pkcs1v15"
+        value = signer.key.sign(attributes.dump(), padding.PKCS1v15(), DIGESTS[algorithm]())
     else:
-        scheme, value = (
-            f"{algorithm}_ecdsa",
-            signer.key.sign(attributes.dump(), ec.ECDSA(DIGESTS[algorithm]())),
-        )
+        scheme = f"{algorithm}_ecdsa"
+        value = signer.key.sign(attributes.dump(), ec.ECDSA(DIGESTS[algorithm]()))
     info = {
         "version": "v1",
         "sid": {"issuer_and_serial_number": _issuer_and_serial(signer.certificate)},
@@ -323,21 +319,21 @@ def _reading(failure: type[CmsError], what: str) -> Iterator[None]:
         raise failure(f"{what} is malformed") from None
 
 
-def _small(kind: Any, encoded: Bytes) -> Any:
+def _small(kind: type[core.Asn1Value], encoded: Bytes) -> core.Asn1Value:
     if len(encoded) > _MAX_STRUCTURE:
         raise ValueError
     return kind.load(bytes(encoded))
 
 
-def _asn1(certificate: x509.Certificate) -> Any:
+def _asn1(certificate: x509.Certificate) -> asn1_x509.Certificate:
     return asn1_x509.Certificate.load(certificate.public_bytes(Encoding.DER))
 
 
-def _issuer_and_serial(certificate: x509.Certificate) -> dict[str, Any]:
+def _issuer_and_serial(certificate: x509.Certificate) -> dict[str, object]:
     return {"issuer": _asn1(certificate).issuer, "serial_number": certificate.serial_number}
 
 
-def _names(identifier: Any, certificate: x509.Certificate) -> bool:
+def _names(identifier: core.Choice, certificate: x509.Certificate) -> bool:
     chosen = identifier.chosen
     if identifier.name == "subject_key_identifier":
         return bool(chosen.native == _asn1(certificate).key_identifier)
@@ -347,7 +343,7 @@ def _names(identifier: Any, certificate: x509.Certificate) -> bool:
     )
 
 
-def _described(identifier: Any) -> str:
+def _described(identifier: core.Choice) -> str:
     chosen = identifier.chosen
     if identifier.name == "subject_key_identifier":
         return f"the key {chosen.native[:32].hex()}"
@@ -355,11 +351,11 @@ def _described(identifier: Any) -> str:
     return f"the certificate with serial {serial} from {chosen['issuer'].human_friendly[:200]}"
 
 
-def _mask(parameters: Any) -> padding.MGF1:
+def _mask(parameters: core.Sequence) -> padding.MGF1:
     return padding.MGF1(DIGESTS[parameters["mask_gen_algorithm"]["parameters"]["algorithm"].native]())
 
 
-def _key_padding(algorithm: Any) -> padding.AsymmetricPadding:
+def _key_padding(algorithm: cms.KeyEncryptionAlgorithm) -> padding.AsymmetricPadding:
     if algorithm["algorithm"].native != "rsaes_oaep":
         return padding.PKCS1v15()
     parameters = algorithm["parameters"]
@@ -368,7 +364,7 @@ def _key_padding(algorithm: Any) -> padding.AsymmetricPadding:
     return padding.OAEP(_mask(parameters), DIGESTS[parameters["hash_algorithm"]["algorithm"].native](), None)
 
 
-def _bears(info: Any, covered: bytes, signer: x509.Certificate, algorithm: str) -> bool:
+def _bears(info: cms.SignerInfo, covered: bytes, signer: x509.Certificate, algorithm: str) -> bool:
     key, value, digest = signer.public_key(), info["signature"].native, DIGESTS[algorithm]()
     scheme = info["signature_algorithm"]
     try:

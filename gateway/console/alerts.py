@@ -15,16 +15,18 @@ from http.client import HTTPConnection, HTTPException, HTTPSConnection
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
-from twisted.internet import reactor, task
+from twisted.internet import task
 from twisted.internet.threads import deferToThread
 
-from gateway.console.outlook import Outlooks, rank
+from gateway.console.outlook import Outlooks
 from gateway.console.settings import AlertSettings, Email, Webhook
 from gateway.exchange.capability import Attention
 from gateway.instance.home import Instance
+from gateway.operations.status import rank
 from gateway.store import console_work
 from gateway.store.console_work import Alert
 from gateway.store.database import StorageUnavailable
+from gateway.transport.reactor import reactor
 from transactions.errors import printable
 
 log = logging.getLogger(__name__)
@@ -103,7 +105,7 @@ class Alerter:
         counts = [
             f"{len(items)} {word}" for word, items in zip(("new", "resolved"), change, strict=True) if items
         ]
-        urgent = "URGENT: " * any(item.severity == "urgent" for item in change.raised)
+        urgent = "URGENT: " if any(item.severity == "urgent" for item in change.raised) else ""
         lines = [f"{i.severity.upper()}: {i.text}. {i.remedy}." for i in change.raised]
         lines += [f"Resolved: {item.text}." for item in change.cleared]
         message = EmailMessage()
@@ -144,12 +146,14 @@ class Alerter:
         context = ssl.create_default_context(cafile=webhook.ca_file or None)
         connect = partial(HTTPSConnection, context=context) if url.scheme == "https" else HTTPConnection
         with closing(connect(url.netloc, timeout=_TIMEOUT)) as connection:
-            connection.request("POST", (url.path or "/") + f"?{url.query}" * bool(url.query), body, headers)
+            connection.request(
+                "POST", (url.path or "/") + (f"?{url.query}" if url.query else ""), body, headers
+            )
             if not 200 <= (status := connection.getresponse().status) < 300:
                 raise HTTPException(f"the webhook answered {status}")
 
     def _name(self) -> str:
-        return self._instance.terms.name + " sandbox" * self._instance.settings.sandbox
+        return self._instance.terms.name + (" sandbox" if self._instance.settings.sandbox else "")
 
 
 def start(instance: Instance, outlooks: Outlooks) -> None:

@@ -5,7 +5,7 @@ import csv
 import io
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice, zip_longest
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from lxml import etree
 
@@ -45,7 +45,7 @@ def read_lines(
     return [
         Line(
             number,
-            printable(text[:_SHOWN].translate(_STRAY)) + "…" * (len(text) > _SHOWN),
+            printable(text[:_SHOWN].translate(_STRAY)) + ("…" if len(text) > _SHOWN else ""),
             _cells(profile, layout, text, delimiter) if layout else [],
         )
         for number, text in _pick(_texts(chain([head], rest), encoding), wanted)
@@ -64,10 +64,16 @@ def _xml_records(
             yield Line(number, printable(text[:_SHOWN]), cells)
 
 
-def _elements(chunks: Iterable[bytes]) -> Iterator[Any]:
+def _elements(chunks: Iterable[bytes]) -> Iterator[etree._Element]:
     """The root's children, each forgotten once the next is read."""
-    safe: dict[str, Any] = {"resolve_entities": False, "no_network": True, "load_dtd": False}
-    parser: Any = etree.XMLPullParser(("end",), remove_comments=True, remove_pis=True, **safe)
+    parser = etree.XMLPullParser(
+        ("end",),
+        remove_comments=True,
+        remove_pis=True,
+        resolve_entities=False,
+        no_network=True,
+        load_dtd=False,
+    )
     for chunk in chunks:
         for start in range(0, len(chunk), _SAMPLE):
             parser.feed(chunk[start : start + _SAMPLE])

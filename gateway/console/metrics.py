@@ -1,6 +1,5 @@
 """`/metrics`, for Prometheus. Market figures come from the database, so every node gives the same."""
 
-import time
 from collections import Counter
 from collections.abc import Iterator
 from typing import get_args
@@ -41,16 +40,14 @@ class Metrics(Collector):
     def answer(self, request: Request) -> Response:
         try:
             if not (self._settings.public_metrics or self._has_token(request)):
-                text = "send a token as `Authorization: Bearer ...`; `gateway token add` makes one\n"
-                return Response(text, 401, {"WWW-Authenticate": "Bearer"})
+                return Response(f"{tokens.HOW_TO_SEND}\n", 401, {"WWW-Authenticate": "Bearer"})
             return Response(generate_latest(self._registry), content_type=_TEXT)
         except StorageUnavailable:
             return Response("the database is unavailable\n", 503)
 
     def _has_token(self, request: Request) -> bool:
-        given = request.authorization
         with self._instance.database.read() as db:
-            return bool(given and given.token and tokens.find(db, given.token, int(time.time())))
+            return tokens.find(db, request.authorization) is not None
 
     def collect(self) -> Iterator[Metric]:
         outlook = self._outlooks.current()

@@ -3,16 +3,16 @@
 import math
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple, get_args
+from typing import NamedTuple
 
 from gateway.compliance.checklist import checklist
 from gateway.console.settings import ConsoleSettings
 from gateway.errors import Refused
-from gateway.exchange.capability import Attention, Capability, Severity
+from gateway.exchange.capability import Attention, Capability
 from gateway.instance.home import Instance
-from gateway.operations.status import attention
+from gateway.operations.status import attention, rank
 from gateway.prudential import views
 from gateway.store import browsing, journal, mailbox, retailers, sites, worklists
 from gateway.store.database import Connection
@@ -42,7 +42,7 @@ class Outlook(NamedTuple):
     sites: int
     received: dict[str, int]
     open_orders: int
-    shortfalls: list[dict[str, Any]]
+    shortfalls: Sequence[Mapping[str, object]]
 
 
 def survey(instance: Instance, settings: ConsoleSettings, capabilities: Sequence[Capability]) -> Outlook:
@@ -63,28 +63,30 @@ def survey(instance: Instance, settings: ConsoleSettings, capabilities: Sequence
             attention(instance, db, now, capabilities) + quiet, key=lambda item: rank(item.severity)
         )
         short = [group for group in views.standings(instance, db) if group["shortfall"] != 0]
-        counts = sites.count(db), journal.totals(db), worklists.open_orders(db)
-        return Outlook(now, items, standings, *counts, short)
+        return Outlook(
+            now, items, standings, sites.count(db), journal.totals(db), worklists.open_orders(db), short
+        )
 
 
 def is_qualified(instance: Instance, db: Connection, retailer_id: str) -> bool:
     return not any(line.bars for line in checklist(instance, db, retailer_id))
 
 
-def rank(severity: str) -> int:
-    """The lower, the more pressing."""
-    return get_args(Severity).index(severity)
-
-
 def _standings(instance: Instance, db: Connection, now: int, quiet_since: int) -> Iterator[Standing]:
     served, heard = sites.served_counts(db, instance.calendar.day_of(now)), browsing.last_heard(db)
     waiting = {row.retailer_id: row.files for row in mailbox.uncollected(db)}
     for row in retailers.every(db):
-        default, count = row.id == instance.settings.default_supplier, served.get(row.id, 0)
-        quiet = bool(count) and not default and (heard[row.id] or row.added_at) < quiet_since
+        default = row.id == instance.settings.default_supplier
         yield Standing(
-            *(row.id, row.name, is_qualified(instance, db, row.id), row.in_default, default),
-            *(count, waiting.get(row.id, 0), heard[row.id], quiet),
+            row.id,
+            row.name,
+            qualified=is_qualified(instance, db, row.id),
+            in_default=row.in_default,
+            default_supplier=default,
+            sites=served.get(row.id, 0),
+            uncollected=waiting.get(row.id, 0),
+            last_file=heard[row.id],
+            quiet=bool(served.get(row.id)) and not default and (heard[row.id] or row.added_at) < quiet_since,
         )
 
 

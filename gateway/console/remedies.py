@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection
-from typing import Any
 
 from gateway.exchange.capability import Attention
 
@@ -34,7 +33,7 @@ _PLACES = [
 ]
 
 
-def with_link(item: Attention, retailer_ids: Collection[str]) -> dict[str, Any]:
+def with_link(item: Attention, retailer_ids: Collection[str]) -> dict[str, object]:
     """An item of a kind not listed leads to the retailer that it names."""
     named = (word for word in re.findall(r"\d+", f"{item.key} {item.text}") if word in retailer_ids)
     retailer_id = next(named, None)

@@ -8,15 +8,9 @@ from pydantic import Field, IPvAnyAddress, field_validator
 
 from gateway.exchange.capability import Severity
 from gateway.instance.configuration import Model
+from gateway.transport.settings import is_loopback
 
 _ADDRESS = r"^[^\s@,<>]+@[^\s@,<>]+$"
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 class ConsoleSettings(Model):

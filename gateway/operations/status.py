@@ -1,7 +1,7 @@
 """What needs attention, and how much has passed through."""
 
 from collections.abc import Sequence
-from typing import Any, get_args
+from typing import TypedDict, get_args
 
 from gateway.exchange.capability import Attention, Capability, Severity
 from gateway.instance.home import Instance
@@ -11,15 +11,39 @@ from gateway.store.database import Connection
 UNVERIFIED = "The wire layouts and codes have not been checked against the AUC's rules."
 
 
+class Served(TypedDict):
+    id: str
+    name: str
+    sites: int
+    uncollected: int
+
+
+class Status(TypedDict):
+    distributor: str
+    distributor_id: str
+    sandbox: bool
+    time: str
+    layouts_verified: bool
+    attention: list[dict[str, str]]
+    sites: int
+    received: dict[str, int]
+    retailers: list[Served]
+
+
+def rank(severity: str) -> int:
+    """The lower, the more pressing."""
+    return get_args(Severity).index(severity)
+
+
 def attention(
     instance: Instance, db: Connection, now: int, capabilities: Sequence[Capability]
 ) -> list[Attention]:
     """The most pressing first."""
     items = [item for each in capabilities for source in each.attention for item in source(instance, db, now)]
-    return sorted(items, key=lambda item: get_args(Severity).index(item.severity))
+    return sorted(items, key=lambda item: rank(item.severity))
 
 
-def status(instance: Instance, db: Connection, capabilities: Sequence[Capability]) -> dict[str, Any]:
+def status(instance: Instance, db: Connection, capabilities: Sequence[Capability]) -> Status:
     now = instance.now(db)
     served = sites.served_counts(db, instance.calendar.day_of(now))
     waiting = {row.retailer_id: row.files for row in mailbox.uncollected(db)}

@@ -1,13 +1,16 @@
-"""The daemon: its listeners, and the workers it keeps running."""
+"""What `gateway serve` runs: the transports, the console, and two workers that it keeps alive.
+
+The transports store what arrives and wake the journal's worker. The workers (`worker.py`) and the console
+take all that they do and report from the one list in `capabilities.py`.
+"""
 
 import logging
 import os
 import sys
 from collections.abc import Callable
-from typing import Any
 
 from twisted.internet import defer, protocol
-from twisted.internet import reactor as _reactor
+from twisted.internet.process import Process
 from twisted.logger import (
     FilteringLogObserver,
     LogLevel,
@@ -23,9 +26,9 @@ from gateway.instance.settings import Listen
 from gateway.runtime.capabilities import CAPABILITIES
 from gateway.runtime.logs import start_logging
 from gateway.transport import listeners as transport
+from gateway.transport.reactor import reactor
 
 log = logging.getLogger(__name__)
-reactor: Any = _reactor
 
 _RESTART_SECONDS = 1
 _THREADS = 20
@@ -37,7 +40,7 @@ class Worker(protocol.ProcessProtocol):
     def __init__(self, instance: Instance, role: str) -> None:
         self._role = role
         self._command = [sys.executable, "-P", "-m", "gateway.runtime.worker", str(instance.home), role]
-        self._process: Any = None
+        self._process: Process | None = None
         self._stopping: defer.Deferred[None] | None = None
 
     def start(self) -> None:
@@ -82,9 +85,8 @@ def serve(instance: Instance, listen: Listen, on_ready: Callable[[dict[str, str]
     )
     reactor.suggestThreadPoolSize(_THREADS)
     journal, jobs = Worker(instance, "journal"), Worker(instance, "jobs")
-    addresses = transport.start(instance, listen, journal.wake) | console.start(
-        instance, listen, CAPABILITIES
-    )
+    addresses = transport.start(instance, listen, journal.wake)
+    addresses |= console.start(instance, listen, CAPABILITIES)
     for worker in (journal, jobs):
         reactor.callWhenRunning(worker.start)
         reactor.addSystemEventTrigger("before", "shutdown", worker.stop)

@@ -2,17 +2,13 @@
 
 import json
 import logging
-import os
-import signal
 import sys
-import threading
 from collections.abc import Callable
 from dataclasses import asdict
 from datetime import date
 from itertools import islice
 from pathlib import Path
 from tempfile import NamedTemporaryFile
-from typing import Any
 
 from gateway.billing import run
 from gateway.billing.ledger import import_payments
@@ -24,12 +20,11 @@ from gateway.imports.source import Source
 from gateway.instance.home import Instance
 from gateway.market.orders.field_import import import_forecasts, import_results
 from gateway.meter.read_import import import_reads
+from gateway.runtime.child import follow_daemon
 from gateway.runtime.garbage import collect_less
-from gateway.runtime.logs import start_logging
 from gateway.sites.site_import import import_sites
 from gateway.store import blobs, console_work
-from gateway.store.console_work import DONE, REFUSED
-from gateway.store.database import Row
+from gateway.store.console_work import DONE, REFUSED, Task
 from gateway.tariffs.prices import import_prices
 from rating.errors import RatingError
 from transactions.errors import BadValue, LayoutError, Unreadable
@@ -59,6 +54,7 @@ _LISTED = 500
 def carry_out(instance: Instance, number: int) -> None:
     with instance.database.read() as db:
         task = console_work.task(db, id=number)
+    assert task
     try:
         state, result = DONE, (_bill if task.kind == BILL else _import)(instance, task)
     except ImportRefused as error:
@@ -70,7 +66,8 @@ def carry_out(instance: Instance, number: int) -> None:
         console_work.end_tasks(db, state, json.dumps(result, default=str), id=number)
 
 
-def _import(instance: Instance, task: Row) -> dict[str, Any]:
+def _import(instance: Instance, task: Task) -> dict[str, object]:
+    assert task.blob_id is not None
     options = json.loads(task.options)
     given = {name: options[name] for name in ("site", "effective") if options.get(name)}
     if "effective" in given:
@@ -88,20 +85,22 @@ def _import(instance: Instance, task: Row) -> dict[str, Any]:
             return asdict(importer(stand_in, source, task.actor, **given))
 
 
-def _bill(instance: Instance, task: Row) -> dict[str, Any]:
+def _bill(instance: Instance, task: Task) -> dict[str, object]:
     options = json.loads(task.options)
     through, cycle = date.fromisoformat(options["through"]), options["cycle"] or None
     result = _summary(run.bill(instance, through, task.actor, dry_run=True, cycle=cycle))
     if task.preview:
         return result
     with instance.database.read() as db:
-        approved = json.loads(console_work.task(db, id=task.follows).result)
+        previewed = console_work.task(db, id=task.follows)
+    assert previewed
+    approved = json.loads(previewed.result)
     if any(result[name] != approved[name] for name in ("bills", "cancels", "invoices")):
         raise Refused("the amounts have changed since the dry run, so nothing was billed; do another dry run")
     return _summary(run.bill(instance, through, task.actor, cycle=cycle))
 
 
-def _summary(result: run.Run) -> dict[str, Any]:
+def _summary(result: run.Run) -> dict[str, object]:
     shown = dict(islice(result.set_aside.items(), _LISTED))
     summary = {
         "bills": result.bills,
@@ -113,15 +112,8 @@ def _summary(result: run.Run) -> dict[str, Any]:
     return dict(json.loads(json.dumps(summary, default=str)))
 
 
-def _follow_daemon() -> None:
-    os.read(0, 1)
-    os._exit(1)
-
-
 def main(home: str, number: str) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    start_logging()
-    threading.Thread(target=_follow_daemon, daemon=True).start()
+    follow_daemon()
     collect_less()
     try:
         carry_out(Instance.open(Path(home)), int(number))

@@ -1,12 +1,10 @@
 """A child of the daemon that does one kind of slow work: `python -m gateway.runtime.worker HOME ROLE`.
 
-A byte on standard input wakes it. When that closes the daemon is gone and the worker exits at once,
-which is safe because all its work commits in steps.
+`journal` answers files with the capabilities' handlers. `jobs` does the capabilities' dated work.
 """
 
 import logging
 import os
-import signal
 import sys
 import threading
 import time
@@ -18,8 +16,8 @@ from pathlib import Path
 from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.runtime import capabilities
+from gateway.runtime.child import follow_daemon
 from gateway.runtime.garbage import collect_less
-from gateway.runtime.logs import start_logging
 from gateway.store.database import Database, StorageUnavailable
 
 log = logging.getLogger("gateway.runtime.worker")
@@ -34,12 +32,6 @@ def _tasks(instance: Instance, role: str) -> dict[str, Callable[[], object]]:
     return {
         name: partial(job, instance) for each in capabilities.CAPABILITIES for name, job in each.jobs.items()
     }
-
-
-def _follow_daemon(wake: threading.Event) -> None:
-    while os.read(0, 4096):
-        wake.set()
-    os._exit(0)
 
 
 def _follow_other_nodes(database: Database, role: str, wake: threading.Event) -> None:
@@ -63,10 +55,7 @@ def _attempt(database: Database, role: str, name: str, task: Callable[[], object
 
 
 def main(home: str, role: str) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    start_logging()
-    wake = threading.Event()
-    threading.Thread(target=_follow_daemon, args=(wake,), daemon=True).start()
+    wake = follow_daemon()
     try:
         instance = Instance.open(Path(home))
         tasks = _tasks(instance, role)

@@ -10,7 +10,7 @@ from gateway.exchange.folders import Folders
 from gateway.instance.home import Instance
 from gateway.store import credentials as stored
 from gateway.store import partners, retailers
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
 from gateway.transport.policy import Policy, policy_of
 from transactions.errors import shown
 
@@ -81,5 +81,5 @@ def check_rate(instance: Instance, db: Connection, caller: Caller) -> None:
         raise TooFast(f"{caller.retailer_id} may send {limit} files a minute; try again shortly")
 
 
-def _called(row: Row) -> str:
+def _called(row: stored.Credential) -> str:
     return f"{row.holder}'s {'key' if row.kind == credentials.SSH else 'certificate'} {row.fingerprint}"

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from certs.trust import day
 from gateway.exchange import credentials
 from gateway.exchange.capability import Attention, Capability, Severity
-from gateway.exchange.credentials import DAY
+from gateway.exchange.credentials import DAY, Credential
 from gateway.instance.home import Instance
 from gateway.instance.keyring import ROLES, Keyring
 from gateway.store import deliveries
@@ -14,6 +14,16 @@ from gateway.store.database import Connection
 
 _WARNINGS: dict[int, Severity] = {0: "urgent", 7: "urgent", 30: "warning", 60: "notice"}
 _TROUBLED_ATTEMPTS = 3
+
+
+def days_left(key: Credential) -> int | None:
+    return None if key.expires is None else int(key.expires - time.time()) // DAY
+
+
+def is_expiring(key: Credential) -> bool:
+    """It is in use, and within the first warning of its end."""
+    days = days_left(key)
+    return not key.fault and key.retires is None and days is not None and days <= max(_WARNINGS)
 
 
 def _expiry(whose: str, key: str, expires: int, remedy: str) -> Iterator[Attention]:

@@ -13,7 +13,7 @@ from gateway.instance.configuration import Model, checked
 from gateway.instance.home import Instance
 from gateway.store import audit_log, deliveries, partners, retailers
 from gateway.store.database import Connection
-from gateway.transport.settings import AS2_NAME
+from gateway.transport.settings import AS2_NAME, is_loopback
 from transactions.errors import shown
 
 WEAK = frozenset({"sha1", "3des"})
@@ -31,13 +31,6 @@ def _checked_url(url: str, schemes: tuple[str, ...]) -> str:
     if parts.password or bool(parts.username) != (parts.scheme == "sftp"):
         raise ValueError("an SFTP address names a user, as in sftp://user@host/folder; none holds a password")
     return url
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 WebUrl = Annotated[str, AfterValidator(lambda url: _checked_url(url, ("https", "http")))]
@@ -71,7 +64,7 @@ class Policy(Model):
         for target in map(urlsplit, (self.push, self.test_push)):
             if target.scheme == "sftp" and not self.host_keys:
                 raise ValueError("pushing by SFTP needs the server's --host-key")
-            if target.scheme == "http" and not self.encrypt and not _is_loopback(target.hostname or ""):
+            if target.scheme == "http" and not self.encrypt and not is_loopback(target.hostname or ""):
                 raise ValueError("files would travel in the clear; use https://, or --encrypt")
         if self.push and self.push == self.test_push:
             raise ValueError("test files look like live ones, so --test-push must differ from --push")

@@ -1,5 +1,7 @@
 """The `[transport]` table of `settings.toml`."""
 
+from ipaddress import ip_address
+
 from pydantic import Field
 
 from gateway.instance.configuration import Model
@@ -26,3 +28,10 @@ def settings_of(instance: Instance) -> TransportSettings:
 
 def own_as2_name(instance: Instance) -> str:
     return settings_of(instance).as2_name or instance.id
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"

@@ -8,15 +8,15 @@ from typing import Any, Self, TypeVar
 
 from twisted.conch.ssh import channel, connection, filetransfer, keys, transport, userauth
 from twisted.conch.ssh.common import NS
-from twisted.internet import defer, endpoints, error, threads
-from twisted.internet import reactor as _reactor
+from twisted.internet import defer, endpoints, error, protocol, threads
 from twisted.logger import globalLogBeginner
+from twisted.python.failure import Failure
 
 from certs.ssh import fingerprint
 from gateway.errors import Refused
 from gateway.transport import ssh_algorithms
+from gateway.transport.reactor import reactor
 
-reactor: Any = _reactor
 T = TypeVar("T")
 
 _PIECE = 32_000
@@ -43,13 +43,14 @@ class _Transport(transport.SSHClientTransport):
     supportedMACs = ssh_algorithms.MACS
     supportedCompressions = ssh_algorithms.COMPRESSIONS
     supportedKeyExchanges = ssh_algorithms.CLIENT_KEY_EXCHANGES
+    transport: Any
     verified = False
     unexpected = ""
 
     def __init__(self, user: str, key: keys.Key, host_keys: Collection[str], algorithms: list[bytes]) -> None:
         self.supportedPublicKeys = algorithms
         self.user, self.key, self._host_keys = user, key, host_keys
-        self.ready: defer.Deferred[Any] = defer.Deferred()
+        self.ready: defer.Deferred[filetransfer.FileTransferClient] = defer.Deferred()
 
     def verifyHostKey(self, blob: bytes, _: str) -> defer.Deferred[bool]:
         if fingerprint(blob) in self._host_keys:
@@ -60,10 +61,10 @@ class _Transport(transport.SSHClientTransport):
         return defer.fail(SftpFailure("wrong host key"))
 
     def connectionSecure(self) -> None:
-        self.transport.setTcpNoDelay(True)  # type: ignore[union-attr]
+        self.transport.setTcpNoDelay(True)
         self.requestService(_Login(self.user.encode(), _Connection()))
 
-    def connectionLost(self, reason: Any = None) -> None:
+    def connectionLost(self, reason: Failure = protocol.connectionDone) -> None:
         self.fail(f"the server closed the connection before {self.user} could log in; check the ID and key")
         super().connectionLost(reason)
 
@@ -84,10 +85,10 @@ class _Login(userauth.SSHUserAuthClient):
     preferredOrder = [b"publickey"]  # noqa: RUF012
     transport: Any
 
-    def getPublicKey(self) -> Any:
+    def getPublicKey(self) -> keys.Key | None:
         return None if self.triedPublicKeys else self.transport.key.public()
 
-    def getPrivateKey(self) -> Any:
+    def getPrivateKey(self) -> defer.Deferred[keys.Key]:
         return defer.succeed(self.transport.key)
 
 
@@ -190,7 +191,7 @@ class SftpSession:
     async def size(self, path: str) -> int | None:
         """None if the file is absent, or the server will not say."""
 
-        def unknown(failure: Any) -> dict[str, int]:
+        def unknown(failure: Failure) -> dict[str, int]:
             failure.trap(filetransfer.SFTPError, NotImplementedError)
             return {}
 
@@ -212,7 +213,7 @@ class SftpSession:
     async def remove(self, path: str) -> None:
         await self._step(f"deleting {path}", self._files.removeFile(path.encode()))
 
-    async def _step(self, doing: str, answer: Any) -> Any:
+    async def _step(self, doing: str, answer: defer.Deferred[T]) -> T:
         try:
             return await answer.addTimeout(self._patience, reactor)
         except defer.TimeoutError:
@@ -221,7 +222,7 @@ class SftpSession:
             raise SftpFailure(f"{doing}: {str(failure) or 'the connection was lost'}") from None
 
 
-def _at_end(failure: Any) -> None:
+def _at_end(failure: Failure) -> None:
     failure.trap(EOFError)
 
 
@@ -267,7 +268,7 @@ def run_reactor_in_background() -> None:
     threading.Thread(target=reactor.run, kwargs={"installSignalHandlers": False}, daemon=True).start()
 
 
-def _call(work: Coroutine[Any, Any, T]) -> T:
+def _call(work: Coroutine[object, object, T]) -> T:
     run_reactor_in_background()
     start: Any = defer.ensureDeferred
     result: T = threads.blockingCallFromThread(reactor, start, work)

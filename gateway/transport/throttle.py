@@ -6,20 +6,17 @@ Nobody is locked out: retailers may share an address, and one's expired key must
 import logging
 import time
 from dataclasses import dataclass
-from typing import Any
 
-from twisted.internet import reactor as _reactor
 from twisted.internet import task
 
 from gateway.instance.home import Instance
 from gateway.store import audit_log
 from gateway.store.database import StorageUnavailable
+from gateway.transport.reactor import off_reactor, reactor
 from gateway.transport.settings import settings_of
-from gateway.transport.threads import off_reactor
 from transactions.errors import printable
 
 log = logging.getLogger(__name__)
-reactor: Any = _reactor
 
 WINDOW_SECONDS = 300
 _MAX_ADDRESSES = 10_000

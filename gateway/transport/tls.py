@@ -5,6 +5,7 @@ from typing import Any
 
 from OpenSSL import SSL
 from twisted.internet.interfaces import IOpenSSLServerConnectionCreator
+from twisted.internet.protocol import Factory
 from twisted.protocols.tls import TLSMemoryBIOFactory
 from zope.interface import implementer
 
@@ -15,7 +16,7 @@ from gateway.instance.keyring import TLS, Keyring
 _CIPHERS = b"ECDHE+AESGCM:ECDHE+CHACHA20"
 
 
-def secured(instance: Instance, factory: Any, client_certificates: bool = False) -> Any:
+def secured(instance: Instance, factory: Factory, client_certificates: bool = False) -> TLSMemoryBIOFactory:
     keyring = Keyring(instance.home)
     keyring.current(TLS)
     server: Any = _Server(keyring, client_certificates)

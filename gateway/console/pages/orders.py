@@ -1,5 +1,6 @@
 """Field orders and deadlines."""
 
+from collections.abc import Mapping
 from functools import partial
 
 from gateway.console.web import forms
@@ -11,7 +12,7 @@ from gateway.market.orders import fees as order_fees
 from gateway.market.orders import field_work
 from gateway.market.orders.field_import import read_instant, read_low
 from gateway.market.orders.terms import order_terms
-from gateway.store import field_orders, retailers, worklists
+from gateway.store import field_orders, worklists
 from gateway.store.database import Connection
 from transactions.cells import Spelling
 
@@ -19,7 +20,7 @@ _PERSONAL = ("address", "critical_supply", "note")
 _DEADLINES = 200
 
 
-def without_customer(order: Data) -> Data:
+def without_customer(order: Mapping[str, object]) -> Data:
     return {name: value for name, value in order.items() if name not in _PERSONAL}
 
 
@@ -90,7 +91,7 @@ def deadlines(visit: Visit, db: Connection) -> Data:
         subject=visit.query.text("subject"),
         limit=_DEADLINES + 1,
     )
-    choices = [(row.id, row.name) for row in retailers.every(db)]
+    choices = list(visit.retailer_names.items())
     return {"deadlines": listed[:_DEADLINES], "more": len(listed) > _DEADLINES, "retailers": choices}
 
 

@@ -3,8 +3,10 @@
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from math import ceil, floor, log10
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+# A label, and the value of each series.
+Point = Mapping[str, str | int | Decimal | None]
 _TICKS = 4
 _LABELS = 5
 
@@ -28,7 +30,7 @@ class Bar(NamedTuple):
     y: float
     width: float
     height: float
-    point: Mapping[str, Any]
+    point: Point
 
 
 class Plot(NamedTuple):
@@ -48,10 +50,10 @@ def scale_for(values: Sequence[float]) -> Scale:
     return Scale(floor(low / step) * step, max(ceil(high / step), low == 0) * step, step)
 
 
-def plot(points: Sequence[Mapping[str, Any]], label: str, bars: Sequence[str], lines: Sequence[str]) -> Plot:
+def plot(points: Sequence[Point], label: str, bars: Sequence[str], lines: Sequence[str]) -> Plot:
     """Bars are stacked in the order given. A line has a gap where its value is None."""
 
-    def height(point: Mapping[str, Any], series: str) -> float:
+    def height(point: Point, series: str) -> float:
         return float(Decimal(point[series] or 0))
 
     tops = [sum(height(point, series) for series in bars) for point in points]
@@ -80,7 +82,7 @@ def plot(points: Sequence[Mapping[str, Any]], label: str, bars: Sequence[str], l
     every = ceil(len(points) / _LABELS) or 1
     labelled = range(len(points) - 1 - every // 2, -1, -every)
     return Plot(
-        scale.ticks(), [(round(slot * (n + 0.5), 2), points[n][label]) for n in labelled], drawn, steps
+        scale.ticks(), [(round(slot * (n + 0.5), 2), str(points[n][label])) for n in labelled], drawn, steps
     )
 
 

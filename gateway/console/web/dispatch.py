@@ -6,7 +6,6 @@ import logging
 import secrets
 import time
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
 from urllib.parse import quote, urlencode
 
 from werkzeug.exceptions import HTTPException
@@ -27,6 +26,7 @@ from transactions.errors import BadValue, printable
 
 log = logging.getLogger(__name__)
 
+Parts = dict[str, object]
 _TOUCH_SECONDS = 30
 _LONGEST_MESSAGE = 300
 
@@ -46,11 +46,11 @@ class Dispatcher:
     def __init__(self, instance: Instance, settings: ConsoleSettings, outlooks: Outlooks) -> None:
         self._instance, self._settings, self._outlooks = instance, settings, outlooks
         # Browsers share cookies between ports, so each distributor's has its own name.
-        self._cookie = f"{'__Host-' * settings.secure}gateway-{instance.id}"
+        self._cookie = f"{'__Host-' if settings.secure else ''}gateway-{instance.id}"
         # A page that only reads must not wait behind a long import for the write that keeps its session.
         self._later = ThreadPoolExecutor(1)
 
-    def answer(self, route: Route | None, request: Request, parts: dict[str, Any]) -> Response:
+    def answer(self, route: Route | None, request: Request, parts: Parts) -> Response:
         """With no route, nothing is at the address."""
         query, address = Typed(request.args), request.remote_addr or ""
         visit = Visit(self._instance, self._settings, self._outlooks, request.path, address, query)
@@ -62,7 +62,7 @@ class Dispatcher:
             if route.role and not visit.caller:
                 if not wants_json:
                     return self._to_login(route, request)
-                raise Unknown("send a token as `Authorization: Bearer ...`; `gateway token add` makes one")
+                raise Unknown(tokens.HOW_TO_SEND)
             if route.role and not visit.user.has(route.role):
                 raise Forbidden(f"this needs the role {route.role}, and yours is {visit.user.role}")
             return self._run(route, visit, request, parts)
@@ -83,10 +83,10 @@ class Dispatcher:
         return _html(render(visit, "problem.html", {"status": status, "message": message}), status)
 
     def _identify(self, visit: Visit, request: Request, by_token: bool) -> None:
-        now, given = int(time.time()), request.authorization
+        now = int(time.time())
         with self._instance.database.read() as db:
             if by_token:
-                visit.caller = tokens.find(db, given.token, now) if given and given.token else None
+                visit.caller = tokens.find(db, request.authorization)
                 return
             visit.session = request.cookies.get(self._cookie, "")
             visit.caller, idle = sessions.find(db, self._settings, visit.session, now)
@@ -99,7 +99,7 @@ class Dispatcher:
         query = {"next": here} if route.kind == "page" else {"ended": "1"}
         return _html("", 303, Location="/login" if here == "/" else f"/login?{urlencode(query)}")
 
-    def _run(self, route: Route, visit: Visit, request: Request, parts: dict[str, Any]) -> Response:
+    def _run(self, route: Route, visit: Visit, request: Request, parts: Parts) -> Response:
         if route.kind == "action":
             return self._act(route, visit, request, parts)
         with self._instance.database.read() as db:
@@ -122,14 +122,15 @@ class Dispatcher:
             self._set(response, "-said", "")
         return response
 
-    def _act(self, route: Route, visit: Visit, request: Request, parts: dict[str, Any]) -> Response:
+    def _act(self, route: Route, visit: Visit, request: Request, parts: Parts) -> Response:
         visit.form, visit.uploads = Typed(request.form), request.files
         ours = request.headers.get("Sec-Fetch-Site", "none") in ("same-origin", "none")
         token = sessions.derived(visit.session, "csrf")
         if not (ours and visit.session and _same(visit.form.secret("csrf"), token)):
             raise Forbidden("the form is out of date, so nothing was changed; go back and reload it")
         try:
-            done: Done = route.view(visit, **parts)
+            done = route.view(visit, **parts)
+            assert isinstance(done, Done)
         except (Missing, StorageUnavailable):
             raise
         except (Refused, BadValue) as error:
@@ -150,12 +151,16 @@ class Dispatcher:
             self._set(response, "-said", f"{sessions.derived(visit.session, f'said {said}')} {said}")
         return response
 
-    def _back(self, route: Route, visit: Visit, parts: dict[str, Any], **shown: Any) -> str:
+    def _back(
+        self, route: Route, visit: Visit, parts: Parts, failure: Failure | None = None, **shown: str
+    ) -> str:
         back = page_of(route.back)
         own = {name: value for name, value in parts.items() if f"{name}>" in back.path}
         visit.path = "/".join(visit.path.split("/")[: back.path.count("/") + 1])
         with self._instance.database.read() as db:
-            return render(visit, back.template, back.view(visit, db, **own), **shown)
+            data = back.view(visit, db, **own)
+            assert isinstance(data, dict)
+            return render(visit, back.template, data, failure, **shown)
 
     def _set(self, response: Response, suffix: str, value: str) -> None:
         age, secure = None if value else 0, self._settings.secure

@@ -5,7 +5,7 @@ import re
 from datetime import date
 from decimal import Decimal
 from importlib import resources
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
@@ -84,7 +84,7 @@ def _when(shown: str | date | None) -> Markup:
 
 def _money(amount: Decimal | str) -> str:
     value = Decimal(amount)
-    return f"{'-' * (value < 0)}${abs(value):,.2f}"
+    return f"{'-' if value < 0 else ''}${abs(value):,.2f}"
 
 
 def _count(value: int | Decimal | str | None) -> str:
@@ -96,7 +96,7 @@ def _size(count: int) -> str:
 
 
 def _sentence(text: str) -> str:
-    return text[:1].upper() + text[1:] + "." * (not text.endswith((".", "?")))
+    return text[:1].upper() + text[1:] + ("" if text.endswith((".", "?")) else ".")
 
 
 def _words(name: str) -> str:
@@ -114,10 +114,6 @@ def _named(text: str, names: dict[str, str]) -> str:
     return _RETAILER.sub(lambda id_: id_[0] if names.get(id_[0], "") in text else names[id_[0]], text)
 
 
-def _nothing_for_none(value: Any) -> Any:
-    return "" if value is None else value
-
-
 _templates = Environment(
     loader=PackageLoader("gateway.console"),
     autoescape=True,
@@ -125,7 +121,7 @@ _templates = Environment(
     auto_reload=False,
     trim_blocks=True,
     lstrip_blocks=True,
-    finalize=_nothing_for_none,
+    finalize=lambda value: "" if value is None else value,
 )
 _templates.filters.update(
     when=_when, money=_money, n=_count, size=_size, sentence=_sentence, words=_words, prose=_prose

@@ -5,12 +5,14 @@ import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Literal, TypeVar
+from typing import Literal, TypeVar
 
 from gateway.console import pages
 from gateway.console.access.roles import Role
+from gateway.console.web.visit import Data, Done, Download
 
-View = TypeVar("View", bound=Callable[..., Any])
+View = Callable[..., Data | Done | Download]
+V = TypeVar("V", bound=View)
 API = "/api/v1"
 
 
@@ -21,9 +23,9 @@ class Route:
     kind: Literal["page", "api", "download", "action"]
     path: str
     role: Role | None
-    view: Callable[..., Any]
+    view: View
     template: str = ""
-    back: Callable[..., Any] | None = None
+    back: View | None = None
 
     @property
     def method(self) -> str:
@@ -33,13 +35,11 @@ class Route:
 _routes: list[Route] = []
 
 
-def page(
-    path: str, template: str, role: Role | None = "viewer", *, api: bool = True
-) -> Callable[[View], View]:
+def page(path: str, template: str, role: Role | None = "viewer", *, api: bool = True) -> Callable[[V], V]:
     """`view(visit, db, **parts)` returns the data that both the template and the API give."""
     twin = API + ("/overview" if path == "/" else path)
 
-    def register(view: View) -> View:
+    def register(view: V) -> V:
         _routes.append(Route("page", path, role, view, template))
         if api:
             _routes.append(Route("api", twin, role, view))
@@ -48,20 +48,20 @@ def page(
     return register
 
 
-def download(path: str, role: Role = "viewer") -> Callable[[View], View]:
+def download(path: str, role: Role = "viewer") -> Callable[[V], V]:
     """`view(visit, db, **parts)` returns a `Download`."""
 
-    def register(view: View) -> View:
+    def register(view: V) -> V:
         _routes.append(Route("download", path, role, view))
         return view
 
     return register
 
 
-def action(path: str, back: Callable[..., Any], role: Role | None = "operator") -> Callable[[View], View]:
+def action(path: str, back: View, role: Role | None = "operator") -> Callable[[V], V]:
     """`view(visit, **parts)` changes something and returns `Done`."""
 
-    def register(view: View) -> View:
+    def register(view: V) -> V:
         _routes.append(Route("action", path, role, view, back=back))
         return view
 
@@ -75,5 +75,5 @@ def every_route() -> list[Route]:
     return _routes
 
 
-def page_of(view: Callable[..., Any] | None) -> Route:
+def page_of(view: View | None) -> Route:
     return next(route for route in _routes if route.view is view and route.kind == "page")

@@ -2,17 +2,15 @@
 
 import hashlib
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import IO
 from urllib.parse import quote, unquote, unquote_to_bytes
 
 from klein import Klein
-from twisted.internet import reactor as _reactor
 from twisted.internet.defer import CancelledError, Deferred
 from twisted.internet.threads import deferToThreadPool
-from twisted.python.threadpool import ThreadPool
 from twisted.web import server
 from werkzeug.exceptions import NotFound
 from werkzeug.routing import BaseConverter, IntegerConverter
@@ -26,9 +24,7 @@ from gateway.console.web.dispatch import Dispatcher
 from gateway.console.web.rendering import STATIC
 from gateway.console.web.routes import Route, every_route
 from gateway.instance.home import Instance
-from gateway.transport.threads import off_reactor
-
-reactor: Any = _reactor
+from gateway.transport.reactor import off_reactor, reactor, threads_apart
 
 _THREADS = 12
 _FORM_BYTES = 64 << 10
@@ -57,6 +53,7 @@ class _BoundedRequest(server.Request):
     """A body past its limit is dropped as it arrives, so that the sender can still be told why."""
 
     site_settings: ConsoleSettings
+    content: IO[bytes]
     room = 0
 
     def gotLength(self, length: int | None) -> None:
@@ -85,23 +82,21 @@ def console_site(instance: Instance, settings: ConsoleSettings, outlooks: Outloo
     metrics = Metrics(instance, settings, outlooks)
     app.url_map.converters.update(number=_Number, id=_Identifier)
     # Apart from the reactor's, so that no number of slow pages can hold up a retailer's upload.
-    pool = ThreadPool(0, _THREADS, "console")
-    reactor.callWhenRunning(pool.start)
-    reactor.addSystemEventTrigger("during", "shutdown", pool.stop)
+    pool = threads_apart("console", _THREADS)
 
-    async def serve(route: Route | None, request: Any, /, **parts: Any) -> bytes:
+    async def serve(route: Route | None, request: _BoundedRequest, /, **parts: object) -> bytes:
         began = time.perf_counter()
         response = await deferToThreadPool(reactor, pool, dispatcher.answer, route, _wrapped(request), parts)
         metrics.observe(route.path if route else "unknown", response.status_code, time.perf_counter() - began)
         return await _send(request, response)
 
-    def add(path: str, method: str, handler: Callable[..., Any]) -> None:
-        def endpoint(request: Any, **parts: Any) -> Any:
+    def add(path: str, method: str, handler: Callable[..., Awaitable[bytes]]) -> None:
+        def endpoint(request: _BoundedRequest, **parts: object) -> Awaitable[bytes]:
             return handler(request, **parts)
 
         app.route(path, methods=[method], endpoint=f"{method} {path}")(endpoint)
 
-    async def probe(work: Callable[[Request], Response], request: Any) -> bytes:
+    async def probe(work: Callable[[Request], Response], request: _BoundedRequest) -> bytes:
         return await _send(request, await off_reactor(work, _wrapped(request)))
 
     for route in every_route():
@@ -118,7 +113,7 @@ def console_site(instance: Instance, settings: ConsoleSettings, outlooks: Outloo
     return _QuietSite(app.resource(), factory, timeout=_IDLE_SECONDS, parsePOSTFormSubmission=False)
 
 
-def _wrapped(request: Any) -> Request:
+def _wrapped(request: _BoundedRequest) -> Request:
     size = request.content.seek(0, 2)
     request.content.seek(0)
     headers = {
@@ -140,14 +135,14 @@ def _wrapped(request: Any) -> Request:
     return wrapped
 
 
-async def _static(media_type: str, content: bytes, request: Any) -> bytes:
+async def _static(media_type: str, content: bytes, request: _BoundedRequest) -> bytes:
     tag = f'"{hashlib.sha256(content).hexdigest()[:16]}"'
     headers = {"ETag": tag, "Cache-Control": "no-cache"}
     same = request.getHeader("If-None-Match") == tag
     return await _send(request, Response(b"" if same else content, 304 if same else 200, headers, media_type))
 
 
-async def _send(request: Any, response: Response) -> bytes:
+async def _send(request: _BoundedRequest, response: Response) -> bytes:
     request.setResponseCode(response.status_code)
     for name, value in _HEADERS.items():
         request.setHeader(name, value)
@@ -165,7 +160,7 @@ async def _send(request: Any, response: Response) -> bytes:
 class _Pieces:
     """Writes a download no faster than it is read."""
 
-    def __init__(self, request: Any, pieces: Iterator[bytes]) -> None:
+    def __init__(self, request: _BoundedRequest, pieces: Iterator[bytes]) -> None:
         self._request, self._pieces = request, pieces
         self.sent: Deferred[None] = Deferred()
         request.registerProducer(self, False)

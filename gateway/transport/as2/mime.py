@@ -5,7 +5,7 @@ import binascii
 import quopri
 import re
 import secrets
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from email.errors import MessageError
 from email.header import decode_header, make_header
@@ -107,6 +107,11 @@ def parse(raw: Bytes) -> Entity:
     if headers.get_payload():
         raise Malformed("a MIME part does not open with headers")
     return Entity(headers, view[blank.end() :], view)
+
+
+def decoded(headers: Iterable[tuple[bytes, Sequence[bytes]]]) -> dict[str, str]:
+    """The first value of each HTTP header."""
+    return {name.decode(): values[0].decode(errors="replace") for name, values in headers}
 
 
 def from_http(headers: Mapping[str, str], body: Bytes) -> Entity:

@@ -6,10 +6,11 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, NamedTuple
 from urllib.parse import parse_qs, unquote_to_bytes
 
 from twisted.internet import defer
+from twisted.web import http
 
 from gateway.errors import Refused
 from gateway.exchange.folders import UPLOAD, File, Folders, NoSuchFile
@@ -23,7 +24,7 @@ from gateway.transport import access
 from gateway.transport.as2 import inbound, mdn, mime, outbound
 from gateway.transport.paths import Place, locate
 from gateway.transport.policy import policy_of
-from gateway.transport.threads import off_reactor
+from gateway.transport.reactor import off_reactor
 from gateway.transport.throttle import Throttle
 
 log = logging.getLogger(__name__)
@@ -56,20 +57,19 @@ class Routes:
         self._instance, self._throttle, self._on_arrival = instance, throttle, on_arrival
         self._as2_turns = defer.DeferredSemaphore(_AS2_AT_ONCE)
 
-    async def admit(self, request: Any) -> tuple[int, Handler]:
+    async def admit(
+        self, request: http.Request, certificate: str | None, address: str
+    ) -> tuple[int, Handler]:
         """From the headers alone: how many bytes the body may have, and what will answer it."""
         path, _, query = request.uri.partition(b"?")
-        method, certificate, address = request.method.decode(), request.certificate, request.address
+        method = request.method.decode()
         if path in (b"/openapi.json", b"/as2.crt"):
             _allow(method, "GET", "HEAD")
             return 0, lambda _: off_reactor(self._public, path)
         await self._throttle.turn(address)
         if area := _AS2_AREAS.get(path.rstrip(b"/")):
             _allow(method, "POST")
-            headers = {
-                name.decode(): values[0].decode(errors="replace")
-                for name, values in request.requestHeaders.getAllRawHeaders()
-            }
+            headers = mime.decoded(request.requestHeaders.getAllRawHeaders())
             limit = await off_reactor(self._as2_limit, headers, address)
             return limit, partial(self._as2, area, headers, address, certificate)
         retailer_id = parse_qs(query.decode(errors="replace")).get("retailer", [None])[0]
@@ -88,10 +88,8 @@ class Routes:
         _allow(method, "PUT", "POST")
         if (request.getHeader("Content-Type") or "").lower().startswith("multipart/"):
             raise Failure(415, "send the file itself as the body, not a form")
-        if request.getHeader("Content-Range") or request.getHeader("Content-Encoding") not in (
-            None,
-            "identity",
-        ):
+        encoding = request.getHeader("Content-Encoding")
+        if request.getHeader("Content-Range") or encoding not in (None, "identity"):
             raise Failure(415, "send the file whole, and not compressed")
 
         async def upload(body: IO[bytes]) -> Reply:

@@ -5,10 +5,13 @@ import logging
 from collections import Counter
 from collections.abc import Callable
 from tempfile import SpooledTemporaryFile
-from typing import Any
+from typing import IO, Any
 
 from twisted.internet import defer
+from twisted.internet.address import IPv4Address, IPv6Address
+from twisted.internet.protocol import Factory, Protocol, connectionDone
 from twisted.protocols import policies
+from twisted.python import failure
 from twisted.web import http
 
 from certs.trust import fingerprint
@@ -17,7 +20,8 @@ from gateway.exchange.folders import NoSuchFile
 from gateway.instance.home import Instance
 from gateway.store.database import StorageUnavailable
 from gateway.transport.access import Denied, TooFast
-from gateway.transport.https.routes import Failure, Reply, Routes
+from gateway.transport.https.routes import Failure, Handler, Reply, Routes
+from gateway.transport.listening import has_room
 from gateway.transport.throttle import Throttle
 from gateway.transport.tls import secured, tls_fault
 
@@ -33,11 +37,11 @@ class Exchange(http.Request):
     """One request. Its route and caller are settled from the headers, while the body is on its way."""
 
     channel: Any
-    content: Any
+    content: IO[bytes]
 
-    def __init__(self, channel: Any) -> None:
+    def __init__(self, channel: "_Channel") -> None:
         super().__init__(channel, parsePOSTFormSubmission=False)
-        self.address: str = channel.getPeer().host
+        self.address = channel.address
         self.size = 0
         self._limit: int | None = None
         self._failure: Exception | None = None
@@ -74,7 +78,7 @@ class Exchange(http.Request):
     def process(self) -> None:
         defer.ensureDeferred(self._respond())
 
-    def connectionLost(self, reason: Any) -> None:
+    def connectionLost(self, reason: failure.Failure) -> None:
         self._gone = True
         self.resumeProducing()
         super().connectionLost(reason)
@@ -91,16 +95,18 @@ class Exchange(http.Request):
         self._gone = True
         self.resumeProducing()
 
-    async def _admit(self, wait: bool) -> Any:
-        transport, routes = self.channel.transport, self.channel.factory.routes
+    async def _admit(self, wait: bool) -> Handler | None:
+        transport = self.channel.transport
+        routes: Routes = self.channel.factory.routes
         if wait:
             transport.pauseProducing()
         try:
-            self._limit, handler = await routes.admit(self)
+            self._limit, handler = await routes.admit(self, self.certificate, self.address)
             self._check_size()
             return handler
         except Exception as error:
             self._failure = error
+            return None
         finally:
             if wait and not self._gone:
                 transport.resumeProducing()
@@ -115,7 +121,10 @@ class Exchange(http.Request):
         with body:
             handler = await self._admission
             try:
-                reply = self._reply_to(self._failure) if self._failure else await handler(body)
+                if self._failure:
+                    raise self._failure
+                assert handler
+                reply = await handler(body)
             except Exception as error:
                 reply = self._reply_to(error)
         if self._gone:
@@ -180,11 +189,11 @@ class Exchange(http.Request):
 class _Channel(http.HTTPChannel):
     def connectionMade(self) -> None:
         super().connectionMade()
-        self._address = self.getPeer().host
+        self.address = self.getPeer().host
 
-    def connectionLost(self, reason: Any = None) -> None:
+    def connectionLost(self, reason: failure.Failure = connectionDone) -> None:
         if why := tls_fault(reason.value):
-            log.warning("https %s: TLS failed: %s", self._address, why)
+            log.warning("https %s: TLS failed: %s", self.address, why)
         super().connectionLost(reason)
 
 
@@ -195,7 +204,7 @@ class _Site(http.HTTPFactory):
         super().__init__(timeout=_IDLE_SECONDS)
         self.routes = routes
 
-    def buildProtocol(self, addr: Any) -> Any:
+    def buildProtocol(self, addr: object) -> http.HTTPChannel:
         channel: Any = _Channel()
         channel.factory, channel.timeOut = self, self.timeOut
         channel.requestFactory = lambda channel, queued: Exchange(channel)
@@ -210,21 +219,17 @@ class _Limited(policies.WrappingFactory):
 
     noisy = False
 
-    def __init__(self, instance: Instance, factory: Any) -> None:
+    def __init__(self, instance: Instance, factory: Factory) -> None:
         super().__init__(factory)
-        self._limits = instance.settings.limits
+        self._instance = instance
 
-    def buildProtocol(self, addr: Any) -> Any:
+    def buildProtocol(self, addr: IPv4Address | IPv6Address) -> Protocol | None:
         connections = Counter(protocol.getPeer().host for protocol in self.protocols)
-        if (
-            connections.total() >= self._limits.connections
-            or connections[addr.host] >= self._limits.connections_per_address
-        ):
-            log.warning("https %s: refused: too many connections", addr.host)
-            return None
-        return super().buildProtocol(addr)
+        return (
+            super().buildProtocol(addr) if has_room(self._instance, "https", connections, addr.host) else None
+        )
 
 
-def https_factory(instance: Instance, throttle: Throttle, on_arrival: Callable[[], None]) -> Any:
+def https_factory(instance: Instance, throttle: Throttle, on_arrival: Callable[[], None]) -> Factory:
     site = _Site(Routes(instance, throttle, on_arrival))
     return _Limited(instance, secured(instance, site, client_certificates=True))

@@ -7,7 +7,7 @@ from typing import Any
 from OpenSSL import crypto
 from service_identity import VerificationError
 from twisted.internet import defer, protocol, ssl
-from twisted.internet import reactor as _reactor
+from twisted.python.failure import Failure
 from twisted.web import client, http, iweb
 from twisted.web.http_headers import Headers
 from zope.interface import implementer
@@ -20,11 +20,9 @@ from gateway.store import blobs
 from gateway.store.deliveries import AWAITING, DELIVERED
 from gateway.transport.as2 import mdn, mime, outbound
 from gateway.transport.deliveries import Claim
+from gateway.transport.reactor import off_reactor, reactor
 from gateway.transport.settings import settings_of
-from gateway.transport.threads import off_reactor
 from gateway.transport.tls import tls_fault
-
-reactor: Any = _reactor
 
 # The time allowed grows with the message, as if it travelled at this many bytes a second.
 _SLOWEST = 100_000
@@ -73,10 +71,7 @@ async def _post(instance: Instance, claim: Claim, headers: Mapping[str, str], bo
         content = await reader.done
         if not 200 <= response.code < 300:
             raise Refused(f"{url} answered HTTP {response.code}")
-        pairs = response.headers.getAllRawHeaders()
-        return mime.from_http(
-            {name.decode(): values[0].decode(errors="replace") for name, values in pairs}, content
-        )
+        return mime.from_http(mime.decoded(response.headers.getAllRawHeaders()), content)
 
     try:
         return await defer.ensureDeferred(exchange()).addTimeout(patience + len(body) // _SLOWEST, reactor)
@@ -109,7 +104,7 @@ class _Trust:
     def __init__(self, instance: Instance, authorities: str) -> None:
         self._instance, self._authorities = instance, authorities
 
-    def creatorForNetloc(self, hostname: bytes, port: int) -> Any:
+    def creatorForNetloc(self, hostname: bytes, port: int) -> object:
         ours = Keyring(self._instance.home).current(TLS)
         shown, *chain = map(crypto.X509.from_cryptography, ours.path.certificates)
         roots = Chain.from_pem(self._authorities).certificates if self._authorities else ()
@@ -140,7 +135,7 @@ class _Body(protocol.Protocol):
             self.done.errback(Refused("the answer is too large to be an MDN"))
             self.transport.stopProducing()
 
-    def connectionLost(self, reason: Any = None) -> None:
+    def connectionLost(self, reason: Failure = protocol.connectionDone) -> None:
         if self.done.called:
             return
         if reason.check(client.ResponseDone, http.PotentialDataLoss):

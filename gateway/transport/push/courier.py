@@ -4,12 +4,9 @@ waits, so a dead partner delays nobody.
 
 import logging
 from itertools import count
-from typing import Any
 
 from twisted.internet import defer, task
-from twisted.internet import reactor as _reactor
 from twisted.internet._resolver import GAIResolver
-from twisted.python.threadpool import ThreadPool
 
 from gateway.errors import Refused
 from gateway.instance.home import Instance
@@ -17,10 +14,9 @@ from gateway.store.deliveries import DELIVERED, MDNS, PENDING
 from gateway.transport import deliveries
 from gateway.transport.deliveries import Claim, Lane
 from gateway.transport.push import as2, sftp
-from gateway.transport.threads import off_reactor
+from gateway.transport.reactor import off_reactor, reactor, threads_apart
 
 log = logging.getLogger(__name__)
-reactor: Any = _reactor
 
 _POLL_SECONDS = 1
 
@@ -35,7 +31,9 @@ class Courier:
         self._complaint = ""
 
     def start(self) -> None:
-        _resolve_names_apart()
+        # A partner's dead name server must not use up the threads that the database work runs on.
+        resolving = threads_apart("names", 50)
+        reactor.installNameResolver(GAIResolver(reactor, lambda: resolving))
         self._poll = task.LoopingCall(lambda: defer.ensureDeferred(self._look()))
         reactor.callWhenRunning(self._poll.start, _POLL_SECONDS)
         reactor.addSystemEventTrigger("before", "shutdown", lambda: defer.ensureDeferred(self._stop()))
@@ -111,11 +109,3 @@ class Courier:
             await sftp.push(self._instance, claim)
             return DELIVERED
         return await as2.push(self._instance, claim, self._mdn_url)
-
-
-def _resolve_names_apart() -> None:
-    """A partner's dead name server must not use up the threads that the database work runs on."""
-    pool = ThreadPool(0, 50, "names")
-    reactor.callWhenRunning(pool.start)
-    reactor.addSystemEventTrigger("during", "shutdown", pool.stop)
-    reactor.installNameResolver(GAIResolver(reactor, lambda: pool))

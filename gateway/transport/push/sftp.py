@@ -10,9 +10,9 @@ from gateway.instance.home import Instance
 from gateway.instance.keyring import CLIENT_KEY
 from gateway.store import blobs
 from gateway.transport.deliveries import Claim
+from gateway.transport.reactor import off_reactor
 from gateway.transport.settings import settings_of
 from gateway.transport.sftp_client import SftpSession
-from gateway.transport.threads import off_reactor
 
 TEMPORARY = ".filepart"
 

@@ -40,7 +40,7 @@ class Connection(connection.SSHConnection):
         text = NS(f"only SFTP, in up to {MAX_CHANNELS} sessions") + NS(b"")
         self.transport.sendPacket(connection.MSG_CHANNEL_OPEN_FAILURE, rest[:4] + why + text)
 
-    def adjustWindow(self, channel: Any, bytesToAdd: int) -> None:
+    def adjustWindow(self, channel: "SftpChannel", bytesToAdd: int) -> None:
         """A client may send more only while few of its requests wait."""
         if channel.backlog < _WINDOW:
             super().adjustWindow(channel, bytesToAdd)

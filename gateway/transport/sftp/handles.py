@@ -4,7 +4,7 @@ from tempfile import SpooledTemporaryFile
 
 from gateway.errors import Refused
 from gateway.exchange.folders import File, Folders
-from gateway.transport.threads import off_reactor
+from gateway.transport.reactor import off_reactor
 
 _MAX_GAPS = 1024
 

@@ -15,8 +15,10 @@ from twisted.cred import credentials, portal
 from twisted.cred.checkers import ICredentialsChecker
 from twisted.cred.error import UnauthorizedLogin
 from twisted.internet import defer
-from twisted.internet import reactor as _reactor
+from twisted.internet.address import IPv4Address, IPv6Address
+from twisted.internet.protocol import connectionDone
 from twisted.protocols.policies import TimeoutMixin
+from twisted.python.failure import Failure
 from zope.interface import implementer
 
 from certs.ssh import fingerprint
@@ -25,14 +27,14 @@ from gateway.instance.home import Instance
 from gateway.instance.keyring import HOST_KEYS
 from gateway.store.database import StorageUnavailable
 from gateway.transport import access, ssh_algorithms
+from gateway.transport.listening import has_room
+from gateway.transport.reactor import off_reactor, reactor
 from gateway.transport.sftp.channel import Connection, Login
 from gateway.transport.ssh_algorithms import SIGNATURES
-from gateway.transport.threads import off_reactor
 from gateway.transport.throttle import Throttle
 from transactions.errors import printable
 
 log = logging.getLogger(__name__)
-reactor: Any = _reactor
 
 LOGIN_ATTEMPTS = 10
 _LAST_KEX_MESSAGE = 49
@@ -60,7 +62,7 @@ class _Transport(transport.SSHServerTransport, TimeoutMixin):
         self.transport.registerProducer(self, True)
         super().connectionMade()
 
-    def connectionLost(self, reason: Any = None) -> None:
+    def connectionLost(self, reason: Failure = connectionDone) -> None:
         self.factory.connections -= Counter([self.address])
         self.stop_login_timer()
         self.setTimeout(None)
@@ -168,13 +170,15 @@ class _Retailers:
     def __init__(self, ssh: _Transport) -> None:
         self._ssh, self._factory = ssh, ssh.factory
 
-    def requestAvatarId(self, offered: Any) -> Any:
+    def requestAvatarId(self, offered: credentials.SSHPrivateKey) -> defer.Deferred[Login]:
         return defer.ensureDeferred(self._log_in(offered))
 
-    def requestAvatar(self, login: Login, mind: object, *interfaces: object) -> tuple[Any, ...]:
+    def requestAvatar(
+        self, login: Login, mind: object, *interfaces: object
+    ) -> tuple[object, Login, Callable[[], None]]:
         return IConchUser, login, lambda: None
 
-    async def _log_in(self, offered: Any) -> Login:
+    async def _log_in(self, offered: credentials.SSHPrivateKey) -> Login:
         ssh = self._ssh
         if not offered.signature or not ssh.key_accepted:
             await self._factory.throttle.turn(ssh.address)
@@ -199,7 +203,7 @@ class _Retailers:
         log.info("sftp %s: %s logged in", ssh.address, caller.retailer_id)
         return Login(self._factory.instance, caller, ssh.address, self._factory.on_arrival)
 
-    def _check(self, offered: Any) -> access.Caller:
+    def _check(self, offered: credentials.SSHPrivateKey) -> access.Caller:
         name = printable(offered.username.decode("ascii", "replace")[:40])
         with self._factory.instance.database.read() as db:
             caller = access.admit(db, name, fingerprint(offered.blob), self._ssh.address)
@@ -214,8 +218,9 @@ class _Retailers:
 
 
 @lru_cache(maxsize=4)
-def _parsed(private_key: bytes) -> Any:
-    return keys.Key.fromString(private_key)
+def _parsed(private_key: bytes) -> keys.Key:
+    key: keys.Key = keys.Key.fromString(private_key)
+    return key
 
 
 class SftpFactory(factory.SSHFactory):
@@ -236,20 +241,15 @@ class SftpFactory(factory.SSHFactory):
         self.privateKeys = {key.sshType(): key for key in host_keys}
         self.publicKeys = {key.sshType(): key.public() for key in host_keys}
 
-    def buildProtocol(self, addr: Any) -> Any:
-        limits = self.instance.settings.limits
-        if (
-            self.connections.total() >= limits.connections
-            or self.connections[addr.host] >= limits.connections_per_address
-        ):
-            log.warning("sftp %s: refused: too many connections", addr.host)
+    def buildProtocol(self, addr: IPv4Address | IPv6Address) -> _Transport | None:
+        if not has_room(self.instance, "sftp", self.connections, addr.host):
             return None
         self._load_host_keys()
-        ssh = super().buildProtocol(addr)
+        ssh: _Transport = super().buildProtocol(addr)
         ssh.supportedPublicKeys = [name for name in ssh.supportedPublicKeys if name in SIGNATURES]
         return ssh
 
-    def getService(self, transport: Any, service: bytes) -> Any:
+    def getService(self, transport: _Transport, service: bytes) -> object:
         """Each connection logs in once, and only then reaches its files."""
         wanted = b"ssh-connection" if hasattr(transport, "avatar") else b"ssh-userauth"
         return self.services[service] if service == wanted else None

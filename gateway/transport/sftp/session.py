@@ -10,7 +10,7 @@ import struct
 import time
 from collections.abc import Awaitable, Callable
 from itertools import count
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from twisted.conch.ssh import filetransfer as fx
 from twisted.conch.ssh.common import NS
@@ -20,9 +20,9 @@ from gateway.exchange.folders import UPLOAD, File, Folders, NoSuchFile
 from gateway.store.database import StorageUnavailable
 from gateway.transport.access import Denied
 from gateway.transport.paths import Place, absolute, locate
+from gateway.transport.reactor import off_reactor
 from gateway.transport.sftp.handles import Download, Upload
 from gateway.transport.sftp.visit import Visit
-from gateway.transport.threads import off_reactor
 
 log = logging.getLogger(__name__)
 
@@ -203,7 +203,11 @@ class Session:
 
     async def _rename(self, fields: _Fields) -> None:
         old, new = locate(fields.text()), locate(fields.text())
-        if old[:2] != new[:2] or old.folder != UPLOAD or not (old.name and new.name):
+        if (
+            (old.area, old.folder) != (new.area, new.folder)
+            or old.folder != UPLOAD
+            or not (old.name and new.name)
+        ):
             raise _Denied(f"a file can be renamed only within /{UPLOAD}")
         if upload := self._open_upload(old):
             upload.name = new.name
@@ -227,7 +231,7 @@ class Session:
         uploads = (handle for handle in self._handles.values() if isinstance(handle, Upload))
         return next((u for u in uploads if Place(u.folders.area, UPLOAD, u.name) == place), None)
 
-    def _hold(self, handle: Any) -> _Reply:
+    def _hold(self, handle: Upload | Download | list[bytes]) -> _Reply:
         if len(self._handles) >= MAX_HANDLES:
             raise Refused(f"more than {MAX_HANDLES} files are open")
         name = b"%d" % next(self._numbers)

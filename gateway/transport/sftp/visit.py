@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from gateway.exchange.folders import Folders
 from gateway.instance.home import Instance
 from gateway.transport import access
-from gateway.transport.threads import off_reactor
+from gateway.transport.reactor import off_reactor
 
 log = logging.getLogger(__name__)
 
