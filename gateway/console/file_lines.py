@@ -78,6 +78,7 @@ def _elements(chunks: Iterable[bytes]) -> Iterator[etree._Element]:
         for start in range(0, len(chunk), _SAMPLE):
             parser.feed(chunk[start : start + _SAMPLE])
             for _, element in parser.read_events():
+                assert isinstance(element, etree._Element)
                 root = element.getparent()
                 if root is not None and root.getparent() is None:
                     yield element

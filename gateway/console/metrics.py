@@ -12,6 +12,7 @@ from werkzeug.wrappers import Request, Response
 from gateway.console.access import tokens
 from gateway.console.outlook import Outlooks
 from gateway.console.settings import ConsoleSettings
+from gateway.console.web.dispatch import bearer
 from gateway.exchange.capability import Severity
 from gateway.instance.home import Instance
 from gateway.store import browsing
@@ -47,7 +48,7 @@ class Metrics(Collector):
 
     def _has_token(self, request: Request) -> bool:
         with self._instance.database.read() as db:
-            return tokens.find(db, request.authorization) is not None
+            return bearer(db, request) is not None
 
     def collect(self) -> Iterator[Metric]:
         outlook = self._outlooks.current()

@@ -36,7 +36,7 @@ def _gas(load: Callable[..., Report], **more: str) -> Callable[..., Report]:
     )
 
 
-_IMPORTERS: dict[str, Callable[..., Report]] = {
+IMPORTERS: dict[str, Callable[..., Report]] = {
     "sites": import_sites,
     "reads": import_reads,
     "orders": import_results,
@@ -76,7 +76,7 @@ def _import(instance: Instance, task: Task) -> dict[str, object]:
         with instance.database.read() as db:
             file.writelines(blobs.chunks(db, task.blob_id))
         file.flush()
-        importer = _IMPORTERS[task.kind]
+        importer = IMPORTERS[task.kind]
         source = Source(Path(file.name), options.get("date_order") or None)
         if not task.preview:
             return asdict(importer(instance, source, task.actor, **given))

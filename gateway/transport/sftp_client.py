@@ -8,7 +8,7 @@ from typing import Any, Self, TypeVar
 
 from twisted.conch.ssh import channel, connection, filetransfer, keys, transport, userauth
 from twisted.conch.ssh.common import NS
-from twisted.internet import defer, endpoints, error, protocol, threads
+from twisted.internet import defer, endpoints, error, threads
 from twisted.logger import globalLogBeginner
 from twisted.python.failure import Failure
 
@@ -64,7 +64,7 @@ class _Transport(transport.SSHClientTransport):
         self.transport.setTcpNoDelay(True)
         self.requestService(_Login(self.user.encode(), _Connection()))
 
-    def connectionLost(self, reason: Failure = protocol.connectionDone) -> None:
+    def connectionLost(self, reason: Failure | None = None) -> None:
         self.fail(f"the server closed the connection before {self.user} could log in; check the ID and key")
         super().connectionLost(reason)
 

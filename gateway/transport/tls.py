@@ -5,7 +5,6 @@ from typing import Any
 
 from OpenSSL import SSL
 from twisted.internet.interfaces import IOpenSSLServerConnectionCreator
-from twisted.internet.protocol import Factory
 from twisted.protocols.tls import TLSMemoryBIOFactory
 from zope.interface import implementer
 
@@ -16,7 +15,7 @@ from gateway.instance.keyring import TLS, Keyring
 _CIPHERS = b"ECDHE+AESGCM:ECDHE+CHACHA20"
 
 
-def secured(instance: Instance, factory: Factory, client_certificates: bool = False) -> TLSMemoryBIOFactory:
+def secured(instance: Instance, factory: Any, client_certificates: bool = False) -> TLSMemoryBIOFactory:
     keyring = Keyring(instance.home)
     keyring.current(TLS)
     server: Any = _Server(keyring, client_certificates)
@@ -34,7 +33,7 @@ class _Server:
         )
 
 
-def tls_fault(error: BaseException) -> str:
+def tls_fault(error: BaseException | None) -> str:
     """OpenSSL's own words, if the error is its."""
     listed = error.args[0] if type(error) is SSL.Error and error.args else ()
     return "; ".join(str(entry[-1]) for entry in listed)

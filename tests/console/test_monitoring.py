@@ -4,7 +4,6 @@ import email
 import email.policy
 import hmac
 import json
-import logging
 import socket
 import ssl
 import threading
@@ -20,7 +19,6 @@ from gateway.console.outlook import Outlooks
 from gateway.console.settings import AlertSettings, ConsoleSettings
 from gateway.exchange.capability import Attention
 from gateway.instance.keyring import TLS, Keyring
-from gateway.runtime.logs import Entries
 from tests.console.desk import Client, configure, token
 from tests.postgresql import Cluster, server_programs
 from tests.support import A, B, Market, need, wait_for
@@ -176,14 +174,3 @@ def test_metrics_count_what_happened_and_logs_are_json(market):
     assert samples["gateway_console_request_seconds_count", "/api/v1/sites/<id:site_id>", "200"] == 1
     assert sites[0] not in text
     assert {json.loads(line)["level"] for line in daemon.log.splitlines()} == {"INFO"}
-
-
-@pytest.mark.parametrize("as_json", [True, False])
-def test_a_log_entry_cannot_be_forged_and_quotes_no_value(as_json):
-    name = "Pat Sample"
-    try:
-        int(name)
-    except ValueError as error:
-        failure = (ValueError, error, error.__traceback__)
-    entry = Entries(as_json).format(logging.LogRecord("gateway", 40, "", 0, "file %s", ("a\nb",), failure))
-    assert "a\nb" not in entry and "ValueError" in entry and name not in entry

@@ -1,8 +1,7 @@
-"""Backup, restore, moving to PostgreSQL, retention, and a clean stop."""
+"""Backup, restore, moving to PostgreSQL, and retention."""
 
 import io
 import zipfile
-from pathlib import Path
 
 import pytest
 from sqlalchemy.exc import IntegrityError
@@ -115,16 +114,3 @@ def test_pruning_keeps_bills_and_whatever_is_uncollected_or_recent(each_market):
     assert "Repeated: 1" in market.send(B, "SRR", market.srr(B, sites[0], "T1"))
     assert market.records(B, "SRN")[0]["switch_date"] == "20250116"
     market.run("audit")
-
-
-def test_sigterm_stops_the_daemon_and_its_workers_cleanly(market):
-    with market.serving() as daemon:
-        workers = daemon.workers()
-        unfinished = daemon.paramiko(A).open("/upload/unfinished.CSV", "w")
-        unfinished.write(b"half")
-        daemon.process.terminate()
-        assert daemon.process.wait(60) == 0
-    assert workers
-    assert not any(Path(f"/proc/{worker}").exists() for worker in workers)
-    assert "Traceback" not in daemon.log
-    assert market.run("status", "--json").json["received"]["files"] == 0

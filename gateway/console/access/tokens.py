@@ -3,8 +3,6 @@
 import secrets
 import time
 
-from werkzeug.datastructures import Authorization
-
 from gateway.console.access.roles import Caller, check_role, checked_name
 from gateway.console.access.sessions import digest
 from gateway.errors import Refused
@@ -38,9 +36,9 @@ def revoke_token(instance: Instance, name: str, actor: str) -> None:
         audit_log.record(db, instance.now(db), actor, "token revoked", name)
 
 
-def find(db: Connection, given: Authorization | None) -> Caller | None:
-    row = access.token(db, digest(given.token)) if given and given.token else None
-    return Caller("token", row.name, row.role) if row and time.time() < row.expires_at else None
+def find(db: Connection, secret: str, now: int) -> Caller | None:
+    row = access.token(db, digest(secret))
+    return Caller("token", row.name, row.role) if row and now < row.expires_at else None
 
 
 def listing(instance: Instance, db: Connection) -> list[dict[str, str]]:

@@ -52,7 +52,7 @@ def raise_order(visit: Visit, site_id: str) -> Done:
 
 def _monthly_usage(visit: Visit, db: Connection, site_id: str, today: date) -> list[Data]:
     firsts = [add_months(today.replace(day=1), n) for n in range(1 - _MONTHS, 2)]
-    months = []
+    months: list[Data] = []
     for first, end in pairwise(firsts):
         used = usage_between(visit.instance, db, site_id, first, end)
         amount = plain(used.usage) if used.reads else None

@@ -13,6 +13,7 @@ from werkzeug.wrappers import Request, Response
 from werkzeug.wsgi import FileWrapper
 
 from gateway.console.access import sessions, tokens
+from gateway.console.access.roles import Caller
 from gateway.console.outlook import Outlooks
 from gateway.console.settings import ConsoleSettings
 from gateway.console.web.forms import Typed
@@ -21,7 +22,7 @@ from gateway.console.web.routes import Route, page_of
 from gateway.console.web.visit import Done, Download, Missing, Visit
 from gateway.errors import Refused
 from gateway.instance.home import Instance
-from gateway.store.database import StorageUnavailable
+from gateway.store.database import Connection, StorageUnavailable
 from transactions.errors import BadValue, printable
 
 log = logging.getLogger(__name__)
@@ -86,7 +87,7 @@ class Dispatcher:
         now = int(time.time())
         with self._instance.database.read() as db:
             if by_token:
-                visit.caller = tokens.find(db, request.authorization)
+                visit.caller = bearer(db, request)
                 return
             visit.session = request.cookies.get(self._cookie, "")
             visit.caller, idle = sessions.find(db, self._settings, visit.session, now)
@@ -165,6 +166,11 @@ class Dispatcher:
     def _set(self, response: Response, suffix: str, value: str) -> None:
         age, secure = None if value else 0, self._settings.secure
         response.set_cookie(self._cookie + suffix, value, age, secure=secure, httponly=True, samesite="Lax")
+
+
+def bearer(db: Connection, request: Request) -> Caller | None:
+    given = request.authorization
+    return tokens.find(db, given.token, int(time.time())) if given and given.token else None
 
 
 def _same(given: str, wanted: str) -> bool:

@@ -130,6 +130,7 @@ class Routes:
         with self._instance.database.upload() as db:
             access.check_rate(self._instance, db, caller)
             entry = journal.get(db, folders.enter(db, name, blobs.pieces_of(body)))
+        assert entry
         self._on_arrival()
         stored = {"arrival": entry.arrival, "name": name, "size": entry.size, "sha256": entry.sha256}
         return _json(201, stored | {"receipt": receipt_name(entry)})

@@ -8,8 +8,7 @@ from tempfile import SpooledTemporaryFile
 from typing import IO, Any
 
 from twisted.internet import defer
-from twisted.internet.address import IPv4Address, IPv6Address
-from twisted.internet.protocol import Factory, Protocol, connectionDone
+from twisted.internet.protocol import connectionDone
 from twisted.protocols import policies
 from twisted.python import failure
 from twisted.web import http
@@ -204,7 +203,7 @@ class _Site(http.HTTPFactory):
         super().__init__(timeout=_IDLE_SECONDS)
         self.routes = routes
 
-    def buildProtocol(self, addr: object) -> http.HTTPChannel:
+    def buildProtocol(self, addr: object) -> Any:
         channel: Any = _Channel()
         channel.factory, channel.timeOut = self, self.timeOut
         channel.requestFactory = lambda channel, queued: Exchange(channel)
@@ -219,17 +218,19 @@ class _Limited(policies.WrappingFactory):
 
     noisy = False
 
-    def __init__(self, instance: Instance, factory: Factory) -> None:
+    def __init__(self, instance: Instance, factory: policies.WrappingFactory) -> None:
         super().__init__(factory)
         self._instance = instance
 
-    def buildProtocol(self, addr: IPv4Address | IPv6Address) -> Protocol | None:
+    def buildProtocol(self, addr: Any) -> Any:
         connections = Counter(protocol.getPeer().host for protocol in self.protocols)
         return (
             super().buildProtocol(addr) if has_room(self._instance, "https", connections, addr.host) else None
         )
 
 
-def https_factory(instance: Instance, throttle: Throttle, on_arrival: Callable[[], None]) -> Factory:
+def https_factory(
+    instance: Instance, throttle: Throttle, on_arrival: Callable[[], None]
+) -> policies.WrappingFactory:
     site = _Site(Routes(instance, throttle, on_arrival))
     return _Limited(instance, secured(instance, site, client_certificates=True))

@@ -15,8 +15,6 @@ from twisted.cred import credentials, portal
 from twisted.cred.checkers import ICredentialsChecker
 from twisted.cred.error import UnauthorizedLogin
 from twisted.internet import defer
-from twisted.internet.address import IPv4Address, IPv6Address
-from twisted.internet.protocol import connectionDone
 from twisted.protocols.policies import TimeoutMixin
 from twisted.python.failure import Failure
 from zope.interface import implementer
@@ -62,7 +60,7 @@ class _Transport(transport.SSHServerTransport, TimeoutMixin):
         self.transport.registerProducer(self, True)
         super().connectionMade()
 
-    def connectionLost(self, reason: Failure = connectionDone) -> None:
+    def connectionLost(self, reason: Failure | None = None) -> None:
         self.factory.connections -= Counter([self.address])
         self.stop_login_timer()
         self.setTimeout(None)
@@ -241,11 +239,11 @@ class SftpFactory(factory.SSHFactory):
         self.privateKeys = {key.sshType(): key for key in host_keys}
         self.publicKeys = {key.sshType(): key.public() for key in host_keys}
 
-    def buildProtocol(self, addr: IPv4Address | IPv6Address) -> _Transport | None:
+    def buildProtocol(self, addr: Any) -> Any:
         if not has_room(self.instance, "sftp", self.connections, addr.host):
             return None
         self._load_host_keys()
-        ssh: _Transport = super().buildProtocol(addr)
+        ssh = super().buildProtocol(addr)
         ssh.supportedPublicKeys = [name for name in ssh.supportedPublicKeys if name in SIGNATURES]
         return ssh
 

@@ -7,7 +7,7 @@ from unittest import mock
 import pytest
 
 from certs.identity import self_signed
-from gateway.transport.offer import CAPABILITY
+from gateway.transport.offer import TRANSPORT
 from tests.support import A, B
 from tests.transport.support import WITH_HTTPS, curl
 
@@ -158,7 +158,7 @@ def test_expiry_is_announced_at_60_30_and_7_days_until_it_is_dealt_with(market):
             market.instance.database.read() as db,
             mock.patch("time.time", return_value=now + days_on * 86_400),
         ):
-            return [item for check in CAPABILITY.attention for item in check(market.instance, db, 0)]
+            return [item for check in TRANSPORT.attention for item in check(market.instance, db, 0)]
 
     now = time.time()
     add(market, str(market.file(self_signed("short", days=100).public_pem())))
