@@ -218,7 +218,7 @@ class _Limited(policies.WrappingFactory):
 
     noisy = False
 
-    def __init__(self, instance: Instance, factory: policies.WrappingFactory) -> None:
+    def __init__(self, instance: Instance, factory: Any) -> None:
         super().__init__(factory)
         self._instance = instance
 
