@@ -1,44 +1,33 @@
-"""One month's bill a site, rated, stored and written to a TBF; then again with long history."""
+"""The workload's third bill run, as a whole command."""
 
-from datetime import date
+import json
 
-from gateway.billing.run import bill
-from gateway.instance.home import Instance
-from rating.periods import DAY, add_months
-from tests.bench.bench_reads import reads_file
-
-
-def bill_through(home, day):
-    return bill(Instance.open(home), day, "bench").bills
+from tests.bench.baseline import COMMIT
+from tests.bench.processes import timed_command
+from tests.bench.workload import TIMED_MONTH, last_day
 
 
-def last_month(bench, count, months):
-    """The time to bill one month, after this many were read and billed."""
-    first = add_months(date(2027, 1, 1), -months)
-    market = bench.market(f"history{months}", time="2027-02-01T09:00")
-    sites = market.add_sites(count, since=first)
-    for n in range(months + 1):
-        start, end = add_months(first, n), add_months(first, n + 1) - DAY
-        lines = (f"{site},{start},{end},{400 + (n + k) % 900}.{k % 9 + 1}\n" for k, site in enumerate(sites))
-        market.load("reads", "site_id,start,end,usage\n" + "".join(lines))
-        if n < months:
-            market.run("bill", "--through", end)
-    timing = bench.timed(bill_through, market.home, end, repeats=3)
-    assert timing.result == count
-    return timing.seconds
+def import_reads(sandbox, workload):
+    sandbox.run("import", "reads", workload.reads[TIMED_MONTH])
+
+
+def bill(sandbox, workload):
+    """The result is each retailer's total."""
+    timing = timed_command(sandbox.command("bill", "--through", last_day(TIMED_MONTH), "--json"))
+    run = json.loads(timing.result)
+    assert (run["bills"], run["cancels"], run["set_aside"]) == (len(workload.sites), 0, {})
+    return timing._replace(result={invoice["retailer_id"]: invoice["total"] for invoice in run["invoices"]})
 
 
 def run(bench):
-    market = bench.market("billing", time="2025-02-01T09:00")
-    market.run("import", "reads", reads_file(market, market.add_sites(bench.sites)))
-    timing = bench.timed(bill_through, market.home, date(2025, 1, 31), repeats=3)
-    assert timing.result == bench.sites
-    bench.against_floor("Site bills rated, stored and written", bench.sites, timing, 0.1)
-    count = bench.sites // 5
-    ratio = last_month(bench, count, 24) / last_month(bench, count, 1)
+    count = bench.sites * 3 // 10
+    ours, theirs = bench.side_by_side(bill, count, prepare=import_reads)
+    assert ours.result == theirs.result, "the two releases billed different totals"
+    ratio = theirs.seconds / ours.seconds
     bench.report(
-        f"Bill run after 24 months against 1, {count:,} sites",
-        f"{ratio:.2f} times",
-        "1.5 or less",
-        ratio <= 1.5,
+        f"Bills, {count:,} mixed sites",
+        f"{count / ours.seconds:,.0f}/s, {ours.megabytes:.0f} MB; {ratio:.2f} times {COMMIT}'s "
+        f"{count / theirs.seconds:,.0f}/s ({theirs.cpu_seconds / ours.cpu_seconds:.2f} by CPU time)",
+        "1.5 times or more",
+        ratio >= 1.5,
     )

@@ -1,30 +1,47 @@
-"""One SRR for every site, from the file to its SRN and SRO committed."""
+"""The workload's SRR file, sent over SFTP to a running daemon."""
 
-from gateway.exchange.folders import Folders
-from gateway.instance.home import Instance
-from gateway.runtime import capabilities
-from gateway.store import journal
-from tests.support import B
+import csv
+import time
+from collections import Counter
 
-# Loads every capability before the clock starts, as a running worker has.
+from tests.bench.processes import MemoryWatch, Timing, cpu_seconds, wait_until_idle
+from tests.installed import BIRCH, send
 
-
-def srr_file(market, sites):
-    lines = (market.srr(B, site, account=f"ACCT{n}", reference=f"REF{n}") for n, site in enumerate(sites))
-    return market.file("".join(lines), market.name("SRR", B))
+STATUS, ACCEPTED = 10, "0000"
 
 
-def enrol(home, path):
-    instance = Instance.open(home)
-    with path.open("rb") as stream:
-        Folders(instance, B, "live", "bench").accept(path.name, stream)
-    capabilities.processor(instance).drain()
-    with instance.database.read() as db:
-        return journal.totals(db)["accepted"]
+def statuses(sftp):
+    found = Counter()
+    for name in sftp.listdir("/download"):
+        if name.startswith("SRN_"):
+            with sftp.open(f"/download/{name}") as file:
+                file.prefetch()
+                found.update(record[STATUS] for record in csv.reader(file.read().decode().splitlines()))
+    return found
+
+
+def enrol(sandbox, workload):
+    """The result is how many answers had each status."""
+    with sandbox.serving() as daemon, daemon.sftp(BIRCH) as sftp:
+        wait_until_idle(daemon.pid)
+        cpu = cpu_seconds(daemon.pid)
+        with MemoryWatch(daemon.pid) as memory:
+            began = time.perf_counter()
+            send(sftp, workload.enrolments.path)
+            seconds = time.perf_counter() - began
+        timing = Timing(seconds, cpu_seconds(daemon.pid) - cpu, memory.megabytes, statuses(sftp))
+    assert timing.result[ACCEPTED] == workload.enrolments.accepted
+    assert timing.result.total() == workload.enrolments.records
+    return timing
 
 
 def run(bench):
-    market = bench.market("enrolment")
-    timing = bench.timed(enrol, market.home, srr_file(market, market.add_sites(bench.sites)), repeats=3)
-    assert timing.result == bench.sites
-    bench.against_floor("Enrolments, file to SRN and SRO committed", bench.sites, timing, 0.3)
+    ours, theirs = bench.side_by_side(enrol, bench.sites)
+    assert ours.result == theirs.result, "the two releases gave different answers"
+    count = bench.workload(bench.sites).enrolments.records
+    bench.against_floor(f"Enrolments, {count:,} shuffled, a tenth refused", count, ours, theirs, 0.25)
+    print(
+        "  timed from the start of the SFTP upload to an idle daemon, until the receipt is listed;"
+        " the memory is the daemon's with its workers'",
+        flush=True,
+    )

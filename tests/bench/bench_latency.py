@@ -6,7 +6,7 @@ import subprocess
 import time
 from itertools import cycle
 
-from tests.bench.bench_reads import reads_file
+from tests.bench.workload import last_day
 from tests.support import GATEWAY
 
 RETAILERS = [f"2000000{n:02}" for n in range(50)]
@@ -25,15 +25,17 @@ def answer_time(market, retailer, sftp, sites):
 
 
 def run(bench):
-    market = bench.market("latency", time="2025-02-01T09:00")
-    sites = market.add_sites(bench.sites)
-    market.run("import", "reads", reads_file(market, sites))
+    market = bench.market("latency", time="2025-02-21T09:00")
+    workload = bench.workload(bench.sites)
+    market.run("import", "sites", workload.catalogue)
+    market.run("import", "reads", workload.reads[1])
+    sites = [site.id for site in workload.sites]
     for retailer in RETAILERS:
         market.add_retailer(retailer, f"Retailer {retailer}", "--qualified")
     with market.serving() as daemon:
         clients = cycle([(retailer, daemon.paramiko(retailer)) for retailer in RETAILERS])
         answer_time(market, *next(clients), [sites.pop()])
-        command = [*GATEWAY, "bill", "--through", "2025-01-31", "--home", market.home]
+        command = [*GATEWAY, "bill", "--through", str(last_day(1)), "--home", market.home]
         times = []
         with subprocess.Popen(command, stdout=subprocess.DEVNULL) as billing:
             while billing.poll() is None:

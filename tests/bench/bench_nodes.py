@@ -3,7 +3,6 @@
 import io
 import signal
 import time
-from datetime import date
 
 from gateway.store import journal
 from tests.bench import bench_billing, bench_enrolment, bench_reads
@@ -12,18 +11,17 @@ from tests.support import B, wait_for
 
 
 def bulk(bench, cluster):
-    market = bench.market("postgresql", database=cluster.new_database(), time="2025-02-01T09:00")
-    sites = market.add_sites(bench.sites)
-    for name, work, argument in (
-        ("Reads", bench_reads.load, bench_reads.reads_file(market, sites)),
-        ("Site bills", bench_billing.bill_through, date(2025, 1, 31)),
-        ("Enrolments", bench_enrolment.enrol, bench_enrolment.srr_file(market, sites)),
+    count = bench.sites * 3 // 10
+    workload = bench.workload(count)
+    sandbox = workload.before_reads(bench.gateway, bench.folder / "postgresql", cluster.new_database())
+    for name, work, records in (
+        ("Reads", bench_reads.import_reads, count),
+        ("Bills", bench_billing.bill, count),
+        ("Enrolments", bench_enrolment.enrol, workload.enrolments.records),
     ):
-        timing = bench.timed(work, market.home, argument)
-        assert timing.result == bench.sites
-        print(
-            f"{f'{name} on PostgreSQL':44} {bench.sites / timing.seconds:,.0f}/s, {timing.megabytes:.0f} MB"
-        )
+        timing = work(sandbox, workload)
+        label = f"{name} on PostgreSQL, {count:,} sites"
+        print(f"{label:44} {records / timing.seconds:,.0f}/s, {timing.megabytes:.0f} MB", flush=True)
 
 
 def takeover(bench, cluster):

@@ -1,22 +1,18 @@
-"""One monthly read a site, from the file to the reads and their DCM committed."""
+"""The workload's third month of reads, as a whole command."""
 
-from gateway.instance.home import Instance
-from gateway.meter.read_import import import_reads
+import json
 
-
-def reads_file(market, sites):
-    lines = (
-        f"{site},2025-01-01,2025-01-31,{400 + n % 900}.{n % 997 + 1:03}\n" for n, site in enumerate(sites)
-    )
-    return market.file("site_id,start,end,usage\n" + "".join(lines))
+from tests.bench.processes import timed_command
+from tests.bench.workload import TIMED_MONTH
 
 
-def load(home, path):
-    return import_reads(Instance.open(home), path, "bench").added
+def import_reads(sandbox, workload):
+    timing = timed_command(sandbox.command("import", "reads", workload.reads[TIMED_MONTH], "--json"))
+    assert json.loads(timing.result)["added"] == len(workload.sites)
+    return timing
 
 
 def run(bench):
-    market = bench.market("reads", time="2025-02-01T09:00")
-    timing = bench.timed(load, market.home, reads_file(market, market.add_sites(bench.sites)), repeats=3)
-    assert timing.result == bench.sites
-    bench.against_floor("Reads, file to committed", bench.sites, timing, 0.6)
+    ours, theirs = bench.side_by_side(import_reads, bench.sites)
+    bench.against_floor(f"Reads, {bench.sites:,} shuffled", bench.sites, ours, theirs, 0.5)
+    print("  timed as the whole command, start-up included", flush=True)

@@ -45,8 +45,8 @@ class Site(NamedTuple):
 
 class Enrolments(NamedTuple):
     path: Path
+    records: int
     accepted: int
-    refused: int
 
 
 def last_day(month):
@@ -114,7 +114,7 @@ class Workload:
         )
         path = self.folder / f"SRR_{BIRCH}_{DISTRIBUTOR}_20250421090000.CSV"
         path.write_text("".join(lines), newline="")
-        return Enrolments(path, len(wanted), len(refused))
+        return Enrolments(path, len(requests), len(wanted))
 
     def new_sandbox(self, gateway, folder, database=""):
         """An instance with no sites yet, on the day after the last read."""
