@@ -5,7 +5,6 @@ from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
-from operator import attrgetter
 from typing import NamedTuple
 
 from rating.errors import RatingError
@@ -15,12 +14,11 @@ from rating.lines import Rated
 from rating.money import to_cents
 from rating.periods import DAY, days_in_season, months_in, prorated_months
 from rating.prices import Supplied, price_on, price_periods
-from rating.quantities import Facts, Measure, MissingFact, facts_behind, measure
+from rating.quantities import Facts, Measure, MissingFact, measure
 from rating.stacking import stacked
 from rating.tariff import Charge, Range, Tariff
 
-_new = tuple.__new__
-_amount = attrgetter("amount")
+_PERCENT = Decimal("0.01")
 _ONE = Decimal(1)
 _ZERO = Decimal("0.00")
 _ONE_SITE = Measure(Decimal(1), "site", "one site")
@@ -42,11 +40,6 @@ class _Step(NamedTuple):
     charge: Charge
     section: str
     spans: list[_Span]
-    # The lines of a site that gives none of the facts in `reads`. None if they depend on more than that.
-    usual: list[Line] | None = None
-    reads: frozenset[str] = frozenset()
-    # For one price on all the usage: the line around its quantity and amount, and the price.
-    blank: tuple[tuple[object, ...], tuple[object, ...], tuple[object, ...], Decimal] | None = None
 
 
 class Rater:
@@ -77,7 +70,7 @@ class Rater:
         else:
             lines = self._lines(rate, period)
         warnings = self._warnings(rate, period.facts) if period.facts else []
-        return _new(Rated, (lines, sum(map(_amount, lines), _ZERO), warnings))
+        return Rated(lines, sum([line.amount for line in lines], _ZERO), warnings)
 
     def fee(self, code: str, day: date, amount: Decimal | None = None, quantity: Decimal = _ONE) -> Line:
         """A one-time charge. An `amount` from the operator is the price of each unit."""
@@ -98,36 +91,35 @@ class Rater:
         return {tax.name: to_cents(subtotal * tax.percent / 100) for tax in self.tariff.taxes}
 
     def _lines(self, rate: str, period: Period) -> list[Line]:
-        start, end, usage, facts, energized, whole, _ = period
-        deciders = tuple(map(facts.get, self._deciders[rate]))
+        deciders = tuple(map(period.facts.get, self._deciders[rate]))
+        steps = self._steps(
+            rate, period.start, period.end, period.whole, period.energized, bool(period.usage), deciders
+        )
+        # Several charges may be on one quantity, such as a capacity.
+        measured = {"": _ONE_SITE}
         lines: list[Line] = []
-        for step in self._steps(rate, start, end, whole, energized, bool(usage), deciders):
-            _, charge, _, spans, usual, reads, blank = step
-            if usual is not None and reads.isdisjoint(facts):
-                lines += usual
-            elif blank and usage is not None:
-                before, between, after, price = blank
-                lines.append(_new(Line, (*before, usage, *between, to_cents(usage * price), *after)))
-            elif charge.kind == "usage":
-                for span in spans:
-                    quantity, unit, rule = self._usage(charge, period, span)
-                    if quantity or not charge.above:
-                        lines.append(_line(step, span, quantity, unit, rule, unit))
+        for step in steps:
+            charge = step.charge
+            if charge.kind == "usage":
+                for span in step.spans:
+                    used = self._usage(charge, period, span)
+                    if used.value or not charge.above:
+                        lines.append(_line(step, span, used, used.unit))
             elif charge.kind == "percent":
                 lines += [
-                    _line(step, span, *self._base(charge, period, span, lines), "percent") for span in spans
+                    _line(step, span, self._base(charge, period, span, lines), "percent")
+                    for span in step.spans
                 ]
             else:
-                lines += self._fixed(step, facts)
+                if charge.quantity not in measured:
+                    measured[charge.quantity] = measure(self.tariff, charge.quantity, period.facts)
+                size = measured[charge.quantity]
+                per = f"{size.unit}-day" if charge.kind == "daily" else f"{size.unit}-month"
+                for span in step.spans:
+                    lines.append(_line(step, span, size, per))
         return lines
 
-    def _fixed(self, step: _Step, facts: Facts) -> list[Line]:
-        charge = step.charge
-        quantity, unit, rule = measure(self.tariff, charge.quantity, facts) if charge.quantity else _ONE_SITE
-        per = f"{unit}-day" if charge.kind == "daily" else f"{unit}-month"
-        return [_line(step, span, quantity, unit, rule, per) for span in step.spans]
-
-    def _usage(self, charge: Charge, period: Period, span: _Span) -> tuple[Decimal, str, str]:
+    def _usage(self, charge: Charge, period: Period, span: _Span) -> Measure:
         if period.usage is None:
             raise MissingFact("usage")
         quantity, unit, rule = period.usage, self.tariff.unit, "usage"
@@ -136,14 +128,11 @@ class Rater:
         if charge.above or charge.up_to:
             top = quantity if charge.up_to is None else min(quantity, charge.up_to * span.months)
             quantity = max(top - charge.above * span.months, Decimal(0))
-            rule += f" above {charge.above}" * bool(charge.above) + f" up to {charge.up_to}" * bool(
-                charge.up_to
-            )
-            rule += f", for {span.months:.4f} months" * (span.months != 1)
+            rule += _block_text(charge, span.months)
         if span.start != period.start or span.end != period.end:
             part, total, how = _share(period, span)
             quantity, rule = quantity * part / total, f"{rule}, {how}"
-        return quantity, unit, rule
+        return Measure(quantity, unit, rule)
 
     def _base(self, charge: Charge, period: Period, span: _Span, lines: list[Line]) -> Measure:
         base = sum([line.amount for line in lines if line.component in charge.of], _ZERO)
@@ -172,16 +161,8 @@ class Rater:
             runs = energized or charge.idle or charge.kind == "percent" or (used and charge.kind == "usage")
             if runs and all(self._holds(name, facts[name], wanted) for name, wanted in charge.when.items()):
                 section = charge.section or self.tariff.rates[rate].section
-                step = _Step(code, charge, section, list(self._spans(rate, code, given, start, end, whole)))
-                if step.spans and charge.kind in ("daily", "monthly"):
-                    with suppress(MissingFact):
-                        step = step._replace(
-                            usual=self._fixed(step, {}), reads=facts_behind(self.tariff, charge.quantity)
-                        )
-                elif [span[:2] for span in step.spans] == [(start, end)] and _is_flat(charge):
-                    line = _line(step, step.spans[0], _ONE, self.tariff.unit, "usage", self.tariff.unit)
-                    step = step._replace(blank=(line[:5], line[6:10], line[11:], line.price))
-                steps += [step] if step.spans else []
+                if spans := list(self._spans(rate, code, given, start, end, whole)):
+                    steps.append(_Step(code, charge, section, spans))
         return steps
 
     def _holds(self, name: str, value: object, wanted: object) -> bool:
@@ -220,61 +201,31 @@ class Rater:
 
         for since, until, price in periods:
             if days := days_in_season(since, until, season) if season else (until - since).days:
-                accrued = {
-                    "daily": Decimal(days),
-                    "monthly": months(since, until, days),
-                    "percent": Decimal("0.01"),
-                }
-                yield _Span(
-                    since,
-                    until,
-                    price,
-                    days,
-                    accrued.get(charge.kind, _ONE),
-                    months(start, end, (end - start).days),
-                )
+                accrued = {"daily": Decimal(days), "monthly": months(since, until, days), "percent": _PERCENT}
+                block_months = months(start, end, (end - start).days)
+                yield _Span(since, until, price, days, accrued.get(charge.kind, _ONE), block_months)
 
     def _warnings(self, rate: str, facts: Facts) -> list[str]:
         limit = self.tariff.rates[rate].limit
-        if limit is None:
-            return []
-        try:
-            size, unit, _ = measure(self.tariff, limit.of, facts)
-        except MissingFact:
-            return []
-        return (
-            []
-            if limit.holds(size)
-            else [f"{size:.1f} {unit} is outside the size that rate {rate} is meant for"]
-        )
+        with suppress(MissingFact):
+            if limit and not limit.holds((size := measure(self.tariff, limit.of, facts)).value):
+                return [f"{size.value:.1f} {size.unit} is outside the size that rate {rate} is meant for"]
+        return []
 
 
-def _is_flat(charge: Charge) -> bool:
-    return charge.kind == "usage" and not (charge.quantity or charge.above or charge.up_to)
+def _line(step: _Step, span: _Span, quantity: Measure, per: str) -> Line:
+    amount = to_cents(quantity.value * span.price * span.accrued)
+    return Line(
+        step.code, step.charge.component, step.charge.name, span.start, span.end, quantity.value,
+        quantity.unit, span.days, span.price, per, amount, quantity.rule, step.section,
+    )  # fmt: skip
 
 
-def _line(step: _Step, span: _Span, quantity: Decimal, unit: str, rule: str, per: str) -> Line:
-    code, charge, section = step[:3]
-    start, end, price, days, accrued, _ = span
-    amount = to_cents(quantity * price * accrued)
-    return _new(
-        Line,
-        (
-            code,
-            charge.component,
-            charge.name,
-            start,
-            end,
-            quantity,
-            unit,
-            days,
-            price,
-            per,
-            amount,
-            rule,
-            section,
-        ),
-    )
+def _block_text(charge: Charge, months: Decimal) -> str:
+    text = f" above {charge.above}" if charge.above else ""
+    if charge.up_to:
+        text += f" up to {charge.up_to}"
+    return text if months == 1 else f"{text}, for {months:.4f} months"
 
 
 def _share(period: Period, span: _Span) -> tuple[Decimal | int, Decimal | int, str]:

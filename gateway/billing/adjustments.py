@@ -3,16 +3,16 @@
 from datetime import date
 from decimal import Decimal
 
-from gateway.billing.ledger import account
 from gateway.billing.terms import billing_terms
 from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.meter.placing import ADJUSTED
-from gateway.meter.read_import import ReadImport
+from gateway.meter.read_import import store_reads
 from gateway.meter.shares import share
 from gateway.sites.catalogue import listed_site
-from gateway.store import audit_log, counters, reads, sites, unbilled
+from gateway.sites.timeline import timeline_of
+from gateway.store import audit_log, counters, reads, retailers, unbilled
 from gateway.store.reads import Read
 from gateway.tariffs.charges import raise_charge
 from gateway.tariffs.facts import dump_facts
@@ -32,15 +32,13 @@ def add_charge(
 ) -> Line:
     """A site's charge goes to its retailer of record unless one is named."""
     with instance.database.write() as db:
-        day, site_id = (
-            instance.calendar.day_of(instance.now(db)),
-            listed_site(instance, db, site) if site else "",
-        )
-        served = sites.in_force(sites.service_of(db, [site_id])[site_id], day) if site_id else None
-        if not retailer_id and not served:
+        day = instance.calendar.day_of(instance.now(db))
+        site_id = listed_site(instance, db, site) if site else ""
+        if site_id and not retailer_id:
+            retailer_id = timeline_of(db, site_id).retailer_on(day)
+        if not retailer_id:
             raise Refused("give --retailer, or a --site that is being served")
-        retailer_id = retailer_id or served.retailer_id  # type: ignore[union-attr]
-        account(db, retailer_id)
+        retailers.known(db, retailer_id)
         source = f"operator {counters.take(db, 'operator charge')[0]}"
         line = raise_charge(instance, db, retailer_id, site_id, code, day, source, amount, quantity)
         assert line
@@ -94,10 +92,8 @@ def adjust_usage(
                 Decimal("0.000001")
             )
             usage = Decimal(read.usage) - error + share(calendar, extra, read.start_at, read.end_at)
-            corrected.append((0, Read(*read[:6])._replace(usage=plain(usage), estimated=True, basis=basis)))
-        work = ReadImport(instance, db, [], replace=True)
-        work.store(corrected)
-        work.finish(actor)
+            corrected.append(read._replace(usage=plain(usage), estimated=True, basis=basis))
+        store_reads(instance, db, corrected, actor, replace=True)
         detail = {"first": first, "last": last, "unauthorized": unauthorized, "meter_error": meter_error}
         audit_log.record(db, instance.now(db), actor, "usage adjusted", site_id, **detail)
     return len(corrected)

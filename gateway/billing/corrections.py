@@ -1,48 +1,87 @@
 """Compares what should have been billed with what was, and links each correction to its original."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
 
-from gateway.store.bills import Bill
-from gateway.store.database import Row
-from gateway.tariffs.charges import negated
+from gateway.store.bill_lines import BillLine
+from gateway.store.bills import Bill, StoredBill, with_lines
+
+AnyBill = Bill | StoredBill
 
 
-def differences(due: Sequence[Bill], billed: Sequence[Row], collectable_after: date | None) -> list[Bill]:
+class _Correction(NamedTuple):
+    """Bills that no longer hold, and those that are due for the same days."""
+
+    old: list[StoredBill]
+    new: list[Bill]
+
+    @property
+    def end(self) -> date:
+        return max([bill.end for bill in self.old] + [bill.end for bill in self.new])
+
+    @property
+    def is_under_billing(self) -> bool:
+        return bool(self.old) and sum(bill.subtotal for bill in self.new) > sum(
+            bill.subtotal for bill in self.old
+        )
+
+
+def differences(
+    due: Sequence[Bill],
+    billed: Sequence[StoredBill],
+    lines: Mapping[int, Sequence[BillLine]],
+    collectable_after: date | None,
+) -> list[Bill]:
     """The cancels and bills to add. Under-billing that ended by `collectable_after` is let stand."""
     if not billed:
         return list(due)
-    stale = [bill for bill in billed if _essence(bill) not in set(map(_essence, due))]
-    fresh = [bill for bill in due if _essence(bill) not in set(map(_essence, billed))]
-    added: list[Row] = []
-    for old, new in _overlapping(stale, fresh):
-        too_old = collectable_after and old and max(bill.end for bill in (*old, *new)) <= collectable_after
-        if too_old and sum(bill.subtotal for bill in new) > sum(bill.subtotal for bill in old):
+    right = set(map(_essence, due)) & set(map(_essence, billed))
+    both: list[AnyBill] = [*billed, *due]
+    added: list[Bill] = []
+    for correction in _corrections([bill for bill in both if _essence(bill) not in right]):
+        if collectable_after and correction.end <= collectable_after and correction.is_under_billing:
             continue
-        added += map(_cancel, old)
-        for bill in new:
-            original = next((o.id for o in old if o.start < bill.end and o.end > bill.start), None)
-            added.append(bill._replace(replaces=original))
+        added += (_cancel(bill, lines[bill.id]) for bill in correction.old)
+        added += (bill._replace(replaces=_original(bill, correction.old)) for bill in correction.new)
     return added
 
 
-def _essence(bill: Row) -> tuple[object, ...]:
+def _essence(bill: AnyBill) -> tuple[object, ...]:
     """Both sides are rounded alike, so rating the same facts again makes no adjustment."""
     return bill.retailer_id, bill.start, bill.end, bill.rate, bill.usage, bill.subtotal
 
 
-def _overlapping(stale: Sequence[Row], fresh: Sequence[Bill]) -> Iterator[tuple[list[Row], list[Bill]]]:
-    old: list[Row] = []
-    new: list[Bill] = []
-    for bill in sorted([*stale, *fresh], key=lambda bill: bill.start):
-        if (old or new) and all(other.end <= bill.start for other in (*old, *new)):
-            yield old, new
-            old, new = [], []
-        (new if isinstance(bill, Bill) else old).append(bill)
-    yield old, new
+def _corrections(differing: Sequence[AnyBill]) -> Iterator[_Correction]:
+    """Bills that overlap, directly or through others, make one correction."""
+    current = None
+    for bill in sorted(differing, key=lambda bill: bill.start):
+        if current and current.end <= bill.start:
+            yield current
+            current = None
+        current = current or _Correction([], [])
+        if isinstance(bill, StoredBill):
+            current.old.append(bill)
+        else:
+            current.new.append(bill)
+    if current:
+        yield current
 
 
-def _cancel(bill: Row) -> Bill:
-    usage = f"-{bill.usage}" if bill.usage not in (None, "0") else bill.usage
-    same = Bill(*bill[:10])
-    return same._replace(usage=usage, lines=negated(bill.lines), subtotal=-bill.subtotal, cancels=bill.id)
+def _original(bill: Bill, old: Sequence[StoredBill]) -> int | None:
+    return next((other.id for other in old if other.start < bill.end and other.end > bill.start), None)
+
+
+def _cancel(bill: StoredBill, lines: Sequence[BillLine]) -> Bill:
+    negated = [BillLine(line.wording, _minus(line.quantity), -line.cents) for line in lines]
+    usage = bill.usage and _minus(bill.usage)
+    return with_lines(bill, negated)._replace(
+        usage=usage, subtotal=-bill.subtotal, cancels=bill.id, replaces=None
+    )
+
+
+def _minus(number: str) -> str:
+    if number.startswith("-"):
+        return number.removeprefix("-")
+    return f"-{number}" if Decimal(number) else number

@@ -3,13 +3,16 @@
 import re
 from collections import deque
 from datetime import date
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from gateway.billing.run import bill
 from gateway.billing.terms import billing_terms
 from gateway.errors import Refused
 from gateway.exchange.notices import send_table
-from gateway.imports.importing import ImportRefused
+from gateway.imports.source import Source
+from gateway.imports.table_import import TableImport
 from gateway.instance.business_days import business_days
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
@@ -18,10 +21,19 @@ from gateway.sites.catalogue import read_site_id, why_not_listed
 from gateway.store import audit_log, books, retailers, sites
 from gateway.store.database import Connection
 from rating.periods import add_months
-from transactions.errors import BadValue
-from transactions.table import Table
 
-COLUMNS = ("cycle", "runs_on", "bills_through")
+
+class PlannedRun(NamedTuple):
+    cycle: str
+    runs_on: date
+    bills_through: date
+
+
+class _Member(NamedTuple):
+    site_id: str
+
+
+COLUMNS = PlannedRun._fields
 
 
 def set_cycle(instance: Instance, name: str, day: int, site_file: Path | None, actor: str) -> date:
@@ -37,15 +49,14 @@ def set_cycle(instance: Instance, name: str, day: int, site_file: Path | None, a
     return business_days(instance).on_or_after(nominal)
 
 
-def calendar(instance: Instance, db: Connection, months: int) -> list[tuple[str, date, date]]:
+def calendar(instance: Instance, db: Connection, months: int) -> list[PlannedRun]:
     """A run falls on the first business day from its cycle's day, and bills up to the day before that."""
-    days = [
-        (cycle.name, add_months(cycle.next_run, n)) for cycle in books.every_cycle(db) for n in range(months)
-    ]
-    return sorted(
-        ((name, business_days(instance).on_or_after(day), day - DAY) for name, day in days),
-        key=lambda r: r[1],
-    )
+    runs = []
+    for cycle in books.every_cycle(db):
+        for month in range(months):
+            day = add_months(cycle.next_run, month)
+            runs.append(PlannedRun(cycle.name, business_days(instance).on_or_after(day), day - DAY))
+    return sorted(runs, key=lambda run: run.runs_on)
 
 
 def publish(instance: Instance, months: int) -> list[str]:
@@ -80,15 +91,9 @@ def _next(day: int, after: date) -> date:
 
 
 def _listed_sites(instance: Instance, db: Connection, path: Path) -> set[str]:
-    table, lines = Table(path, ("site_id",)), {}
-    for line, cells in table.rows():
-        try:
-            lines[read_site_id(instance, cells[table.columns["site_id"]])] = line
-        except BadValue as error:
-            table.problems.append((line, str(error)))
-    unknown = lines.keys() - sites.get_many(db, lines).keys()
-    if problems := table.problems + [
-        (lines[site], why_not_listed(instance.profile, site)) for site in unknown
-    ]:
-        raise ImportRefused(problems)
+    file = TableImport(Source(path), _Member)
+    lines = {row.site_id: line for line, row in file.rows({"site_id": partial(read_site_id, instance)})}
+    for site_id in lines.keys() - sites.get_many(db, lines).keys():
+        file.problems.add(lines[site_id], why_not_listed(instance.profile, site_id))
+    file.problems.check()
     return set(lines)

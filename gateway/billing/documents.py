@@ -10,13 +10,13 @@ from reportlab.lib.pagesizes import LETTER
 from reportlab.lib.styles import getSampleStyleSheet
 from reportlab.platypus import Paragraph, SimpleDocTemplate, Spacer, Table
 
-from gateway.billing.drafts import Draft
+from gateway.billing.drafts import Tally, tallies
 from gateway.billing.terms import billing_terms
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.store import bills, retailers
+from gateway.store.bills import DraftInvoice, IssuedInvoice
 from gateway.store.database import Connection
-from gateway.tariffs.charges import load_lines
 from rating.money import from_integer
 
 _templates = Environment(loader=PackageLoader("gateway.billing"), autoescape=True)
@@ -32,32 +32,32 @@ class Page(NamedTuple):
     note: str
 
 
-def invoice_page(instance: Instance, db: Connection, draft: Draft, bill_file: str) -> Page:
-    number, summary, terms = draft.number, draft.summary, billing_terms(instance)
-    invoice, payment = bills.get_invoice(db, number), terms.payment
-    groups = {
-        f"{'Cancelled: ' * cancelled}Rate {rate}, {instance.tariff.rates[rate].name}": row
-        for (rate, cancelled), row in sorted(summary.items())
-    }
-    for charge in bills.charges_of(db, number):
-        row = groups.setdefault(
-            load_lines(charge.line)[0].description + " (no tax)" * (not charge.taxable), [0, 0]
-        )
-        row[:] = row[0] + 1, row[1] + charge.amount
+def invoice_page(
+    instance: Instance, db: Connection, invoice: IssuedInvoice, draft: DraftInvoice, bill_file: str
+) -> Page:
+    terms = billing_terms(instance)
+    billed = tallies(draft)
+    groups = {}
+    for rate, cancelled in sorted(billed):
+        label = f"Rate {rate}, {instance.tariff.rates[rate].name}"
+        groups[f"Cancelled: {label}" if cancelled else label] = billed[rate, cancelled]
+    for charge, line in bills.charges_of(db, invoice.number):
+        label = line.wording.description
+        groups.setdefault(label if charge.taxable else f"{label} (no tax)", Tally()).add(charge.amount)
     sums = {"Subtotal": invoice.subtotal, **json.loads(invoice.taxes), "Total": invoice.total}
     return Page(
-        f"Invoice {number}",
+        f"Invoice {invoice.number}",
         [
             f"From {instance.terms.name} ({instance.id})",
             *terms.letterhead,
             f"To {retailers.known(db, invoice.retailer_id).name} ({invoice.retailer_id})",
             f"Issued {invoice.issued_on}, due {invoice.due_on}",
-            *([f"For service from {draft.start} to {draft.end - DAY}"] if summary else []),
+            *([f"For service from {draft.start} to {draft.end - DAY}"] if billed else []),
         ],
-        [(label, f"{count:,}", _dollars(cents)) for label, (count, cents) in groups.items()],
+        [(label, f"{tally.count:,}", _dollars(tally.cents)) for label, tally in groups.items()],
         [(label, "", _dollars(cents)) for label, cents in sums.items()],
         f"Every site, line and tariff section is in {bill_file}. Amounts are in Canadian dollars. "
-        f"A late payment is charged {payment.late_percent}% a month. A disputed amount is still due.",
+        f"A late payment is charged {terms.payment.late_percent}% a month. A disputed amount is still due.",
     )
 
 

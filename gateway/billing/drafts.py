@@ -3,83 +3,83 @@
 import json
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date
-from operator import itemgetter
 
 from gateway.billing.bill_file import BillFile
 from gateway.exchange.outbox import Outbox
 from gateway.instance.home import Instance
 from gateway.store import bills, counters
-from gateway.store.bills import Bill
-from gateway.store.database import Connection, Row
+from gateway.store.bills import Bill, DraftInvoice, Numbered
+from gateway.store.database import Connection
+
+
+@dataclass
+class Tally:
+    count: int = 0
+    cents: int = 0
+
+    def add(self, cents: int) -> None:
+        self.count += 1
+        self.cents += cents
+
+
+def tallies(draft: DraftInvoice) -> dict[tuple[str, bool], Tally]:
+    """Its bills, by rate and by whether they are cancels."""
+    found = {(rate, cancel): Tally(count, cents) for rate, cancel, count, cents in json.loads(draft.summary)}
+    return defaultdict(Tally, found)
+
+
+def billed_cents(draft: DraftInvoice) -> int:
+    return sum(tally.cents for tally in tallies(draft).values())
+
+
+def outbox_of(instance: Instance, db: Connection, file_number: int) -> Outbox:
+    return Outbox(instance, db, f"bill file {file_number}", instance.now(db))
 
 
 def add_bills(instance: Instance, db: Connection, rated: Sequence[Bill]) -> None:
     if not rated:
         return
-    # The counter stays locked until commit, so runs that rate side by side write in turn.
-    ids = counters.take(db, "bill", len(rated))
-    by_retailer = defaultdict(list)
-    for bill, bill_id in zip(rated, ids, strict=True):
-        by_retailer[bill[1]].append((bill, bill_id))
+    by_retailer: dict[str, Numbered] = defaultdict(dict)
+    for bill_id, bill in zip(bills.take_ids(db, len(rated)), rated, strict=True):
+        by_retailer[bill.retailer_id][bill_id] = bill
     for retailer_id, own in sorted(by_retailer.items()):
-        Draft.open(instance, db, retailer_id).add(own)
+        draft, file = _open(instance, db, retailer_id)
+        bills.add(db, draft.number, own)
+        file.add_bills(own)
+        _save(instance, db, _counting(draft, list(own.values())), file)
 
 
-class Draft:
-    """`summary` is the count and cents of its bills, by rate and by whether they are cancels."""
+def close(instance: Instance, db: Connection, retailer_id: str, through: date) -> None:
+    """End a retailer's draft with the one-time charges that are due."""
+    draft, file = _open(instance, db, retailer_id)
+    bills.claim_charges(db, retailer_id, draft.number, through)
+    file.finish(bills.charges_of(db, draft.number))
+    _save(instance, db, draft._replace(closed=True), file)
 
-    def __init__(self, instance: Instance, db: Connection, retailer_id: str, row: Row) -> None:
-        self._db, self.retailer_id, self._now = db, retailer_id, instance.now(db)
-        self.number: int = row.number if row else counters.take(db, "invoice")[0]
-        self.file_number: int = row.file_number if row else counters.take(db, "bill file")[0]
-        rows = json.loads(row.summary) if row else []
-        self.summary = {(rate, cancel): [count, cents] for rate, cancel, count, cents in rows}
-        self.start: date = row.start if row else date.max
-        self.end: date = row.end if row else date.min
-        written = row.records if row else 0
-        self.file = BillFile(
-            instance, self.file_number, self.number, retailer_id, self._now, written, self.cents
-        )
-        self.outbox = Outbox(instance, db, f"bill file {self.file_number}", self._now)
 
-    @classmethod
-    def open(cls, instance: Instance, db: Connection, retailer_id: str) -> "Draft":
-        found = bills.drafts(db, retailer_id=retailer_id, closed=False)
-        return cls(instance, db, retailer_id, found[0] if found else None)
+def _open(instance: Instance, db: Connection, retailer_id: str) -> tuple[DraftInvoice, BillFile]:
+    if begun := bills.drafts(db, retailer_id=retailer_id, closed=False):
+        [draft] = begun
+        return draft, BillFile(instance, draft.file_number, draft.records, billed_cents(draft))
+    draft = DraftInvoice(counters.take(db, "invoice")[0], retailer_id, counters.take(db, "bill file")[0])
+    file = BillFile(instance, draft.file_number)
+    file.begin(draft.number, retailer_id, instance.now(db))
+    return draft, file
 
-    @property
-    def cents(self) -> int:
-        return sum(cents for _, cents in self.summary.values())
 
-    def add(self, numbered: Sequence[tuple[Bill, int]]) -> None:
-        rows = [(*bill, bill_id) for bill, bill_id in numbered]
-        bills.add(self._db, self.number, rows)
-        self.file.add_bills(rows)
-        self.start = min(self.start, min(map(itemgetter(2), rows)))
-        self.end = max(self.end, max(map(itemgetter(3), rows)))
-        for bill, _ in numbered:
-            totals = self.summary.setdefault((bill.rate, bill.cancels is not None), [0, 0])
-            totals[0] += 1
-            totals[1] += bill.subtotal
-        self._save(closed=False)
+def _counting(draft: DraftInvoice, added: Sequence[Bill]) -> DraftInvoice:
+    summary = tallies(draft)
+    for bill in added:
+        summary[bill.rate, bill.cancels is not None].add(bill.subtotal)
+    return draft._replace(
+        summary=json.dumps([(*key, tally.count, tally.cents) for key, tally in summary.items()]),
+        start=min(draft.start, *[bill.start for bill in added]),
+        end=max(draft.end, *[bill.end for bill in added]),
+    )
 
-    def close(self, through: date) -> None:
-        bills.claim_charges(self._db, self.retailer_id, self.number, through)
-        self.file.finish(bills.charges_of(self._db, self.number))
-        self._save(closed=True)
 
-    def _save(self, *, closed: bool) -> None:
-        self.outbox.write(self.retailer_id, "TBF", self.file.take())
-        bills.put_draft(
-            self._db,
-            self.number,
-            retailer_id=self.retailer_id,
-            file_number=self.file_number,
-            records=self.file.records,
-            summary=json.dumps([(*key, *totals) for key, totals in self.summary.items()]),
-            start=self.start,
-            end=self.end,
-            closed=closed,
-            touched_at=self._now,
-        )
+def _save(instance: Instance, db: Connection, draft: DraftInvoice, file: BillFile) -> None:
+    outbox_of(instance, db, draft.file_number).write(draft.retailer_id, "TBF", file.take())
+    bills.put_draft(db, draft._replace(records=file.records, touched_at=instance.now(db)))

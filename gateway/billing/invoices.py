@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import Decimal
 
-from gateway.billing.drafts import Draft
+from gateway.billing import drafts
 from gateway.billing.terms import billing_terms
 from gateway.exchange.outbox import Outbox
 from gateway.instance.home import Instance
 from gateway.store import audit_log, bills, books
-from gateway.store.database import Connection, Row
+from gateway.store.bills import DraftInvoice, IssuedInvoice
+from gateway.store.database import Connection
 from rating.engine import Rater
 from rating.money import as_integer, from_integer
 
@@ -34,65 +35,73 @@ class Totals:
 
     def add(self, cents: int, taxable: bool = True) -> None:
         self.subtotal += cents
-        self.taxable += cents * taxable
+        if taxable:
+            self.taxable += cents
 
     def invoice(self, instance: Instance, retailer_id: str) -> Invoice:
-        subtotal, taxes = (
-            from_integer(self.subtotal),
-            Rater(instance.tariff).taxes(from_integer(self.taxable)),
-        )
+        subtotal = from_integer(self.subtotal)
+        taxes = Rater(instance.tariff).taxes(from_integer(self.taxable))
         return Invoice(retailer_id, subtotal, taxes, sum(taxes.values(), subtotal))
 
 
 def issue_invoices(instance: Instance, through: date, actor: str) -> list[Invoice]:
     """Close every draft, with the one-time charges that are due, and send them in order."""
     with instance.database.write() as db:
-        begun = [row.retailer_id for row in bills.drafts(db, closed=False)]
-        for retailer_id in dict.fromkeys([*begun, *bills.retailers_charged(db, through)]):
-            Draft.open(instance, db, retailer_id).close(through)
+        begun = [draft.retailer_id for draft in bills.drafts(db, closed=False)]
+        charged = sorted({charge.retailer_id for charge in bills.charges_due(db, through)})
+        for retailer_id in dict.fromkeys(begun + charged):
+            drafts.close(instance, db, retailer_id, through)
         closed = bills.drafts(db)
-    return [invoice for row in closed if (invoice := _issue(instance, row, actor))]
+    return [invoice for draft in closed if (invoice := _issue(instance, draft, actor))]
 
 
-def _issue(instance: Instance, row: Row, actor: str) -> Invoice | None:
+def _issue(instance: Instance, draft: DraftInvoice, actor: str) -> Invoice | None:
     """None if another run has sent it."""
     from gateway.billing import documents
 
-    retailer_id, number = row.retailer_id, row.number
     with instance.database.read() as db:
-        digests = Draft(instance, db, retailer_id, row).outbox.digests()
+        digests = drafts.outbox_of(instance, db, draft.file_number).digests()
     with instance.database.write() as db:
-        if not bills.drafts(db, number=number):
+        if not bills.drafts(db, number=draft.number):
             return None
-        draft, now = Draft(instance, db, retailer_id, row), instance.now(db)
-        [name] = draft.outbox.publish(digests)
-        books.add_file(db, books.SentFile(row.file_number, number, retailer_id, name, row.records))
-        invoice = _book(instance, db, draft, instance.calendar.local(now).date())
-        page = documents.invoice_page(instance, db, draft, name)
-        outbox = Outbox(instance, db, f"invoice {number}", now)
-        invoice.number, invoice.files = number, [name]
-        for extension, render in (("html", documents.as_html), ("pdf", documents.as_pdf)):
-            invoice.files.append(outbox.document(retailer_id, "INV", extension, [render(page)]))
-        audit_log.record(db, now, actor, "invoice issued", f"invoice {number}", total=invoice.total)
+        [name] = drafts.outbox_of(instance, db, draft.file_number).publish(digests)
+        books.add_file(
+            db, books.SentFile(draft.file_number, draft.number, draft.retailer_id, name, draft.records)
+        )
+        invoice = _total(instance, db, draft)
+        page = documents.invoice_page(instance, db, _book(instance, db, draft, invoice), draft, name)
+        now = instance.now(db)
+        outbox = Outbox(instance, db, f"invoice {draft.number}", now)
+        invoice.number = draft.number
+        invoice.files = [
+            name,
+            outbox.document(draft.retailer_id, "INV", "html", [documents.as_html(page)]),
+            outbox.document(draft.retailer_id, "INV", "pdf", [documents.as_pdf(page)]),
+        ]
+        audit_log.record(db, now, actor, "invoice issued", f"invoice {draft.number}", total=invoice.total)
     return invoice
 
 
-def _book(instance: Instance, db: Connection, draft: Draft, issued_on: date) -> Invoice:
-    totals = Totals(draft.cents, draft.cents)
-    for charge in bills.charges_of(db, draft.number):
+def _total(instance: Instance, db: Connection, draft: DraftInvoice) -> Invoice:
+    totals = Totals()
+    totals.add(drafts.billed_cents(draft))
+    for charge, _ in bills.charges_of(db, draft.number):
         totals.add(charge.amount, charge.taxable)
-    invoice = totals.invoice(instance, draft.retailer_id)
-    due_on, cents = issued_on + timedelta(billing_terms(instance).payment.days), as_integer(invoice.total)
-    bills.remove_draft(db, draft.number)
-    bills.add_invoice(
-        db,
+    return totals.invoice(instance, draft.retailer_id)
+
+
+def _book(instance: Instance, db: Connection, draft: DraftInvoice, invoice: Invoice) -> IssuedInvoice:
+    today = instance.today(db)
+    issued = IssuedInvoice(
         number=draft.number,
         retailer_id=draft.retailer_id,
-        issued_on=issued_on,
-        due_on=due_on,
-        subtotal=totals.subtotal,
+        issued_on=today,
+        due_on=today + timedelta(billing_terms(instance).payment.days),
+        subtotal=as_integer(invoice.subtotal),
         taxes=json.dumps({tax: as_integer(amount) for tax, amount in invoice.taxes.items()}),
-        total=cents,
+        total=as_integer(invoice.total),
     )
-    books.post(db, draft.retailer_id, issued_on, "invoice", str(draft.number), cents, due_on)
-    return invoice
+    bills.remove_draft(db, draft.number)
+    bills.add_invoice(db, issued)
+    books.post(db, draft.retailer_id, today, "invoice", str(draft.number), issued.total, issued.due_on)
+    return issued

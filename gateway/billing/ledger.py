@@ -1,15 +1,17 @@
 """Each retailer's ledger: payments, late charges, aging and statements."""
 
+import datetime
 from bisect import bisect_left
 from datetime import date
 from decimal import Decimal
-from pathlib import Path
-from typing import Any
+from typing import NamedTuple, TypedDict
 
 from gateway.billing.terms import billing_terms
 from gateway.errors import Refused
 from gateway.exchange.notices import send_table
-from gateway.imports.importing import ImportRefused, Report, read_row
+from gateway.imports.importing import Report
+from gateway.imports.source import Source
+from gateway.imports.table_import import Readers, TableImport
 from gateway.instance.home import Instance
 from gateway.store import audit_log, books, retailers
 from gateway.store.database import Connection
@@ -18,28 +20,60 @@ from gateway.tariffs.charges import raise_charge
 from rating import accounts
 from rating.accounts import DISHONOURED, PAYMENT, Entry
 from rating.money import as_integer, from_integer
-from transactions.cells import DateOrder
 from transactions.ids import restore_digits
-from transactions.table import Table
 
-COLUMNS = ("retailer_id", "date", "kind", "reference", "amount", "due", "balance")
-AGES = {"current": 0, "1-30": 30, "31-60": 60, "61-90": 90, "over 90": 10**6}
-_PAYMENT_COLUMNS = ("retailer_id", "date", "amount", "reference")
+Aging = TypedDict(
+    "Aging",
+    {
+        "retailer_id": str,
+        "current": Decimal,
+        "1-30": Decimal,
+        "31-60": Decimal,
+        "61-90": Decimal,
+        "over 90": Decimal,
+        "balance": Decimal,
+    },
+)
+AGES = ("current", "1-30", "31-60", "61-90", "over 90")
+_MOST_DAYS_LATE = (0, 30, 60, 90)
+_DISHONOUR_FEE = "dishonoured_payment"
+
+
+class StatementRow(NamedTuple):
+    retailer_id: str
+    date: datetime.date
+    kind: str
+    reference: str
+    amount: Decimal
+    due: datetime.date
+    balance: Decimal
+
+
+class _Payment(NamedTuple):
+    retailer_id: str
+    date_: date
+    amount: Decimal
+    reference: str
+
+
+COLUMNS = StatementRow._fields
 
 
 def account(db: Connection, retailer_id: str) -> list[Entry]:
     retailers.known(db, retailer_id)
-    return [
-        Entry(e.day, e.kind, e.reference, e.amount, e.due_on)
-        for e in books.entries(db, retailer_id=retailer_id)
-    ]
+    entries = books.entries(db, retailer_id=retailer_id)
+    return [Entry(entry.day, entry.kind, entry.reference, entry.amount, entry.due_on) for entry in entries]
 
 
-def statement(db: Connection, retailer_id: str) -> list[tuple[Any, ...]]:
-    rows, balance = [], 0
-    for day, kind, reference, cents, due_on in account(db, retailer_id):
-        balance += cents
-        rows.append((retailer_id, day, kind, reference, from_integer(cents), due_on, from_integer(balance)))
+def statement(db: Connection, retailer_id: str) -> list[StatementRow]:
+    rows = []
+    balance = Decimal(0)
+    for entry in account(db, retailer_id):
+        amount = from_integer(entry.cents)
+        balance += amount
+        rows.append(
+            StatementRow(retailer_id, entry.day, entry.kind, entry.reference, amount, entry.due_on, balance)
+        )
     return rows
 
 
@@ -49,12 +83,25 @@ def send_statement(instance: Instance, retailer_id: str) -> str:
         return send_table(instance, db, retailer_id, "STATEMENT", COLUMNS, rows, source="statement")
 
 
-def aging(db: Connection, retailer_id: str, day: date) -> dict[str, Any]:
-    entries, ages = account(db, retailer_id), dict.fromkeys(AGES, 0)
+def aging(db: Connection, retailer_id: str, day: date) -> Aging:
+    entries = account(db, retailer_id)
+    cents = dict.fromkeys(AGES, 0)
     for debt in accounts.unpaid(entries, day):
-        ages[list(AGES)[bisect_left(list(AGES.values()), (day - debt.due_on).days)]] += debt.cents
-    ages["balance"] = sum(entry.cents for entry in entries if entry.day <= day)
-    return {"retailer_id": retailer_id} | {age: from_integer(cents) for age, cents in ages.items()}
+        cents[AGES[bisect_left(_MOST_DAYS_LATE, (day - debt.due_on).days)]] += debt.cents
+    return {
+        "retailer_id": retailer_id,
+        "current": from_integer(cents["current"]),
+        "1-30": from_integer(cents["1-30"]),
+        "31-60": from_integer(cents["31-60"]),
+        "61-90": from_integer(cents["61-90"]),
+        "over 90": from_integer(cents["over 90"]),
+        "balance": from_integer(sum(entry.cents for entry in entries if entry.day <= day)),
+    }
+
+
+def overdue(db: Connection, retailer_id: str, day: date) -> Decimal:
+    debts = accounts.unpaid(account(db, retailer_id), day)
+    return from_integer(sum(debt.cents for debt in debts if debt.due_on < day))
 
 
 def record_payment(
@@ -77,7 +124,7 @@ def record_payment(
     for entry in account(db, retailer_id):
         if entry == payment:
             return False
-        if entry[1:3] == payment[1:3]:
+        if entry.kind == PAYMENT and entry.reference == reference:
             raise Refused(
                 f"the reference {reference!r} belongs to a payment "
                 f"of {from_integer(-entry.cents)} on {entry.day}"
@@ -89,32 +136,22 @@ def record_payment(
     return True
 
 
-def import_payments(
-    instance: Instance, path: Path, actor: str, date_order: DateOrder | None = None
-) -> Report:
-    table = Table(path, _PAYMENT_COLUMNS, (), date_order)
-    report = Report(warnings=table.notes)
-    readers: Any = {
+def import_payments(instance: Instance, source: Source, actor: str) -> Report:
+    file = TableImport(source, _Payment)
+    readers: Readers = {
         "retailer_id": lambda cell: restore_digits(cell, instance.profile.fields["retailer_id"]),
-        "date": table.spelling.day,
-        "amount": table.spelling.number,
+        "date": file.spelling.day,
+        "amount": file.spelling.number,
         "reference": str,
     }
-    with instance.database.write() as db:
-        for line, cells in table.rows():
-            row: Any = read_row(table, line, cells, readers, _PAYMENT_COLUMNS)
-            try:
-                if row and record_payment(
-                    instance, db, row["retailer_id"], row["date"], row["amount"], row["reference"], actor
-                ):
-                    report.added += 1
+    with file.write(instance) as db:
+        for line, row in file.rows(readers):
+            with file.problems.at(line):
+                if record_payment(instance, db, row.retailer_id, row.date_, row.amount, row.reference, actor):
+                    file.report.added += 1
                 else:
-                    report.unchanged += 1
-            except Refused as error:
-                table.problems.append((line, str(error)))
-        if table.problems:
-            raise ImportRefused(table.problems)
-    return report
+                    file.report.unchanged += 1
+    return file.report
 
 
 def dishonour(instance: Instance, retailer_id: str, reference: str, actor: str) -> None:
@@ -125,22 +162,17 @@ def dishonour(instance: Instance, retailer_id: str, reference: str, actor: str) 
             raise Refused(f"{retailer_id} has no standing payment with the reference {reference!r}")
         day = instance.today(db)
         books.post(db, retailer_id, day, DISHONOURED, reference, -found[PAYMENT].cents, day)
-        if "dishonoured_payment" in instance.tariff.fees:
+        if _DISHONOUR_FEE in instance.tariff.fees:
             raise_charge(
-                instance,
-                db,
-                retailer_id,
-                "",
-                "dishonoured_payment",
-                day,
-                f"payment {retailer_id} {reference}",
+                instance, db, retailer_id, "", _DISHONOUR_FEE, day, f"payment {retailer_id} {reference}"
             )
         audit_log.record(db, instance.now(db), actor, "payment dishonoured", retailer_id, reference=reference)
 
 
 def charge_late(instance: Instance, actor: str, *, dry_run: bool = False) -> list[tuple[str, Entry]]:
     """An operator's step, so that a payment not yet entered never draws a charge by itself."""
-    terms, posted = billing_terms(instance).payment, []
+    terms = billing_terms(instance).payment
+    posted = []
     with instance.database.write() as db:
         for retailer in retailers.every(db):
             if retailer.id != instance.settings.default_supplier:

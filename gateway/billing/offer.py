@@ -2,19 +2,14 @@
 
 import json
 from collections.abc import Iterator
-from decimal import Decimal
-from itertools import chain
 
 from gateway.billing import cycles, ledger
 from gateway.billing.answers import HANDLERS
-from gateway.billing.invoices import Totals
 from gateway.billing.resending import replace_rejected
 from gateway.exchange.capability import Attention, Capability
 from gateway.instance.home import Instance
-from gateway.store import bills, books, counters, retailers, unbilled
+from gateway.store import bill_lines, bills, books, counters, retailers, unbilled
 from gateway.store.database import Connection
-from gateway.tariffs.charges import load_lines
-from rating.money import as_integer
 
 _REASONS_SHOWN = 20
 _STALLED_SECONDS = 3600
@@ -45,17 +40,12 @@ def _attention(instance: Instance, db: Connection, now: int) -> Iterator[Attenti
             "notice", f"dispute {dispute.id}", text, f"End it with `gateway dispute settle {dispute.id}`"
         )
     for retailer in retailers.every(db):
-        ages = ledger.aging(db, retailer.id, instance.today(db))
-        overdue = sum(ages[age] for age in ledger.AGES if age != "current")
+        overdue = ledger.overdue(db, retailer.id, instance.today(db))
         if overdue and retailer.id != instance.settings.default_supplier:
             remedy = "Enter any payments, then run `gateway ledger late`"
             yield Attention(
                 "warning", f"overdue {retailer.id}", f"{retailer.id} is ${overdue:,} overdue", remedy
             )
-
-
-def _sum_of(lines: str) -> int:
-    return sum(as_integer(Decimal(line.amount)) for line in load_lines(lines))
 
 
 def _books(instance: Instance, db: Connection) -> Iterator[str]:
@@ -64,20 +54,14 @@ def _books(instance: Instance, db: Connection) -> Iterator[str]:
     invoices = bills.every_invoice(db)
     if len(invoices) + len(bills.drafts(db)) != counters.get(db, "invoice"):
         yield "an invoice is missing"
+    for bill_id in bill_lines.bills_unlike_their_lines(db):
+        yield f"the lines of bill {bill_id} do not add up to it"
+    for charge_id in bill_lines.charges_unlike_their_lines(db):
+        yield f"one-time charge {charge_id} differs from its line"
     for invoice in invoices:
-        totals = Totals()
-        for bill in chain.from_iterable(bills.of_invoice(db, invoice.number)):
-            totals.add(bill.subtotal)
-            if _sum_of(bill.lines) != bill.subtotal:
-                yield f"the lines of bill {bill.id} do not add up to it"
-        for charge in bills.charges_of(db, invoice.number):
-            totals.add(charge.amount, charge.taxable)
-            if _sum_of(charge.line) != charge.amount:
-                yield f"one-time charge {charge.id} differs from its line"
-        if (totals.subtotal, totals.subtotal + sum(json.loads(invoice.taxes).values())) != (
-            invoice.subtotal,
-            invoice.total,
-        ):
+        cents = bills.cents_on_invoice(db, invoice.number)
+        taxes = sum(json.loads(invoice.taxes).values())
+        if invoice.subtotal != cents or invoice.total != cents + taxes:
             yield f"invoice {invoice.number} differs from its bills"
     posted = {(e.retailer_id, e.reference, e.amount) for e in books.entries(db, kind="invoice")}
     for _, number, _ in posted ^ {(i.retailer_id, str(i.number), i.total) for i in invoices}:

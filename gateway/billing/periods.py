@@ -2,28 +2,38 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date
-from itertools import pairwise
 from typing import NamedTuple
 
-from gateway.billing.terms import BillingTerms
 from gateway.instance.market_time import DAY, MarketCalendar
-from gateway.store.database import Row
-from gateway.store.sites import ALWAYS, in_force
-from rating.periods import add_months, next_month
-from rating.tariff import Tariff
+from gateway.sites.timeline import Timeline
+from gateway.store.bills import StoredBill
+from gateway.store.reads import Read
+from gateway.store.sites import State
+from gateway.store.unbilled import Queued
+from rating.periods import next_month
 
-# A longer read is a bill period by itself. Shorter ones are intervals, gathered by calendar month.
-LONGEST_INTERVAL = 25 * 3600
+_LONGEST_INTERVAL = 25 * 3600
 
 
 class Site(NamedTuple):
-    """`billed` are the standing bills that are being looked at again."""
+    """A site that is looked at from `first`, where `billed` are its standing bills since then.
 
-    id: str
-    service: Sequence[Row]
-    states: Sequence[Row]
-    reads: Sequence[Row]
-    billed: Sequence[Row]
+    An operator has confirmed its usage in periods that end by `released`.
+    """
+
+    queued: Queued
+    first: date
+    timeline: Timeline
+    reads: Sequence[Read]
+    billed: Sequence[StoredBill]
+    released: date
+
+
+class Days(NamedTuple):
+    """`end` is excluded."""
+
+    start: date
+    end: date
 
 
 class Cut(NamedTuple):
@@ -31,71 +41,77 @@ class Cut(NamedTuple):
 
     start: date
     end: date
-    whole: tuple[date, date]
+    whole: Days
     retailer_id: str
-    state: Row
+    state: State
     read: bool
+
+
+class _Span(NamedTuple):
+    start: date
+    end: date
+    whole: Days
+    read: bool
+
+
+class _Run(NamedTuple):
+    """One long read, or intervals with no gap between them."""
+
+    start_at: int
+    end_at: int
+    of_intervals: bool
+
+
+def is_interval(read: Read) -> bool:
+    """Intervals are gathered by calendar month. A longer read is a bill period by itself."""
+    return read.end_at - read.start_at <= _LONGEST_INTERVAL
 
 
 def cuts(calendar: MarketCalendar, site: Site, first: date, end: date) -> Iterator[Cut]:
     """Every day that someone serves, up to a read that runs past `end`."""
-    changes = [row.start for row in (*site.service, *site.states) if first < row.start < end]
-    for start, stop, whole, read in _spans(calendar, site, first, end):
-        inside = [day for day in changes if start < day < stop]
-        for since, until in pairwise(sorted({start, stop, *inside})) if inside else [(start, stop)]:
-            if served := in_force(site.service, since):
-                yield Cut(since, until, whole, served.retailer_id, in_force(site.states, since), read)
+    for span in _spans(calendar, site, first, end):
+        for part in site.timeline.stretches(span.start, span.end):
+            yield Cut(part.start, part.end, span.whole, part.service.retailer_id, part.state, span.read)
 
 
-def _spans(
-    calendar: MarketCalendar, site: Site, first: date, end: date
-) -> Iterator[tuple[date, date, tuple[date, date], bool]]:
-    day_of = calendar.day_of
-    runs: list[list[int]] = []
-    for read in site.reads:
-        is_interval = read.end_at - read.start_at <= LONGEST_INTERVAL
-        if is_interval and runs and runs[-1][1:] == [read.start_at, True]:
-            runs[-1][1] = read.end_at
-        else:
-            runs.append([read.start_at, read.end_at, is_interval])
-    day, joined = first, None
-    for start_at, end_at, is_interval in runs:
+def _spans(calendar: MarketCalendar, site: Site, first: date, end: date) -> Iterator[_Span]:
+    day = first
+    read_until = None
+    for run in _runs(site.reads):
         # A day belongs to the run in which it ends, and counts only if it is read from its beginning.
-        start = day_of(start_at) if start_at == joined else day_of(start_at - 1) + DAY
-        stop, joined = day_of(end_at), end_at
-        if stop <= max(day, start):
+        if run.start_at == read_until:
+            start = calendar.day_of(run.start_at)
+        else:
+            start = calendar.day_of(run.start_at - 1) + DAY
+        stop = calendar.day_of(run.end_at)
+        read_until = run.end_at
+        if stop <= day or stop <= start:
             continue
         if day < start:
-            yield from _months(site, day, min(start, end), False)
-        if start >= end or (stop > end and not is_interval):
+            yield from _months(site, day, min(start, end), read=False)
+        if start >= end or (stop > end and not run.of_intervals):
             return
-        if is_interval:
-            yield from _months(site, max(day, start), min(stop, end), True)
+        if run.of_intervals:
+            yield from _months(site, max(day, start), min(stop, end), read=True)
         else:
-            yield max(day, start), stop, (start, stop), True
+            yield _Span(max(day, start), stop, Days(start, stop), read=True)
         day = stop
-    yield from _months(site, day, end, False)
+    yield from _months(site, day, end, read=False)
 
 
-def _months(
-    site: Site, start: date, end: date, read: bool
-) -> Iterator[tuple[date, date, tuple[date, date], bool]]:
+def _runs(reads: Sequence[Read]) -> list[_Run]:
+    runs: list[_Run] = []
+    for read in reads:
+        short = is_interval(read)
+        goes_on = short and runs and runs[-1].of_intervals and runs[-1].end_at == read.start_at
+        runs.append(_Run(runs.pop().start_at if goes_on else read.start_at, read.end_at, short))
+    return runs
+
+
+def _months(site: Site, start: date, end: date, *, read: bool) -> Iterator[_Span]:
     """These periods end where a run happened to stop, so an earlier run's ends are kept."""
     while start < end:
-        stop = min(next_month(start), end, *(bill.end for bill in site.billed if bill.end > start))
-        yield start, stop, (start.replace(day=1), next_month(start)), read
+        month = Days(start.replace(day=1), next_month(start))
+        stop = min(month.end, end, *[bill.end for bill in site.billed if bill.end > start])
+        yield _Span(start, stop, month, read)
         start = stop
-
-
-def idle_end(tariff: Tariff, terms: BillingTerms, site: Site, cut: Cut, began: date) -> date | None:
-    """Until when a disconnected period is billed; None while its bill waits for the reconnection."""
-    if terms.idle_billed_on_reconnection and not any(
-        s.energized and s.start > cut.start for s in site.states
-    ):
-        return None
-    if tariff.idle_months is None:
-        return cut.end
-    last_on = max((s.start for s in site.states if s.energized and s.start < cut.start), default=date.min)
-    off_since = min(state.start for state in site.states if state.start > last_on)
-    known_since = began if off_since == ALWAYS else max(off_since, site.service[0].start)
-    return min(cut.end, add_months(known_since, tariff.idle_months))

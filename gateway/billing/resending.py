@@ -1,8 +1,8 @@
 """Sends a new bill file, in today's layout, for an invoice that stands."""
 
 from gateway.billing.bill_file import BillFile
+from gateway.billing.drafts import outbox_of
 from gateway.errors import Refused
-from gateway.exchange.outbox import Outbox
 from gateway.instance.home import Instance
 from gateway.store import audit_log, bills, books, counters
 from gateway.store.database import Connection
@@ -27,9 +27,12 @@ def resend(instance: Instance, db: Connection, invoice_number: int, actor: str) 
         raise Refused(f"there is no invoice {invoice_number}")
     for earlier in books.files(db, invoice_number=invoice_number):
         books.update_file(db, earlier.number, state="replaced")
-    now, number, retailer_id = instance.now(db), counters.take(db, "bill file")[0], invoice.retailer_id
-    outbox = Outbox(instance, db, f"bill file {number}", now)
-    file = BillFile(instance, number, invoice_number, retailer_id, now)
+    now = instance.now(db)
+    retailer_id = invoice.retailer_id
+    [number] = counters.take(db, "bill file")
+    outbox = outbox_of(instance, db, number)
+    file = BillFile(instance, number)
+    file.begin(invoice_number, retailer_id, now)
     for page in bills.of_invoice(db, invoice_number):
         file.add_bills(page)
         outbox.write(retailer_id, "TBF", file.take())

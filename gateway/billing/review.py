@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal, InvalidOperation
 from itertools import chain
-from typing import IO, Any
+from typing import IO, TypedDict
 
 from gateway.billing.basis import period_of
 from gateway.billing.bill_file import fact_text
@@ -15,7 +15,7 @@ from gateway.instance.market_time import DAY
 from gateway.store import bills, reads
 from gateway.store.database import Connection
 from gateway.tariffs import prices
-from gateway.tariffs.charges import load_lines
+from gateway.tariffs.charges import ShownLine, shown
 from gateway.tariffs.facts import load_facts
 from rating.engine import Rater
 from rating.errors import RatingError
@@ -27,41 +27,80 @@ from transactions.reader import Reader
 from transactions.records import Fault, Record
 
 
-def explain(instance: Instance, db: Connection, number: int, site_id: str | None) -> Iterator[dict[str, Any]]:
+class ExplainedBill(TypedDict):
+    id: int
+    site_id: str
+    rate: str
+    usage: str | None
+    cancels: int | None
+    replaces: int | None
+    first_day: date
+    last_day: date
+    subtotal: Decimal
+    facts: dict[str, str]
+    reads: list[str]
+    lines: list[ShownLine]
+
+
+class ExplainedCharge(TypedDict):
+    site_id: str
+    source: str
+    subtotal: Decimal
+    lines: list[ShownLine]
+
+
+class Comparison(TypedDict):
+    site_id: str
+    first_day: date
+    billed: Decimal
+    proposed: Decimal | None
+    change: Decimal | None
+    error: str | None
+
+
+def explain(
+    instance: Instance, db: Connection, number: int, site_id: str | None
+) -> Iterator[ExplainedBill | ExplainedCharge]:
     """Each bill and charge of an invoice, with its lines, its facts and the reads behind it."""
     if bills.get_invoice(db, number) is None:
         raise Refused(f"there is no invoice {number}")
-    calendar = instance.calendar
-    for bill in chain.from_iterable(bills.of_invoice(db, number, site_id)):
-        held = reads.ever_held(db, bill.site_id, calendar.start_of(bill.start), calendar.start_of(bill.end))
-        yield {
-            **{
-                name: getattr(bill, name)
-                for name in ("id", "site_id", "rate", "usage", "cancels", "replaces")
-            },
-            "first_day": bill.start,
-            "last_day": bill.end - DAY,
-            "subtotal": from_integer(bill.subtotal),
-            "facts": {name: fact_text(value) for name, value in load_facts(bill.facts).items()},
-            "reads": [
-                f"{read.usage} {instance.tariff.unit}{' estimated' * read.estimated} "
-                f"from {calendar.show(read.start_at)} "
-                f"to {calendar.show(read.end_at)}, import {read.import_number}"
-                + "".join(f", {name} {value}" for name, value in load_facts(read.basis).items())
-                + (f", replaced by import {read.cancelled_by_import}" if read.cancelled_by_import else "")
-                for read in held
-            ],
-            "lines": [line._asdict() for line in load_lines(bill.lines)],
-        }
-    for charge in bills.charges_of(db, number):
+    start_of = instance.calendar.start_of
+    for page in bills.of_invoice(db, number, site_id):
+        for bill_id, bill in page.items():
+            held = reads.ever_held(db, bill.site_id, start_of(bill.start), start_of(bill.end))
+            yield ExplainedBill(
+                id=bill_id,
+                site_id=bill.site_id,
+                rate=bill.rate,
+                usage=bill.usage,
+                cancels=bill.cancels,
+                replaces=bill.replaces,
+                first_day=bill.start,
+                last_day=bill.end - DAY,
+                subtotal=from_integer(bill.subtotal),
+                facts={name: fact_text(value) for name, value in load_facts(bill.facts).items()},
+                reads=[_read_text(instance, read) for read in held],
+                lines=list(map(shown, bill.lines)),
+            )
+    for charge, line in bills.charges_of(db, number):
         if site_id in (None, charge.site_id):
-            lines = [line._asdict() for line in load_lines(charge.line)]
-            yield {
-                "site_id": charge.site_id,
-                "source": charge.source,
-                "subtotal": from_integer(charge.amount),
-                "lines": lines,
-            }
+            subtotal = from_integer(charge.amount)
+            yield ExplainedCharge(
+                site_id=charge.site_id, source=charge.source, subtotal=subtotal, lines=[shown(line)]
+            )
+
+
+def _read_text(instance: Instance, read: reads.Read) -> str:
+    show = instance.calendar.show
+    quality = " estimated" if read.estimated else ""
+    parts = [
+        f"{read.usage} {instance.tariff.unit}{quality} from {show(read.start_at)} to {show(read.end_at)}",
+        f"import {read.import_number}",
+        *(f"{name} {value}" for name, value in load_facts(read.basis).items()),
+    ]
+    if read.cancelled_by_import:
+        parts.append(f"replaced by import {read.cancelled_by_import}")
+    return ", ".join(parts)
 
 
 def compare(
@@ -72,24 +111,26 @@ def compare(
     tariff: Tariff,
     rate: str | None,
     site_id: str | None,
-) -> Iterator[dict[str, Any]]:
+) -> Iterator[Comparison]:
     """Each standing bill of the period, beside what it would have been."""
     rater = Rater(tariff, prices.supplied(db))
     for bill in bills.standing(db, first, end):
-        if site_id in (None, bill.site_id):
-            row: dict[str, Any] = {
-                "site_id": bill.site_id,
-                "first_day": bill.start,
-                "billed": from_integer(bill.subtotal),
-            }
-            period = period_of(
-                bill.start, bill.end, bill.usage and Decimal(bill.usage), load_facts(bill.facts)
+        if site_id not in (None, bill.site_id):
+            continue
+        billed = from_integer(bill.subtotal)
+        row = Comparison(
+            site_id=bill.site_id, first_day=bill.start, billed=billed, proposed=None, change=None, error=None
+        )
+        usage = None if bill.usage is None else Decimal(bill.usage)
+        try:
+            rated = rater.rate(
+                rate or bill.rate, period_of(bill.start, bill.end, usage, load_facts(bill.facts))
             )
-            try:
-                proposed = rater.rate(rate or bill.rate, period).subtotal
-                yield row | {"proposed": proposed, "change": proposed - row["billed"], "error": None}
-            except RatingError as error:
-                yield row | {"proposed": None, "change": None, "error": str(error)}
+            row["proposed"] = rated.subtotal
+            row["change"] = rated.subtotal - billed
+        except RatingError as error:
+            row["error"] = str(error)
+        yield row
 
 
 class FileCheck:

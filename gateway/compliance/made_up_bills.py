@@ -1,7 +1,6 @@
 """Bill files for tests, written by the live writer and then spoiled where the plan says so."""
 
 import io
-import json
 import random
 from datetime import date
 from decimal import Decimal
@@ -14,8 +13,9 @@ from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.store import bills, books
 from gateway.store.database import Connection
-from gateway.tariffs.charges import StoredLine
-from rating.money import as_integer, to_cents
+from gateway.tariffs.charges import stored
+from rating.engine import Line
+from rating.money import to_cents
 from transactions.reader import Reader
 from transactions.records import Fault, Record
 from transactions.writer import Encoder
@@ -33,11 +33,12 @@ def send(
     cases = []
     for case in scenario.cases:
         state = scenario.group_of(case).bill
-        file = BillFile(instance, case.number, case.number, retailer_id, now)
+        file = BillFile(instance, case.number)
+        file.begin(case.number, retailer_id, now)
         wrong_site = _random.choice(case.site_ids) if state == "wrong_charge" else None
         end = scenario.clock.date().replace(day=1)
         file.add_bills(
-            [(*_bill(instance, s, retailer_id, end, price, s == wrong_site), s[-9:]) for s in case.site_ids]
+            {int(s[-9:]): _bill(instance, s, retailer_id, end, price, s == wrong_site) for s in case.site_ids}
         )
         file.finish([])
         lines = file.take()
@@ -53,8 +54,9 @@ def book(instance: Instance, db: Connection, retailer_id: str, scenario: Scenari
     day = scenario.clock.date()
     for case in scenario.cases:
         if case.bill_file_id:
-            own = {"number": case.number, "retailer_id": retailer_id}
-            bills.add_invoice(db, **own, issued_on=day, due_on=day, subtotal=0, taxes="{}", total=0)
+            bills.add_invoice(
+                db, bills.IssuedInvoice(case.number, retailer_id, day, day, subtotal=0, taxes="{}", total=0)
+            )
             books.add_file(db, books.SentFile(case.number, case.number, retailer_id, "", case.records))
 
 
@@ -64,19 +66,19 @@ def _bill(
     start, unit = (end - DAY).replace(day=1), instance.tariff.unit
     days, usage = (end - start).days, _random.randint(10, 900)
 
-    def line(charge: str, quantity: int, unit: str, price: Decimal, error: Decimal | int) -> StoredLine:
-        amount = to_cents(quantity * price) + error
-        return StoredLine(
-            charge, "distribution", f"Made-up {charge} charge", str(start), str(end - DAY), str(quantity),
-            unit, days, str(price), unit, str(amount), "test", "test",
+    def line(charge: str, quantity: int, unit: str, price: Decimal, error: Decimal | int) -> Line:
+        return Line(
+            charge, "distribution", f"Made-up {charge} charge", start, end, Decimal(quantity),
+            unit, days, price, unit, to_cents(quantity * price) + error, "test", "test",
         )  # fmt: skip
 
     lines = [
-        line("daily", days, "day", _DAILY, 0),
-        line("usage", usage, unit, price, _random.choice(_OVERCHARGES) if overcharged else 0),
+        stored(line("daily", days, "day", _DAILY, 0)),
+        stored(line("usage", usage, unit, price, _random.choice(_OVERCHARGES) if overcharged else 0)),
     ]
-    cents, rate = sum(as_integer(Decimal(each.amount)) for each in lines), next(iter(instance.tariff.rates))
-    return bills.Bill(site_id, retailer_id, start, end, rate, str(usage), False, "", json.dumps(lines), cents)
+    cents = sum(each.cents for each in lines)
+    rate = next(iter(instance.tariff.rates))
+    return bills.Bill(site_id, retailer_id, start, end, rate, str(usage), False, "", cents, lines)
 
 
 def _spoil(instance: Instance, lines: list[str], state: BillState) -> list[Record]:

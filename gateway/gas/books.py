@@ -12,10 +12,10 @@ from gateway.errors import Refused
 from gateway.imports.importing import ImportRefused, Report, read_row
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
-from gateway.store import audit_log, bills, gas_books, retailers
+from gateway.store import audit_log, gas_books, retailers
 from gateway.store.database import Connection
 from gateway.store.gas_books import Key
-from gateway.tariffs.charges import dump_lines
+from gateway.tariffs.charges import charge_line
 from rating.engine import Line
 from rating.money import as_integer, from_integer, plain
 from transactions.cells import DateOrder
@@ -186,10 +186,8 @@ def charge_difference(
             text = f"Correction: {due.description}"
             line = lump(due.charge, text, due.start, due.end, from_integer(cents), due.section)
         source = f"{book} {holder} {item} {len(earlier) + 1}"
-        values = {"source": source, "amount": cents}
         gas_books.add_charged(db, gas_books.Charged(book, holder, item, len(earlier) + 1, source, cents))
-        whose = {"retailer_id": retailer_id, "site_id": site_id}
-        bills.add_charge(db, day=line.end - DAY, line=dump_lines([line]), taxable=taxable, **whose, **values)
+        charge_line(db, retailer_id, site_id, line, source, taxable=taxable)
         raised.append(line)
     return raised
 

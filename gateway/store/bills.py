@@ -1,20 +1,20 @@
-"""Site bills and the invoices that gather them."""
+"""Site bills, one-time charges, and the invoices that gather them."""
 
 from collections.abc import Collection, Iterator, Sequence
 from datetime import date
-from operator import itemgetter
-from typing import Any, NamedTuple
+from operator import attrgetter
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from gateway.store import bulk
-from gateway.store import rows as typed
-from gateway.store.database import Connection, Row
+from gateway.store import bill_lines, bulk, counters, rows
+from gateway.store.bill_lines import BillLine
+from gateway.store.database import Connection
 from gateway.store.tables.billing import bills, draft_invoices, invoices, one_time_charges
 
 
 class Bill(NamedTuple):
-    """`end` is excluded, `facts` and `lines` are JSON, and `subtotal` is cents."""
+    """`end` is excluded, `facts` is JSON, and `subtotal` is cents."""
 
     site_id: str
     retailer_id: str
@@ -24,10 +24,14 @@ class Bill(NamedTuple):
     usage: str | None
     estimated: bool
     facts: str
-    lines: str
     subtotal: int
+    lines: Sequence[BillLine] = ()
     cancels: int | None = None
     replaces: int | None = None
+
+
+# Bills by their IDs, in the order of the query or the run that gave them.
+Numbered = dict[int, Bill]
 
 
 class StoredBill(NamedTuple):
@@ -48,6 +52,32 @@ class StoredBill(NamedTuple):
     replaces: int | None
 
 
+class OneTimeCharge(NamedTuple):
+    """It goes on the first invoice through `day`. `amount` is cents."""
+
+    source: str
+    retailer_id: str
+    site_id: str
+    day: date
+    amount: int
+    taxable: bool
+    id: int = 0
+
+
+class DraftInvoice(NamedTuple):
+    """`summary` is JSON rows of a rate, whether they are cancels, a count and cents."""
+
+    number: int
+    retailer_id: str
+    file_number: int
+    records: int = 0
+    summary: str = "[]"
+    start: date = date.max
+    end: date = date.min
+    closed: bool = False
+    touched_at: int = 0
+
+
 class IssuedInvoice(NamedTuple):
     """Amounts are cents. `taxes` is a JSON object of them."""
 
@@ -60,92 +90,130 @@ class IssuedInvoice(NamedTuple):
     total: int
 
 
-# The driver is slow to bind None, so columns that are empty throughout are left out.
-_unlinked = itemgetter(*range(10), 12)
+_COLUMNS = tuple(name for name in Bill._fields if name != "lines")
 _cancel = bills.alias("cancel")
 _standing = (bills.c.cancels.is_(None), ~sa.exists().where(_cancel.c.cancels == bills.c.id))
-_rows = sa.select(*(bills.c[name] for name in (*Bill._fields, "id")))
+_stored = rows.select(StoredBill, bills)
 
 
-def add(db: Connection, invoice_number: int, rows: Sequence[tuple[Any, ...]]) -> None:
-    """Each row: `Bill`'s fields, then its ID."""
-    columns = (*Bill._fields, "id")
-    if any(row[10] or row[11] for row in rows):
-        bulk.insert(db, bills, columns, rows, invoice_number=invoice_number)
-    else:
-        bulk.insert(db, bills, _unlinked(columns), map(_unlinked, rows), invoice_number=invoice_number)
+def take_ids(db: Connection, count: int) -> range:
+    """The counter stays locked until commit, so runs that rate side by side write in turn."""
+    return counters.take(db, "bill", count)
 
 
-def periods(db: Connection, site_ids: Collection[str], after: date) -> dict[str, list[Row]]:
-    """Each site's standing bills that end after a day, in order: `Bill`'s fields and `id`."""
-    query = _rows.where(bulk.among(db, bills.c.site_id, site_ids), bills.c.end > after, *_standing)
-    return bulk.grouped(db, query.order_by(bills.c.site_id, bills.c.end))
+def last_id(db: Connection) -> int:
+    return counters.get(db, "bill")
 
 
-def standing(db: Connection, first: date, end: date) -> Iterator[Row]:
-    query = _rows.where(bills.c.start >= first, bills.c.end <= end, *_standing).order_by(
-        bills.c.site_id, bills.c.end
-    )
-    yield from db.execute(query.execution_options(yield_per=2000))
+def add(db: Connection, invoice_number: int, new: Numbered) -> None:
+    values = attrgetter(*_COLUMNS)
+    own = ((bill_id, *values(bill)) for bill_id, bill in new.items())
+    bulk.insert(db, bills, ("id", *_COLUMNS), own, invoice_number=invoice_number)
+    bill_lines.add_to_bills(db, {bill_id: bill.lines for bill_id, bill in new.items()})
 
 
-def retailers_charged(db: Connection, through: date) -> list[str]:
-    """Those with a one-time charge that is due and on no invoice."""
-    return sorted(db.scalars(sa.select(one_time_charges.c.retailer_id).where(*_due(through)).distinct()))
+def any_since(db: Connection, bill_id: int, site_ids: Collection[str]) -> bool:
+    """Whether one of these sites has a later bill than this."""
+    later = sa.exists().where(bills.c.id > bill_id, bulk.among(db, bills.c.site_id, site_ids))
+    return bool(db.scalar(sa.select(later)))
+
+
+def periods(db: Connection, site_ids: Collection[str], after: date) -> dict[str, list[StoredBill]]:
+    """Each site's standing bills that end after a day, in order."""
+    query = _stored.where(bulk.among(db, bills.c.site_id, site_ids), bills.c.end > after, *_standing)
+    found = rows.every(db, StoredBill, query.order_by(bills.c.site_id, bills.c.end))
+    return rows.grouped(found, attrgetter("site_id"))
+
+
+def standing(db: Connection, first: date, end: date) -> Iterator[StoredBill]:
+    query = _stored.where(bills.c.start >= first, bills.c.end <= end, *_standing)
+    return rows.streamed(db, StoredBill, query.order_by(bills.c.site_id, bills.c.end))
+
+
+def of_invoice(db: Connection, invoice_number: int, site_id: str | None = None) -> Iterator[Numbered]:
+    """Pages of an invoice's bills, by site."""
+    query = _stored.where(bills.c.invoice_number == invoice_number)
+    if site_id:
+        query = query.where(bills.c.site_id == site_id)
+    for page in rows.pages(db, StoredBill, query.order_by(bills.c.site_id, bills.c.id)):
+        lines = bill_lines.of_bills(db, [row.id for row in page])
+        yield {row.id: with_lines(row, lines[row.id]) for row in page}
+
+
+def with_lines(row: StoredBill, lines: Sequence[BillLine]) -> Bill:
+    return Bill(lines=lines, **{name: getattr(row, name) for name in _COLUMNS})
+
+
+def add_charge(db: Connection, charge: OneTimeCharge, line: BillLine) -> bool:
+    """False if its source has already raised one."""
+    values = {name: value for name, value in charge._asdict().items() if name != "id"}
+    statement = bulk.upsert(db, one_time_charges).values(values).on_conflict_do_nothing()
+    charge_id = db.scalar(statement.returning(one_time_charges.c.id))
+    if charge_id is not None:
+        bill_lines.add_to_charge(db, charge_id, line)
+    return charge_id is not None
+
+
+def charges_due(db: Connection, through: date) -> list[OneTimeCharge]:
+    """Those on no invoice yet."""
+    return _charges(db, _due(through))
 
 
 def claim_charges(db: Connection, retailer_id: str, invoice_number: int, through: date) -> None:
-    mine = one_time_charges.update().where(one_time_charges.c.retailer_id == retailer_id, *_due(through))
+    mine = one_time_charges.update().where(one_time_charges.c.retailer_id == retailer_id, _due(through))
     db.execute(mine.values(invoice_number=invoice_number))
 
 
-def drafts(db: Connection, **equal: object) -> Sequence[Row]:
-    return db.execute(draft_invoices.select().filter_by(**equal).order_by("number")).all()
+def charges_of(
+    db: Connection, invoice_number: int, after_id: int = 0, limit: int | None = None
+) -> list[tuple[OneTimeCharge, BillLine]]:
+    wanted = (one_time_charges.c.invoice_number == invoice_number) & (one_time_charges.c.id > after_id)
+    charges = _charges(db, wanted, limit)
+    lines = bill_lines.of_charges(db, [charge.id for charge in charges])
+    return [(charge, line) for charge in charges for line in lines[charge.id]]
 
 
-def put_draft(db: Connection, number: int, **values: object) -> None:
-    statement = bulk.upsert(db, draft_invoices).values(number=number, **values)
-    db.execute(statement.on_conflict_do_update(index_elements=["number"], set_=values))
+def _charges(db: Connection, wanted: sa.ColumnElement[bool], limit: int | None = None) -> list[OneTimeCharge]:
+    query = rows.select(OneTimeCharge, one_time_charges).where(wanted)
+    return rows.every(db, OneTimeCharge, query.order_by(one_time_charges.c.id).limit(limit))
+
+
+def _due(through: date) -> sa.ColumnElement[bool]:
+    return one_time_charges.c.invoice_number.is_(None) & (one_time_charges.c.day <= through)
+
+
+def drafts(db: Connection, **equal: object) -> list[DraftInvoice]:
+    return rows.every(db, DraftInvoice, draft_invoices.select().filter_by(**equal).order_by("number"))
+
+
+def put_draft(db: Connection, draft: DraftInvoice) -> None:
+    statement = bulk.upsert(db, draft_invoices).values(draft._asdict())
+    db.execute(statement.on_conflict_do_update(index_elements=["number"], set_=draft._asdict()))
 
 
 def remove_draft(db: Connection, number: int) -> None:
     db.execute(draft_invoices.delete().filter_by(number=number))
 
 
-def of_invoice(db: Connection, invoice_number: int, site_id: str | None = None) -> Iterator[Sequence[Row]]:
-    """Pages of an invoice's bills, by site."""
-    query = _rows.where(
-        bills.c.invoice_number == invoice_number, *([bills.c.site_id == site_id] if site_id else [])
-    )
-    ordered = query.order_by(bills.c.site_id, bills.c.id)
-    yield from db.execute(ordered.execution_options(yield_per=2000)).partitions()
-
-
-def add_charge(db: Connection, **values: object) -> bool:
-    """False if its source has already raised one."""
-    statement = bulk.upsert(db, one_time_charges).values(**values).on_conflict_do_nothing()
-    return db.scalar(statement.returning(one_time_charges.c.id)) is not None
-
-
-def charges_of(db: Connection, invoice_number: int | None) -> Sequence[Row]:
-    query = one_time_charges.select().where(one_time_charges.c.invoice_number == invoice_number)
-    return db.execute(query.order_by(one_time_charges.c.id)).all()
-
-
-def _due(through: date) -> list[sa.ColumnElement[bool]]:
-    return [one_time_charges.c.invoice_number.is_(None), one_time_charges.c.day <= through]
-
-
 def get_invoice(db: Connection, number: int) -> IssuedInvoice | None:
-    return typed.first(db, IssuedInvoice, invoices.select().where(invoices.c.number == number))
+    return rows.first(db, IssuedInvoice, invoices.select().where(invoices.c.number == number))
 
 
-def add_invoice(db: Connection, **values: object) -> None:
-    db.execute(invoices.insert().values(**values))
+def add_invoice(db: Connection, invoice: IssuedInvoice) -> None:
+    db.execute(invoices.insert().values(invoice._asdict()))
 
 
 def every_invoice(db: Connection) -> list[IssuedInvoice]:
-    return typed.every(db, IssuedInvoice, invoices.select().order_by(invoices.c.number))
+    return rows.every(db, IssuedInvoice, invoices.select().order_by(invoices.c.number))
+
+
+def cents_on_invoice(db: Connection, number: int) -> int:
+    """Its bills and one-time charges, before tax."""
+    billed = sa.select(sa.func.sum(bills.c.subtotal)).where(bills.c.invoice_number == number)
+    charged = sa.select(sa.func.sum(one_time_charges.c.amount)).where(
+        one_time_charges.c.invoice_number == number
+    )
+    return int(db.scalar(billed) or 0) + int(db.scalar(charged) or 0)
 
 
 def billed_twice(db: Connection) -> Iterator[str]:

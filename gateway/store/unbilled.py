@@ -2,14 +2,16 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import sqlalchemy as sa
-from sqlalchemy.dialects import postgresql, sqlite
 
 from gateway.store import bulk, counters, reads, rows
 from gateway.store.database import Connection
 from gateway.store.tables.billing import bills, cycle_sites, released, unbilled
+
+if TYPE_CHECKING:
+    from sqlalchemy.dialects import postgresql, sqlite
 
 # The cycle of every site that is in no other.
 DEFAULT_CYCLE = "default"
@@ -60,18 +62,24 @@ def revisit_billed(db: Connection, after: date, from_at: int) -> None:
 
 
 def page(
-    db: Connection, after_site: str, limit: int, cycle: str | None = None, *, take: bool
+    db: Connection, after_site: str, limit: int, cycle: str | None = None, *, take: bool = False
 ) -> list[Queued]:
-    """To `take` a page locks it, and passes over sites that another run holds."""
-    query = unbilled.select().where(unbilled.c.site_id > after_site).order_by(unbilled.c.site_id).limit(limit)
-    if cycle:
-        listed = (
-            sa.select(cycle_sites.c.cycle)
-            .where(cycle_sites.c.site_id == unbilled.c.site_id)
-            .scalar_subquery()
-        )
-        query = query.where(sa.func.coalesce(listed, DEFAULT_CYCLE) == cycle)
-    return rows.every(db, Queued, query.with_for_update(skip_locked=True, of=unbilled) if take else query)
+    query = unbilled.select().where(unbilled.c.site_id > after_site, _in_cycle(cycle))
+    return rows.every(db, Queued, query.order_by(unbilled.c.site_id).limit(limit))
+
+
+def again(db: Connection, earlier: Sequence[Queued], *, take: bool) -> list[Queued]:
+    """A page as it is now. To `take` it locks it, and passes over sites that another run holds."""
+    listed = bulk.among(db, unbilled.c.site_id, [row.site_id for row in earlier])
+    query = unbilled.select().where(listed).order_by(unbilled.c.site_id)
+    return rows.every(db, Queued, query.with_for_update(skip_locked=True) if take else query)
+
+
+def _in_cycle(cycle: str | None) -> sa.ColumnElement[bool]:
+    listed = (
+        sa.select(cycle_sites.c.cycle).where(cycle_sites.c.site_id == unbilled.c.site_id).scalar_subquery()
+    )
+    return sa.func.coalesce(listed, DEFAULT_CYCLE) == cycle if cycle else sa.true()
 
 
 def release(db: Connection, site_id: str, end: date) -> None:
@@ -95,8 +103,8 @@ def settle(db: Connection, left: Iterable[Queued]) -> None:
         db.execute(chosen.values(from_at=from_at, set_aside=reason))
 
 
-def count(db: Connection) -> int:
-    return db.scalar(sa.select(sa.func.count()).select_from(unbilled)) or 0
+def count(db: Connection, cycle: str | None = None) -> int:
+    return db.scalar(sa.select(sa.func.count()).select_from(unbilled).where(_in_cycle(cycle))) or 0
 
 
 def set_aside(db: Connection) -> list[SetAside]:
@@ -109,7 +117,7 @@ def set_aside(db: Connection) -> list[SetAside]:
 
 def _queue(
     db: Connection,
-    insert: sqlite.Insert | postgresql.Insert,
+    insert: "sqlite.Insert | postgresql.Insert",
     values: Sequence[Mapping[str, object]] | None = None,
 ) -> None:
     keeping_earlier = insert.on_conflict_do_update(

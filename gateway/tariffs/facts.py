@@ -5,22 +5,18 @@ from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from functools import lru_cache, partial
 
-from gateway.store.database import Row
+from gateway.imports.readers import read_quantity as read_quantity
+from gateway.store.reads import Read
 from rating.money import plain
 from rating.tariff import Fact, FactValue, Tariff
 from transactions.cells import Spelling, yes_or_no
 from transactions.errors import BadValue, shown
 
+_decode = json.JSONDecoder(parse_float=Decimal, parse_int=Decimal).decode
+
 
 def fact_readers(tariff: Tariff, spelling: Spelling) -> dict[str, Callable[[str], FactValue]]:
     return {name: partial(_read_fact, fact, spelling) for name, fact in tariff.facts.items()}
-
-
-def read_quantity(spelling: Spelling, cell: str) -> Decimal:
-    number = spelling.number(cell)
-    if number < 0:
-        raise BadValue(f"{shown(cell)} is negative")
-    return abs(number)
 
 
 def read_rate(tariff: Tariff, cell: str) -> str:
@@ -42,11 +38,11 @@ def dump_facts(facts: Mapping[str, object]) -> str:
 
 @lru_cache(maxsize=4096)
 def load_facts(text: str) -> Mapping[str, FactValue]:
-    facts: dict[str, FactValue] = json.loads(text or "{}", parse_float=Decimal, parse_int=Decimal)
+    facts: dict[str, FactValue] = _decode(text or "{}")
     return facts
 
 
-def highest_facts(reads: Iterable[Row]) -> dict[str, FactValue]:
+def highest_facts(reads: Iterable[Read]) -> dict[str, FactValue]:
     """The greatest of each peak among some reads."""
     peaks: dict[str, FactValue] = {}
     for read in reads:

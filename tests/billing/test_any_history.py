@@ -111,7 +111,10 @@ def test_the_ledger_equals_a_fresh_rating(each, seed):
     "change",
     [
         "UPDATE bills SET subtotal = subtotal + 1",
-        "UPDATE bills SET lines = replace(lines, '13.12', '13.14')",
+        "UPDATE bill_lines SET amount = 1314 WHERE amount = 1312",
+        "DELETE FROM bill_lines WHERE position = 2",
+        "UPDATE charge_lines SET amount = amount - 1",
+        "DELETE FROM wordings WHERE charge = 'ami'",
         "UPDATE one_time_charges SET amount = amount - 1",
         "UPDATE invoices SET total = total + 1",
         "UPDATE invoices SET subtotal = subtotal + 1",

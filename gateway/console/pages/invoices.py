@@ -10,14 +10,15 @@ from gateway.console.web.routes import action, page
 from gateway.console.web.visit import PAGE, Data, Done, Visit, found, paged
 from gateway.instance.market_time import DAY
 from gateway.store import bills, books, browsing, retailers, worklists
-from gateway.store.database import Connection, Row
-from gateway.tariffs.charges import load_lines
+from gateway.store.bills import IssuedInvoice, StoredBill
+from gateway.store.database import Connection
+from gateway.tariffs.charges import shown
 from rating.money import from_integer
 
 _SETTLED_SHOWN = 100
 
 
-def summary(row: Row) -> Data:
+def summary(row: IssuedInvoice) -> Data:
     return dict(row._asdict()) | {
         "subtotal": from_integer(row.subtotal),
         "taxes": {name: from_integer(cents) for name, cents in json.loads(row.taxes).items()},
@@ -25,7 +26,7 @@ def summary(row: Row) -> Data:
     }
 
 
-def bill_summary(row: Row) -> Data:
+def bill_summary(row: StoredBill) -> Data:
     names = ("id", "site_id", "invoice_number", "rate", "usage", "estimated", "cancels", "replaces")
     period = {"first_day": row.start, "last_day": row.end - DAY, "subtotal": from_integer(row.subtotal)}
     return {name: getattr(row, name) for name in names} | period
@@ -46,7 +47,8 @@ def invoice(visit: Visit, db: Connection, number: int) -> Data:
     site_ids = list(dict.fromkeys(bill.site_id for bill in rated))
     following = site_ids[PAGE] if len(site_ids) > PAGE else None
     after = query.optional("charge", forms.whole) or 0
-    charges, more_charges = paged(worklists.charges_of_invoice(db, number, after, PAGE + 1), "id")
+    charged = dict(bills.charges_of(db, number, after, PAGE + 1))
+    charges, more_charges = paged(list(charged), "id")
     files = books.files(db, invoice_number=number)
     sources = [f"invoice {number}", *(f"bill file {file.number}" for file in files)]
     return summary(row) | {
@@ -55,9 +57,8 @@ def invoice(visit: Visit, db: Connection, number: int) -> Data:
         "bills": [bill_summary(bill) for bill in rated if bill.site_id != following],
         "next": following,
         "charges": [
-            {"site_id": charge.site_id, "source": charge.source, **line._asdict()}
+            {"site_id": charge.site_id, "source": charge.source, **shown(charged[charge])}
             for charge in charges
-            for line in load_lines(charge.line)
         ],
         "next_charge": more_charges,
         "bill_files": [file._asdict() for file in files],

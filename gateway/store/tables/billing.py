@@ -40,7 +40,6 @@ bills = sa.Table(
     sa.Column("usage", sa.Text),
     required("estimated", sa.Boolean),
     required("facts", sa.Text),
-    required("lines", sa.Text),
     required("subtotal", Big),
     required("invoice_number", Big),
     # A bill is never edited. A cancel repeats it negated, and a rebill names the bill it replaces.
@@ -75,12 +74,41 @@ one_time_charges = sa.Table(
     required("retailer_id", sa.Text, sa.ForeignKey("retailers.id")),
     required("site_id", sa.Text),
     required("day", sa.Date),
-    required("line", sa.Text),
     required("amount", Big),
     required("taxable", sa.Boolean),
     sa.Column("invoice_number", Big, index=True),
     sa.UniqueConstraint("source"),
 )
+
+# All of a line but its quantity and amount. `digest` is a hash of the columns after it, by which it is found.
+wordings = sa.Table(
+    "wordings",
+    metadata,
+    sa.Column("id", Big, primary_key=True),
+    *(required(name, sa.Text) for name in ("digest", "charge", "component", "description")),
+    required("start", sa.Date),
+    required("end", sa.Date),
+    required("unit", sa.Text),
+    required("days", Big),
+    *(required(name, sa.Text) for name in ("price", "per", "rule", "section")),
+    sa.UniqueConstraint("digest"),
+)
+
+
+def _lines(name: str, *key: str) -> sa.Table:
+    return sa.Table(
+        name,
+        metadata,
+        *(sa.Column(column, Big, primary_key=True, autoincrement=False) for column in key),
+        required("wording_id", Big),
+        required("quantity", sa.Text),
+        required("amount", Big),
+        sqlite_with_rowid=False,
+    )
+
+
+bill_lines = _lines("bill_lines", "bill_id", "position")
+charge_lines = _lines("charge_lines", "charge_id")
 
 bill_files = sa.Table(
     "bill_files",

@@ -1,0 +1,35 @@
+"""The prices and fees of a tariff on one day."""
+
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from rating.prices import Supplied, charge_price, price_on
+from rating.tariff import Tariff
+
+
+class ListedPrice(NamedTuple):
+    """Where there is no `price`, it says where one would come from."""
+
+    rate: str
+    charge: str
+    kind: str
+    quantity: str
+    price: Decimal | str
+    section: str
+
+
+def price_list(tariff: Tariff, supplied: Supplied, day: date, rate: str | None) -> list[ListedPrice]:
+    """One rate's charges, or every rate's and the fees."""
+    listed = []
+    for code in [rate] if rate else tariff.rates:
+        for name, charge in tariff.charges(code).items():
+            price: Decimal | str | None = charge_price(charge, {}, supplied, day)
+            if price is None:
+                price = f"supplied: {charge.supplied[0]}" if charge.supplied else "missing"
+            section = charge.section or tariff.rates[code].section
+            listed.append(ListedPrice(code, name, charge.kind, charge.quantity, price, section))
+    for name, fee in () if rate else tariff.fees.items():
+        price = price_on(fee.prices, day) or "the operator's"
+        listed.append(ListedPrice("fee", name, "one-time", fee.unit, price, fee.section))
+    return listed
