@@ -23,14 +23,6 @@ MET, OPEN, WAITING, LAPSED = "met", "open", "waiting", "lapsed"
 MAX_EVIDENCE = 1000
 
 
-class _Finding(NamedTuple):
-    state: str
-    note: str = ""
-    dated: date | None = None
-    expires: date | None = None
-    evidence: str = ""
-
-
 class Line(NamedTuple):
     """`note` says why an item is not met. `expires` is the last day that it holds."""
 
@@ -38,11 +30,11 @@ class Line(NamedTuple):
     title: str
     section: str
     needed_to_enrol: bool
-    state: str
-    note: str
-    dated: date | None
-    expires: date | None
-    evidence: str
+    state: str = OPEN
+    note: str = ""
+    dated: date | None = None
+    expires: date | None = None
+    evidence: str = ""
 
     @property
     def bars(self) -> bool:
@@ -55,19 +47,19 @@ def checklist(instance: Instance, db: Connection, retailer_id: str, now: int | N
     day = local(instance.now(db) if now is None else now).date()
     entries, lines = qualification.on_file(db, retailer_id, day), []
     for name, item in qualification_terms(instance).items.items():
-        entry = entries.get(name)
-        if entry:
-            finding = _entered(entry, 0 if retailer.qualified else item.wait_months, day)
-        elif retailer.qualified:
-            finding = _Finding(MET, dated=local(retailer.added_at).date(), evidence="brought over")
-        else:
-            finding = _Finding(OPEN, "nothing is on file")
+        blank, entry = Line(name, item.title, item.section, item.needed_to_enrol), entries.get(name)
         if name == CERTIFICATE and not retailer.qualified:
-            finding = _certificate(instance, db, retailer_id)
-        if name == CERTIFICATION and finding.state != MET:
-            earned = _certification(instance, db, retailer_id)
-            finding = finding if entry and earned.state == OPEN else earned
-        lines.append(Line(name, item.title, item.section, item.needed_to_enrol, *finding))
+            line = _certificate(instance, db, retailer_id, blank)
+        elif entry:
+            line = _entered(entry, 0 if retailer.qualified else item.wait_months, day, blank)
+        elif retailer.qualified:
+            line = blank._replace(state=MET, dated=local(retailer.added_at).date(), evidence="brought over")
+        else:
+            line = blank._replace(note="nothing is on file")
+        if name == CERTIFICATION and line.state != MET:
+            earned = _certification(instance, db, retailer_id, blank)
+            line = line if entry and earned.state == OPEN else earned
+        lines.append(line)
     return lines
 
 
@@ -153,38 +145,41 @@ def _text(text: str, what: str) -> str:
     return text
 
 
-def _entered(entry: Filed, wait_months: int, day: date) -> _Finding:
-    facts = entry.dated, entry.expires, entry.evidence
+def _entered(entry: Filed, wait_months: int, day: date, line: Line) -> Line:
+    line = line._replace(dated=entry.dated, expires=entry.expires, evidence=entry.evidence)
     if entry.withdrawn:
-        return _Finding(LAPSED, f"withdrawn on {entry.dated}", *facts)
+        return line._replace(state=LAPSED, note=f"withdrawn on {entry.dated}")
     if not qualification.holds(entry, day):
-        return _Finding(LAPSED, f"expired on {entry.expires}", *facts)
+        return line._replace(state=LAPSED, note=f"expired on {entry.expires}")
     if day < (first_day := add_months(entry.dated, wait_months)):
-        return _Finding(WAITING, f"enrolments are taken from {first_day}", *facts)
-    return _Finding(MET, "", *facts)
+        return line._replace(state=WAITING, note=f"enrolments are taken from {first_day}")
+    return line._replace(state=MET)
 
 
-def _certificate(instance: Instance, db: Connection, retailer_id: str) -> _Finding:
+def _certificate(instance: Instance, db: Connection, retailer_id: str, line: Line) -> Line:
     """By the real clock, as every certificate is."""
     rows = [row for row in acting_for(db, retailer_id) if row.kind == credentials.CERTIFICATE]
     if not rows:
-        return _Finding(OPEN, "none is on file")
+        return line._replace(note="none is on file")
     faults = {row.id: credentials.fault(row, time.time()) for row in rows}
-    best = max(rows, key=lambda row: (not faults[row.id], row.retired_at or row.expires_at))
+    best = max(rows, key=lambda row: (not faults[row.id], row.retired_at or row.expires_at or 0))
     ends = min(instant for instant in (best.expires_at, best.retired_at) if instant)
     dated, expires = (instance.calendar.local(instant).date() for instant in (best.starts_at, ends))
     fault = faults[best.id]
-    return _Finding(LAPSED if fault else MET, fault and f"it {fault}", dated, expires, best.fingerprint)
+    line = line._replace(dated=dated, expires=expires, evidence=best.fingerprint)
+    return line._replace(state=LAPSED, note=f"it {fault}") if fault else line._replace(state=MET)
 
 
-def _certification(instance: Instance, db: Connection, retailer_id: str) -> _Finding:
+def _certification(instance: Instance, db: Connection, retailer_id: str, line: Line) -> Line:
     version = instance.profile.conventions.version
     if record := progress.current_record(instance, db, retailer_id):
         evidence = f"record {record.number}, layout version {version}"
-        return _Finding(MET, "", instance.calendar.local(record.issued_at).date(), None, evidence)
+        return line._replace(
+            state=MET, dated=instance.calendar.local(record.issued_at).date(), evidence=evidence
+        )
     left = progress.unfinished(progress.standings(instance, db, retailer_id))
     if not left:
-        return _Finding(MET, evidence="every test is passed, and the record is about to be issued")
+        return line._replace(state=MET, evidence="every test is passed, and the record is about to be issued")
     if certification.find_records(db, retailer_id=retailer_id):
-        return _Finding(LAPSED, f"for layout version {version}, repeat {', '.join(left)}")
-    return _Finding(OPEN, f"tests to pass: {len(left)}")
+        return line._replace(state=LAPSED, note=f"for layout version {version}, repeat {', '.join(left)}")
+    return line._replace(note=f"tests to pass: {len(left)}")

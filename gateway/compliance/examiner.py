@@ -98,8 +98,7 @@ class _Sitting:
             with self._playground(scenario) as market:
                 scenario = market.give(plan.price)
                 files = self._pass_on(market.sent())
-        number = certification.open_attempt(
-            db,
+        attempt = Attempt(
             retailer_id=self._me,
             test=name,
             practice=practice,
@@ -109,6 +108,7 @@ class _Sitting:
             opened_at=self._entry.received_at,
             opened_by=self._entry.arrival,
         )
+        number = certification.open_attempt(db, attempt)
         sheet = sheet_of(instance, self._me, scenario)
         warning = "".join(
             f"{finding.advice} first, or this will fail." for finding in self._certificate(scenario)

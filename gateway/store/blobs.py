@@ -34,7 +34,7 @@ def store(db: Connection, pieces: Iterable[bytes]) -> int:
     for piece in pieces:
         digest.update(piece)
         append(db, blob_id, piece)
-    db.execute(blobs.update().where(blobs.c.id == blob_id).values(sha256=digest.hexdigest()))
+    seal(db, blob_id, digest.hexdigest())
     return blob_id
 
 

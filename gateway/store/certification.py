@@ -17,20 +17,20 @@ OPEN, PASSED, FAILED, ABANDONED = "open", "passed", "failed", "abandoned"
 class Attempt(NamedTuple):
     """`scenario`, `findings` and `transaction_ids` are JSON. `layouts` is a digest of those the test uses."""
 
-    id: int
     retailer_id: str
     test: str
     practice: bool
     version: str
     layouts: str
     scenario: str
-    state: str
     opened_at: int
     opened_by: int
-    closed_at: int | None
-    arrival: int | None
-    findings: str
-    transaction_ids: str
+    state: str = OPEN
+    closed_at: int | None = None
+    arrival: int | None = None
+    findings: str = "[]"
+    transaction_ids: str = "[]"
+    id: int = 0
 
 
 class Bar(NamedTuple):
@@ -52,9 +52,9 @@ class SignedRecord(NamedTuple):
     signature: bytes
 
 
-def open_attempt(db: Connection, **values: object) -> int:
-    statement = attempts.insert().values(state=OPEN, findings="[]", transaction_ids="[]", **values)
-    return int(db.execute(statement.returning(attempts.c.id)).scalar_one())
+def open_attempt(db: Connection, attempt: Attempt) -> int:
+    values = {name: value for name, value in attempt._asdict().items() if name != "id"}
+    return int(db.execute(attempts.insert().values(values).returning(attempts.c.id)).scalar_one())
 
 
 def update_attempt(db: Connection, attempt_id: int, **values: object) -> None:

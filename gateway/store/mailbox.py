@@ -102,11 +102,6 @@ def mark_collected(db: Connection, file_id: int, at: int) -> None:
     db.execute(mailbox.update().where(mailbox.c.id == file_id, *_waiting).values(collected_at=at))
 
 
-def latest(db: Connection, limit: int) -> list[File]:
-    query = published.where(mailbox.c.folder == DOWNLOAD)
-    return rows.every(db, File, query.order_by(mailbox.c.id.desc()).limit(limit))
-
-
 def uncollected(db: Connection) -> list[Uncollected]:
     query = rows.select(
         Uncollected, mailbox, files=sa.func.count(), oldest=sa.func.min(mailbox.c.published_at)
