@@ -103,7 +103,7 @@ def withdraw_item(instance: Instance, retailer_id: str, name: str, reason: str, 
 
 def _today(instance: Instance) -> date:
     with instance.database.read() as db:
-        return instance.calendar.local(instance.now(db)).date()
+        return instance.today(db)
 
 
 def _enter(instance: Instance, entry: Filed, actor: str) -> None:
