@@ -2,7 +2,7 @@
 
 from itertools import count
 
-from gateway.store import sites
+from gateway.sites.timeline import timeline_of
 from tests.support import A
 
 _ids = count(500_000)
@@ -72,7 +72,7 @@ class Life:
 
     def service(self, site):
         with self.instance.database.read() as db:
-            return [(f"{row.start:%m-%d}", row.retailer_id) for row in sites.service_of(db, [site])[site]]
+            return [(f"{row.start:%m-%d}", row.retailer_id) for row in timeline_of(db, site).service]
 
     def orders(self, *more):
         return self.run("order", "list", *more, "--json").json["orders"]

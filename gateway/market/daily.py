@@ -7,9 +7,9 @@ from gateway.exchange.notices import notices
 from gateway.instance.home import Instance
 from gateway.market import terms
 from gateway.market.enrolment import default_supply
-from gateway.market.orders import book as orders
-from gateway.sites.service import retailer_on
-from gateway.store import counters, de_enrolments, journal, sites
+from gateway.market.orders import book
+from gateway.sites.timeline import timelines
+from gateway.store import counters, de_enrolments, journal
 from gateway.store import obligations as obligation_rows
 from gateway.store.database import Connection
 
@@ -26,7 +26,7 @@ def begin_day(instance: Instance) -> None:
             return
         with notices(instance, db, now) as outbox:
             default_supply.announce(instance, db, outbox, instance.calendar.day_of(now))
-            orders.withdraw_stale(instance, db, outbox, now)
+            book.withdraw_stale(instance, db, outbox, now)
         _release_switched(instance, db, now)
         counters.put(db, _REVIEWED, _began(instance, now))
 
@@ -49,7 +49,7 @@ def _due(instance: Instance, db: Connection, now: int) -> bool:
 def _release_switched(instance: Instance, db: Connection, now: int) -> None:
     """A retailer that has lost a site can no longer de-enrol it."""
     owed = obligation_rows.open_of_kind(db, terms.DE_ENROLMENT_AFTER_DISCONNECT)
-    histories = sites.service_of(db, {row.subject for row in owed})
+    known = timelines(db, {row.subject for row in owed})
     for row in owed:
-        if retailer_on(histories[row.subject], instance.calendar.day_of(now)) != row.retailer_id:
+        if known[row.subject].retailer_on(instance.calendar.day_of(now)) != row.retailer_id:
             obligations.withdraw(db, row.kind, row.subject, row.retailer_id, now)

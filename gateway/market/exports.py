@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
-from gateway.market.orders import book as orders
+from gateway.market.orders import book
 from gateway.progress import BATCH, Progress, no_progress
-from gateway.sites.catalogue import rate_on
+from gateway.sites.timeline import timelines
 from gateway.store import audit_log, de_enrolments, field_orders, sites
 from gateway.store.database import Connection
 from gateway.tariffs.facts import load_facts
@@ -29,21 +29,22 @@ def switches(instance: Instance, db: Connection, first: date | None, last: date 
     """SRW: each change of retailer dated within the days given, then each correction made within them."""
     calendar = instance.calendar
     start, end = first or sites.ALWAYS, (last or _LAST_DAY) + DAY
-    today = calendar.day_of(instance.now(db))
+    today = instance.today(db)
 
     def rows() -> Iterator[Sequence[object]]:
         for row in sites.switches(db, start, end):
             cause = "enrolment" if row.request_id else "default_supply"
             yield "SRW", row.site_id, row.start, row.retailer_id, row.previous, cause, row.start > today
-        for row in de_enrolments.undone_between(db, calendar.start_of(start), calendar.start_of(end)):
+        for undone in de_enrolments.undone_between(db, calendar.start_of(start), calendar.start_of(end)):
+            day = undone.start
             yield (
                 "SRW",
-                row.site_id,
-                row.start,
-                row.restored_to,
-                row.retailer_id,
+                undone.site_id,
+                day,
+                undone.restored_to,
+                undone.retailer_id,
                 "correction",
-                row.start > today,
+                day > today,
             )
 
     return Export(
@@ -55,23 +56,25 @@ def catalogue(
     instance: Instance, db: Connection, on: date | None, progress: Progress = no_progress
 ) -> Export:
     """The columns are those of `gateway import sites`."""
-    day, facts = on or instance.calendar.day_of(instance.now(db)), list(instance.tariff.facts)
+    day, facts = on or instance.today(db), list(instance.tariff.facts)
 
     def rows() -> Iterator[Sequence[object]]:
-        after, done, total = "", 0, sites.count(db)
+        after, done = "", 0
+        total = sites.count(db)
         while page := sites.page(db, after, BATCH):
-            after, site_ids = page[-1].id, [site.id for site in page]
-            service, states = sites.service_of(db, site_ids), sites.states_of(db, site_ids)
+            after = page[-1].id
+            known = timelines(db, [site.id for site in page])
             for site in page:
-                served = sites.in_force(service[site.id], day) or service[site.id][0]
-                state = sites.in_force(states[site.id], day)
+                timeline = known[site.id]
+                served = timeline.service_on(day) or timeline.service[0]
+                state = timeline.state_on(day)
                 yield (
                     site.id,
-                    rate_on(instance, service[site.id], states[site.id], day),
+                    state.rate,
                     served.retailer_id,
                     None if served.start == sites.ALWAYS else served.start,
                     site.residential,
-                    (state if on else states[site.id][-1]).energized,
+                    state.energized if on else timeline.energized,
                     site.address,
                     site.profile_class,
                     site.loss_class,
@@ -89,7 +92,7 @@ def open_orders(instance: Instance, actor: str, *, ready: bool = False) -> Expor
         listed = field_orders.listed(db)
         rows = [
             (*map(told.get, _ORDER_COLUMNS), order.contact, order.phone, order.message)
-            for order, told in zip(listed, orders.describe(instance, db, listed), strict=True)
+            for order, told in zip(listed, book.describe(instance, db, listed), strict=True)
             if not (ready and told["hold"])
         ]
         audit_log.record(db, instance.now(db), actor, "orders exported", orders=len(rows))

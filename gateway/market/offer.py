@@ -12,7 +12,7 @@ from gateway.market.customers.information import UCI
 from gateway.market.daily import begin_day
 from gateway.market.enrolment.de_enrolment import DSR
 from gateway.market.enrolment.switches import SRR
-from gateway.market.orders import book as orders
+from gateway.market.orders import book
 from gateway.market.orders.requests import DER, ENR, ROR
 from gateway.market.orders.terms import order_terms
 from gateway.store import de_enrolments, field_orders, journal, sites
@@ -33,7 +33,7 @@ def _some(names: Sequence[object]) -> str:
 
 def _orders(instance: Instance, db: Connection, now: int) -> Iterator[Attention]:
     today = instance.calendar.local(now).date()
-    due = [order for order in orders.list_orders(instance, db) if order["not_before"] <= today]
+    due = [order for order in book.list_orders(instance, db) if order["not_before"] <= today]
     off = [o["order_id"] for o in due if o["work"] == ENERGIZE and o["residential"] is not False]
     critical = [o["order_id"] for o in due if o["work"] == DISCONNECT and o["critical_supply"]]
     held = [o["order_id"] for o in due if o["hold"]]

@@ -1,13 +1,10 @@
 """The catalogue decides whether a site exists. The check digit only tells mistyped from unknown."""
 
-from collections.abc import Sequence
-from datetime import date
-
 from gateway.errors import Refused
 from gateway.exchange.handler import Verdict
 from gateway.instance.home import Instance
 from gateway.store import sites
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
 from transactions.errors import BadValue, shown
 from transactions.ids import has_check_digit, restore_digits
 from transactions.profile import Profile
@@ -41,7 +38,3 @@ def listed_site(instance: Instance, db: Connection, text: str) -> str:
     if not sites.get_many(db, [site_id]):
         raise Refused(why_not_listed(instance.profile, site_id))
     return site_id
-
-
-def rate_on(instance: Instance, service: Sequence[Row], states: Sequence[Row], day: date) -> str:
-    return str(sites.in_force(states, day).rate)

@@ -19,6 +19,13 @@ class Stretch(NamedTuple):
     state: State
 
 
+class Days(NamedTuple):
+    """`end` is excluded, and is None if there is no last day."""
+
+    start: date
+    end: date | None
+
+
 class Timeline(NamedTuple):
     """Both histories are in order, and neither is empty."""
 
@@ -35,9 +42,31 @@ class Timeline(NamedTuple):
         service = self.service_on(day)
         return service.retailer_id if service else ""
 
+    def service_after(self, day: date) -> list[Service]:
+        return [service for service in self.service if service.start > day]
+
+    def retailers_from(self, day: date) -> set[str]:
+        """Whoever serves the site on a day, or is to serve it later."""
+        return {
+            service.retailer_id for service in (self.service_on(day), *self.service_after(day)) if service
+        }
+
     def serves_or_will(self, retailer_id: str, day: date) -> bool:
-        coming = (service.retailer_id for service in self.service if service.start > day)
-        return retailer_id == self.retailer_on(day) or retailer_id in coming
+        return retailer_id in self.retailers_from(day)
+
+    def with_service(self, service: Sequence[Service]) -> "Timeline":
+        """As the site would be. Nothing is stored."""
+        return Timeline(self.site, service, self.states)
+
+    def days_served_otherwise(self, other: "Timeline") -> Days | None:
+        """From the first switch that only one of two timelines has, until they agree again for good."""
+        ours = {(service.start, service.retailer_id) for service in self.service}
+        theirs = {(service.start, service.retailer_id) for service in other.service}
+        differing = [start for start, _ in ours ^ theirs]
+        if not differing:
+            return None
+        agreed = self.service_after(max(differing))
+        return Days(min(differing), agreed[0].start if agreed else None)
 
     def state_on(self, day: date) -> State:
         """The first state also stands for the days before it."""

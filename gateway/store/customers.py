@@ -1,27 +1,40 @@
 """Customer information. Each update is a new row, so the history stays."""
 
-from collections.abc import Collection, Iterable, Sequence
-from typing import Any
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from gateway.store import bulk
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
 from gateway.store.tables.site_life import CUSTOMER_FIELDS, customer_details
-
-FIELDS = CUSTOMER_FIELDS
+from transactions.requests import CustomerUpdate
 
 _c = customer_details.c
 
 
-def add(db: Connection, rows: Iterable[tuple[Any, ...]]) -> None:
-    """Each row: site, retailer, request ID, when received, then `FIELDS`."""
-    bulk.insert(db, customer_details, ("site_id", "retailer_id", "request_id", "received_at", *FIELDS), rows)
+class Entry(NamedTuple):
+    retailer_id: str
+    received_at: int
+    details: dict[str, str]
 
 
-def of_site(db: Connection, site_id: str) -> Sequence[Row]:
+def add(db: Connection, retailer_id: str, at: int, updates: Iterable[CustomerUpdate]) -> None:
+    rows = (
+        (update.site_id, update.transaction_id, *(getattr(update, name) or "" for name in CUSTOMER_FIELDS))
+        for update in updates
+    )
+    columns = ("site_id", "request_id", *CUSTOMER_FIELDS)
+    bulk.insert(db, customer_details, columns, rows, retailer_id=retailer_id, received_at=at)
+
+
+def of_site(db: Connection, site_id: str) -> list[Entry]:
     """The latest first."""
-    return db.execute(customer_details.select().where(_c.site_id == site_id).order_by(_c.id.desc())).all()
+    query = customer_details.select().where(_c.site_id == site_id).order_by(_c.id.desc())
+    return [
+        Entry(row["retailer_id"], row["received_at"], {name: row[name] for name in CUSTOMER_FIELDS})
+        for row in db.execute(query).mappings()
+    ]
 
 
 def updated_since(db: Connection, site_ids: Collection[str], retailer_id: str, since: int) -> set[str]:

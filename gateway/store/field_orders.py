@@ -47,6 +47,13 @@ class Order(NamedTuple):
     unpriced_fee: str | None = None
     payer: str = ""
 
+    @property
+    def ended_at(self) -> int:
+        """When the work was done, or else when the order was closed."""
+        at = self.worked_at or self.closed_at
+        assert at is not None, "the order is open"
+        return at
+
 
 _c = field_orders.c
 _orders = rows.select(Order, field_orders)

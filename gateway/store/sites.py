@@ -1,11 +1,10 @@
 """The site catalogue, with each site's retailers and states through time."""
 
-import json
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date
-from functools import cache, lru_cache
+from functools import lru_cache
 from operator import attrgetter
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import sqlalchemy as sa
 
@@ -76,8 +75,9 @@ def add(db: Connection, rows: Iterable[Site]) -> None:
     bulk.insert(db, sites, Site._fields, rows)
 
 
-def update(db: Connection, site_id: str, **values: object) -> None:
-    db.execute(sites.update().where(sites.c.id == site_id).values(**values))
+def update(db: Connection, site: Site) -> None:
+    details = {name: value for name, value in site._asdict().items() if name != "id"}
+    db.execute(sites.update().where(sites.c.id == site.id).values(details))
 
 
 def get_many(db: Connection, site_ids: Collection[str]) -> dict[str, Site]:
@@ -89,12 +89,6 @@ def count(db: Connection) -> int:
     return db.scalar(sa.select(sa.func.count()).select_from(sites)) or 0
 
 
-def add_enrolments(db: Connection, retailer_id: str, start: date, rows: Iterable[tuple[str, ...]]) -> None:
-    """Each row: site, account number, business function, request ID."""
-    columns = ("site_id", "account_number", "business_function", "request_id")
-    bulk.insert(db, service, columns, rows, retailer_id=retailer_id, start=start)
-
-
 def add_service(db: Connection, rows: Iterable[Service]) -> None:
     bulk.insert(db, service, Service._fields, rows)
 
@@ -104,56 +98,15 @@ def service_of(db: Connection, site_ids: Collection[str]) -> dict[str, list[Serv
     return _histories(db, Service, service, site_ids)
 
 
-def remove_service(db: Connection, rows: Collection[tuple[str, date]]) -> None:
-    """Each pair is a site and a first day. The retailer before it then serves on."""
+def remove_service(db: Connection, rows: Collection[Service]) -> None:
     if rows:
         same = service.c.site_id == sa.bindparam("site"), service.c.start == sa.bindparam("day")
-        db.execute(service.delete().where(*same), [{"site": site, "day": day} for site, day in rows])
-
-
-class Latest(NamedTuple):
-    """A site's last state and service, which many sites share."""
-
-    profile_class: str
-    loss_class: str
-    energized: bool
-    start: date
-    retailer_id: str
-    business_function: str
-
-
-def latest_of(db: Connection, site_ids: Collection[str]) -> dict[str, tuple[Latest, str]]:
-    """Each listed site's, with the account number of that service."""
-    with db.execute(_latest(db.dialect.name).where(bulk.among(db, sites.c.id, site_ids))) as result:
-        return {site: (_unpacked(packed), account) for site, packed, account in result.cursor.fetchall()}
-
-
-@lru_cache(maxsize=16_384)
-def _unpacked(packed: str) -> Latest:
-    profile_class, loss_class, energized, start, *served = json.loads(packed)
-    return Latest(profile_class, loss_class, bool(energized), date.fromisoformat(start), *served)
+        db.execute(service.delete().where(*same), [{"site": row.site_id, "day": row.start} for row in rows])
 
 
 @lru_cache(maxsize=16_384)
 def as_day(value: date | str) -> date:
     return value if isinstance(value, date) else date.fromisoformat(value)
-
-
-@cache
-def _latest(dialect: str) -> Any:
-    """A site's last row comes last. Reading them all costs less than finding it, and so does one column."""
-    pack = sa.func.json_array if dialect == "sqlite" else sa.func.json_build_array
-    state = site_states.c
-    energized = sa.select(state.energized).where(state.site_id == sites.c.id).order_by(state.start.desc())
-    shared = pack(
-        *sites.c["profile_class", "loss_class"],
-        energized.limit(1).scalar_subquery(),
-        *service.c["start", "retailer_id", "business_function"],
-    )
-    query = sa.select(sites.c.id, sa.cast(shared, sa.Text), service.c.account_number).join_from(
-        sites, service
-    )
-    return query.order_by(sites.c.id, service.c.start)
 
 
 def ever_served_by(db: Connection, retailer_id: str) -> list[str]:
@@ -187,28 +140,12 @@ def requests_for(db: Connection, site_id: str) -> list[Asked]:
     return typed.every(db, Asked, query.order_by(requests.c.arrival, requests.c.line))
 
 
-def set_energized(db: Connection, site_id: str, start: date, energized: bool) -> None:
-    """From `start` on. Later changes of rate or facts stay, and a row that changes nothing goes."""
-    history = states_of(db, [site_id])[site_id]
-    base = in_force(history, start)
-    kept = [row[2:] for row in history if row.start < start][-1:]
-    rows = []
-    for day, row in {start: base, **{row.start: row for row in history if row.start > start}}.items():
-        if [(row.rate, energized, row.facts)] != kept:
-            kept = [(row.rate, energized, row.facts)]
-            rows.append((site_id, day, *kept[0]))
-    db.execute(site_states.delete().where(site_states.c.site_id == site_id, site_states.c.start >= start))
-    add_states(db, rows)
-
-
 def add_states(db: Connection, rows: Iterable[State]) -> None:
     bulk.insert(db, site_states, State._fields, rows)
 
 
-def put_state(db: Connection, site_id: str, start: date, rate: str, energized: bool, facts: str) -> None:
-    values = {"rate": rate, "energized": energized, "facts": facts}
-    statement = bulk.upsert(db, site_states).values(site_id=site_id, start=start, **values)
-    db.execute(statement.on_conflict_do_update(index_elements=["site_id", "start"], set_=values))
+def remove_states(db: Connection, site_id: str, since: date) -> None:
+    db.execute(site_states.delete().where(site_states.c.site_id == site_id, site_states.c.start >= since))
 
 
 def states_of(db: Connection, site_ids: Collection[str]) -> dict[str, list[State]]:

@@ -2,131 +2,126 @@
 
 from collections.abc import Sequence
 from datetime import date, timedelta
+from typing import NamedTuple
 
 from gateway.deadlines import obligations
 from gateway.exchange.handler import Handler, Step, Verdict
+from gateway.instance.market_time import DAY
 from gateway.market import terms
 from gateway.market.enrolment import correction, default_supply
-from gateway.market.enrolment.overdue import reads_follow
+from gateway.market.enrolment.handover import reads_follow
+from gateway.market.site_requests import NOT_OF_RECORD, runs_of_distinct_sites, too_far
 from gateway.sites.catalogue import not_listed
-from gateway.sites.service import NOT_OF_RECORD, retailer_on, runs_of_distinct_sites
-from gateway.store import customers, de_enrolments, sites
-from gateway.store.database import Row
-from transactions.records import Record
+from gateway.sites.timeline import Timeline, timelines
+from gateway.store import customers, de_enrolments
+from gateway.store.de_enrolments import DeEnrolment, Fall
+from transactions.requests import DeEnrolmentRequest
 
 
-def objection(
-    history: Sequence[Row], retailer_id: str, arrived: date, default_supplier: str
-) -> Verdict | None:
+class _Answer(NamedTuple):
+    effective_date: date | None
+
+
+def objection(timeline: Timeline, retailer_id: str, arrived: date, default_supplier: str) -> Verdict | None:
     """Why a retailer may not de-enrol a site."""
-    if retailer_on(history, arrived) != retailer_id:
+    if timeline.retailer_on(arrived) != retailer_id:
         return NOT_OF_RECORD
     if retailer_id == default_supplier:
         return Verdict("on_default_supply", "site_id")
-    coming = next((row for row in history if row.start > arrived), None)
-    if coming and coming.request_id:
-        return Verdict("enrolment_pending", "site_id", f"it takes effect on {coming.start}")
-    if coming:
-        return Verdict(
-            "de_enrolment_pending", "site_id", f"for {coming.start}; revoke it to give another date"
-        )
-    return None
+    coming = timeline.service_after(arrived)
+    if not coming:
+        return None
+    if coming[0].request_id:
+        return Verdict("enrolment_pending", "site_id", f"it takes effect on {coming[0].start}")
+    return Verdict(
+        "de_enrolment_pending", "site_id", f"for {coming[0].start}; revoke it to give another date"
+    )
 
 
-def _decide(step: Step, records: Sequence[Record]) -> list[Verdict]:
-    return [verdict for run in runs_of_distinct_sites(records) for verdict in _Run(step, run).decide()]
+def _decide(step: Step, requests: Sequence[DeEnrolmentRequest]) -> list[Verdict]:
+    return [verdict for run in runs_of_distinct_sites(requests) for verdict in _Run(step, run).decide()]
 
 
 class _Run:
-    def __init__(self, step: Step, records: dict[str, Record]) -> None:
-        self._step, self._records = step, records
+    def __init__(self, step: Step, requests: dict[str, DeEnrolmentRequest]) -> None:
+        self._step = step
+        self._requests = requests
         self._terms = terms.market_terms(step.instance)
         self._arrived = step.instance.calendar.day_of(step.received_at)
-        self._histories = sites.service_of(step.db, records)
-        self._pending = de_enrolments.pending_of(step.db, records)
+        self._pending = de_enrolments.pending_of(step.db, requests)
         self._discontinued = de_enrolments.discontinuance(step.db, step.retailer_id)
-        self._falls: list[default_supply.Fall] = []
-        self._revoked: list[Row] = []
+        self._falls: list[Fall] = []
+        self._revoked: list[DeEnrolment] = []
 
     def decide(self) -> list[Verdict]:
-        step = self._step
+        instance, db = self._step.instance, self._step.db
+        known = timelines(db, self._requests)
         ways = {"revoke": self._revoke, "error": self._report_error}
         verdicts = [
-            ways.get(record.de_enrol_reason, self._de_enrol)(record, self._histories[site_id])
-            if site_id in self._histories
-            else not_listed(step.instance.profile, site_id)
-            for site_id, record in self._records.items()
+            ways.get(request.de_enrol_reason, self._de_enrol)(request, known[site_id])
+            if site_id in known
+            else not_listed(instance.profile, site_id)
+            for site_id, request in self._requests.items()
         ]
-        with reads_follow(step, [fall.site_id for fall in (*self._falls, *self._revoked)]):
-            default_supply.schedule(step.instance, step.db, self._falls)
-            default_supply.call_off(step.db, self._revoked, de_enrolments.REVOKED)
+        with reads_follow(instance, db, self._step.outbox, known, self._arrived + DAY):
+            default_supply.schedule(instance, db, self._falls)
+            default_supply.call_off(instance, db, self._revoked, de_enrolments.REVOKED)
         self._track()
         return verdicts
 
-    def _de_enrol(self, record: Record, history: Sequence[Row]) -> Verdict:
+    def _de_enrol(self, request: DeEnrolmentRequest, timeline: Timeline) -> Verdict:
         step, arrived = self._step, self._arrived
-        if refusal := objection(history, step.retailer_id, arrived, step.instance.settings.default_supplier):
+        if refusal := objection(timeline, step.retailer_id, arrived, step.instance.settings.default_supplier):
             return refusal
-        wanted = getattr(record, "requested_date", None) or arrived
+        wanted = request.requested_date or arrived
         if (wanted - arrived).days > self._terms.days_ahead:
-            return Verdict("date_too_far", "requested_date", f"the limit is {self._terms.days_ahead} days")
+            return too_far(self._terms.days_ahead)
         earliest = arrived + timedelta(self._terms.de_enrolment.lead_days)
         effective = max(wanted, earliest, step.instance.calendar.day_of(step.now))
+        reason = request.de_enrol_reason
         self._falls.append(
-            default_supply.Fall(
-                record.site_id,
-                step.retailer_id,
-                effective,
-                record.de_enrol_reason,
-                record.transaction_id,
-                step.received_at,
+            Fall(
+                request.site_id, step.retailer_id, effective, reason, request.transaction_id, step.received_at
             )
         )
-        return Verdict(values=(effective,))
+        return Verdict(values=_Answer(effective))
 
-    def _revoke(self, record: Record, history: Sequence[Row]) -> Verdict:
-        if retailer_on(history, self._arrived) != self._step.retailer_id:
+    def _revoke(self, request: DeEnrolmentRequest, timeline: Timeline) -> Verdict:
+        if timeline.retailer_on(self._arrived) != self._step.retailer_id:
             return NOT_OF_RECORD
-        fall = self._pending.get(record.site_id)
+        fall = self._pending.get(request.site_id)
         if not fall or fall.retailer_id != self._step.retailer_id or fall.effective <= self._arrived:
             return Verdict("nothing_to_revoke", "site_id")
         if self._discontinued:
             return Verdict("retailer_discontinued", "retailer_id")
-        if history[-1].start > fall.effective:
-            return Verdict("enrolment_pending", "site_id", f"it takes effect on {history[-1].start}")
+        if later := timeline.service_after(fall.effective):
+            return Verdict("enrolment_pending", "site_id", f"it takes effect on {later[-1].start}")
         self._revoked.append(fall)
         return Verdict()
 
-    def _report_error(self, record: Record, history: Sequence[Row]) -> Verdict:
-        step, current = self._step, sites.in_force(history, self._arrived)
-        own = [
-            row
-            for row in history
-            if row.retailer_id == step.retailer_id and (row is current or row.start > self._arrived)
-        ]
-        if not own:
+    def _report_error(self, request: DeEnrolmentRequest, timeline: Timeline) -> Verdict:
+        step, rules = self._step, self._terms.enrolment
+        if not timeline.serves_or_will(step.retailer_id, self._arrived):
             return NOT_OF_RECORD
-        wrong, rules = own[-1], self._terms.enrolment
+        wrong = [service for service in timeline.service if service.retailer_id == step.retailer_id][-1]
         if not wrong.request_id:
             return Verdict("nothing_to_correct", "site_id")
         if (self._arrived - wrong.start).days > rules.undo_days:
             return Verdict("correction_needs_staff", "site_id", f"the limit is {rules.undo_days} days")
-        cause = f"DSR {record.transaction_id}"
+        cause = f"DSR {request.transaction_id}"
         restored_to = correction.undo(step.instance, step.db, step.outbox, step.now, wrong, cause)
         if rules.error_report:
-            began = step.instance.calendar.start_of(wrong.start)
+            window = rules.error_report.starting(step.instance, step.instance.calendar.start_of(wrong.start))
+            window = window._replace(opened_at=min(window.opened_at, step.received_at))
             obligations.track(
                 step.db,
                 terms.ERROR_REPORT,
-                record.site_id,
+                request.site_id,
                 step.retailer_id,
-                owed_by="retailer",
-                section=rules.error_report.section,
-                opened_at=min(began, step.received_at),
-                due_at=rules.error_report.due(step.instance, began),
+                window,
                 met_at=step.received_at,
             )
-        return Verdict(values=(None if restored_to == step.retailer_id else wrong.start,))
+        return Verdict(values=_Answer(None if restored_to == step.retailer_id else wrong.start))
 
     def _track(self) -> None:
         step, db, me = self._step, self._step.db, self._step.retailer_id
@@ -138,18 +133,14 @@ class _Run:
         if not limit or not leaving:
             return
         informed = customers.updated_since(db, leaving, me, start_of(self._arrived))
+        window = limit.starting(step.instance, step.received_at)
         for effective in set(leaving.values()):
-            obligations.track(
-                db,
-                terms.CUSTOMER_WITH_DE_ENROLMENT,
-                [site_id for site_id, day in leaving.items() if day == effective and site_id not in informed],
-                me,
-                owed_by="retailer",
-                section=limit.section,
-                opened_at=step.received_at,
-                # A UCI is taken only while the retailer still serves the site.
-                due_at=min(limit.due(step.instance, step.received_at), start_of(effective) - 1),
-            )
+            owing = [
+                site_id for site_id, day in leaving.items() if day == effective and site_id not in informed
+            ]
+            # A UCI is taken only while the retailer still serves the site.
+            due_at = min(window.due_at, start_of(effective) - 1)
+            obligations.track(db, terms.CUSTOMER_WITH_DE_ENROLMENT, owing, me, window._replace(due_at=due_at))
 
 
-DSR = Handler("DSR", _decide, answer="DSN", answer_fields=("effective_date",))
+DSR = Handler("DSR", _decide, request=DeEnrolmentRequest, answer="DSN", answer_fields=_Answer._fields)

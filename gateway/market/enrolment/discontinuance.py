@@ -12,9 +12,10 @@ from gateway.instance.market_time import DAY
 from gateway.market.enrolment import correction, default_supply
 from gateway.market.terms import market_terms
 from gateway.progress import Progress, batched, no_progress
-from gateway.sites.service import retailer_on, tell_lost
+from gateway.sites.timeline import timelines
 from gateway.store import audit_log, de_enrolments, retailers, sites
 from gateway.store.database import Connection
+from gateway.store.de_enrolments import DISCONTINUED, OVERTAKEN, PENDING, REVOKED, Discontinuance, Fall
 from transactions.errors import shown
 
 
@@ -70,7 +71,7 @@ def give_notice(
     """`immediate` is for terms that allow no notice period. It may also bring an earlier notice forward."""
     effective = _effective(instance, db, now, retailer_id, reason, on, immediate)
     _take_back(instance, db, retailer_id)
-    de_enrolments.add_discontinuance(db, de_enrolments.Discontinuance(retailer_id, now, effective, reason))
+    de_enrolments.add_discontinuance(db, Discontinuance(retailer_id, now, effective, reason))
     moved = seen = 0
     site_ids = sites.ever_served_by(db, retailer_id)
     with notices(instance, db, now) as outbox:
@@ -154,24 +155,24 @@ def _move(
     effective: date,
     page: list[str],
 ) -> int:
-    histories = sites.service_of(db, page)
+    known = timelines(db, page)
     too_late = [
-        row for history in histories.values() for row in history
-        if row.retailer_id == retailer_id and row.request_id and row.start >= effective
-    ]  # fmt: skip
-    for row in too_late:
-        if correction.undo(instance, db, outbox, now, row, "the retailer was discontinued") != retailer_id:
-            tell_lost(outbox, retailer_id, [(row, row.start)])
-    histories |= sites.service_of(db, [row.site_id for row in too_late])
-    held = [
-        site_id for site_id, history in histories.items()
-        if retailer_on(history, effective) == retailer_id == retailer_on(history, effective - DAY)
-    ]  # fmt: skip
-    later = [fall for fall in de_enrolments.pending_of(db, held).values() if fall.effective > effective]
-    default_supply.call_off(db, later, de_enrolments.OVERTAKEN, effective)
-    falls = [
-        default_supply.Fall(s, retailer_id, effective, de_enrolments.DISCONTINUED, "", now) for s in held
+        service
+        for timeline in known.values()
+        for service in timeline.service_after(effective - DAY)
+        if service.retailer_id == retailer_id and service.request_id
     ]
+    for service in too_late:
+        correction.undo_and_tell(instance, db, outbox, now, service, "the retailer was discontinued")
+    known |= timelines(db, [service.site_id for service in too_late])
+    held = [
+        site_id
+        for site_id, timeline in known.items()
+        if timeline.retailer_on(effective) == retailer_id == timeline.retailer_on(effective - DAY)
+    ]
+    later = [fall for fall in de_enrolments.pending_of(db, held).values() if fall.effective > effective]
+    default_supply.call_off(instance, db, later, OVERTAKEN, effective)
+    falls = [Fall(site_id, retailer_id, effective, DISCONTINUED, "", now) for site_id in held]
     default_supply.schedule(instance, db, falls)
     return len(falls)
 
@@ -180,16 +181,16 @@ def _take_back(instance: Instance, db: Connection, retailer_id: str) -> int:
     """Remove a discontinuance. If its day has not come, the retailer's own de-enrolments stand again."""
     notice = de_enrolments.discontinuance(db, retailer_id)
     de_enrolments.remove_discontinuance(db, retailer_id)
-    if not notice or notice.effective <= instance.calendar.day_of(instance.now(db)):
+    if not notice or notice.effective <= instance.today(db):
         return 0
     falls = [f for f in de_enrolments.by_discontinuance(db, retailer_id) if f.effective >= notice.effective]
-    pending = [fall for fall in falls if fall.state == de_enrolments.PENDING]
-    default_supply.call_off(db, pending, de_enrolments.REVOKED)
-    de_enrolments.set_state(db, falls, de_enrolments.REVOKED)
+    pending = [fall for fall in falls if fall.state == PENDING]
+    default_supply.call_off(instance, db, pending, REVOKED)
+    de_enrolments.set_state(db, falls, REVOKED)
     kept = {fall.site_id for fall in pending}
     own = [f for f in de_enrolments.overtaken_on(db, retailer_id, notice.effective) if f.site_id in kept]
-    histories = sites.service_of(db, [fall.site_id for fall in own])
+    known = timelines(db, [fall.site_id for fall in own])
     default_supply.bring_back(
-        instance, db, [f for f in own if histories[f.site_id][-1].start < notice.effective]
+        instance, db, [f for f in own if known[f.site_id].service[-1].start < notice.effective]
     )
     return len(kept)

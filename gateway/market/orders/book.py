@@ -2,24 +2,59 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from typing import Any
+from datetime import date
+from typing import NamedTuple, TypedDict
 
 from gateway.exchange.outbox import Outbox
 from gateway.instance.home import Instance
 from gateway.market.orders import winter
 from gateway.market.orders.premises import RETAILER_CHANGED, Premises, hold, premises_of
 from gateway.store import counters, customers, field_orders
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
 from gateway.store.field_orders import DISCONNECT, ENERGIZE, LIMITER, OPEN, READ, WITHDRAWN, Order
 from transactions.profile import SUCCESS
 
-# The transactions that say work was done, and that it was not.
+
+class Answers(NamedTuple):
+    """The transactions that say work was done, and that it was not."""
+
+    done: str
+    failed: str
+
+
 ANSWERS = {
-    ENERGIZE: ("ENC", "ENF"),
-    DISCONNECT: ("DEC", "DEF"),
-    READ: ("ROC", "ROF"),
-    LIMITER: ("DEC", "DEF"),
+    ENERGIZE: Answers("ENC", "ENF"),
+    DISCONNECT: Answers("DEC", "DEF"),
+    READ: Answers("ROC", "ROF"),
+    LIMITER: Answers("DEC", "DEF"),
 }
+
+
+class _Answered(NamedTuple):
+    site_id: str
+    business_function: str
+    request_id: str
+
+
+class ListedOrder(TypedDict):
+    order_id: int
+    site_id: str
+    work: str
+    reason: str
+    state: str
+    hold: str
+    not_before: date
+    priority: str
+    address: str
+    residential: bool | None
+    critical_supply: bool
+    retailer_id: str
+    request_id: str
+    received: str
+    closed: str | None
+    status: str
+    note: str
+    unpriced_fee: str | None
 
 
 def enter(db: Connection, orders: Sequence[Order]) -> list[Order]:
@@ -34,7 +69,7 @@ def close(
     instance: Instance,
     db: Connection,
     outbox: Outbox,
-    ended: Sequence[Row],
+    ended: Sequence[Order],
     state: str,
     at: int,
     status: str = SUCCESS,
@@ -48,15 +83,17 @@ def close(
 
 
 def tell(
-    instance: Instance, outbox: Outbox, ended: Sequence[Row], at: int, status: str, note: str = ""
+    instance: Instance, outbox: Outbox, ended: Sequence[Order], at: int, status: str, note: str = ""
 ) -> None:
     files = defaultdict(list)
     for order in ended:
-        kind = ANSWERS[order.work][status != SUCCESS]
-        files[order.retailer_id, kind].append((order.site_id, order.business_function, order.request_id))
+        kind = ANSWERS[order.work].done if status == SUCCESS else ANSWERS[order.work].failed
+        files[order.retailer_id, kind].append(
+            _Answered(order.site_id, order.business_function, order.request_id)
+        )
     shared = {"completed_at": instance.calendar.local(at), "status": status, "message": note}
     for (retailer_id, kind), rows in files.items():
-        outbox.send(retailer_id, kind, ("site_id", "business_function", "request_id"), rows, **shared)
+        outbox.send_rows(retailer_id, kind, rows, **shared)
 
 
 def withdraw_stale(
@@ -72,7 +109,7 @@ def withdraw_stale(
             if found and (found == RETAILER_CHANGED or (found.reason == winter.WINTER and order.retailer_id)):
                 stale[found].append(order)
     for cause, ended in stale.items():
-        close(instance, db, outbox, ended, WITHDRAWN, now, *cause)
+        close(instance, db, outbox, ended, WITHDRAWN, now, cause.reason, cause.text)
 
 
 def list_orders(
@@ -83,19 +120,19 @@ def list_orders(
     retailer_id: str = "",
     site_id: str = "",
     limit: int | None = None,
-) -> list[dict[str, Any]]:
+) -> list[ListedOrder]:
     """With no customer's name or phone. `hold` says why an open order may not be carried out now."""
     rows = field_orders.listed(db, closed=closed, retailer_id=retailer_id, site_id=site_id, limit=limit)
     return describe(instance, db, rows)
 
 
-def describe(instance: Instance, db: Connection, rows: Sequence[Row]) -> list[dict[str, Any]]:
+def describe(instance: Instance, db: Connection, rows: Sequence[Order]) -> list[ListedOrder]:
     now, show = instance.now(db), instance.calendar.show
     known = premises_of(db, {order.site_id for order in rows})
     forecasts = field_orders.forecasts_of(db, winter.nights(instance.calendar.local(now)))
     critical = customers.critical(db, known)
 
-    def held(order: Row, premises: Premises) -> str:
+    def held(order: Order, premises: Premises) -> str:
         found = order.state == OPEN and hold(instance, order, premises, now, forecasts)
         return found.text if found else ""
 

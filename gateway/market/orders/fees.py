@@ -10,11 +10,9 @@ from gateway.instance.business_days import business_days
 from gateway.instance.home import Instance
 from gateway.market.orders.premises import Premises
 from gateway.market.orders.terms import FeeRule, order_terms
-from gateway.sites.catalogue import rate_on
-from gateway.sites.service import retailer_on
 from gateway.store import audit_log, field_orders
-from gateway.store.database import Connection, Row
-from gateway.store.field_orders import DONE, ENERGIZE
+from gateway.store.database import Connection
+from gateway.store.field_orders import DONE, ENERGIZE, Order
 from gateway.tariffs.amounts import whole_cents
 from gateway.tariffs.charges import raise_charge
 from rating.errors import RatingError
@@ -58,12 +56,11 @@ def _applies(rule: FeeRule, visit: Visit) -> bool:
 def charge(
     instance: Instance,
     db: Connection,
-    order: Row,
+    order: Order,
     premises: Premises,
     at: int,
     failure: str,
     amount: Decimal | None,
-    actor: str,
 ) -> None:
     """`premises` are as they were before the work."""
     calendar = instance.calendar
@@ -73,13 +70,13 @@ def charge(
         failure or DONE,
         calendar.local(at).date(),
         business_days(instance).is_open(at),
-        rate_on(instance, premises.service, premises.states, day),
+        premises.timeline.state_on(day).rate,
         premises.site.residential is not False,
         premises.cut_for if order.work == ENERGIZE else {order.reason},
-        [(calendar.local(o.worked_at).date(), o.reason) for o in premises.worked if o.work == order.work],
+        [(calendar.local(o.ended_at).date(), o.reason) for o in premises.worked if o.work == order.work],
     )
     rule = fee_rule(order_terms(instance).fees, visit)
-    payer = order.retailer_id or retailer_on(premises.service, day)
+    payer = order.retailer_id or premises.timeline.retailer_on(day)
     if not order.retailer_id and amount is None:
         return
     if rule and rule.fee:
@@ -103,7 +100,7 @@ def price_fee(instance: Instance, number: int, amount: Decimal, actor: str) -> N
         if order is None or not order.unpriced_fee:
             raise Refused(f"order {number} has no fee that waits for a price")
         if amount:
-            day = instance.calendar.day_of(order.worked_at or order.closed_at)
+            day = instance.calendar.day_of(order.ended_at)
             raise_charge(
                 instance, db, order.payer, order.site_id, order.unpriced_fee, day, f"order {number}", amount
             )

@@ -1,28 +1,26 @@
 """Imports the field system's results, and forecasts."""
 
-from collections.abc import Callable
 from datetime import date, datetime
 from decimal import Decimal
 from functools import partial
-from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from gateway.errors import Refused
 from gateway.exchange.notices import notices
-from gateway.imports.importing import ImportRefused, Report, read_row
+from gateway.imports.importing import Report
+from gateway.imports.source import Source
+from gateway.imports.table_import import Readers, TableImport
 from gateway.instance.home import Instance
 from gateway.market.orders import field_work
 from gateway.market.orders.field_work import Outcome
 from gateway.progress import Progress, no_progress
 from gateway.sites.catalogue import read_site_id, why_not_listed
 from gateway.store import audit_log, field_orders, sites
-from gateway.store.database import Row
-from transactions.cells import DateOrder, Spelling, yes_or_no
+from gateway.store.field_orders import Forecasts, Order
+from transactions.cells import Spelling, yes_or_no
 from transactions.errors import BadValue, shown
-from transactions.table import Table, column_name
+from transactions.table import column_name
 
-_REQUIRED = ("order_id", "result")
-_OPTIONAL = ("site_id", "completed_at", "failure", "note", "forecast_low", "exception", "cleared", "fee")
 _RESULTS = {
     **dict.fromkeys(("done", "complete", "completed"), "done"),
     **dict.fromkeys(("failed", "fail"), "failed"),
@@ -30,88 +28,89 @@ _RESULTS = {
 }
 
 
+class _Result(NamedTuple):
+    order_id: int
+    result: str = ""
+    site_id: str = ""
+    completed_at: int | None = None
+    failure: str | None = None
+    note: str = ""
+    forecast_low: Decimal | None = None
+    exception: str = ""
+    cleared: bool = False
+    fee: Decimal | None = None
+
+
+class _Forecast(NamedTuple):
+    date_: date
+    low: Decimal
+    site_id: str = field_orders.EVERYWHERE
+
+
 def import_results(
-    instance: Instance,
-    path: Path,
-    actor: str,
-    *,
-    date_order: DateOrder | None = None,
-    progress: Progress = no_progress,
+    instance: Instance, source: Source, actor: str, *, progress: Progress = no_progress
 ) -> Report:
     """In the order the work was done. A row with no result, or one already recorded, changes nothing."""
-    table = Table(path, _REQUIRED, _OPTIONAL, date_order)
-    readers: dict[str, Callable[[str], object]] = {
-        "order_id": partial(_order_number, table.spelling),
+    file = TableImport(source, _Result, headed=["result"])
+    readers: Readers = {
+        "order_id": partial(_order_number, file.spelling),
         "result": _result,
         "site_id": partial(read_site_id, instance),
-        "completed_at": partial(read_instant, instance, table.spelling),
-        "forecast_low": partial(read_low, table.spelling),
-        "fee": table.spelling.number,
+        "completed_at": partial(read_instant, instance, file.spelling),
+        "forecast_low": partial(read_low, file.spelling),
+        "fee": file.spelling.number,
         "cleared": yes_or_no,
         "failure": column_name,
         "exception": column_name,
         "note": lambda cell: " ".join(cell.split()),
     }
-    rows: list[tuple[int, Any]] = [
-        (n, read_row(table, n, cells, readers, ["order_id"])) for n, cells in table.rows()
-    ]
-    report = Report(warnings=list(table.notes))
-    with instance.database.write() as db:
+    rows = dict(file.rows(readers))
+    with file.write(instance) as db:
         now = instance.now(db)
-        rows = sorted((item for item in rows if item[1]), key=lambda item: item[1].get("completed_at", now))
         with notices(instance, db, now) as outbox:
-            for done, (line, row) in enumerate(rows):
+            for done, line in enumerate(sorted(rows, key=lambda line: rows[line].completed_at or now)):
                 progress(done, len(rows))
-                order = field_orders.get(db, row["order_id"])
-                try:
-                    if order and row.get("site_id", order.site_id) != order.site_id:
-                        raise Refused(f"order {order.id} is for site {order.site_id}, not {row['site_id']}")
+                row = rows[line]
+                order = field_orders.get(db, row.order_id)
+                with file.problems.at(line):
+                    if order and row.site_id not in ("", order.site_id):
+                        raise Refused(f"order {order.id} is for site {order.site_id}, not {row.site_id}")
                     outcome = _outcome(row)
                     if outcome is None or (order and _already_recorded(order, outcome)):
-                        report.unchanged += 1
-                        continue
-                    field_work.record(instance, db, outbox, now, row["order_id"], outcome, actor)
-                    report.changed += 1
-                except Refused as error:
-                    table.problems.append((line, str(error)))
-            if table.problems:
-                raise ImportRefused(table.problems)
-            report.files = outbox.publish()
-    return report
+                        file.report.unchanged += 1
+                    else:
+                        field_work.record(instance, db, outbox, now, row.order_id, outcome, actor)
+                        file.report.changed += 1
+            file.report.files = outbox.publish()
+    return file.report
 
 
-def import_forecasts(
-    instance: Instance, path: Path, actor: str, *, date_order: DateOrder | None = None
-) -> Report:
+def import_forecasts(instance: Instance, source: Source, actor: str) -> Report:
     """A later forecast for the same night and place replaces the earlier."""
-    table = Table(path, ("date", "low"), ("site_id",), date_order)
-    readers: dict[str, Callable[[str], object]] = {
-        "date": table.spelling.day,
-        "low": partial(read_low, table.spelling),
+    file = TableImport(source, _Forecast)
+    readers: Readers = {
+        "date": file.spelling.day,
+        "low": partial(read_low, file.spelling),
         "site_id": partial(read_site_id, instance),
     }
-    lows: dict[tuple[date, str], tuple[int, Decimal]] = {}
-    for line, cells in table.rows():
-        row: Any = read_row(table, line, cells, readers, ("date", "low"))
-        if row:
-            key = row["date"], row.get("site_id", field_orders.EVERYWHERE)
-            # Several stations may report for one night; the coldest protects.
-            lows[key] = min(lows.get(key, (line, row["low"])), (line, row["low"]), key=lambda item: item[1])
-    report = Report(warnings=list(table.notes))
-    with instance.database.write() as db:
+    lows: Forecasts = {}
+    lines = {}
+    for line, row in file.rows(readers):
+        key = row.date_, row.site_id
+        # Several stations may report for one night; the coldest protects.
+        if key not in lows or row.low < lows[key]:
+            lows[key], lines[key] = row.low, line
+    report = file.report
+    with file.write(instance) as db:
         listed = sites.get_many(db, {site_id for _, site_id in lows})
-        table.problems += [
-            (line, why_not_listed(instance.profile, site_id))
-            for (_, site_id), (line, _) in lows.items()
-            if site_id and site_id not in listed
-        ]
-        if table.problems:
-            raise ImportRefused(table.problems)
+        for (_, site_id), line in lines.items():
+            if site_id and site_id not in listed:
+                file.problems.add(line, why_not_listed(instance.profile, site_id))
+        file.problems.check()
         known = field_orders.forecasts_of(db, {day for day, _ in lows})
-        report.added = len(lows.keys() - known.keys())
-        report.unchanged = sum(known.get(key) == low for key, (_, low) in lows.items())
-        report.changed = len(lows) - report.added - report.unchanged
-        field_orders.put_forecasts(db, {key: low for key, (_, low) in lows.items()})
+        field_orders.put_forecasts(db, lows)
+        for key, low in lows.items():
+            report.count(known.get(key), low)
         audit_log.record(
             db, instance.now(db), actor, "forecasts imported", added=report.added, changed=report.changed
         )
@@ -142,31 +141,32 @@ def _result(cell: str) -> str:
     return _RESULTS[cell.lower()]
 
 
-def _outcome(row: dict[str, Any]) -> Outcome | None:
-    result = row.get("result")
-    if result != "failed" and "failure" in row:
+def _outcome(row: _Result) -> Outcome | None:
+    if row.result != "failed" and row.failure is not None:
         raise Refused("the row gives a failure, and its result is not `failed`")
-    if result is None and "completed_at" in row:
+    if not row.result and row.completed_at is not None:
         raise Refused("the row says when the work was done, and gives no result")
-    if result in ("done", "limiter") and "completed_at" not in row:
+    if row.result in ("done", "limiter") and row.completed_at is None:
         raise Refused("completed_at: work that was done needs its time")
-    if result is None:
+    if not row.result:
         return None
     return Outcome(
-        at=row.get("completed_at"),
-        failure=row.get("failure", "work_failed") if result == "failed" else "",
-        limiter=result == "limiter",
-        **{
-            name: row[name] for name in ("forecast_low", "exception", "cleared", "fee", "note") if name in row
-        },
+        at=row.completed_at,
+        failure=(row.failure or "work_failed") if row.result == "failed" else "",
+        limiter=row.result == "limiter",
+        forecast_low=row.forecast_low,
+        exception=row.exception,
+        cleared=row.cleared,
+        fee=row.fee,
+        note=row.note,
     )
 
 
-def _already_recorded(order: Row, outcome: Outcome) -> bool:
+def _already_recorded(order: Order, outcome: Outcome) -> bool:
     if outcome.failure:
-        return bool(
-            order.state == field_orders.WITHDRAWN
-            or (order.state, order.status) == (field_orders.FAILED, outcome.failure)
+        return order.state == field_orders.WITHDRAWN or (order.state, order.status) == (
+            field_orders.FAILED,
+            outcome.failure,
         )
     limited = outcome.limiter or order.work == field_orders.LIMITER
     return (

@@ -1,37 +1,37 @@
 """What is known of a site when work on it is asked for, or done."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection
 from datetime import date
-from decimal import Decimal
+from typing import NamedTuple
 
 from gateway.instance.home import Instance
 from gateway.market.orders import winter
 from gateway.market.orders.terms import order_terms
 from gateway.market.orders.winter import Hold
-from gateway.sites.service import retailer_on, serves_or_will
-from gateway.store import field_orders, sites
-from gateway.store.database import Connection, Row
-from gateway.store.field_orders import DISCONNECT, ENERGIZE, LIMITED, LIMITER, OFF, ON, OPEN
+from gateway.sites.timeline import Timeline, timelines
+from gateway.store import field_orders
+from gateway.store.database import Connection
+from gateway.store.field_orders import DISCONNECT, ENERGIZE, LIMITED, LIMITER, OFF, ON, OPEN, Forecasts, Order
+from gateway.store.sites import Site
 
 SAFETY, PERMANENT = "safety", "permanent"
 RETAILER_CHANGED = Hold("retailer_changed", "the site has left the retailer that asked")
 
 
-@dataclass
-class Premises:
-    site: Row
-    service: list[Row]
-    states: list[Row]
-    orders: list[Row]
+class Premises(NamedTuple):
+    timeline: Timeline
+    orders: list[Order]
+
+    @property
+    def site(self) -> Site:
+        return self.timeline.site
 
     @property
     def energized(self) -> bool:
-        """As it is now. The day of a disconnect still counts as energized in `states`, for billing."""
-        return bool(self.states[-1].energized)
+        return self.timeline.energized
 
     @property
-    def worked(self) -> list[Row]:
+    def worked(self) -> list[Order]:
         """The orders that changed the supply, in the order of the work."""
         return sorted((order for order in self.orders if order.effect), key=lambda o: (o.worked_at, o.id))
 
@@ -50,32 +50,31 @@ class Premises:
                 reasons |= {order.reason, *([SAFETY] if order.exception == SAFETY else [])}
         return reasons
 
-    def open_orders(self, *works: str) -> list[Row]:
+    def open_orders(self, *works: str) -> list[Order]:
         return [order for order in self.orders if order.state == OPEN and order.work in works]
 
-    def still_theirs(self, order: Row, day: date) -> bool:
+    def still_theirs(self, order: Order, day: date) -> bool:
         """Whether the retailer that asked for the work may still have it done."""
         if order.work == ENERGIZE and order.retailer_id:
-            return serves_or_will(self.service, order.retailer_id, day)
-        return order.retailer_id in ("", retailer_on(self.service, day))
+            return self.timeline.serves_or_will(order.retailer_id, day)
+        return order.retailer_id in ("", self.timeline.retailer_on(day))
 
 
 def premises_of(db: Connection, site_ids: Collection[str]) -> dict[str, Premises]:
     """A site that is not in the catalogue is absent."""
-    service, states = sites.service_of(db, site_ids), sites.states_of(db, site_ids)
     orders = field_orders.of_sites(db, site_ids)
     return {
-        site_id: Premises(site, service[site_id], states[site_id], orders.get(site_id, []))
-        for site_id, site in sites.get_many(db, site_ids).items()
+        site_id: Premises(timeline, orders.get(site_id, []))
+        for site_id, timeline in timelines(db, site_ids).items()
     }
 
 
 def hold(
     instance: Instance,
-    order: Row,
+    order: Order,
     premises: Premises,
     at: int,
-    forecasts: Mapping[tuple[date, str], Decimal],
+    forecasts: Forecasts,
     *,
     exception: str = "",
     limiter: bool = False,

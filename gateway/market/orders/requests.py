@@ -3,46 +3,47 @@
 from collections.abc import Sequence
 from datetime import date
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 from gateway.exchange.handler import Handler, Step, Verdict
-from gateway.market.orders import book as orders
-from gateway.market.orders import winter
+from gateway.market.orders import book, winter
 from gateway.market.orders.premises import PERMANENT, Premises, premises_of
 from gateway.market.orders.terms import order_terms
+from gateway.market.site_requests import NOT_OF_RECORD, runs_of_distinct_sites, too_far
 from gateway.market.terms import market_terms
 from gateway.sites.catalogue import not_listed
-from gateway.sites.service import NOT_OF_RECORD, runs_of_distinct_sites
 from gateway.store import field_orders
-from gateway.store.database import Row
 from gateway.store.field_orders import DISCONNECT, DONE, ENERGIZE, LIMITER, READ, WITHDRAWN, Order
 from transactions.profile import SUCCESS
-from transactions.records import Record
-
-_PASSED_ON = ("business_function", "priority", "contact", "phone", "message")
+from transactions.requests import OrderRequest
 
 
-def _decide(work: str, step: Step, records: Sequence[Record]) -> list[Verdict]:
+class _Answer(NamedTuple):
+    message: str
+
+
+def _decide(work: str, step: Step, requests: Sequence[OrderRequest]) -> list[Verdict]:
     return [
-        verdict for run in runs_of_distinct_sites(records) for verdict in _Requests(step, work, run).decide()
+        verdict for run in runs_of_distinct_sites(requests) for verdict in _Requests(step, work, run).decide()
     ]
 
 
 class _Requests:
-    def __init__(self, step: Step, work: str, records: dict[str, Record]) -> None:
-        self._step, self._work, self._records = step, work, records
+    def __init__(self, step: Step, work: str, requests: dict[str, OrderRequest]) -> None:
+        self._step = step
+        self._work = work
         self._now = step.instance.calendar.local(step.now)
         self._days_ahead = market_terms(step.instance).days_ahead
         self._winter = order_terms(step.instance).winter
-        self._orders = [self._order(record) for record in records.values()]
+        self._orders = [self._order(request) for request in requests.values()]
         days = {order.not_before for order in self._orders} | set(winter.nights(self._now))
         self._forecasts = field_orders.forecasts_of(step.db, days)
         self._accepted: list[Order] = []
-        self._crossed: list[Row] = []
+        self._crossed: list[Order] = []
 
     def decide(self) -> list[Verdict]:
         step = self._step
-        known = premises_of(step.db, self._records)
+        known = premises_of(step.db, {order.site_id for order in self._orders})
         verdicts = []
         for order in self._orders:
             if order.site_id in known:
@@ -50,39 +51,41 @@ class _Requests:
             else:
                 verdict = not_listed(step.instance.profile, order.site_id)._replace(detail="")
             message = verdict.detail or step.instance.profile.code(verdict.reason).text
-            verdicts.append(verdict._replace(values=(message,)))
+            verdicts.append(verdict._replace(values=_Answer(message)))
         note = f"withdrawn by a later request to {self._work} the site"
-        orders.close(
+        book.close(
             step.instance, step.db, step.outbox, self._crossed, WITHDRAWN, step.now, "order_crossed", note
         )
-        done = [order for order in orders.enter(step.db, self._accepted) if order.state == DONE]
-        orders.tell(step.instance, step.outbox, done, step.now, SUCCESS)
+        done = [order for order in book.enter(step.db, self._accepted) if order.state == DONE]
+        book.tell(step.instance, step.outbox, done, step.now, SUCCESS)
         # A file that waited out a stoppage may speak for a site that has since left its sender.
         calendar = step.instance.calendar
         if calendar.day_of(step.received_at) != calendar.day_of(step.now):
-            orders.withdraw_stale(step.instance, step.db, step.outbox, step.now, self._records)
+            book.withdraw_stale(step.instance, step.db, step.outbox, step.now, known)
         return verdicts
 
-    def _order(self, record: Record) -> Order:
-        wanted: date | None = getattr(record, "requested_date", None)
-        told: dict[str, Any] = {name: getattr(record, name, "") for name in _PASSED_ON}
+    def _order(self, request: OrderRequest) -> Order:
         return Order(
             id=0,
-            site_id=record.site_id,
+            site_id=request.site_id,
             work=self._work,
-            reason=getattr(record, "disconnect_reason", ""),
+            reason=request.disconnect_reason,
             retailer_id=self._step.retailer_id,
-            request_id=record.transaction_id,
-            not_before=max(wanted or date.min, self._now.date()),
+            request_id=request.transaction_id,
+            not_before=max(request.requested_date or date.min, self._now.date()),
             received_at=self._step.received_at,
-            **told,
+            business_function=request.business_function,
+            priority=request.priority,
+            contact=request.contact,
+            phone=request.phone,
+            message=request.message,
         )
 
     def _judge(self, order: Order, premises: Premises) -> Verdict:
         if not premises.still_theirs(order, self._step.instance.calendar.day_of(order.received_at)):
             return NOT_OF_RECORD
         if (order.not_before - self._now.date()).days > self._days_ahead:
-            return Verdict("date_too_far", "requested_date", f"the limit is {self._days_ahead} days")
+            return too_far(self._days_ahead)
         if PERMANENT in premises.cut_for:
             return Verdict("permanently_disconnected", "site_id")
         if premises.open_orders(order.work):
@@ -123,7 +126,7 @@ class _Requests:
                 return Verdict(found.reason, "site_id", found.text)
         return self._accept(order, crossed, needless)
 
-    def _accept(self, order: Order, crossed: Sequence[Row] = (), needless: bool = False) -> Verdict:
+    def _accept(self, order: Order, crossed: Sequence[Order] = (), needless: bool = False) -> Verdict:
         """The later request wins. If that leaves nothing for a crew to do, it is done at once, for no fee."""
         step = self._step
         self._crossed += crossed
@@ -133,7 +136,18 @@ class _Requests:
         return Verdict()
 
 
-ENR, DER, ROR = (
-    Handler(kind, partial(_decide, work), orders.ANSWERS[work][1], ("message",), answers_success=False)
-    for kind, work in (("ENR", ENERGIZE), ("DER", DISCONNECT), ("ROR", READ))
-)
+def _handler(kind: str, work: str) -> Handler[OrderRequest]:
+    failed = book.ANSWERS[work].failed
+    return Handler(
+        kind,
+        partial(_decide, work),
+        request=OrderRequest,
+        answer=failed,
+        answer_fields=_Answer._fields,
+        answers_success=False,
+    )
+
+
+ENR = _handler("ENR", ENERGIZE)
+DER = _handler("DER", DISCONNECT)
+ROR = _handler("ROR", READ)

@@ -1,13 +1,12 @@
 """Whether a home may be cut off. Days here are civil days: a gas day does not move the season's edges."""
 
-from collections.abc import Mapping
 from datetime import date, datetime, time
 from decimal import Decimal
 from typing import NamedTuple
 
 from gateway.instance.market_time import DAY
 from gateway.market.orders.terms import Winter
-from gateway.store.field_orders import EVERYWHERE
+from gateway.store.field_orders import EVERYWHERE, Forecasts
 
 WINTER, COLD, NO_FORECAST = "winter_protection", "cold_forecast", "no_forecast"
 
@@ -50,7 +49,7 @@ def nights(moment: datetime) -> list[date]:
     return [moment.date(), *([moment.date() - DAY] if moment.time() < _MORNING else [])]
 
 
-def lowest(forecasts: Mapping[tuple[date, str], Decimal], site_id: str, days: list[date]) -> Decimal | None:
+def lowest(forecasts: Forecasts, site_id: str, days: list[date]) -> Decimal | None:
     """The coldest of all that is known, or None if nothing is known of the first night."""
     lows = [
         [forecasts[key] for key in ((day, site_id), (day, EVERYWHERE)) if key in forecasts] for day in days
