@@ -1,5 +1,8 @@
 """Requests written by hand in the wire order, so that these tests do not trust the layouts they check."""
 
+from datetime import date
+from gateway.sites.timeline import Timeline
+from gateway.store.sites import ALWAYS, Service, Site, State
 from itertools import count
 
 from gateway.sites.timeline import timeline_of
@@ -7,6 +10,20 @@ from tests.support import A
 
 _ids = count(500_000)
 CUSTOMER = "Pat Sample,780-555-0100,Box 1,Leduc,AB,T9E 1A1,Gate house,780-555-0101,NE-1-2-3-W4,,"
+
+
+def jan(day):
+    return date(2025, 1, day)
+
+
+def served(retailer, day, request_id=""):
+    """From a day of January 2025. With a request ID, by enrolment."""
+    return Service("site", jan(day), retailer, request_id=request_id)
+
+
+def timeline(*service, residential=None, energized=True, states=()):
+    site = Site("site", residential, "", "", "", jan(1))
+    return Timeline(site, list(service), [State("site", ALWAYS, "1137", energized, ""), *states])
 
 
 def line(kind, retailer, site, rest, number=None):

@@ -38,6 +38,21 @@ def objection(timeline: Timeline, retailer_id: str, arrived: date, default_suppl
     )
 
 
+def objection_to_revoking(
+    timeline: Timeline, retailer_id: str, arrived: date, fall: DeEnrolment | None, discontinued: bool
+) -> Verdict | None:
+    """`fall` is the site's pending de-enrolment."""
+    if timeline.retailer_on(arrived) != retailer_id:
+        return NOT_OF_RECORD
+    if not fall or fall.retailer_id != retailer_id or fall.effective <= arrived:
+        return Verdict("nothing_to_revoke", "site_id")
+    if discontinued:
+        return Verdict("retailer_discontinued", "retailer_id")
+    if later := timeline.service_after(fall.effective):
+        return Verdict("enrolment_pending", "site_id", f"it takes effect on {later[-1].start}")
+    return None
+
+
 def _decide(step: Step, requests: Sequence[DeEnrolmentRequest]) -> list[Verdict]:
     return [verdict for run in runs_of_distinct_sites(requests) for verdict in _Run(step, run).decide()]
 
@@ -49,7 +64,7 @@ class _Run:
         self._terms = terms.market_terms(step.instance)
         self._arrived = step.instance.calendar.day_of(step.received_at)
         self._pending = de_enrolments.pending_of(step.db, requests)
-        self._discontinued = de_enrolments.discontinuance(step.db, step.retailer_id)
+        self._discontinued = de_enrolments.discontinuance(step.db, step.retailer_id) is not None
         self._falls: list[Fall] = []
         self._revoked: list[DeEnrolment] = []
 
@@ -87,16 +102,10 @@ class _Run:
         return Verdict(values=_Answer(effective))
 
     def _revoke(self, request: DeEnrolmentRequest, timeline: Timeline) -> Verdict:
-        if timeline.retailer_on(self._arrived) != self._step.retailer_id:
-            return NOT_OF_RECORD
         fall = self._pending.get(request.site_id)
-        if not fall or fall.retailer_id != self._step.retailer_id or fall.effective <= self._arrived:
-            return Verdict("nothing_to_revoke", "site_id")
-        if self._discontinued:
-            return Verdict("retailer_discontinued", "retailer_id")
-        if later := timeline.service_after(fall.effective):
-            return Verdict("enrolment_pending", "site_id", f"it takes effect on {later[-1].start}")
-        self._revoked.append(fall)
+        if refusal := objection_to_revoking(timeline, self._step.retailer_id, self._arrived, fall, self._discontinued):
+            return refusal
+        self._revoked.append(self._pending[request.site_id])
         return Verdict()
 
     def _report_error(self, request: DeEnrolmentRequest, timeline: Timeline) -> Verdict:

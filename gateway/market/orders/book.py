@@ -1,5 +1,6 @@
 """The book of field orders: opening them, answering them, and listing them."""
 
+from gateway.market.orders.terms import order_terms
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from datetime import date
@@ -102,10 +103,11 @@ def withdraw_stale(
     """End the open orders that a change of retailer, or the start of winter, has overtaken."""
     if site_ids is None:
         site_ids = {order.site_id for order in field_orders.listed(db)}
+    terms = order_terms(instance).winter
     stale = defaultdict(list)
     for premises in premises_of(db, site_ids).values():
         for order in premises.open_orders(*ANSWERS):
-            found = hold(instance, order, premises, now, {})
+            found = hold(instance.calendar, terms, order, premises, now, {})
             if found and (found == RETAILER_CHANGED or (found.reason == winter.WINTER and order.retailer_id)):
                 stale[found].append(order)
     for cause, ended in stale.items():
@@ -130,10 +132,11 @@ def describe(instance: Instance, db: Connection, rows: Sequence[Order]) -> list[
     now, show = instance.now(db), instance.calendar.show
     known = premises_of(db, {order.site_id for order in rows})
     forecasts = field_orders.forecasts_of(db, winter.nights(instance.calendar.local(now)))
+    terms = order_terms(instance).winter
     critical = customers.critical(db, known)
 
     def held(order: Order, premises: Premises) -> str:
-        found = order.state == OPEN and hold(instance, order, premises, now, forecasts)
+        found = order.state == OPEN and hold(instance.calendar, terms, order, premises, now, forecasts)
         return found.text if found else ""
 
     return [

@@ -1,5 +1,7 @@
 """What is known of a site when work on it is asked for, or done."""
 
+from gateway.instance.market_time import MarketCalendar
+from gateway.market.orders.terms import Winter
 from collections.abc import Collection
 from datetime import date
 from typing import NamedTuple
@@ -70,7 +72,8 @@ def premises_of(db: Connection, site_ids: Collection[str]) -> dict[str, Premises
 
 
 def hold(
-    instance: Instance,
+    calendar: MarketCalendar,
+    terms: Winter,
     order: Order,
     premises: Premises,
     at: int,
@@ -81,8 +84,8 @@ def hold(
     cleared: bool = False,
 ) -> Hold | None:
     """Why an order may not be carried out at an instant. Every way of completing or listing one asks here."""
-    moment = instance.calendar.local(at)
-    if not premises.still_theirs(order, instance.calendar.day_of(at)):
+    moment = calendar.local(at)
+    if not premises.still_theirs(order, calendar.day_of(at)):
         return RETAILER_CHANGED
     if order.work == ENERGIZE and SAFETY in premises.cut_for and not cleared:
         return Hold(
@@ -92,7 +95,6 @@ def hold(
         return Hold("too_early", f"the work is not to be done before {order.not_before}")
     if order.work != DISCONNECT or limiter or not premises.energized:
         return None
-    terms = order_terms(instance).winter
     claimed = winter.claimed_exception(terms, order.reason)
     if exception in terms.exceptions or claimed == SAFETY:
         return None
