@@ -1,11 +1,10 @@
 """Requests written by hand in the wire order, so that these tests do not trust the layouts they check."""
 
 from datetime import date
-from gateway.sites.timeline import Timeline
-from gateway.store.sites import ALWAYS, Service, Site, State
 from itertools import count
 
-from gateway.sites.timeline import timeline_of
+from gateway.sites.timeline import Timeline, timeline_of
+from gateway.store.sites import ALWAYS, Service, Site, State
 from tests.support import A
 
 _ids = count(500_000)

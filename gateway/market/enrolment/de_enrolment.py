@@ -103,7 +103,9 @@ class _Run:
 
     def _revoke(self, request: DeEnrolmentRequest, timeline: Timeline) -> Verdict:
         fall = self._pending.get(request.site_id)
-        if refusal := objection_to_revoking(timeline, self._step.retailer_id, self._arrived, fall, self._discontinued):
+        if refusal := objection_to_revoking(
+            timeline, self._step.retailer_id, self._arrived, fall, self._discontinued
+        ):
             return refusal
         self._revoked.append(self._pending[request.site_id])
         return Verdict()

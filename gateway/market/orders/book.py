@@ -1,6 +1,5 @@
 """The book of field orders: opening them, answering them, and listing them."""
 
-from gateway.market.orders.terms import order_terms
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from datetime import date
@@ -10,6 +9,7 @@ from gateway.exchange.outbox import Outbox
 from gateway.instance.home import Instance
 from gateway.market.orders import winter
 from gateway.market.orders.premises import RETAILER_CHANGED, Premises, hold, premises_of
+from gateway.market.orders.terms import order_terms
 from gateway.store import counters, customers, field_orders
 from gateway.store.database import Connection
 from gateway.store.field_orders import DISCONNECT, ENERGIZE, LIMITER, OPEN, READ, WITHDRAWN, Order

@@ -100,7 +100,9 @@ def record(
     if outcome.failure:
         book.close(instance, db, outbox, [order], FAILED, at, outcome.failure, outcome.note)
     else:
-        found = hold(instance.calendar, order_terms(instance).winter,
+        found = hold(
+            instance.calendar,
+            order_terms(instance).winter,
             order,
             premises,
             at,

@@ -1,14 +1,12 @@
 """What is known of a site when work on it is asked for, or done."""
 
-from gateway.instance.market_time import MarketCalendar
-from gateway.market.orders.terms import Winter
 from collections.abc import Collection
 from datetime import date
 from typing import NamedTuple
 
-from gateway.instance.home import Instance
+from gateway.instance.market_time import MarketCalendar
 from gateway.market.orders import winter
-from gateway.market.orders.terms import order_terms
+from gateway.market.orders.terms import Winter
 from gateway.market.orders.winter import Hold
 from gateway.sites.timeline import Timeline, timelines
 from gateway.store import field_orders

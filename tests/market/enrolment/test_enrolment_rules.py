@@ -11,7 +11,9 @@ from transactions.ids import make_site_id
 from transactions.profile import load_profile
 from transactions.requests import EnrolmentRequest
 
-PROFILE = load_profile(PROFILE_FILES)
+PROFILE = load_profile(
+    [*ROOT.glob("config/markets/common/*.toml"), *ROOT.glob("config/markets/electricity/*.toml")]
+)
 REQUEST = EnrolmentRequest("77", "site", "DE", "account")
 ME = Retailer("ME", "Me", qualified=True, in_default=False, added_at=0)
 SENDER = rules.Sender(ME, False, None, PROFILE, arrived=jan(15), earliest_switch=jan(16))
@@ -27,7 +29,10 @@ def fall(retailer, day):
 def decide(*service, sender=SENDER, leaving=None, request=REQUEST):
     """The refusal, or the day of the switch and whether it overtakes the de-enrolment."""
     application = rules.ask(sender, request, timeline(*service) if service else None, leaving)
-    return rules.objection(application) or (rules.accept(application).start.day, application.overtakes is not None)
+    return rules.objection(application) or (
+        rules.accept(application).start.day,
+        application.overtakes is not None,
+    )
 
 
 def pending(text):

@@ -8,7 +8,18 @@ from gateway.market.orders import winter
 from gateway.market.orders.premises import RETAILER_CHANGED, Premises, hold
 from gateway.market.orders.terms import Season, Winter
 from gateway.market.orders.winter import Hold
-from gateway.store.field_orders import DISCONNECT, DONE, ENERGIZE, EVERYWHERE, LIMITED, LIMITER, OFF, ON, READ, Order
+from gateway.store.field_orders import (
+    DISCONNECT,
+    DONE,
+    ENERGIZE,
+    EVERYWHERE,
+    LIMITED,
+    LIMITER,
+    OFF,
+    ON,
+    READ,
+    Order,
+)
 from tests.life import jan, served, timeline
 
 # Gas days, which begin at 08:00, so that a market day and a civil day can differ.
@@ -28,7 +39,9 @@ def order(work=DISCONNECT, reason="non_payment", retailer="A", not_before=date.m
 
 
 def worked(effect, at, reason="", exception="", number=1):
-    return order(reason=reason, number=number)._replace(state=DONE, effect=effect, worked_at=at, exception=exception)
+    return order(reason=reason, number=number)._replace(
+        state=DONE, effect=effect, worked_at=at, exception=exception
+    )
 
 
 def held(asked, when="2025-01-15T12:00", lows=None, *, past=(), service=(), energized=True, **allowances):
@@ -37,7 +50,10 @@ def held(asked, when="2025-01-15T12:00", lows=None, *, past=(), service=(), ener
     return hold(CALENDAR, TERMS, asked, Premises(site, list(past)), at, lows or {}, **allowances)
 
 
-@pytest.mark.parametrize(("day", "found"), [("10-14", None), ("10-15", IN_WINTER), ("01-01", IN_WINTER), ("04-15", IN_WINTER), ("04-16", None)])
+@pytest.mark.parametrize(
+    ("day", "found"),
+    [("10-14", None), ("10-15", IN_WINTER), ("01-01", IN_WINTER), ("04-15", IN_WINTER), ("04-16", None)],
+)
 def test_the_season_includes_both_its_days(day, found):
     assert winter.protection(TERMS, True, date.fromisoformat(f"2025-{day}"), Decimal(5)) == found
 
