@@ -29,7 +29,7 @@ def switches(instance: Instance, db: Connection, first: date | None, last: date 
     """SRW: each change of retailer dated within the days given, then each correction made within them."""
     calendar = instance.calendar
     start, end = first or sites.ALWAYS, (last or _LAST_DAY) + DAY
-    today = instance.today(db)
+    today = calendar.day_of(instance.now(db))
 
     def rows() -> Iterator[Sequence[object]]:
         for row in sites.switches(db, start, end):
@@ -56,7 +56,7 @@ def catalogue(
     instance: Instance, db: Connection, on: date | None, progress: Progress = no_progress
 ) -> Export:
     """The columns are those of `gateway import sites`."""
-    day, facts = on or instance.today(db), list(instance.tariff.facts)
+    day, facts = on or instance.calendar.day_of(instance.now(db)), list(instance.tariff.facts)
 
     def rows() -> Iterator[Sequence[object]]:
         after, done = "", 0

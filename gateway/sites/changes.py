@@ -76,7 +76,7 @@ def _replace_states(
 
 def _begun(instance: Instance, db: Connection, services: Iterable[Service]) -> list[tuple[str, int]]:
     """Each site, and when its service began. No day after today has been billed, so those are left out."""
-    today = instance.today(db)
+    today = instance.calendar.day_of(instance.now(db))
     return [
         (service.site_id, instance.calendar.start_of(service.start))
         for service in services

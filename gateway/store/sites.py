@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date
-from functools import lru_cache
 from operator import attrgetter
 from typing import NamedTuple, TypeVar
 
@@ -102,11 +101,6 @@ def remove_service(db: Connection, rows: Collection[Service]) -> None:
     if rows:
         same = service.c.site_id == sa.bindparam("site"), service.c.start == sa.bindparam("day")
         db.execute(service.delete().where(*same), [{"site": row.site_id, "day": row.start} for row in rows])
-
-
-@lru_cache(maxsize=16_384)
-def as_day(value: date | str) -> date:
-    return value if isinstance(value, date) else date.fromisoformat(value)
 
 
 def ever_served_by(db: Connection, retailer_id: str) -> list[str]:

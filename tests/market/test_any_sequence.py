@@ -23,7 +23,7 @@ from gateway.instance.clock import set_clock
 from gateway.market.daily import begin_day
 from gateway.market.enrolment import correction, discontinuance
 from gateway.market.orders import book as orders
-from gateway.market.orders import field_work
+from gateway.market.orders import field_work, own_orders
 from gateway.market.site_view import site_view
 from gateway.meter.read_import import import_reads
 from tests.life import CUSTOMER, Life, line
@@ -121,7 +121,7 @@ class Machine(RuleBasedStateMachine):
     @rule(site=sites)
     def raise_for_theft(self, site):
         with suppress(Refused):
-            field_work.raise_order(self.instance, self.sites[site], "disconnect", "theft", "", "test")
+            own_orders.raise_order(self.instance, self.sites[site], "disconnect", "theft", "", "test")
 
     @rule(low=st.sampled_from([5, 5, -1, None]), failure=st.sampled_from(["", "", "", "no_access"]))
     def work(self, low, failure):

@@ -181,7 +181,7 @@ def _take_back(instance: Instance, db: Connection, retailer_id: str) -> int:
     """Remove a discontinuance. If its day has not come, the retailer's own de-enrolments stand again."""
     notice = de_enrolments.discontinuance(db, retailer_id)
     de_enrolments.remove_discontinuance(db, retailer_id)
-    if not notice or notice.effective <= instance.today(db):
+    if not notice or notice.effective <= instance.calendar.day_of(instance.now(db)):
         return 0
     falls = [f for f in de_enrolments.by_discontinuance(db, retailer_id) if f.effective >= notice.effective]
     pending = [fall for fall in falls if fall.state == PENDING]

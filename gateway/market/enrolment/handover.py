@@ -18,7 +18,7 @@ def reads_follow(
 ) -> Iterator[None]:
     """Cancel and send again the reads of each day from `since` that changes hands within the block."""
     start_of = instance.calendar.start_of
-    sent = reads.overlapping(db, site_ids, start_of(since)) if since <= instance.today(db) else {}
+    sent = reads.overlapping(db, site_ids, start_of(since)) if start_of(since) <= instance.now(db) else {}
     if not sent:
         yield
         return
