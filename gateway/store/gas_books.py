@@ -46,6 +46,10 @@ def figures(db: Connection, book: str, holder: str, first: date = date.min, last
     return found
 
 
+def figures_on(db: Connection, book: str, holder: str, day: date) -> dict[str, Decimal]:
+    return figures(db, book, holder, day, day).get(day, {})
+
+
 def put_figures(db: Connection, book: str, values: Mapping[Key, Decimal]) -> None:
     statement = bulk.upsert(db, daily_figures)
     given = [{"book": book, **key._asdict(), "value": format(value, "f")} for key, value in values.items()]

@@ -6,14 +6,15 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from functools import cache
-from typing import Any
+from typing import TypedDict
 
 from gateway.errors import Refused
 from gateway.exchange.notices import send_table
 from gateway.gas.balancing import figures, monitoring
 from gateway.gas.balancing.figures import BACKCAST, BOOK, FORECAST, NO_NOMINATION, NOMINATION
 from gateway.gas.balancing.terms import balancing_terms
-from gateway.gas.books import charge_difference, each_day, lump
+from gateway.gas.charging import charge_difference, lump, total
+from gateway.gas.quantities import each_day, last_ended, tidy
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.store import audit_log, gas_books, gas_days, sites
@@ -24,7 +25,26 @@ from rating.balancing import ZERO, GasDay, balance_day
 from rating.money import plain
 from rating.periods import next_month
 
-COLUMNS = (*GasDay._fields, "forecast")
+
+class StatementDay(TypedDict):
+    day: date
+    opening: Decimal
+    nomination: Decimal
+    load: Decimal
+    unaccounted: Decimal
+    adjustments: Decimal
+    imbalance: Decimal
+    zone_low: Decimal
+    zone_high: Decimal
+    purchase: Decimal
+    sale: Decimal
+    price: Decimal | None
+    amount: Decimal
+    closing: Decimal
+    forecast: Decimal | None
+
+
+COLUMNS = tuple(StatementDay.__annotations__)
 # How many sites each retailer serves on a day.
 Served = Callable[[date], dict[str, int]]
 
@@ -50,7 +70,7 @@ def balance(instance: Instance, through: date | None, actor: str) -> list[Outcom
     """Every account, through a day or else the last that has ended. One held up does not stop the rest."""
     balancing_terms(instance)
     with instance.database.write() as db:
-        ended = instance.calendar.day_of(instance.now(db)) - DAY
+        ended = last_ended(instance, db)
         if through and through > ended:
             raise Refused(f"gas day {through} has not ended; the last that has is {ended}")
         monitoring.expect_no_gas(db)
@@ -83,25 +103,21 @@ def advance(
             send_table(instance, db, retailer_id, "BALANCE", COLUMNS, rows, source="gas statement")
         )
     if last:
-        outcome.days, outcome.through, outcome.closing = len(days), last.day, Decimal(plain(last.closing))
-        outcome.charged += _charge_months(instance, db, retailer_id, last.day if outcome.held_up else through)
+        outcome.days, outcome.through, outcome.closing = len(days), last.day, tidy(last.closing)
+        outcome.charged = _charge_months(instance, db, retailer_id, last.day if outcome.held_up else through)
     if days or outcome.charged:
         detail = {"days": len(days), "through": outcome.through, "charged": outcome.charged}
         audit_log.record(db, instance.now(db), actor, "gas days balanced", retailer_id, **detail)
     return outcome
 
 
-def statement(db: Connection, retailer_id: str, days: list[GasDay]) -> list[dict[str, Any]]:
+def statement(db: Connection, retailer_id: str, days: list[GasDay]) -> list[StatementDay]:
     given = gas_books.figures(db, BOOK, retailer_id, days[0].day, days[-1].day) if days else {}
-
-    def shown(name: str, value: object) -> object:
-        return Decimal(plain(value)) if isinstance(value, Decimal) and name != "amount" else value
-
-    return [
-        {name: shown(name, value) for name, value in day._asdict().items()}
-        | {FORECAST: given.get(day.day, {}).get(FORECAST)}
-        for day in days
-    ]
+    rows = []
+    for day in days:
+        shown = {name: tidy(value) for name, value in day._asdict().items()} | {"amount": day.amount}
+        rows.append(StatementDay(**shown, forecast=given.get(day.day, {}).get(FORECAST)))
+    return rows
 
 
 def _next_days(
@@ -125,7 +141,7 @@ def _next_days(
         load = values.get(BACKCAST)
         if load is None and resting and retailer_id not in served(day):
             load = ZERO
-        lacking = [BACKCAST] * (load is None) + ["market price"] * (prices is None)
+        lacking = [name for name, value in ((BACKCAST, load), ("market price", prices)) if value is None]
         if load != 0 and NOMINATION not in values and NO_NOMINATION not in values:
             lacking.append(NOMINATION)
         if lacking or load is None or prices is None:
@@ -138,8 +154,8 @@ def _next_days(
             unaccounted_percent=terms.unaccounted_on(day),
             adjustments=figures.adjustments(values),
             zone=terms.tolerance.zone(load, figures.pipeline_zone(market[day])),
-            lowest_price=prices[0],
-            highest_price=prices[1],
+            lowest_price=prices.lowest,
+            highest_price=prices.highest,
         )
         yield last
         day += DAY
@@ -164,5 +180,4 @@ def _charge_months(instance: Instance, db: Connection, retailer_id: str, through
         trade = f"{'purchase' if gas < 0 else 'sale'} of {plain(abs(gas))} {instance.tariff.unit}"
         text = f"Imbalance, {month:%Y-%m}: net {trade}"
         lines[f"{month:%Y-%m}"] = lump(BOOK, text, month, next_month(month), amount, terms.section)
-    raised = charge_difference(db, BOOK, retailer_id, retailer_id, lines, taxable=terms.taxable)
-    return sum((line.amount for line in raised), ZERO)
+    return total(charge_difference(db, BOOK, retailer_id, retailer_id, lines, taxable=terms.taxable))

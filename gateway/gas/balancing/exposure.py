@@ -28,6 +28,6 @@ def imbalance_exposure(instance: Instance, db: Connection, retailer_id: str, day
     )
     coming = gas_books.figures(db, BOOK, retailer_id, last.day + DAY).values()
     owed = max(-last.closing - sum(map(figures.adjustments, coming)), ZERO)
-    prices = figures.price_range(gas_books.figures(db, BOOK, EVERYONE, last.day, last.day)[last.day])
+    prices = figures.price_range(gas_books.figures_on(db, BOOK, EVERYONE, last.day))
     assert prices, "a day is balanced only with its prices"
-    return to_cents(max(sum(trades, ZERO) + owed * max(prices[1], ZERO), ZERO))
+    return to_cents(max(sum(trades, ZERO) + owed * max(prices.highest, ZERO), ZERO))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from decimal import Decimal
+from typing import NamedTuple
 
 from rating.balancing import ZERO, Zone
 
@@ -20,14 +21,19 @@ ADJUSTMENT, SETTLEMENT, LOWEST, HIGHEST = "adjustment ", "settlement ", "lowest 
 Day = Mapping[str, Decimal]
 
 
+class PriceRange(NamedTuple):
+    lowest: Decimal
+    highest: Decimal
+
+
 def adjustments(day: Day) -> Decimal:
     return sum(_named(day, ADJUSTMENT) + _named(day, SETTLEMENT), ZERO)
 
 
-def price_range(market: Day) -> tuple[Decimal, Decimal] | None:
+def price_range(market: Day) -> PriceRange | None:
     """The lowest and highest trades of every index."""
     lows = _named(market, LOWEST)
-    return (min(lows), max(_named(market, HIGHEST))) if lows else None
+    return PriceRange(min(lows), max(_named(market, HIGHEST))) if lows else None
 
 
 def pipeline_zone(market: Day) -> Zone | None:

@@ -1,118 +1,128 @@
 """Imports what a retailer's gas day needs. A day already balanced changes only as a correction."""
 
-from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from gateway.errors import Refused
 from gateway.gas.balancing import accounts, figures, monitoring
 from gateway.gas.balancing.figures import BACKCAST, BOOK, CHANGES, FORECAST, NOMINATION
 from gateway.gas.balancing.terms import balancing_terms
-from gateway.gas.books import FigureFile, days_of, retailer_reader
+from gateway.gas.figure_file import FigureFile, days_of
 from gateway.imports.importing import Report
+from gateway.imports.readers import retailer_reader
+from gateway.imports.source import Source
 from gateway.instance.home import Instance
 from gateway.store import counters, gas_books, gas_days
 from gateway.store.database import Connection
-from gateway.store.gas_books import EVERYONE
+from gateway.store.gas_books import EVERYONE, Key
+from gateway.store.rows import R
 from rating.balancing import Zone
-from transactions.cells import DateOrder
 from transactions.table import column_name
 
 
-@dataclass(frozen=True)
-class Request:
+class Request(NamedTuple):
     instance: Instance
-    path: Path
+    source: Source
     actor: str
-    date_order: DateOrder | None = None
     correct: bool = False
 
-    def open(self, required: tuple[str, ...], *optional: str) -> FigureFile:
+    def open(self, shape: type[R]) -> FigureFile[R]:
         balancing_terms(self.instance)
-        return FigureFile(self.path, required, optional, self.date_order)
+        return FigureFile(self.source, shape)
+
+
+class _Quantity(NamedTuple):
+    retailer_id: str
+    date_: date
+    quantity: Decimal
+    end: date | None = None
+
+
+class _Adjustment(NamedTuple):
+    retailer_id: str
+    date_: date
+    quantity: Decimal
+    reference: str
+
+
+class _Prices(NamedTuple):
+    date_: date
+    low: Decimal
+    high: Decimal
+    index_: str = "traded"
+    end: date | None = None
+
+
+class _Zone(NamedTuple):
+    date_: date
+    low: Decimal
+    high: Decimal
+    end: date | None = None
 
 
 def import_quantities(request: Request, kind: str) -> Report:
     """Nominations, forecasts or backcasts."""
-    file = request.open(("retailer_id", "date", "quantity"), "end")
-    with request.instance.database.write() as db:
-
-        def take(row: Any) -> None:
-            for day in days_of(row):
-                file.put(row["retailer_id"], day, kind, row["quantity"])
-
-        retailer = retailer_reader(request.instance, db)
-        file.read(
-            {"retailer_id": retailer, "date": file.day, "end": file.day, "quantity": file.quantity}, take
-        )
+    file = request.open(_Quantity)
+    with file.write(request.instance) as db:
+        for line, row in file.rows({"retailer_id": retailer_reader(request.instance, db)}):
+            with file.problems.at(line):
+                file.put(line, row.retailer_id, days_of(row.date_, row.end), {kind: row.quantity})
         return _store(request, db, file, f"{kind}s")
 
 
 def import_adjustments(request: Request) -> Report:
-    file = request.open(("retailer_id", "date", "quantity", "reference"))
-    with request.instance.database.write() as db:
-
-        def take(row: Any) -> None:
-            key = (row["retailer_id"], row["date"], figures.ADJUSTMENT + row["reference"])
-            if key in file.lines:
-                raise Refused(f"line {file.lines[key]} has the same day and reference")
-            file.put(*key, row["quantity"])
-
+    file = request.open(_Adjustment)
+    with file.write(request.instance) as db:
         retailer = retailer_reader(request.instance, db)
-        file.read(
-            {"retailer_id": retailer, "date": file.day, "quantity": file.number, "reference": str}, take
-        )
+        for line, row in file.rows({"retailer_id": retailer, "quantity": file.number, "reference": str}):
+            kind = figures.ADJUSTMENT + row.reference
+            if earlier := file.lines.get(Key(row.retailer_id, row.date_, kind)):
+                file.problems.add(line, f"line {earlier} has the same day and reference")
+            else:
+                file.put(line, row.retailer_id, [row.date_], {kind: row.quantity})
         return _store(request, db, file, "gas adjustments")
 
 
 def import_market_prices(request: Request) -> Report:
-    file = request.open(("date", "low", "high"), "index", "end")
-
-    def take(row: Any) -> None:
-        if row["low"] > row["high"]:
-            raise Refused(f"low, {row['low']}, is above high, {row['high']}")
-        for day in days_of(row):
-            file.put(EVERYONE, day, figures.LOWEST + row.get("index", "traded"), row["low"])
-            file.put(EVERYONE, day, figures.HIGHEST + row.get("index", "traded"), row["high"])
-
-    numbers = {"low": file.number, "high": file.number}
-    file.read({"date": file.day, "end": file.day, "index": column_name, **numbers}, take)
-    with request.instance.database.write() as db:
+    file = request.open(_Prices)
+    for line, row in file.rows({"index": column_name, "low": file.number, "high": file.number}):
+        with file.problems.at(line):
+            if row.low > row.high:
+                raise Refused(f"low, {row.low}, is above high, {row.high}")
+            prices = {figures.LOWEST + row.index_: row.low, figures.HIGHEST + row.index_: row.high}
+            file.put(line, EVERYONE, days_of(row.date_, row.end), prices)
+    with file.write(request.instance) as db:
         _note_other_indices(db, file)
         return _store(request, db, file, "market prices")
 
 
-def _note_other_indices(db: Connection, file: FigureFile) -> None:
+def _note_other_indices(db: Connection, file: FigureFile[_Prices]) -> None:
     """A corrected price under another index name would leave the wrong one counting."""
-    days = {day for _, day, _ in file.values}
+    days = {key.day for key in file.values}
     for day, held in gas_books.figures(db, BOOK, EVERYONE, min(days, default=date.max)).items():
         for kind in held if day in days else ():
-            if kind.startswith(figures.LOWEST) and (EVERYONE, day, kind) not in file.values:
-                file.report.warn(
-                    f"{day}: the index {kind.removeprefix(figures.LOWEST)}, imported before, still counts"
-                )
+            if kind.startswith(figures.LOWEST) and Key(EVERYONE, day, kind) not in file.values:
+                index = kind.removeprefix(figures.LOWEST)
+                file.report.warn(f"{day}: the index {index}, imported before, still counts")
 
 
 def import_balance_zones(request: Request) -> Report:
-    file = request.open(("date", "low", "high"), "end")
+    file = request.open(_Zone)
 
     def percent(cell: str) -> Decimal:
         return file.number(cell.removesuffix("%").strip())
 
-    def take(row: Any) -> None:
-        balancing_terms(request.instance).tolerance.row(Zone(row["low"], row["high"]))
-        for day in days_of(row):
-            file.put(EVERYONE, day, figures.PIPELINE_LOW, row["low"])
-            file.put(EVERYONE, day, figures.PIPELINE_HIGH, row["high"])
-
-    file.read({"date": file.day, "end": file.day, "low": percent, "high": percent}, take)
-    with request.instance.database.write() as db:
+    for line, row in file.rows({"low": percent, "high": percent}):
+        with file.problems.at(line):
+            balancing_terms(request.instance).tolerance.row(Zone(row.low, row.high))
+            zone = {figures.PIPELINE_LOW: row.low, figures.PIPELINE_HIGH: row.high}
+            file.put(line, EVERYONE, days_of(row.date_, row.end), zone)
+    with file.write(request.instance) as db:
         return _store(request, db, file, "balance zones")
 
 
-def _store(request: Request, db: Connection, file: FigureFile, what: str) -> Report:
+def _store(request: Request, db: Connection, file: FigureFile[R], what: str) -> Report:
     instance, changes = request.instance, file.changes(db, BOOK)
     latest = {r: gas_days.latest(db, r) for r in gas_books.first_days(db, BOOK, BACKCAST)}
     balanced = {retailer_id: last.day for retailer_id, last in latest.items() if last}
@@ -134,7 +144,7 @@ def _store(request: Request, db: Connection, file: FigureFile, what: str) -> Rep
             reopened |= {r: min(day, reopened.get(r, day)) for r in touched}
             problem = "" if request.correct else "it changes a day already balanced; give --correct to do so"
         if problem:
-            file.table.problems.append((file.lines[key], problem))
+            file.problems.add(file.lines[key], problem)
     file.store(instance, db, BOOK, request.actor, what)
     served = accounts.served_counts(db)
     for retailer_id, first in reopened.items():

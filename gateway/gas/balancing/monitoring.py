@@ -6,7 +6,7 @@ Nothing closes by itself, since the terms first require a call, and a late impor
 from collections.abc import Iterator
 from datetime import date, datetime, time
 from decimal import Decimal
-from typing import Any, Literal
+from typing import Literal, TypedDict
 
 from gateway.errors import Refused
 from gateway.exchange.notices import send_notice
@@ -20,7 +20,7 @@ from gateway.gas.balancing.figures import (
     NOMINATION,
 )
 from gateway.gas.balancing.terms import balancing_terms
-from gateway.gas.books import retailer_reader
+from gateway.imports.readers import retailer_reader
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.market.enrolment.discontinuance import give_notice
@@ -33,6 +33,13 @@ from rating.balancing import ZERO
 Outcome = Literal["authorized", "committed", "closed"]
 OPEN = "open"
 LAST_STEP = 3
+
+
+class Case(TypedDict):
+    retailer_id: str
+    day: date
+    step: int
+    outcome: str
 
 
 def moment(instance: Instance, day: date, at: time) -> int:
@@ -51,17 +58,16 @@ def look(instance: Instance, db: Connection) -> None:
     day = day_in_view(instance, instance.now(db))
     closed = closed_accounts(db)
     for retailer_id, first in gas_books.first_days(db, BOOK, NOMINATION).items():
-        if first >= day or retailer_id in closed or gas_days.missed(db, retailer_id=retailer_id, day=day):
+        if first >= day or retailer_id in closed or _case(db, retailer_id, day):
             continue
-        given, last = _given(db, retailer_id, day), gas_days.latest(db, retailer_id, day)
+        given, last = gas_books.figures_on(db, BOOK, retailer_id, day), gas_days.latest(db, retailer_id, day)
         recent = last.load if last and day - last.day <= DAY * LAST_STEP else None
         expected = given.get(BACKCAST, given.get(FORECAST, recent))
         if expected and NOMINATION not in given:
             _open(instance, db, retailer_id, day, f"We have no nomination from you for gas day {day}.")
         elif _broke_commitment(db, retailer_id, day - DAY):
-            _open(
-                instance, db, retailer_id, day, f"You did not balance gas day {day - DAY} as you undertook."
-            )
+            finding = f"You did not balance gas day {day - DAY} as you undertook."
+            _open(instance, db, retailer_id, day, finding)
 
 
 def record(
@@ -72,29 +78,24 @@ def record(
     actor: str,
     *,
     permanently: bool = False,
-) -> dict[str, Any]:
+) -> Case:
     """`authorized` may come ahead of the day, or excuse it afterwards. `closed` at the last step is final."""
     rule = balancing_terms(instance).monitoring
     with instance.database.write() as db:
         retailer_id, now = retailer_reader(instance, db)(retailer_id), instance.now(db)
-        held, nominated = (
-            gas_days.missed(db, retailer_id=retailer_id, day=day),
-            _nominated(db, retailer_id, day),
-        )
-        step = held[0].step if held and held[0].outcome == "closed" else _step(db, retailer_id, day)
-        result = {"retailer_id": retailer_id, "day": day, "step": step, "outcome": outcome}
-        if held and held[0].outcome == outcome:
+        held = _case(db, retailer_id, day)
+        step = held.step if held and held.outcome == "closed" else _step(db, retailer_id, day)
+        result = Case(retailer_id=retailer_id, day=day, step=step, outcome=outcome)
+        if held and held.outcome == outcome:
             return result
         if day >= closed_accounts(db).get(retailer_id, date.max):
             raise Refused(
                 f"the account is permanently closed; `gateway retailer reinstate {retailer_id}` opens it"
             )
-        if nominated and (outcome == "closed" or not held):
+        if _nominated(db, retailer_id, day) and (outcome == "closed" or not held):
             raise Refused(f"{retailer_id} has a nomination for {day}")
-        if outcome != "authorized" and now < moment(instance, day, rule.looks_at):
-            raise Refused(
-                f"{retailer_id} has until {instance.calendar.show(moment(instance, day, rule.looks_at))}"
-            )
+        if outcome != "authorized" and now < (due := moment(instance, day, rule.looks_at)):
+            raise Refused(f"{retailer_id} has until {instance.calendar.show(due)}")
         if outcome == "closed" and step == LAST_STEP:
             _check_last_step(instance, db, retailer_id, day, now)
             if not permanently:
@@ -117,19 +118,16 @@ def expect_no_gas(db: Connection) -> None:
         gas_books.put_figures(db, BOOK, {Key(retailer_id, day, NO_NOMINATION): ZERO for day in unmarked})
 
 
-def cases(db: Connection, **wanted: object) -> Iterator[dict[str, Any]]:
-    for retailer_id, day, step, stored in gas_days.missed(db, **wanted):
-        outcome = stored
-        if (
-            stored == OPEN
-            and _nominated(db, retailer_id, day)
-            and not _broke_commitment(db, retailer_id, day - DAY)
-        ):
+def cases(db: Connection, **wanted: object) -> Iterator[Case]:
+    for case in gas_days.missed(db, **wanted):
+        retailer_id, day, outcome = case.retailer_id, case.day, case.outcome
+        supplied = _nominated(db, retailer_id, day) and not _broke_commitment(db, retailer_id, day - DAY)
+        if outcome == OPEN and supplied:
             outcome = "nominated"
         elif _broke_commitment(db, retailer_id, day):
             outcome = "commitment broken"
-        now_at = _step(db, retailer_id, day) if outcome == OPEN else step
-        yield {"retailer_id": retailer_id, "day": day, "step": now_at, "outcome": outcome}
+        step = _step(db, retailer_id, day) if outcome == OPEN else case.step
+        yield Case(retailer_id=retailer_id, day=day, step=step, outcome=outcome)
 
 
 def closed_accounts(db: Connection) -> dict[str, date]:
@@ -140,16 +138,16 @@ def closed_accounts(db: Connection) -> dict[str, date]:
         row.retailer_id: row.day
         for row in last_steps
         if (notice := notices[row.retailer_id])
-        and notice.noticed_at <= _given(db, row.retailer_id, row.day)[CLOSED_AT]
+        and notice.noticed_at <= gas_books.figures_on(db, BOOK, row.retailer_id, row.day)[CLOSED_AT]
     }
 
 
-def _given(db: Connection, retailer_id: str, day: date) -> dict[str, Any]:
-    return gas_books.figures(db, BOOK, retailer_id, day, day).get(day, {})
+def _case(db: Connection, retailer_id: str, day: date) -> Missed | None:
+    return next(iter(gas_days.missed(db, retailer_id=retailer_id, day=day)), None)
 
 
 def _nominated(db: Connection, retailer_id: str, day: date) -> bool:
-    return NOMINATION in _given(db, retailer_id, day)
+    return NOMINATION in gas_books.figures_on(db, BOOK, retailer_id, day)
 
 
 def _broke_commitment(db: Connection, retailer_id: str, day: date) -> bool:
@@ -160,17 +158,17 @@ def _broke_commitment(db: Connection, retailer_id: str, day: date) -> bool:
 
 
 def _failed(db: Connection, retailer_id: str, day: date) -> bool:
-    unexcused = any(
-        row.outcome != "authorized" for row in gas_days.missed(db, retailer_id=retailer_id, day=day)
-    )
-    return unexcused and (not _nominated(db, retailer_id, day) or _broke_commitment(db, retailer_id, day))
+    case = _case(db, retailer_id, day)
+    if not case or case.outcome == "authorized":
+        return False
+    return not _nominated(db, retailer_id, day) or _broke_commitment(db, retailer_id, day)
 
 
 def _step(db: Connection, retailer_id: str, day: date) -> int:
     """The last step follows only a day whose closing carries the warning, or still can."""
-    if not _failed(db, retailer_id, day - DAY):
+    before = _case(db, retailer_id, day - DAY)
+    if not before or not _failed(db, retailer_id, day - DAY):
         return 1
-    [before] = gas_days.missed(db, retailer_id=retailer_id, day=day - DAY)
     if _nominated(db, retailer_id, day - DAY):
         return 2
     warned = before.step > 1 if before.outcome == "closed" else _failed(db, retailer_id, day - DAY * 2)
@@ -181,9 +179,8 @@ def _check_last_step(instance: Instance, db: Connection, retailer_id: str, day: 
     deadline = moment(instance, day, balancing_terms(instance).monitoring.answer_by)
     if now < deadline:
         raise Refused(f"{retailer_id} has until {instance.calendar.show(deadline)}")
-    if not any(
-        row.step > 1 for row in gas_days.missed(db, retailer_id=retailer_id, day=day - DAY, outcome="closed")
-    ):
+    before = _case(db, retailer_id, day - DAY)
+    if not (before and before.outcome == "closed" and before.step > 1):
         raise Refused(f"close {day - DAY} first, at step 2: that warns the retailer of permanent closure")
 
 

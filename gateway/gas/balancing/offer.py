@@ -8,6 +8,7 @@ from gateway.exchange.capability import Attention, Capability
 from gateway.gas.balancing import accounts, figures, monitoring, reports
 from gateway.gas.balancing.figures import BACKCAST, BOOK, CHANGES, NOMINATION
 from gateway.gas.balancing.terms import balances, balancing_terms
+from gateway.gas.charging import unmatched
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.store import counters, gas_books, gas_days
@@ -71,7 +72,7 @@ def _conserved(instance: Instance, db: Connection) -> Iterator[str]:
         spread = (v for day in given.values() for k, v in day.items() if k.startswith(figures.SETTLEMENT))
         if due != sum(spread):
             yield f"{retailer_id}: settlement adjustments differ from their runs"
-    yield from (f"{source} differs from its charge" for source in gas_books.unmatched_charges(db, BOOK))
+    yield from unmatched(db, BOOK)
 
 
 BALANCING = Capability(

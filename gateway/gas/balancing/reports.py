@@ -2,20 +2,32 @@
 
 from datetime import date
 from decimal import Decimal
-from typing import Any
+from typing import TypedDict
 
 from gateway.gas.balancing import accounts, figures
 from gateway.gas.balancing.figures import BACKCAST, BOOK, FORECAST, NOMINATION
 from gateway.gas.balancing.terms import balancing_terms
+from gateway.gas.quantities import tidy
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.store import gas_books, gas_days
 from gateway.store.database import Connection
 from gateway.store.gas_books import EVERYONE
 from rating.balancing import ZERO, balance_day, balancing_nomination
-from rating.money import plain
 
-OUTLOOK = ("day", "forecast", "adjustments", "nomination", "to_balance", "imbalance", "zone_low", "zone_high")
+
+class Foreseen(TypedDict):
+    day: date
+    forecast: Decimal
+    adjustments: Decimal
+    nomination: Decimal | None
+    to_balance: Decimal
+    imbalance: Decimal
+    zone_low: Decimal
+    zone_high: Decimal
+
+
+OUTLOOK = tuple(Foreseen.__annotations__)
 
 
 def account_holders(db: Connection) -> list[str]:
@@ -24,12 +36,11 @@ def account_holders(db: Connection) -> list[str]:
 
 def account_days(
     db: Connection, retailer_id: str, first: date = date.min, last: date = date.max
-) -> list[dict[str, Any]]:
-    """Each balanced day, under `accounts.COLUMNS`."""
+) -> list[accounts.StatementDay]:
     return accounts.statement(db, retailer_id, gas_days.between(db, retailer_id, first, last))
 
 
-def outlook(instance: Instance, db: Connection, retailer_id: str) -> list[dict[str, Any]]:
+def outlook(instance: Instance, db: Connection, retailer_id: str) -> list[Foreseen]:
     """The days after the last balanced, while they have a backcast or forecast.
 
     `to_balance` is the nomination that would close a day at zero. A day with none yet is taken to get it.
@@ -55,8 +66,16 @@ def outlook(instance: Instance, db: Connection, retailer_id: str) -> list[dict[s
             lowest_price=ZERO,
             highest_price=ZERO,
         )
-        numbers = (load, adjustments, given.get(NOMINATION), needed, foreseen.imbalance, *zone)
-        shown = (None if number is None else Decimal(plain(number)) for number in numbers)
-        rows.append(dict(zip(OUTLOOK, (day, *shown), strict=True)))
+        row = Foreseen(
+            day=day,
+            forecast=tidy(load),
+            adjustments=tidy(adjustments),
+            nomination=tidy(given.get(NOMINATION)),
+            to_balance=tidy(needed),
+            imbalance=tidy(foreseen.imbalance),
+            zone_low=tidy(zone.low),
+            zone_high=tidy(zone.high),
+        )
+        rows.append(row)
         first, opening = day + DAY, foreseen.closing
     return rows

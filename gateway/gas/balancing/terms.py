@@ -6,10 +6,10 @@ from decimal import Decimal
 from pydantic import Field, model_validator
 
 from gateway.errors import Refused
+from gateway.gas.quantities import unaccounted_percent
 from gateway.instance.configuration import Model
 from gateway.instance.home import Instance
 from rating.balancing import Zone, tolerance_zone
-from rating.prices import price_on
 from rating.tariff import Price
 
 
@@ -59,10 +59,7 @@ class BalancingTerms(Model):
     monitoring: Monitoring
 
     def unaccounted_on(self, day: date) -> Decimal:
-        percent = price_on(sorted(self.unaccounted_percent, key=lambda price: price.start), day)
-        if percent is None:
-            raise Refused(f"no unaccounted_percent for {day} in balancing.toml")
-        return percent
+        return unaccounted_percent(self.unaccounted_percent, day, "balancing.toml")
 
 
 def balances(instance: Instance) -> bool:

@@ -6,12 +6,12 @@ from datetime import date
 from decimal import Decimal
 
 from gateway.errors import Refused
-from gateway.gas.books import each_day
 from gateway.gas.direct_purchase import contracts as names
 from gateway.gas.direct_purchase.contracts import BOOK, Contract, renewal_of
 from gateway.gas.direct_purchase.imports import most_nominated
 from gateway.gas.direct_purchase.terms import purchase_terms
 from gateway.gas.direct_purchase.withdrawals import Withdrawals, withdrawals
+from gateway.gas.quantities import each_day
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.store import gas_books
@@ -98,11 +98,8 @@ def elected(given: Figures) -> Decimal:
 
 def kept(instance: Instance, every: dict[str, Contract], ended: Account) -> Decimal:
     """What is to be settled in kind. A credit can be carried only into a renewal that delivers gas."""
-    bank, balance, renewal = (
-        purchase_terms(instance).bank,
-        ended.days[-1].balance,
-        renewal_of(every, ended.contract.id),
-    )
+    bank, balance = purchase_terms(instance).bank, ended.days[-1].balance
+    renewal = renewal_of(every, ended.contract.id)
     if not bank or (balance > 0 and not (renewal and renewal.mean_daily_volume)):
         return ZERO
     return kept_in_kind(

@@ -1,92 +1,98 @@
 """Imports contracts: a row for each site, with the contract's terms on any or all of its rows."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from datetime import date
-from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from gateway.errors import Refused
-from gateway.gas.books import FigureFile, choice_reader, read_name, retailer_reader
 from gateway.gas.direct_purchase.contracts import BOOK, Contract, every_contract
 from gateway.gas.direct_purchase.terms import DirectPurchaseTerms, purchase_terms
 from gateway.gas.direct_purchase.withdrawals import served_spans
+from gateway.gas.figure_file import FigureFile
 from gateway.imports.importing import Report
+from gateway.imports.readers import choice_reader, read_name, retailer_reader
+from gateway.imports.source import Source
+from gateway.imports.table_import import NO_FACTS, Readers
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
-from gateway.store import audit_log, gas_books, sites
+from gateway.sites.timeline import timelines
+from gateway.store import audit_log, gas_books
 from gateway.store.database import Connection
 from gateway.tariffs.facts import load_facts
 from rating.periods import add_months
-from transactions.cells import DateOrder, yes_or_no
+from transactions.cells import yes_or_no
 from transactions.ids import restore_digits
 
-_REQUIRED = ("contract_id", "site_id", "retailer_id", "start", "end")
+_NEEDED_ON_SOME_ROW = ("retailer_id", "start", "end")
 _NUMBERS = (
     *("mean_daily_volume", "most_nominated", "annual_volume", "deposit_volume"),
     *("minimum_volume", "minimum_multiple", "deficiency_price", "upstream_share"),
 )
-_OPTIONAL = (*_NUMBERS, "renews", "renewal", "delivery_area", "seasonal_option", "interruptible")
+_TERMS = (*_NUMBERS, "renews", "delivery_area", "seasonal_option", "interruptible")
+_MINIMUM_FROM = {"load factor": "load_factor", "multiple": "minimum_multiple", "agreed": "minimum_volume"}
 
 
-def import_contracts(
-    instance: Instance, path: Path, actor: str, date_order: DateOrder | None = None
-) -> Report:
+class _Row(NamedTuple):
+    """`facts` are the contract's other terms, by the names that they have in `Contract`."""
+
+    contract_id: str
+    site_id: str
+    retailer_id: str | None = None
+    start: date | None = None
+    end: date | None = None
+    renewal: bool = False
+    facts: Mapping[str, object] = NO_FACTS
+
+
+@dataclass
+class _Draft:
+    """A contract's first line, whether each of its sites is a renewal, and its terms from all of its rows."""
+
+    line: int
+    sites: dict[str, bool]
+    terms: dict[str, object]
+
+
+def import_contracts(instance: Instance, source: Source, actor: str) -> Report:
     """A contract in the file replaces the stored one, sites and all."""
-    terms, file = purchase_terms(instance), FigureFile(path, _REQUIRED, _OPTIONAL, date_order)
-    drafts: dict[str, dict[str, Any]] = {}
-    lines: dict[str, int] = {}
-
-    def take(row: dict[str, Any]) -> None:
-        contract_id, site_id, renewal = row.pop("contract_id"), row.pop("site_id"), row.pop("renewal", False)
-        draft = drafts.setdefault(contract_id, {"id": contract_id, "sites": {}})
-        lines.setdefault(contract_id, file.line)
-        draft["sites"][site_id] = renewal
-        for name, value in row.items():
-            if draft.setdefault(name, value) != value:
-                raise Refused(f"{name}: an earlier row of {contract_id} has {draft[name]}")
-
-    with instance.database.write() as db:
-        file.read(_readers(instance, db, file, terms), take, filled=_REQUIRED[:2])
+    terms = purchase_terms(instance)
+    file = FigureFile(source, _Row, facts=_TERMS, headed=_NEEDED_ON_SOME_ROW)
+    drafts: dict[str, _Draft] = {}
+    with file.write(instance) as db:
+        for line, row in file.rows(_readers(instance, db, file, terms)):
+            with file.problems.at(line):
+                _gather(drafts.setdefault(row.contract_id, _Draft(line, {}, {})), row, file.table.columns)
         held, new = every_contract(db), {}
         for contract_id, draft in drafts.items():
             try:
-                new[contract_id] = _complete(instance, db, terms, draft)
+                new[contract_id] = _complete(instance, db, terms, contract_id, draft)
             except Refused as error:
-                file.table.problems.append((lines[contract_id], f"{contract_id}: {error}"))
+                file.problems.add(draft.line, f"{contract_id}: {error}")
         for contract_id, contract in new.items():
-            faults = [*_lacks(terms, contract), *_clashes(contract, held | new)]
+            old, faults = held.get(contract_id), [*_lacks(terms, contract), *_clashes(contract, held | new)]
             charged = any(map(sum, gas_books.charged(db, BOOK, contract_id).values()))
-            if charged and held[contract_id].retailer_id != contract.retailer_id:
-                faults.append(
-                    f"it has been charged to {held[contract_id].retailer_id}; end or remove it first"
-                )
-            file.table.problems += [(lines[contract_id], f"{contract_id}: {fault}") for fault in faults]
-        file.check()
-        report = file.report
-        for contract_id, contract in new.items():
-            old = held.get(contract_id)
-            if old == contract:
-                report.unchanged += 1
-                continue
-            report.added, report.changed = report.added + (not old), report.changed + bool(old)
-            gas_books.put_contract(db, BOOK, contract_id, contract.model_dump_json())
-            detail = contract.model_dump(exclude={"sites", "renewal_sites", "id"}, exclude_none=True)
-            audit_log.record(db, instance.now(db), actor, "contract imported", contract_id, **detail)
-    return report
+            if charged and old and old.retailer_id != contract.retailer_id:
+                faults.append(f"it has been charged to {old.retailer_id}; end or remove it first")
+            for fault in faults:
+                file.problems.add(drafts[contract_id].line, f"{contract_id}: {fault}")
+            if file.report.count(old, contract):
+                gas_books.put_contract(db, BOOK, contract_id, contract.model_dump_json())
+                detail = contract.model_dump(exclude={"sites", "renewal_sites", "id"}, exclude_none=True)
+                audit_log.record(db, instance.now(db), actor, "contract imported", contract_id, **detail)
+    return file.report
 
 
 def _readers(
-    instance: Instance, db: Connection, file: FigureFile, terms: DirectPurchaseTerms
-) -> dict[str, Callable[[str], object]]:
+    instance: Instance, db: Connection, file: FigureFile[_Row], terms: DirectPurchaseTerms
+) -> Readers:
     return {
         "contract_id": read_name,
         "renews": read_name,
         "site_id": lambda cell: restore_digits(
-            file.table.spelling.digits(cell), instance.profile.fields["site_id"]
+            file.spelling.digits(cell), instance.profile.fields["site_id"]
         ),
         "retailer_id": retailer_reader(instance, db),
-        "start": file.day,
-        "end": file.day,
         "renewal": yes_or_no,
         "interruptible": yes_or_no,
         "delivery_area": choice_reader(terms.overrun.general),
@@ -95,43 +101,62 @@ def _readers(
     }
 
 
+def _gather(draft: _Draft, row: _Row, columns: Iterable[str]) -> None:
+    draft.sites[row.site_id] = row.renewal
+    given = {"retailer_id": row.retailer_id, "start": row.start, "end": row.end, **row.facts}
+    for name in columns:
+        if given.get(name) is not None and draft.terms.setdefault(name, given[name]) != given[name]:
+            raise Refused(f"{name}: an earlier row of {row.contract_id} has {draft.terms[name]}")
+
+
 def _complete(
-    instance: Instance, db: Connection, terms: DirectPurchaseTerms, draft: dict[str, Any]
+    instance: Instance, db: Connection, terms: DirectPurchaseTerms, contract_id: str, draft: _Draft
 ) -> Contract:
     """Add what the sites say: they are billed on their own rate and service, so the contract must agree."""
-    if absent := [name for name in _REQUIRED[2:] if name not in draft]:
+    if absent := [name for name in _NEEDED_ON_SOME_ROW if name not in draft.terms]:
         raise Refused(f"it has no {' and no '.join(absent)}")
-    start, end, site_ids = draft["start"], draft["end"], sorted(draft["sites"])
-    if not start <= end <= add_months(start, 12):
+    site_ids = sorted(draft.sites)
+    given = {"id": contract_id, "sites": site_ids, "renewal_sites": [s for s in site_ids if draft.sites[s]]}
+    bare = Contract.model_validate({**given, **draft.terms, "rate": "", "service": ""})
+    if not bare.start <= bare.end <= add_months(bare.start, 12):
         raise Refused(
             "a period runs forward for at most a year; give each year its own contract, with `renews`"
         )
-    service, states = sites.service_of(db, site_ids), sites.states_of(db, site_ids)
-    kinds: dict[tuple[str, str], tuple[str, str, Any]] = {}
-    defaults = {name: fact.default for name, fact in instance.tariff.facts.items()}
-    for site_id in site_ids:
-        if site_id not in service:
-            raise Refused(f"site {site_id} is not in the catalogue")
-        spans = served_spans(service[site_id], draft["retailer_id"], start, end + DAY)
-        if not spans:
-            raise Refused(f"{draft['retailer_id']} does not serve site {site_id} in this period")
-        state = sites.in_force(states[site_id], spans[0][0]) or states[site_id][0]
-        facts: Any = defaults | dict(load_facts(state.facts))
-        kinds[facts["service"], state.rate if state.rate in terms.rates else ""] = site_id, state.rate, facts
-    (site_id, rate, facts), *others = kinds.values()
-    if others:
-        raise Refused(f"sites {site_id} and {others[0][0]} differ in their service or kind of rate")
-    found: dict[str, Any] = {"sites": site_ids, "renewal_sites": [s for s in site_ids if draft["sites"][s]]}
-    found |= {"rate": rate, "service": facts["service"]}
+    rate, facts = _common_to_sites(instance, db, terms, bare)
+    found: dict[str, object] = {"rate": rate, "service": facts["service"]}
     if rate in terms.rates:
         stacked = instance.tariff.stacking.tiers if instance.tariff.stacking else ()
         if len(site_ids) > 1 or any(facts.get(tier.volume) and tier.rate != rate for tier in stacked):
             raise Refused(f"a contract on rate {rate} covers one site, with one rate at its meter")
         found |= {name: facts.get(name) for name in ("load_factor", "negotiated_price")}
-        found |= {"contract_demand": facts.get(terms.demand_fact)}
-        draft = {"interruptible": terms.rates[rate].interruptible} | draft
-        draft["daily_recorder"] = bool(facts.get("daily_recorder"))
-    return Contract.model_validate(draft | found)
+        found["contract_demand"] = facts.get(terms.demand_fact)
+        found["interruptible"] = draft.terms.get("interruptible", terms.rates[rate].interruptible)
+        found["daily_recorder"] = bool(facts.get("daily_recorder"))
+    return Contract.model_validate({**given, **draft.terms, **found})
+
+
+def _common_to_sites(
+    instance: Instance, db: Connection, terms: DirectPurchaseTerms, contract: Contract
+) -> tuple[str, Mapping[str, object]]:
+    """The rate and facts of one site, which stands for all. Each is taken as it first joins the contract."""
+    listed = timelines(db, contract.sites)
+    defaults = {name: fact.default for name, fact in instance.tariff.facts.items()}
+    kinds = {}
+    for site_id in contract.sites:
+        if site_id not in listed:
+            raise Refused(f"site {site_id} is not in the catalogue")
+        spans = served_spans(listed[site_id], contract, contract.end + DAY)
+        if not spans:
+            raise Refused(f"{contract.retailer_id} does not serve site {site_id} in this period")
+        state = listed[site_id].state_on(spans[0].start)
+        facts = {**defaults, **load_facts(state.facts)}
+        kinds[facts["service"], state.rate if state.rate in terms.rates else ""] = state
+    state, *others = kinds.values()
+    if others:
+        raise Refused(
+            f"sites {state.site_id} and {others[0].site_id} differ in their service or kind of rate"
+        )
+    return state.rate, {**defaults, **load_facts(state.facts)}
 
 
 def _lacks(terms: DirectPurchaseTerms, contract: Contract) -> Iterator[str]:
@@ -148,9 +173,7 @@ def _lacks(terms: DirectPurchaseTerms, contract: Contract) -> Iterator[str]:
         return
     if not contract.contract_demand:
         yield f"its site needs a {terms.demand_fact}"
-    source = {"load factor": "load_factor", "multiple": "minimum_multiple", "agreed": "minimum_volume"}[
-        rate.minimum
-    ]
+    source = _MINIMUM_FROM[rate.minimum]
     if contract.minimum_volume is None and getattr(contract, source) is None:
         yield f"rate {contract.rate} needs a {source}"
     if contract.deficiency_price is None and not rate.deficiency:
@@ -161,26 +184,18 @@ def _lacks(terms: DirectPurchaseTerms, contract: Contract) -> Iterator[str]:
         yield "its site needs a negotiated_price"
 
 
-def _clashes(contract: Contract, every: dict[str, Contract]) -> Iterable[str]:
-    faults, ours = [], set(contract.sites)
+def _clashes(contract: Contract, every: dict[str, Contract]) -> Iterator[str]:
+    ours = set(contract.sites)
     if contract.renews is not None and contract.renews not in every:
-        faults.append(f"it renews {contract.renews}, which is not a contract")
+        yield f"it renews {contract.renews}, which is not a contract"
     for other in every.values():
         for earlier, later in ((other, contract), (contract, other)):
-            if later.renews == earlier.id and _joint(earlier, earlier.end + DAY) != _joint(
-                later, later.start
-            ):
-                faults.append(
-                    f"{later.id} must begin the day after {earlier.id} ends, with the same retailer"
-                )
+            follows = later.retailer_id == earlier.retailer_id and later.start == earlier.end + DAY
+            if later.renews == earlier.id and not follows:
+                yield f"{later.id} must begin the day after {earlier.id} ends, with the same retailer"
         if other.id == contract.id or other.retailer_id != contract.retailer_id:
             continue
         if contract.renews and other.renews == contract.renews:
-            faults.append(f"{other.id} also renews {contract.renews}")
+            yield f"{other.id} also renews {contract.renews}"
         if other.start <= contract.end and contract.start <= other.end and (both := ours & set(other.sites)):
-            faults.append(f"site {min(both)} is also in {other.id} at the time")
-    return faults
-
-
-def _joint(contract: Contract, day: date) -> tuple[str, date]:
-    return contract.retailer_id, day
+            yield f"site {min(both)} is also in {other.id} at the time"

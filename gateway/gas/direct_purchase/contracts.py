@@ -12,12 +12,8 @@ from transactions.errors import shown
 
 BOOK = "contract"
 DELIVERY, HEAT, NOMINATION = "delivery", "heat value", "nomination"
-CURTAILMENT, GRANTED, ALLOWED, ADJUSTMENT = (
-    "curtailment",
-    "authorized-overrun",
-    "unsold-overrun",
-    "adjustment",
-)
+CURTAILMENT, ADJUSTMENT = "curtailment", "adjustment"
+GRANTED, ALLOWED = "authorized-overrun", "unsold-overrun"
 ELECTION = "election"
 # A notice is filed under the day whose balance it cites. Its due date is kept as a count of days from then.
 NOTICE_EXCESS, NOTICE_DAYS = "notice excess", "notice days"

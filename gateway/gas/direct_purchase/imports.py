@@ -2,107 +2,118 @@
 
 from datetime import date
 from decimal import Decimal
-from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from gateway.errors import Refused
-from gateway.gas.books import FigureFile, choice_reader, days_of, read_name
 from gateway.gas.direct_purchase import contracts
 from gateway.gas.direct_purchase.contracts import BOOK, Contract, every_contract, find
 from gateway.gas.direct_purchase.terms import DirectPurchaseTerms, purchase_terms
+from gateway.gas.figure_file import FigureFile, days_of
 from gateway.imports.importing import Report
+from gateway.imports.readers import choice_reader, read_name
+from gateway.imports.source import Source
+from gateway.imports.table_import import Readers
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.store import gas_books
 from gateway.store.gas_books import EVERYONE
-from transactions.cells import DateOrder
 
 # Our own bounds, in MJ/m³, which catch a value in another unit.
-_HEAT = Decimal(30), Decimal(50)
+_LEAST_HEAT, _MOST_HEAT = Decimal(30), Decimal(50)
 
 
-def import_deliveries(
-    instance: Instance, path: Path, actor: str, date_order: DateOrder | None = None
-) -> Report:
-    terms = purchase_terms(instance)
-    file = FigureFile(path, ("contract_id", "date", "volume"), ("end", "heat"), date_order)
+class _Delivery(NamedTuple):
+    contract_id: str
+    date_: date
+    volume: Decimal
+    end: date | None = None
+    heat: Decimal | None = None
+
+
+class _Nomination(NamedTuple):
+    contract_id: str
+    date_: date
+    volume: Decimal
+
+
+class _Event(NamedTuple):
+    contract_id: str
+    date_: date
+    event: str
+    end: date | None = None
+    volume: Decimal | None = None
+
+
+class _Price(NamedTuple):
+    name: str
+    start: date
+    end: date
+    price: Decimal
+    per: str = "m3"
+
+
+def import_deliveries(instance: Instance, source: Source, actor: str) -> Report:
+    terms, file = purchase_terms(instance), FigureFile(source, _Delivery)
     late = terms.bank.adjustment_days if terms.bank else 0
-
-    def take(row: Any) -> None:
-        heat = row.get("heat", terms.standard_heat)
-        if heat is not None and not _HEAT[0] <= heat <= _HEAT[1]:
-            raise Refused(f"heat: {heat} is not from {_HEAT[0]} to {_HEAT[1]} MJ/m³")
-        for day in _within(_delivering(row["contract_id"]), days_of(row), late):
-            file.put(row["contract_id"].id, day, contracts.DELIVERY, row["volume"])
-            if day == max(row["date"], row["contract_id"].end + DAY):
-                file.report.warn(
-                    f"line {file.line}: gas after the contract's end only repays an elected debit"
-                )
-            if terms.standard_heat:
-                file.put(row["contract_id"].id, day, contracts.HEAT, heat)
-
-    with instance.database.write() as db:
-        file.read(_readers(file, every_contract(db)) | {"heat": file.quantity}, take)
+    with file.write(instance) as db:
+        every = every_contract(db)
+        for line, row in file.rows({**_known(every), "heat": file.quantity}):
+            with file.problems.at(line):
+                figures = {contracts.DELIVERY: row.volume} | _heat(terms, row.heat)
+                contract = _delivering(every[row.contract_id])
+                days = _within(contract, days_of(row.date_, row.end), late)
+                file.put(line, contract.id, days, figures)
+                if days[-1] > contract.end:
+                    file.report.warn(
+                        f"line {line}: gas after the contract's end only repays an elected debit"
+                    )
         return file.store(instance, db, BOOK, actor, "deliveries")
 
 
-def import_nominations(
-    instance: Instance, path: Path, actor: str, date_order: DateOrder | None = None
-) -> Report:
+def import_nominations(instance: Instance, source: Source, actor: str) -> Report:
     purchase_terms(instance)
-    file = FigureFile(path, ("contract_id", "date", "volume"), (), date_order)
-    with instance.database.write() as db:
-
-        def take(row: Any) -> None:
-            contract = _delivering(row["contract_id"])
-            [day] = _within(contract, [row["date"]])
-            agreed = gas_books.figures(db, BOOK, contract.id, day, day).get(day, {}).get(contracts.ADJUSTMENT)
-            if row["volume"] > most_nominated(contract) and not agreed:
-                raise Refused(
-                    f"{contract.id} may go over {most_nominated(contract)} only on an adjustment day"
-                )
-            file.put(contract.id, day, contracts.NOMINATION, row["volume"])
-
-        file.read(_readers(file, every_contract(db)), take)
+    file = FigureFile(source, _Nomination)
+    with file.write(instance) as db:
+        every = every_contract(db)
+        for line, row in file.rows(_known(every)):
+            with file.problems.at(line):
+                contract = _delivering(every[row.contract_id])
+                [day] = _within(contract, [row.date_])
+                agreed = gas_books.figures_on(db, BOOK, contract.id, day).get(contracts.ADJUSTMENT)
+                if row.volume > (most := most_nominated(contract)) and not agreed:
+                    raise Refused(f"{contract.id} may go over {most} only on an adjustment day")
+                file.put(line, contract.id, [day], {contracts.NOMINATION: row.volume})
         return file.store(instance, db, BOOK, actor, "standing nominations")
 
 
-def import_events(instance: Instance, path: Path, actor: str, date_order: DateOrder | None = None) -> Report:
+def import_events(instance: Instance, source: Source, actor: str) -> Report:
     """Curtailments, authorized overrun and adjustment days. A volume of 0 takes one back."""
-    terms = purchase_terms(instance)
-    file = FigureFile(path, ("contract_id", "date", "event"), ("end", "volume"), date_order)
+    terms, file = purchase_terms(instance), FigureFile(source, _Event)
     events = [contracts.CURTAILMENT, contracts.GRANTED, contracts.ADJUSTMENT]
-    events += [contracts.ALLOWED] * terms.overrun.may_go_unsold
-
-    def take(row: Any) -> None:
-        contract = row["contract_id"]
-        volume = _event_volume(terms, contract, row["event"], row.get("volume"))
-        for day in _within(contract, days_of(row)):
-            file.put(contract.id, day, row["event"], volume)
-
-    with instance.database.write() as db:
-        file.read(_readers(file, every_contract(db)) | {"event": choice_reader(events)}, take)
+    if terms.overrun.may_go_unsold:
+        events.append(contracts.ALLOWED)
+    with file.write(instance) as db:
+        every = every_contract(db)
+        for line, row in file.rows({**_known(every), "event": choice_reader(events)}):
+            with file.problems.at(line):
+                contract = every[row.contract_id]
+                volume = _event_volume(terms, contract, row.event, row.volume)
+                file.put(
+                    line, contract.id, _within(contract, days_of(row.date_, row.end)), {row.event: volume}
+                )
         return file.store(instance, db, BOOK, actor, "contract days")
 
 
-def import_gas_prices(
-    instance: Instance, path: Path, actor: str, date_order: DateOrder | None = None
-) -> Report:
-    terms, file = (
-        purchase_terms(instance),
-        FigureFile(path, ("name", "start", "end", "price"), ("per",), date_order),
-    )
-    units = {"m3": Decimal(1), "m³": Decimal(1)} | (
-        {"gj": terms.standard_heat / 1000} if terms.standard_heat else {}
-    )
-
-    def take(row: Any) -> None:
-        for day in days_of({"date": row["start"], "end": row["end"]}):
-            file.put(EVERYONE, day, row["name"], row["price"] * units[row.get("per", "m3")])
-
+def import_gas_prices(instance: Instance, source: Source, actor: str) -> Report:
+    terms, file = purchase_terms(instance), FigureFile(source, _Price)
+    units = {"m3": Decimal(1), "m³": Decimal(1)}
+    if terms.standard_heat:
+        units["gj"] = terms.standard_heat / 1000
     readers = {"name": choice_reader(terms.price_names()), "per": choice_reader(units)}
-    file.read({**readers, "start": file.day, "end": file.day, "price": file.number}, take)
-    with instance.database.write() as db:
+    for line, row in file.rows({**readers, "price": file.number}):
+        with file.problems.at(line):
+            file.put(line, EVERYONE, days_of(row.start, row.end), {row.name: row.price * units[row.per]})
+    with file.write(instance) as db:
         return file.store(instance, db, BOOK, actor, "gas prices")
 
 
@@ -110,13 +121,16 @@ def most_nominated(contract: Contract) -> Decimal:
     return max(contract.most_nominated or Decimal(0), contract.mean_daily_volume or Decimal(0))
 
 
-def _readers(file: FigureFile, known: dict[str, Contract]) -> dict[str, Any]:
-    return {
-        "contract_id": lambda cell: find(known, read_name(cell)),
-        "date": file.day,
-        "end": file.day,
-        "volume": file.quantity,
-    }
+def _known(every: dict[str, Contract]) -> Readers:
+    return {"contract_id": lambda cell: find(every, read_name(cell)).id}
+
+
+def _heat(terms: DirectPurchaseTerms, given: Decimal | None) -> dict[str, Decimal]:
+    """It is kept only where the terms correct volumes for it."""
+    heat = terms.standard_heat if given is None else given
+    if heat is not None and not _LEAST_HEAT <= heat <= _MOST_HEAT:
+        raise Refused(f"heat: {heat} is not from {_LEAST_HEAT} to {_MOST_HEAT} MJ/m³")
+    return {contracts.HEAT: heat} if heat and terms.standard_heat else {}
 
 
 def _delivering(contract: Contract) -> Contract:

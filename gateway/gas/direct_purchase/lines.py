@@ -3,25 +3,32 @@
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
+from functools import cached_property
 from itertools import groupby
 from statistics import mean
+from typing import NamedTuple
 
 from gateway.errors import Refused
-from gateway.gas.books import each_day
 from gateway.gas.direct_purchase.account import Account, carried, kept
 from gateway.gas.direct_purchase.contracts import Contract, renewal_of
 from gateway.gas.direct_purchase.prices import Prices
 from gateway.gas.direct_purchase.terms import ContractRate, Formula, purchase_terms
-from gateway.gas.direct_purchase.withdrawals import served_spans
+from gateway.gas.direct_purchase.withdrawals import Span, served_spans
+from gateway.gas.quantities import each_day
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.progress import batched
-from gateway.store import sites
+from gateway.sites.timeline import timelines
 from gateway.store.database import Connection
 from rating.direct_purchase import ZERO, ContractDay, curtailment_relief, variable_daily_volume
 from rating.engine import Line
 from rating.money import plain, to_cents
 from rating.periods import months_in, next_month
+
+
+class Minimum(NamedTuple):
+    volume: Decimal
+    rule: str
 
 
 class Charges:
@@ -30,6 +37,7 @@ class Charges:
     ) -> None:
         self._instance, self._db, self._every, self._account = instance, db, every, account
         self._terms, self._contract = purchase_terms(instance), account.contract
+        self._rate = self._terms.rates.get(self._contract.rate)
         self._prices = Prices(instance, db, (account.previous or account.contract).start)
 
     def stages(self, through: date) -> Iterator[tuple[date, list[Line]]]:
@@ -48,43 +56,30 @@ class Charges:
             yield day, list(self._disposal("banked_gas", "Banked gas", day, rest, contract, contract.end))
         carry = carried(self._instance, self._every, self._account)
         if carry.until <= through and not renewal_of(self._every, contract.id):
-            lines = list(
-                self._disposal(
-                    "unreturned", "Unreturned gas", carry.until, carry.volume, contract, contract.end
-                )
-            )
-            yield carry.until, lines
+            yield carry.until, list(self._unreturned(carry.until, carry.volume, contract))
 
-    def minimum_volume(self) -> tuple[Decimal, str] | None:
-        """The volume, and the rule that gives it. Until the contract ends, it rests on the days so far."""
-        contract, rate, flows = (
-            self._contract,
-            self._terms.rates.get(self._contract.rate),
-            self._account.flows,
-        )
+    def minimum_volume(self) -> Minimum | None:
+        """Until the contract ends, it rests on the days so far."""
+        contract, rate, flows = self._contract, self._rate, self._account.flows
         demand = contract.contract_demand or ZERO
         if contract.minimum_volume is not None:
             volume, rule = contract.minimum_volume, "agreed"
         elif rate is None:
             return None
         elif rate.minimum == "multiple":
-            volume, rule = (
-                demand * (contract.minimum_multiple or ZERO),
-                f"{contract.minimum_multiple} x {demand}",
-            )
+            volume = demand * (contract.minimum_multiple or ZERO)
+            rule = f"{contract.minimum_multiple} x {demand}"
         else:
             if rate.variable_percent and not contract.daily_recorder and flows:
                 demand = variable_daily_volume(demand, flows, rate.variable_percent)
             percent = max(contract.load_factor or ZERO, rate.least_load_factor)
-            volume, rule = (
-                demand * contract.days * percent / 100,
-                f"{plain(demand)} x {contract.days} days x {percent}%",
-            )
+            volume = demand * contract.days * percent / 100
+            rule = f"{plain(demand)} x {contract.days} days x {percent}%"
         if rate and volume < rate.floor:
             volume, rule = rate.floor, "the floor"
         if rate and rate.curtailment_relief and (relief := curtailment_relief(demand, flows)):
             volume, rule = max(volume - relief, ZERO), f"{rule}, less {plain(relief)} for curtailment"
-        return volume, rule
+        return Minimum(volume, rule)
 
     def _line(self, code: str, name: str, day: date, volume: Decimal, price: Decimal, section: str) -> Line:
         unit, price = self._instance.tariff.unit, Decimal(plain(round(price, 9)))
@@ -99,16 +94,12 @@ class Charges:
             billed = prices.of_tariff(contract, rules.in_place_of, day.day) if buys_ours else ZERO
             return prices.on(formula, day.day) - billed
 
-        note = " above the supply charge" * buys_ours
+        note = " above the supply charge" if buys_ours else ""
         if day.unauthorized_overrun:
             general = rules.general[contract.delivery_area or next(iter(rules.general))]
-            each, name = (
-                price(rules.contract if contract.contract_demand else general),
-                f"Unauthorized overrun{note}",
-            )
-            yield self._line(
-                "unauthorized_overrun", name, day.day, day.unauthorized_overrun, each, rules.section
-            )
+            each = price(rules.contract if contract.contract_demand else general)
+            name, volume = f"Unauthorized overrun{note}", day.unauthorized_overrun
+            yield self._line("unauthorized_overrun", name, day.day, volume, each, rules.section)
         if day.authorized_overrun and (rules.authorized_for_sales or not buys_ours):
             each, name = price(rules.authorized), f"Authorized overrun{note}"
             yield self._line(
@@ -130,8 +121,10 @@ class Charges:
         )
         if account.previous and day.day == account.carry.until:
             owed = min(account.carry.volume + sum(each.returned for each in account.days), ZERO)
-            previous = account.previous
-            yield from self._disposal("unreturned", "Unreturned gas", day.day, owed, previous, previous.end)
+            yield from self._unreturned(day.day, owed, account.previous)
+
+    def _unreturned(self, day: date, balance: Decimal, ended: Contract) -> Iterator[Line]:
+        return self._disposal("unreturned", "Unreturned gas", day, balance, ended, ended.end)
 
     def _disposal(
         self, code: str, name: str, day: date, balance: Decimal, priced_by: Contract, last: date
@@ -149,31 +142,33 @@ class Charges:
             return
         renewed = {*contract.renewal_sites, *(self._account.previous.sites if self._account.previous else ())}
         price = rule.base + (self._prices.on({rule.imported: Decimal(1)}, last) if rule.imported else ZERO)
-        for page in batched(contract.sites if rule.new_account or rule.renewal_account else ()):
-            for site_id, history in sites.service_of(self._db, page).items():
-                if served_spans(history, contract.retailer_id, first, last + DAY):
-                    price += rule.renewal_account if site_id in renewed else rule.new_account
-        price, months = (
-            price if rule.most is None else min(price, rule.most),
-            round(months_in(first, last + DAY), 9),
-        )
+        for site_id, spans in self._served.items() if rule.new_account or rule.renewal_account else ():
+            if any(span.start <= last and span.end > first for span in spans):
+                price += rule.renewal_account if site_id in renewed else rule.new_account
+        if rule.most is not None:
+            price = min(price, rule.most)
+        months = round(months_in(first, last + DAY), 9)
         line = self._line("administration", "Administration charge", last, months, price, rule.section)
         yield line._replace(start=first, days=(last - first).days + 1, unit="month", per="month")
 
+    @cached_property
+    def _served(self) -> dict[str, list[Span]]:
+        return {
+            site_id: served_spans(timeline, self._contract, self._contract.end + DAY)
+            for page in batched(self._contract.sites)
+            for site_id, timeline in timelines(self._db, page).items()
+        }
+
     def _deficiency(self) -> Iterator[Line]:
-        contract, minimum, rate = (
-            self._contract,
-            self.minimum_volume(),
-            self._terms.rates.get(self._contract.rate),
-        )
-        short = minimum[0] - sum(day.withdrawn for day in self._account.days) if minimum else ZERO
+        contract, rate, minimum = self._contract, self._rate, self.minimum_volume()
+        short = minimum.volume - sum(day.withdrawn for day in self._account.days) if minimum else ZERO
         if minimum and short > 0:
             price = mean(
                 _deficiency_price(contract, rate, day) for day in each_day(contract.start, contract.end + DAY)
             )
             section = rate.section if rate else "the contract"
             line = self._line("deficiency", "Minimum volume deficiency", contract.end, short, price, section)
-            yield line._replace(start=contract.start, days=contract.days, rule=minimum[1])
+            yield line._replace(start=contract.start, days=contract.days, rule=minimum.rule)
 
 
 def _for_service(formulas: dict[str, Formula], contract: Contract) -> Formula:

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from datetime import timedelta
 
 from gateway.exchange.capability import Attention, Capability
+from gateway.gas.charging import unmatched
 from gateway.gas.direct_purchase.contracts import BOOK
-from gateway.gas.direct_purchase.run import OVER_LIMIT, last_ended, run_contracts
+from gateway.gas.direct_purchase.run import OVER_LIMIT, run_contracts
 from gateway.gas.direct_purchase.terms import offers_contracts
+from gateway.gas.quantities import last_ended
 from gateway.instance.home import Instance
 from gateway.store import counters, gas_books
 from gateway.store.database import Connection
@@ -35,12 +37,8 @@ def _attention(instance: Instance, db: Connection, now: int) -> Iterator[Attenti
         )
 
 
-def _charged(instance: Instance, db: Connection) -> Iterator[str]:
-    return (f"{source} differs from its charge" for source in gas_books.unmatched_charges(db, BOOK))
-
-
 DIRECT_PURCHASE = Capability(
     jobs={"direct purchase contracts": _daily},
     attention=[_attention],
-    audits={"contracts' charges are those raised": _charged},
+    audits={"contracts' charges are those raised": lambda instance, db: unmatched(db, BOOK)},
 )

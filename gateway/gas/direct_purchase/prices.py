@@ -7,9 +7,9 @@ from itertools import groupby
 from statistics import mean
 
 from gateway.errors import Refused
-from gateway.gas.books import each_day
 from gateway.gas.direct_purchase.contracts import BOOK, Contract
 from gateway.gas.direct_purchase.terms import Formula
+from gateway.gas.quantities import each_day
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.store import gas_books

@@ -8,11 +8,12 @@ from itertools import groupby
 
 from gateway.errors import Refused
 from gateway.exchange.notices import send_table
-from gateway.gas.books import charge_difference, lump, tidy
+from gateway.gas.charging import charge_difference, lump, total
 from gateway.gas.direct_purchase.account import Account, account
 from gateway.gas.direct_purchase.contracts import BOOK, Contract, every_contract, find, renewal_of
 from gateway.gas.direct_purchase.lines import Charges
 from gateway.gas.direct_purchase.terms import purchase_terms
+from gateway.gas.quantities import last_ended, tidy
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.store import audit_log, counters, gas_books
@@ -70,11 +71,7 @@ def remove_contract(instance: Instance, contract_id: str, actor: str) -> Decimal
         for book in (BOOK, OVER_LIMIT):
             gas_books.hold(db, book, contract_id, "")
         audit_log.record(db, instance.now(db), actor, "contract removed", contract_id)
-        return sum((line.amount for line in raised), Decimal("0.00"))
-
-
-def last_ended(instance: Instance, db: Connection) -> date:
-    return instance.calendar.day_of(instance.now(db)) - DAY
+        return total(raised)
 
 
 def excess(found: Account) -> Decimal:
@@ -107,7 +104,7 @@ def _run(
     settled = through if found.complete and not outcome.held_up else outcome.through or date.min
     lines = _nothing(db, contract, settled) | lines
     raised = charge_difference(db, BOOK, contract.id, contract.retailer_id, dict(sorted(lines.items())))
-    outcome.charged += sum(line.amount for line in raised)
+    outcome.charged = total(raised)
     outcome.files = _send_statements(instance, db, found, outcome.through or date.min)
     if found.days and contract.mean_daily_volume is not None:
         outcome.balance = tidy(found.days[-1].balance)
@@ -124,7 +121,8 @@ def _nothing(db: Connection, contract: Contract, through: date) -> dict[str, Lin
     """A line of nothing for each item charged up to a day, which stands unless the item is still due."""
     lines = {}
     for item in gas_books.charged(db, BOOK, contract.id):
-        code, day = item.split()[0], date.fromisoformat(item.split()[1])
+        code, dated = item.split()
+        day = date.fromisoformat(dated)
         if day <= through or day < contract.start:
             name = f"{code.replace('_', ' ').capitalize()}, contract {contract.id}"
             lines[item] = lump(code, name, day, day + DAY, ZERO, "the contract")
@@ -142,9 +140,7 @@ def _send_statements(instance: Instance, db: Connection, found: Account, through
         if counters.get(db, name) != digest:
             counters.put(db, name, digest)
             rows += shown
+    if not rows:
+        return []
     header = ("contract_id", *ContractDay._fields)
-    return (
-        [send_table(instance, db, contract.retailer_id, "CONTRACT", header, rows, source="gas statement")]
-        if rows
-        else []
-    )
+    return [send_table(instance, db, contract.retailer_id, "CONTRACT", header, rows, source="gas statement")]

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple, TypedDict
 
 from pydantic import TypeAdapter
 
 from gateway.errors import Refused
-from gateway.gas.books import each_day, tidy
+from gateway.gas.quantities import each_day, gas_day, last_ended, tidy, unaccounted_percent
 from gateway.instance.configuration import Model
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
@@ -21,7 +21,6 @@ from rating.engine import Period
 from rating.errors import RatingError
 from rating.money import to_cents
 from rating.periods import add_months
-from rating.prices import price_on
 from rating.tariff import Price
 from transactions.errors import shown
 
@@ -52,6 +51,10 @@ class Producer(Model):
     facilities_cost: Decimal = ZERO
     letter_of_credit: Decimal = ZERO
 
+    @property
+    def points(self) -> set[str]:
+        return {self.receipt_point, self.delivery_point}
+
 
 class Method(Model):
     method: MethodName
@@ -73,12 +76,37 @@ class ProducerDay(NamedTuple):
     imbalance: Decimal
 
 
+class QuotedLine(TypedDict):
+    description: str
+    amount: Decimal
+
+
+CreditQuote = TypedDict(
+    "CreditQuote",
+    {
+        "contract_id": str,
+        "from": date,
+        "days": int,
+        "lines": list[QuotedLine],
+        "tax": Decimal,
+        "facilities_cost": Decimal,
+        "required": Decimal,
+        "held": Decimal,
+        "shortfall": Decimal,
+    },
+)
+
+
 def producer_terms(instance: Instance) -> ProducerTerms:
     return instance.topic("producers", ProducerTerms)
 
 
 def every_producer(db: Connection) -> dict[str, Producer]:
     return {key: Producer.model_validate_json(text) for key, text in gas_books.contracts(db, BOOK).items()}
+
+
+def points_of(producers: dict[str, Producer]) -> list[str]:
+    return sorted({point for producer in producers.values() for point in producer.points})
 
 
 def every_method(db: Connection) -> dict[str, dict[date, Method]]:
@@ -93,10 +121,9 @@ def find(producers: dict[str, Producer], contract_id: str) -> Producer:
 
 class Allocator:
     def __init__(self, instance: Instance, db: Connection) -> None:
-        self._percents = sorted(producer_terms(instance).unaccounted_percent, key=lambda price: price.start)
+        self._percents = producer_terms(instance).unaccounted_percent
         self.producers, self._methods = every_producer(db), every_method(db)
-        points = {point for p in self.producers.values() for point in (p.receipt_point, p.delivery_point)}
-        self._flows = {point: gas_books.figures(db, POINTS, point) for point in points}
+        self._flows = {point: gas_books.figures(db, POINTS, point) for point in points_of(self.producers)}
         self._nominations = {key: gas_books.figures(db, BOOK, key) for key in self.producers}
 
     def days(self, producer: Producer, through: date) -> Iterator[ProducerDay]:
@@ -115,28 +142,24 @@ class Allocator:
         return max((self._share(producer, producer.receipt_point, day) for day in days), default=ZERO)
 
     def _net(self, received: Decimal, day: date) -> Decimal:
-        percent = price_on(self._percents, day)
-        if percent is None:
-            raise Refused(f"no unaccounted_percent for {day} in producers.toml")
-        return received * (1 - percent / 100)
+        return received * (1 - unaccounted_percent(self._percents, day, "producers.toml") / 100)
 
     def _share(self, producer: Producer, point: str, day: date) -> Decimal:
         flow = self._flows[point].get(day, {}).get(FLOW)
         if flow is None:
             raise Refused(f"point {point} has no flow for {day}")
         running = (p for p in self.producers.values() if p.start <= day <= p.end)
-        users = [p for p in running if point in (p.receipt_point, p.delivery_point)]
+        users = [p for p in running if point in p.points]
         if len(users) == 1:
             return flow
         begun = [start for start in self._methods.get(point, ()) if start <= day]
         if not begun:
             raise Refused(f"point {point} is shared on {day}, and has no allocation method")
         try:
-            return self._allocate(self._methods[point][max(begun)], flow, users, point, day)[
-                producer.contract_id
-            ]
+            shares = self._allocate(self._methods[point][max(begun)], flow, users, point, day)
         except RatingError as error:
             raise Refused(f"point {point} on {day}: {error}") from None
+        return shares[producer.contract_id]
 
     def _allocate(
         self, rule: Method, flow: Decimal, users: list[Producer], point: str, day: date
@@ -164,11 +187,20 @@ class Allocator:
         return given.get(DELIVERY_NOMINATION, self._net(given[NOMINATION], day))
 
 
-def letter_of_credit(instance: Instance, db: Connection, contract_id: str) -> dict[str, Any]:
+def days_between(
+    instance: Instance, db: Connection, contract_id: str, first: date | None, last: date | None
+) -> list[ProducerDay]:
+    """Among the days that have ended."""
+    allocator, through = Allocator(instance, db), min(last or date.max, last_ended(instance, db))
+    days = allocator.days(find(allocator.producers, contract_id), through)
+    return [day for day in days if day.day >= (first or date.min)]
+
+
+def letter_of_credit(instance: Instance, db: Connection, contract_id: str) -> CreditQuote:
     """The most that the days ahead could cost, at full contract demand and with tax, plus the facilities."""
     terms, allocator, engine = producer_terms(instance), Allocator(instance, db), rater(instance, db)
     producer = find(allocator.producers, contract_id)
-    start, days = max(instance.calendar.day_of(instance.now(db)), producer.start), terms.letter_of_credit_days
+    start, days = max(gas_day(instance, db), producer.start), terms.letter_of_credit_days
     peak = allocator.highest_receipt(producer, add_months(start.replace(day=1), -11), start)
     facts = {"contract_demand": producer.contract_demand, terms.peak_fact: peak}
     facts |= {"contract_years": producer.contract_years} if producer.contract_years else {}

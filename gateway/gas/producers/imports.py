@@ -1,170 +1,149 @@
 """Imports producers' contracts, their points' allocation methods, nominations and metered flows."""
 
 from datetime import date
-from pathlib import Path
-from typing import Any, get_args
+from decimal import Decimal
+from functools import partial
+from typing import NamedTuple, get_args
 
 from gateway.errors import Refused
-from gateway.gas.books import FigureFile, choice_reader, days_of, read_name
-from gateway.gas.producers import accounts as producers
-from gateway.gas.producers.accounts import (
-    BOOK,
-    METHODS,
-    POINTS,
-    Method,
-    Producer,
-    every_producer,
-    producer_terms,
-)
+from gateway.gas.figure_file import FigureFile, days_of
+from gateway.gas.producers import accounts
+from gateway.gas.producers.accounts import BOOK, POINTS, Method, Producer, every_producer, producer_terms
+from gateway.gas.quantities import gas_day
 from gateway.imports.importing import Report
+from gateway.imports.readers import choice_reader, read_name
+from gateway.imports.source import Source
 from gateway.instance.home import Instance
 from gateway.store import audit_log, gas_books
-from gateway.store.database import Connection
 from gateway.tariffs.facts import read_rate
-from transactions.cells import DateOrder
+from rating.balancing import ZERO
 
-_REQUIRED = ("contract_id", "name", "start", "rate", "contract_demand", "receipt_point", "delivery_point")
-_NUMBERS = ("contract_years", "priority", "facilities_cost", "letter_of_credit")
+_NAMES = ("contract_id", "receipt_point", "delivery_point")
+_NUMBERS = ("contract_demand", "contract_years", "priority", "facilities_cost", "letter_of_credit")
 
 
-def import_producers(
-    instance: Instance, path: Path, actor: str, date_order: DateOrder | None = None
-) -> Report:
-    terms, file = producer_terms(instance), FigureFile(path, _REQUIRED, ("end", *_NUMBERS), date_order)
+class _Contract(NamedTuple):
+    contract_id: str
+    name: str
+    start: date
+    rate: str
+    contract_demand: Decimal
+    receipt_point: str
+    delivery_point: str
+    end: date = date.max
+    contract_years: Decimal | None = None
+    priority: Decimal | None = None
+    facilities_cost: Decimal = ZERO
+    letter_of_credit: Decimal = ZERO
+
+
+class _Method(NamedTuple):
+    point: str
+    start: date
+    method: accounts.MethodName
+    swing: str = ""
+
+
+class _Nomination(NamedTuple):
+    contract_id: str
+    date_: date
+    quantity: Decimal
+    end: date | None = None
+    delivery_quantity: Decimal | None = None
+
+
+class _Flow(NamedTuple):
+    point: str
+    date_: date
+    quantity: Decimal
+    end: date | None = None
+
+
+def import_producers(instance: Instance, source: Source, actor: str) -> Report:
+    terms, file = producer_terms(instance), FigureFile(source, _Contract)
     new: dict[str, Producer] = {}
     lines: dict[str, int] = {}
-
-    def take(row: Any) -> None:
-        producer, longest = Producer(**row), instance.tariff.facts["contract_years"].at_most
-        if producer.rate not in terms.rates:
-            raise Refused(f"rate: a producer's is one of {', '.join(terms.rates)}")
-        if producer.end < producer.start:
-            raise Refused("the contract ends before it starts")
-        if longest and (producer.contract_years or 0) > longest:
-            raise Refused(f"contract_years: the longest term is {longest}")
-        if new.setdefault(producer.contract_id, producer) != producer:
-            raise Refused(f"line {lines[producer.contract_id]} gives {producer.contract_id} other terms")
-        lines[producer.contract_id] = file.line
-
-    readers: dict[str, Any] = dict.fromkeys(("contract_id", "receipt_point", "delivery_point"), read_name)
-    readers |= dict.fromkeys(("contract_demand", *_NUMBERS), file.quantity)
-    readers |= {
-        "name": str,
-        "start": file.day,
-        "end": file.day,
-        "rate": lambda cell: read_rate(instance.tariff, cell),
-    }
-    file.read(readers, take)
-    with instance.database.write() as db:
-        held = every_producer(db)
+    readers = {**dict.fromkeys(_NAMES, read_name), **dict.fromkeys(_NUMBERS, file.quantity)}
+    for line, row in file.rows({**readers, "name": str, "rate": partial(read_rate, instance.tariff)}):
+        with file.problems.at(line):
+            producer, longest = Producer(**row._asdict()), instance.tariff.facts["contract_years"].at_most
+            if row.rate not in terms.rates:
+                raise Refused(f"rate: a producer's is one of {', '.join(terms.rates)}")
+            if row.end < row.start:
+                raise Refused("the contract ends before it starts")
+            if longest and (row.contract_years or 0) > longest:
+                raise Refused(f"contract_years: the longest term is {longest}")
+            if new.setdefault(row.contract_id, producer) != producer:
+                raise Refused(f"line {lines[row.contract_id]} gives {row.contract_id} other terms")
+            lines[row.contract_id] = line
+    with file.write(instance) as db:
+        held, now = every_producer(db), instance.now(db)
         every = (held | new).values()
         both = {p.receipt_point for p in every} & {p.delivery_point for p in every}
-        file.table.problems += [
-            (lines[key], f"point {point} cannot both receive and deliver")
-            for key, producer in new.items()
-            for point in both & {producer.receipt_point, producer.delivery_point}
-        ]
-        file.check()
         for key, producer in new.items():
-            if _differs(file.report, held.get(key), producer):
+            for point in both & producer.points:
+                file.problems.add(lines[key], f"point {point} cannot both receive and deliver")
+            if file.report.count(held.get(key), producer):
                 gas_books.put_contract(db, BOOK, key, producer.model_dump_json())
-                audit_log.record(
-                    db, instance.now(db), actor, "producer imported", key, **producer.model_dump()
-                )
+                audit_log.record(db, now, actor, "producer imported", key, **producer.model_dump())
     return file.report
 
 
-def import_methods(instance: Instance, path: Path, actor: str, date_order: DateOrder | None = None) -> Report:
-    terms, file = (
-        producer_terms(instance),
-        FigureFile(path, ("point", "start", "method"), ("swing",), date_order),
-    )
+def import_methods(instance: Instance, source: Source, actor: str) -> Report:
+    notice_days, file = producer_terms(instance).method_notice_days, FigureFile(source, _Method)
     new: dict[tuple[str, date], Method] = {}
-    with instance.database.write() as db:
-        every, held, now = every_producer(db), producers.every_method(db), instance.now(db)
-
-        def take(row: Any) -> None:
-            point, method = row["point"], Method(method=row["method"], swing=row.get("swing", ""))
-            users = [key for key, p in every.items() if point in (p.receipt_point, p.delivery_point)]
-            if method.swing not in (users if method.method == "swing" else [""]):
-                raise Refused(
-                    "swing: name one of the point's contracts for the swing method, and none otherwise"
-                )
-            if method.method == "entitlement" and every[users[0]].receipt_point == point:
-                raise Refused("entitlement allocates deliveries, not receipts")
-            if new.setdefault((point, row["start"]), method) != method:
-                raise Refused(f"an earlier line gives {point} another method from {row['start']}")
-
-        readers = {
-            "point": choice_reader(_points(db)),
-            "method": choice_reader(get_args(producers.MethodName)),
-        }
-        file.read({**readers, "start": file.day, "swing": read_name}, take)
-        file.check()
+    with file.write(instance) as db:
+        every, held = every_producer(db), accounts.every_method(db)
+        points, methods = (
+            choice_reader(accounts.points_of(every)),
+            choice_reader(get_args(accounts.MethodName)),
+        )
+        for line, row in file.rows({"point": points, "method": methods, "swing": read_name}):
+            with file.problems.at(line):
+                method = _method(row, [p for p in every.values() if row.point in p.points])
+                if new.setdefault((row.point, row.start), method) != method:
+                    raise Refused(f"an earlier line gives {row.point} another method from {row.start}")
         agreed = set(held)
         for (point, start), method in new.items():
-            if not _differs(file.report, held.setdefault(point, {}).get(start), method):
+            if not file.report.count(held.setdefault(point, {}).get(start), method):
                 continue
-            if point in agreed and (start - instance.calendar.day_of(now)).days < terms.method_notice_days:
-                file.report.warn(
-                    f"{point} changes method on {start}; was {terms.method_notice_days} days' notice given?"
-                )
+            if point in agreed and (start - gas_day(instance, db)).days < notice_days:
+                file.report.warn(f"{point} changes method on {start}; was {notice_days} days' notice given?")
             held[point][start] = method
-            gas_books.put_contract(db, POINTS, point, METHODS.dump_json(held[point]).decode())
-            audit_log.record(
-                db, now, actor, "allocation method imported", point, start=start, **method.model_dump()
-            )
+            gas_books.put_contract(db, POINTS, point, accounts.METHODS.dump_json(held[point]).decode())
+            detail = {"start": start, **method.model_dump()}
+            audit_log.record(db, instance.now(db), actor, "allocation method imported", point, **detail)
     return file.report
 
 
-def import_nominations(
-    instance: Instance, path: Path, actor: str, date_order: DateOrder | None = None
-) -> Report:
+def _method(row: _Method, users: list[Producer]) -> Method:
+    if row.swing not in ([user.contract_id for user in users] if row.method == "swing" else [""]):
+        raise Refused("swing: name one of the point's contracts for the swing method, and none otherwise")
+    if row.method == "entitlement" and users[0].receipt_point == row.point:
+        raise Refused("entitlement allocates deliveries, not receipts")
+    return Method(method=row.method, swing=row.swing)
+
+
+def import_nominations(instance: Instance, source: Source, actor: str) -> Report:
     producer_terms(instance)
-    file = FigureFile(path, ("contract_id", "date", "quantity"), ("end", "delivery_quantity"), date_order)
-
-    def take(row: Any) -> None:
-        for day in days_of(row):
-            file.put(row["contract_id"], day, producers.NOMINATION, row["quantity"])
-            if "delivery_quantity" in row:
-                file.put(row["contract_id"], day, producers.DELIVERY_NOMINATION, row["delivery_quantity"])
-
-    with instance.database.write() as db:
-        every, numbers = every_producer(db), dict.fromkeys(("quantity", "delivery_quantity"), file.quantity)
-        known = {"contract_id": lambda cell: producers.find(every, read_name(cell)).contract_id}
-        file.read({**known, "date": file.day, "end": file.day, **numbers}, take)
+    file = FigureFile(source, _Nomination)
+    with file.write(instance) as db:
+        every = every_producer(db)
+        known = {"contract_id": lambda cell: accounts.find(every, read_name(cell)).contract_id}
+        for line, row in file.rows({**known, "delivery_quantity": file.quantity}):
+            figures = {accounts.NOMINATION: row.quantity}
+            if row.delivery_quantity is not None:
+                figures[accounts.DELIVERY_NOMINATION] = row.delivery_quantity
+            with file.problems.at(line):
+                file.put(line, row.contract_id, days_of(row.date_, row.end), figures)
         return file.store(instance, db, BOOK, actor, "producer nominations")
 
 
-def import_flows(instance: Instance, path: Path, actor: str, date_order: DateOrder | None = None) -> Report:
+def import_flows(instance: Instance, source: Source, actor: str) -> Report:
     producer_terms(instance)
-    file = FigureFile(path, ("point", "date", "quantity"), ("end",), date_order)
-
-    def take(row: Any) -> None:
-        for day in days_of(row):
-            file.put(row["point"], day, producers.FLOW, row["quantity"])
-
-    with instance.database.write() as db:
-        file.read(
-            {
-                "point": choice_reader(_points(db)),
-                "date": file.day,
-                "end": file.day,
-                "quantity": file.quantity,
-            },
-            take,
-        )
+    file = FigureFile(source, _Flow)
+    with file.write(instance) as db:
+        for line, row in file.rows({"point": choice_reader(accounts.points_of(every_producer(db)))}):
+            with file.problems.at(line):
+                file.put(line, row.point, days_of(row.date_, row.end), {accounts.FLOW: row.quantity})
         return file.store(instance, db, POINTS, actor, "point flows")
-
-
-def _points(db: Connection) -> list[str]:
-    return sorted(
-        {point for p in every_producer(db).values() for point in (p.receipt_point, p.delivery_point)}
-    )
-
-
-def _differs(report: Report, old: object, new: object) -> bool:
-    report.added += old is None
-    report.changed += old is not None and old != new
-    report.unchanged += old == new
-    return old != new

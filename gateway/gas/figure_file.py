@@ -1,0 +1,97 @@
+"""An import into the gas accounts, and the daily figures drawn from its rows."""
+
+from collections.abc import Collection, Iterable, Iterator
+from datetime import date
+from decimal import Decimal
+
+from gateway.errors import Refused
+from gateway.gas.quantities import each_day, tidy
+from gateway.imports.importing import Report
+from gateway.imports.source import Source
+from gateway.imports.table_import import Readers, TableImport
+from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
+from gateway.store import audit_log, gas_books
+from gateway.store.database import Connection
+from gateway.store.gas_books import Key
+from gateway.store.rows import R
+from transactions.errors import BadValue, shown
+
+_LONGEST_RUN = 1_100
+_LARGEST = 10**10
+_YEARS = range(1990, 2200)
+
+
+class FigureFile(TableImport[R]):
+    """`values` are the figures put so far, and `lines` where each was first given."""
+
+    def __init__(
+        self, source: Source, shape: type[R], *, facts: Collection[str] = (), headed: Collection[str] = ()
+    ) -> None:
+        super().__init__(source, shape, facts=facts, headed=headed)
+        self.values: dict[Key, Decimal] = {}
+        self.lines: dict[Key, int] = {}
+        self._name = source.name
+
+    def rows(self, readers: Readers) -> Iterator[tuple[int, R]]:
+        """Columns that mean the same in every gas file need no reader."""
+        days = dict.fromkeys(("date", "start", "end"), self.day)
+        return super().rows({**days, "quantity": self.quantity, "volume": self.quantity, **readers})
+
+    def day(self, cell: str) -> date:
+        day = self.spelling.day(cell)
+        if day.year not in _YEARS:
+            raise BadValue(f"{shown(cell)} is too far from today")
+        return day
+
+    def number(self, cell: str) -> Decimal:
+        number = self.spelling.number(cell)
+        if abs(number) >= _LARGEST:
+            raise BadValue(f"{shown(cell)} is too large")
+        # A spreadsheet's formula leaves more digits than exact sums have room for.
+        return tidy(round(number, 9))
+
+    def quantity(self, cell: str) -> Decimal:
+        if (number := self.number(cell)) < 0:
+            raise BadValue(f"{shown(cell)} is negative")
+        return number
+
+    def put(self, line: int, holder: str, days: Iterable[date], figures: dict[str, Decimal]) -> None:
+        """The same figures, by kind, on each of these days."""
+        for day in days:
+            for kind, value in figures.items():
+                key = Key(holder, day, kind)
+                if self.values.setdefault(key, value) != value:
+                    raise Refused(f"line {self.lines[key]} gives another {kind} for {day}")
+                self.lines.setdefault(key, line)
+
+    def changes(self, db: Connection, book: str) -> dict[Key, Decimal | None]:
+        """Each figure that differs from the stored one, with the stored one."""
+        first = min((key.day for key in self.values), default=date.max)
+        holders = {key.holder for key in self.values}
+        stored = {holder: gas_books.figures(db, book, holder, first) for holder in holders}
+        old = {key: stored[key.holder].get(key.day, {}).get(key.kind) for key in self.values}
+        return {key: value for key, value in old.items() if value != self.values[key]}
+
+    def store(self, instance: Instance, db: Connection, book: str, actor: str, what: str) -> Report:
+        """The report counts lines, not figures."""
+        self.problems.check()
+        changes = self.changes(db, book)
+        changed = {self.lines[key] for key, old in changes.items() if old is not None}
+        added = {self.lines[key] for key in changes} - changed
+        self.report.added, self.report.changed = len(added), len(changed)
+        self.report.unchanged = len(set(self.lines.values()) - added - changed)
+        if changes:
+            gas_books.put_figures(db, book, {key: self.values[key] for key in changes})
+            replaced = [(*key, old, self.values[key]) for key, old in changes.items() if old is not None]
+            detail = {"file": self._name, "added": self.report.added, "replaced": replaced}
+            audit_log.record(db, instance.now(db), actor, f"{what} imported", "", **detail)
+        return self.report
+
+
+def days_of(first: date, last: date | None) -> list[date]:
+    """A row's day, and each day on to its `end` if it has one."""
+    last = last or first
+    if not 0 <= (last - first).days < _LONGEST_RUN:
+        raise Refused(f"end: {last} is before {first}, or over three years after it")
+    return list(each_day(first, last + DAY))
