@@ -95,7 +95,8 @@ def requirement(formula: Formula, charges: Decimal, carbon: Decimal, grades: Ite
     working = [days_of(days, charges, "charges", formula.section)]
     if credit:
         name = "credit limit" if rule.acts_as == "limit" else "reduction"
-        what = f"less the {name} for {grade}, up to {dollars(credit)}" + " (unverified)" * (not rule.verified)
+        doubt = "" if rule.verified else " (unverified)"
+        what = f"less the {name} for {grade}, up to {dollars(credit)}{doubt}"
         working.append(Term(what, ZERO - min(credit, working[0].amount), rule.section))
     else:
         working.append(Term(f"no credit for {grade or 'an unrated retailer'}", ZERO, rule.section))
@@ -123,7 +124,7 @@ def average_test(
     """
     wanted = [today - DAY * n for n in range(days, 0, -1)]
     if missing := [day for day in wanted if day not in history]:
-        more = f" and {len(missing) - 1} more days, the last {missing[-1]}" * (len(missing) > 1)
+        more = f" and {len(missing) - 1} more days, the last {missing[-1]}" if len(missing) > 1 else ""
         raise RatingError(f"the {days}-day test has no figures for {missing[0]}{more}")
     exposure = sum((history[day][0] for day in wanted), ZERO)
     allowed = max(sum((history[day][1] for day in wanted), ZERO), limit * days)
@@ -150,4 +151,5 @@ def interest(
 
 
 def dollars(amount: Decimal) -> str:
-    return f"{'-' * (amount < 0)}${abs(to_cents(amount)):,}"
+    sign = "-" if amount < 0 else ""
+    return f"{sign}${abs(to_cents(amount)):,}"

@@ -1,141 +1,23 @@
-"""One group on one day: what it must provide, what it could fail to pay, and what covers that."""
+"""Gathers the facts by which a group is assessed, and keeps each day's result."""
 
-from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from functools import cached_property
-from typing import Any, NamedTuple
 
 from gateway.billing import ledger
 from gateway.errors import Refused
 from gateway.gas.balancing.exposure import imbalance_exposure
 from gateway.instance.home import Instance
-from gateway.instance.market_time import DAY
-from gateway.prudential.cover import Holding, Rating, cover_on, holdings, ratings_on
+from gateway.prudential.cover import guarantor_key, holdings, ratings_on
 from gateway.prudential.groups import Group
-from gateway.prudential.projection import Charges, Projection, project
-from gateway.prudential.terms import SecurityTerms, security_terms
-from gateway.store import bills, counters, security
+from gateway.prudential.projection import Projection, project
+from gateway.prudential.standing import Assessment, Debt
+from gateway.prudential.terms import security_terms
+from gateway.store import bills, counters, instruments, security
 from gateway.store.database import Connection
 from rating import accounts
 from rating.errors import RatingError
 from rating.money import as_integer, from_integer, to_cents
-from rating.security import ZERO, Requirement, requirement
-
-
-class Debt(NamedTuple):
-    due_on: date
-    retailer_id: str
-    amount: Decimal
-
-
-class Expected(NamedTuple):
-    day: date
-    shortfall: Decimal
-
-
-@dataclass(frozen=True)
-class Assessment:
-    """`unpaid` is the ledger's balance, and `overdue` the debts in it that are past due."""
-
-    terms: SecurityTerms
-    group: Group
-    day: date
-    projection: Projection
-    ratings: list[Rating]
-    holdings: list[Holding]
-    unpaid: Decimal
-    overdue: list[Debt]
-    imbalance: Decimal
-    errors: list[str]
-
-    @cached_property
-    def requirement(self) -> Requirement:
-        return self.required_for(self.projection.now)
-
-    @property
-    def required(self) -> Decimal:
-        return self.requirement.required
-
-    @property
-    def credit(self) -> Decimal:
-        return self.requirement.credit
-
-    @property
-    def exposure(self) -> Decimal:
-        return self.unpaid + self.projection.unbilled + self.imbalance
-
-    @property
-    def cover(self) -> Decimal:
-        return cover_on(self.holdings, self.day)
-
-    @property
-    def need(self) -> Decimal:
-        """The requirement, or the exposure beyond the rating's credit if that is more."""
-        return max(self.required, self.exposure - self.credit)
-
-    @property
-    def shortfall(self) -> Decimal:
-        return max(self.need - self.cover, ZERO)
-
-    @property
-    def spare(self) -> Decimal:
-        """Cover that is needed neither now nor in the days ahead."""
-        ahead = self.required_for(self.projection.ahead).required
-        return ZERO if self.errors else max(self.cover - max(self.need, ahead), ZERO)
-
-    @cached_property
-    def expected(self) -> Expected | None:
-        """The first day ahead with a shortfall. Charges go in a straight line between the two projections."""
-        now, ahead, days = self.projection.now, self.projection.ahead, self.terms.warn_days
-        for n in range(1, days + 1):
-            between = Charges(
-                charges=now.charges + (ahead.charges - now.charges) * n / days,
-                carbon=now.carbon + (ahead.carbon - now.carbon) * n / days,
-            )
-            day = self.day + DAY * n
-            need = max(self.required_for(between).required, self.exposure - self.credit)
-            if (short := need - cover_on(self.holdings, day)) > 0:
-                return Expected(day, short)
-        return None
-
-    def required_for(self, *projected: Charges) -> Requirement:
-        formula = self.terms.requirement
-        charges = max(sum((each.charges for each in projected), ZERO), ZERO) / formula.span
-        carbon = max(sum((each.carbon for each in projected), ZERO), ZERO) / formula.span
-        return requirement(formula, charges, carbon, (rating.grade for rating in self.ratings))
-
-    def summary(self) -> dict[str, Any]:
-        """With errors the three figures are unknown, and `at_least` has their lower bounds."""
-        figures = {"required": self.required, "exposure": self.exposure, "shortfall": self.shortfall}
-        return {
-            "group": self.group.name,
-            "retailers": list(self.group.members),
-            "day": self.day,
-            **(dict.fromkeys(figures) | {"at_least": figures} if self.errors else figures),
-            "cover": self.cover,
-            "rating": self.requirement.grade and str(self.requirement.grade),
-            "credit": self.credit,
-            "expected": self.expected._asdict() if self.expected and not self.shortfall else None,
-            "errors": self.errors,
-        }
-
-    def in_full(self) -> dict[str, Any]:
-        span = self.terms.requirement.span
-        return self.summary() | {
-            "daily_charges": to_cents(self.projection.now.charges / span),
-            "daily_carbon": to_cents(self.projection.now.carbon / span),
-            "projection": [part.model_dump() for part in self.projection.parts],
-            "notes": self.projection.notes,
-            "working": [term._asdict() for term in self.requirement.working],
-            "unpaid": self.unpaid,
-            "overdue": sum((debt.amount for debt in self.overdue), ZERO),
-            "unbilled": self.projection.unbilled,
-            "imbalance": self.imbalance,
-            "spare": self.spare,
-            "ratings": [{"party": r.party, "rating": str(r.grade), "since": r.since} for r in self.ratings],
-            "instruments": [holding._asdict() for holding in self.holdings],
-        }
+from rating.security import ZERO
 
 
 def assess(instance: Instance, db: Connection, group: Group, day: date, projection: Projection) -> Assessment:
@@ -150,13 +32,15 @@ def assess(instance: Instance, db: Connection, group: Group, day: date, projecti
             imbalance += to_cents(imbalance_exposure(instance, db, retailer_id, day))
         except (Refused, RatingError) as error:
             errors.append(f"the imbalance of {retailer_id}: {error}")
+    held = instruments.held(db, group.members, day)
+    guarantors = ratings_on(security.ratings(db, {guarantor_key(item.issuer) for item in held}), day)
     return Assessment(
         terms,
         group,
         day,
         projection,
-        ratings_on(db, group.members, day),
-        holdings(db, terms.requirement.credit, group.members, day),
+        ratings_on(security.ratings(db, group.members), day),
+        holdings(held, terms.requirement.credit, guarantors, day),
         from_integer(unpaid),
         sorted(overdue),
         imbalance,

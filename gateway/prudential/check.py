@@ -7,13 +7,14 @@ from typing import NamedTuple
 from zlib import crc32
 
 from gateway.errors import Refused
+from gateway.gas.quantities import each_day
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.progress import Progress, no_progress
-from gateway.prudential import assessment, enrolments, escalation, groups, interest
-from gateway.prudential.assessment import Assessment
+from gateway.prudential import assessment, enrolments, escalation, groups, interest, views
 from gateway.prudential.groups import Group
 from gateway.prudential.projection import project
+from gateway.prudential.standing import Assessment
 from gateway.prudential.terms import applies, restricts, security_terms
 from gateway.store import books, counters, instruments, security
 from gateway.store.database import Connection
@@ -28,9 +29,32 @@ class Checked(NamedTuple):
     opened: list[Step]
 
 
+class CheckReport(NamedTuple):
+    day: date
+    groups: list[views.Summary]
+    steps: list[views.ListedStep]
+    errors: list[str]
+
+
+def catch_up(instance: Instance, first: date | None, progress: Progress = no_progress) -> CheckReport:
+    """Check today, after filling in the days from `first` that lack complete figures."""
+    with instance.database.read() as db:
+        today, now = instance.today(db), instance.now(db)
+    if first and first > today:
+        raise Refused(f"{first} is in the future")
+    errors = []
+    for day in each_day(first or today, today):
+        past = check_past(instance, day, progress)
+        errors += [f"{day}, {found.group.name}: {text}" for found, _ in past for text in found.errors]
+    checked = check(instance, progress)
+    errors += [f"{each.found.group.name}: {text}" for each in checked for text in each.found.errors]
+    opened = [views.step(instance, step, now) for each in checked for step in each.opened]
+    return CheckReport(today, [views.summary(each.found) for each in checked], opened, errors)
+
+
 def check(instance: Instance, progress: Progress = no_progress, *, daily: bool = True) -> list[Checked]:
     """Check today, after any days that the test of averages needs and that were not checked."""
-    _catch_up(instance, progress)
+    _fill_gaps(instance, progress)
     while True:
         with instance.database.read() as db:
             day, every = instance.today(db), groups.every(instance, db)
@@ -65,9 +89,8 @@ def check_past(
     with instance.database.write() as db:
         standing = groups.every(instance, db)
         for each in found:
-            if each.group in standing and not any(
-                r.complete for r in security.days(db, each.group.name, day, day)
-            ):
+            complete = any(row.complete for row in security.days(db, each.group.name, day, day))
+            if each.group in standing and not complete:
                 assessment.store(db, each, last_addition=0)
     return [Checked(each, []) for each in found]
 
@@ -105,7 +128,7 @@ def _fingerprint(instance: Instance, db: Connection) -> int:
     return crc32(repr(facts).encode())
 
 
-def _catch_up(instance: Instance, progress: Progress) -> None:
+def _fill_gaps(instance: Instance, progress: Progress) -> None:
     span = security_terms(instance).reassessment.average_days or 0
     missing: dict[date, list[Group]] = {}
     with instance.database.read() as db:
@@ -114,7 +137,7 @@ def _catch_up(instance: Instance, progress: Progress) -> None:
             if (first := security.first_day(db, group.name)) and escalation.is_on_file(db, group):
                 first = max(first, today - DAY * span)
                 held = {row.day for row in security.days(db, group.name, first, today)}
-                for day in {first + DAY * n for n in range((today - first).days)} - held:
+                for day in set(each_day(first, today)) - held:
                     missing.setdefault(day, []).append(group)
     for day in sorted(missing):
         check_past(instance, day, progress, missing[day])

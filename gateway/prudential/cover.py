@@ -5,9 +5,9 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from gateway.store import instruments, security
-from gateway.store.database import Connection
+from gateway.store import instruments
 from gateway.store.instruments import Instrument
+from gateway.store.security import RatingChange
 from rating import security_grades
 from rating.money import from_integer
 from rating.periods import add_months
@@ -40,14 +40,19 @@ class Holding(NamedTuple):
     def name(self) -> str:
         return f"{self.kind.replace('-', ' ')} {self.reference}"
 
+    @property
+    def cause(self) -> str:
+        """Of a step that it leads to."""
+        return f"instrument {self.number}"
+
 
 def guarantor_key(name: str) -> str:
     return " ".join(name.casefold().split())
 
 
-def ratings_on(db: Connection, parties: Sequence[str], day: date) -> list[Rating]:
-    """Each party's latest rating from each agency."""
-    latest = {(row.party, row.agency): row for row in security.ratings(db, parties) if row.day <= day}
+def ratings_on(changes: Iterable[RatingChange], day: date) -> list[Rating]:
+    """Each party's latest rating from each agency. `changes` are oldest first."""
+    latest = {(row.party, row.agency): row for row in changes if row.day <= day}
     return [
         Rating(row.party, security_grades.grade(row.agency, row.symbol), row.day)
         for row in latest.values()
@@ -55,9 +60,11 @@ def ratings_on(db: Connection, parties: Sequence[str], day: date) -> list[Rating
     ]
 
 
-def holdings(db: Connection, credit: Credit, members: Sequence[str], day: date) -> list[Holding]:
+def holdings(
+    held: Iterable[Instrument], credit: Credit, guarantors: Sequence[Rating], day: date
+) -> list[Holding]:
     found: list[Holding] = []
-    for row in instruments.held(db, members, day):
+    for row in held:
         if not row.balance:
             continue
         amount = counts = from_integer(row.balance)
@@ -67,7 +74,7 @@ def holdings(db: Connection, credit: Credit, members: Sequence[str], day: date) 
         elif ends and ends < day:
             counts, note = ZERO, f"expired after {ends}"
         elif row.kind == instruments.GUARANTEE:
-            counts, note = _guaranteed(db, credit, row, day, found)
+            counts, note = _guaranteed(row, credit, guarantors, found)
         found.append(
             Holding(row.id, row.holder, row.kind, row.reference, row.issuer, amount, counts,
                     ends, row.non_renewal_on, row.failed_on, note)
@@ -82,7 +89,7 @@ def cover_on(held: Iterable[Holding], day: date) -> Decimal:
 
 def last_day(row: Instrument) -> date | None:
     """One that renews itself each year ends at the first expiry on or after a notice of non-renewal."""
-    expires: date | None = row.expires
+    expires = row.expires
     if not expires or not row.renews:
         return expires
     if not row.non_renewal_on:
@@ -92,17 +99,16 @@ def last_day(row: Instrument) -> date | None:
 
 
 def _guaranteed(
-    db: Connection, credit: Credit, row: Instrument, day: date, earlier: list[Holding]
+    row: Instrument, credit: Credit, guarantors: Sequence[Rating], earlier: list[Holding]
 ) -> tuple[Decimal, str]:
     """A guarantor's guarantees together count for no more than its own rating would be allowed."""
     key, amount = guarantor_key(row.issuer), from_integer(row.balance)
-    grade = security_grades.lowest(rating.grade for rating in ratings_on(db, [key], day))
+    grade = security_grades.lowest(rating.grade for rating in guarantors if rating.party == key)
     limit = credit.allowed(grade)
+    if not grade:
+        return ZERO, "the guarantor is unrated"
     if not limit:
-        return (
-            ZERO,
-            f"the guarantor's rating, {grade}, does not qualify" if grade else "the guarantor is unrated",
-        )
+        return ZERO, f"the guarantor's rating, {grade}, does not qualify"
     used = sum((h.counts for h in earlier if h.kind == row.kind and guarantor_key(h.issuer) == key), ZERO)
     if amount > limit - used:
         return limit - used, f"a guarantor rated {grade} counts for {dollars(limit)} at most"

@@ -9,14 +9,16 @@ from gateway.instance.home import Instance
 from gateway.market.enrolment import discontinuance
 from gateway.prudential import assessment, draws, escalation, groups, notices
 from gateway.prudential import steps as s
-from gateway.prudential.assessment import Assessment
 from gateway.prudential.records import plain_text
+from gateway.prudential.standing import Assessment
 from gateway.prudential.steps import Open
 from gateway.prudential.terms import security_terms
-from gateway.store import audit_log, de_enrolments, security
+from gateway.store import audit_log, books, de_enrolments, instruments, security
 from gateway.store.database import Connection
 from gateway.store.security import Step
 from gateway.tariffs.amounts import whole_cents
+from rating.money import as_integer, from_integer
+from rating.security import dollars
 
 _HOUR = 3600
 _HIGHEST_STEP = 2**62
@@ -28,7 +30,7 @@ def confirm(instance: Instance, number: int, actor: str) -> str:
         found, step = _standing(instance, db, number, s.PROPOSALS)
         escalation.close(instance, db, found.group, step, s.CONFIRMED, actor)
         if step.kind == s.DRAW:
-            done = draws.draw(instance, db, found, step, actor)
+            done = _draw(instance, db, found, step, actor)
         elif step.kind == s.SUSPENSION:
             done = _suspend(instance, db, found, step, actor)
         else:
@@ -57,21 +59,14 @@ def extend(instance: Instance, number: int, until: date, reason: str, actor: str
             raise Refused(f"{until} is not within the coming year")
         days = business_days(instance)
         due_at = days.close_of(days.on_or_after(until))
+        assert step.due_at, "every demand has a deadline"
         if due_at <= max(step.due_at, now):
             raise Refused(f"step {number} is due {notices.when(instance, step.due_at)}; give a later day")
         escalation.move_deadline(instance, db, found.group, step, due_at)
         text = f"The {step.kind} (step {number}) is now due by {notices.when(instance, due_at)}"
         notices.send(instance, db, found.group, text)
-        audit_log.record(
-            db,
-            now,
-            actor,
-            "security: deadline extended",
-            found.group.name,
-            step=number,
-            until=until,
-            reason=reason,
-        )
+        detail = {"step": number, "until": until, "reason": reason}
+        audit_log.record(db, now, actor, "security: deadline extended", found.group.name, **detail)
         escalation.review(instance, db, found)
 
 
@@ -112,6 +107,37 @@ def _standing(
     if step.outcome:
         raise Refused(f"step {number} has been overtaken by events; run `gateway security check`")
     return found, step
+
+
+def _draw(instance: Instance, db: Connection, found: Assessment, step: Step, actor: str) -> str:
+    [demand] = [each for each in security.steps(db, group_name=step.group_name) if each.name == step.cause]
+    amount, reference = from_integer(step.amount), f"{draws.REFERENCE}{step.id}"
+    for_arrears = demand.kind == s.ARREARS
+    taken = draws.sources(
+        (item for item in found.holdings if for_arrears or item.cause == demand.cause), amount
+    )
+    for item, part in taken.items():
+        instruments.move(db, item.number, found.day, instruments.DRAWN, -as_integer(part), reference)
+    if for_arrears:
+        for retailer_id, paid in draws.payments(found, amount).items():
+            books.post(db, retailer_id, found.day, draws.LEDGER_KIND, reference, -as_integer(paid), found.day)
+    else:
+        [item] = taken
+        cash = instruments.add(db, item.retailer_id, instruments.CASH, reference)
+        instruments.move(db, cash, found.day, instruments.POSTED, step.amount, reference)
+    use = "applied to the arrears" if for_arrears else "is held as cash"
+    parts = ", ".join(f"{dollars(part)} from {item.name}" for item, part in taken.items())
+    done = f"{dollars(amount)} was drawn and {use}: {parts}."
+    notices.send(
+        instance, db, found.group, f"Draw on security, under section {step.section} ({step.name})", done
+    )
+    after = assessment.current(instance, db, found.group)
+    if mark := security.mark(db, step.group_name):
+        lowered = mark.cover - as_integer(found.cover - after.cover)
+        security.put_mark(db, step.group_name, mark._replace(cover=lowered))
+    if call := draws.replenishment(step, found, after):
+        escalation.take(instance, db, after, call, actor)
+    return done
 
 
 def _suspend(instance: Instance, db: Connection, found: Assessment, step: Step, actor: str) -> str:

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Sequence
-from operator import attrgetter
 
 from gateway.exchange.handler import Step, Verdict
 from gateway.instance.home import Instance
@@ -14,29 +13,27 @@ from gateway.prudential.projection import project_wanted, project_won
 from gateway.prudential.terms import applies, restricts
 from gateway.store import de_enrolments, retailers, security
 from rating.security import dollars
-from transactions.records import Record
+from transactions.requests import EnrolmentRequest
 
 _REFUSALS = {s.RESTRICTED: "security_restricted", s.SUSPENDED: "service_suspended"}
 
 
-def gate(step: Step, records: Sequence[Record]) -> Verdict | None:
+def gate(step: Step, records: Sequence[EnrolmentRequest]) -> Verdict | None:
     instance, db, me = step.instance, step.db, step.retailer_id
     if not applies(instance) or me == instance.settings.default_supplier:
         return None
-    if standing(retailers.get(db, me), bool(de_enrolments.discontinuance(db, me))):
+    if standing(retailers.known(db, me), bool(de_enrolments.discontinuance(db, me))):
         return None
     group = groups.find(instance, db, me)
-    for sanction in security.steps(db, group_name=group.name, closed_at=None):
-        if sanction.kind in _REFUSALS and (sanction.due_at or sanction.opened_at) <= step.received_at:
-            return Verdict(
-                _REFUSALS[sanction.kind],
-                "retailer_id",
-                f"{sanction.reason}; see {notices.cited(sanction.section)}",
-            )
+    if sanction := s.barring(security.steps(db, group_name=group.name, closed_at=None), step.received_at):
+        detail = f"{sanction.reason}; see {notices.cited(sanction.section)}"
+        return Verdict(_REFUSALS[sanction.kind], "retailer_id", detail)
     if restricts(instance):
         return _beyond_cover(step, group, records)
     # A warning can wait for the dated work, and so does not slow the answer.
-    requests = json.dumps(list(map(attrgetter("site_id", "transaction_id"), records)), check_circular=False)
+    requests = json.dumps(
+        [(record.site_id, record.transaction_id) for record in records], check_circular=False
+    )
     security.add_addition(db, me, requests, "0", "0")
     return None
 
@@ -53,7 +50,7 @@ def price_waiting(instance: Instance) -> None:
             security.price_addition(db, row.id, str(added.charges), str(added.carbon))
 
 
-def _beyond_cover(step: Step, group: Group, records: Sequence[Record]) -> Verdict | None:
+def _beyond_cover(step: Step, group: Group, records: Sequence[EnrolmentRequest]) -> Verdict | None:
     """A site that cannot be priced is the distributor's fault to mend, and no ground for refusal."""
     instance, db = step.instance, step.db
     found = assessment.since_last_check(instance, db, group) or assessment.current(instance, db, group)

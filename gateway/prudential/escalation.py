@@ -1,15 +1,13 @@
 """Takes the steps that the rules call for: stores each, tracks its deadline and sends its notice."""
 
-from datetime import date
-
 from gateway.deadlines import obligations
 from gateway.instance.business_days import business_days
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.prudential import notices, rules
 from gateway.prudential import steps as s
-from gateway.prudential.assessment import Assessment
 from gateway.prudential.groups import Group
+from gateway.prudential.standing import Assessment
 from gateway.prudential.steps import Close, Open
 from gateway.prudential.terms import restricts
 from gateway.store import audit_log, de_enrolments, instruments, retailers, security
@@ -100,7 +98,7 @@ def take(
 ) -> Step:
     group, now = found.group, instance.now(db)
     if move.within:
-        due_at = _deadline(instance, now, move.within.business_days, move.counted_from, move.kind)
+        due_at = move.due(business_days(instance), now)
     unnumbered = Step(
         id=0,
         group_name=group.name,
@@ -114,18 +112,12 @@ def take(
         due_at=due_at,
     )
     step = security.add_step(db, unnumbered)
-    _track(db, group, step, step.due_at)
+    _track(db, group, step)
     _set_default(db, group, step, True)
     notices.opened(instance, db, found, step)
     detail = {"step": step.id, "amount": move.amount, "reason": move.reason}
-    audit_log.record(
-        db,
-        now,
-        actor,
-        f"security: {step.kind}{' proposed' * (step.kind in s.PROPOSALS)}",
-        group.name,
-        **detail,
-    )
+    action = f"{step.kind} proposed" if step.kind in s.PROPOSALS else step.kind
+    audit_log.record(db, now, actor, f"security: {action}", group.name, **detail)
     return step
 
 
@@ -136,7 +128,7 @@ def close(
     security.update_step(db, step.id, closed_at=now, outcome=outcome)
     if step.kind in _TRACKED:
         end = obligations.meet if outcome == s.MET else obligations.withdraw
-        end(db, _TRACKED[step.kind], f"step {step.id}", group.members[0], now)
+        end(db, _TRACKED[step.kind], step.name, group.members[0], now)
     _set_default(db, group, step, False)
     notices.closed(instance, db, group, step, outcome)
     audit_log.record(db, now, actor, f"security: {step.kind} {outcome}", group.name, step=step.id, **detail)
@@ -144,32 +136,15 @@ def close(
 
 def move_deadline(instance: Instance, db: Connection, group: Group, step: Step, due_at: int) -> None:
     security.update_step(db, step.id, due_at=due_at)
-    obligations.withdraw(db, _TRACKED[step.kind], f"step {step.id}", group.members[0], instance.now(db))
-    _track(db, group, step, due_at)
+    obligations.withdraw(db, _TRACKED[step.kind], step.name, group.members[0], instance.now(db))
+    _track(db, group, step._replace(due_at=due_at))
 
 
-def _deadline(instance: Instance, now: int, count: int, counted_from: date | None, kind: str) -> int:
-    days = business_days(instance)
-    if kind == s.RELEASE:
-        return days.deadline(now, count)
-    if counted_from:
-        # However late a downgrade is reported, a call is not missed before it has been received.
-        return max(days.close_of(days.add(counted_from, count)), days.notice_ends(now, 0))
-    return days.notice_ends(now, count)
-
-
-def _track(db: Connection, group: Group, step: Step, due_at: int) -> None:
-    if step.kind in _TRACKED:
-        obligations.track(
-            db,
-            _TRACKED[step.kind],
-            f"step {step.id}",
-            group.members[0],
-            owed_by="distributor" if step.kind == s.RELEASE else "retailer",
-            section=step.section,
-            opened_at=step.opened_at,
-            due_at=due_at,
-        )
+def _track(db: Connection, group: Group, step: Step) -> None:
+    if step.kind in _TRACKED and step.due_at:
+        window = obligations.Window(step.section, step.opened_at, step.due_at)
+        owed_by: obligations.Party = "distributor" if step.kind == s.RELEASE else "retailer"
+        obligations.track(db, _TRACKED[step.kind], step.name, group.members[0], window, owed_by=owed_by)
 
 
 def _set_default(db: Connection, group: Group, step: Step, in_default: bool) -> None:

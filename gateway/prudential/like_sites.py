@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from gateway.billing.basis import gather
 from gateway.billing.periods import Cut
+from gateway.gas.quantities import each_day
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.progress import batched
@@ -17,6 +18,7 @@ from gateway.store import reads, security_sites
 from gateway.store.database import Connection
 from gateway.store.reads import Read
 from gateway.store.security_sites import USAGE_SCALE, Spell, Usage
+from gateway.store.sites import State
 from gateway.tariffs.facts import dump_facts, load_facts
 from rating.history import ratchets
 from rating.periods import add_months, days_in_season
@@ -63,11 +65,6 @@ class _Span(NamedTuple):
     purpose: str
     start: date
     end: date
-
-
-class _Energized(NamedTuple):
-    facts: str
-    energized: bool = True
 
 
 class _PageUsage(NamedTuple):
@@ -177,12 +174,11 @@ class LikeSites:
             return Decimal(days_in_season(start, end, season))
         if rate not in self._assumed.shaped_rates:
             return Decimal((end - start).days)
-        months = ((start + DAY * n).month for n in range((end - start).days))
-        return sum((self._assumed.monthly_shape[month - 1] for month in months), Decimal(0))
+        return sum((self._assumed.monthly_shape[day.month - 1] for day in each_day(start, end)), Decimal(0))
 
     def _with_ratchets(self, code: str, facts: str, held: Sequence[Read]) -> str:
         today = self.day, self.day + DAY
-        cut = Cut(*today, today, "", _Energized(facts), read=False)
+        cut = Cut(*today, today, "", State("", self.day, code, True, facts), read=False)
         return dump_facts(gather(self._calendar, self._tariff, self._ratchets[code], held, cut)[2])
 
     def _with_peaks(self, facts: str, held: Iterable[Read], found: _Level | None) -> str:

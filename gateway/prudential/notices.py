@@ -3,8 +3,8 @@
 from gateway.exchange.notices import send_notice
 from gateway.instance.home import Instance
 from gateway.prudential import steps as s
-from gateway.prudential.assessment import Assessment
 from gateway.prudential.groups import Group
+from gateway.prudential.standing import Assessment
 from gateway.store.database import Connection
 from gateway.store.security import Step
 from rating.money import from_integer
@@ -52,7 +52,7 @@ def opened(instance: Instance, db: Connection, found: Assessment, step: Step) ->
     lines = [f"{title}, under {cited(step.section)} (step {step.id})", f"{step.reason}."]
     lines.append(ask.format(amount=dollars(from_integer(step.amount)), due=due))
     if step.kind in (*s.FOR_SECURITY, s.SHORTFALL, s.RELEASE):
-        lines += ["", f"The requirement is {'at least ' * bool(found.errors)}{dollars(found.required)}:"]
+        lines += ["", f"The requirement is {found.at_least(found.required)}:"]
         lines += [f"  {t.what} ({t.section}): {dollars(t.amount)}" for t in found.requirement.working]
         lines.append(f"Unpaid, unbilled and imbalance amounts come to {dollars(found.exposure)}.")
         lines.append(f"Your security counts for {dollars(found.cover)}.")

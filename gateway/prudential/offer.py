@@ -8,7 +8,7 @@ from gateway.exchange.capability import Attention, Capability, Severity
 from gateway.instance.home import Instance
 from gateway.prudential import assessment, check, draws, enrolments, escalation, groups, interest
 from gateway.prudential import steps as s
-from gateway.prudential.assessment import Assessment
+from gateway.prudential.standing import Assessment
 from gateway.prudential.terms import applies
 from gateway.store import books, counters, instruments, retailers, security
 from gateway.store.database import Connection
@@ -24,11 +24,10 @@ def _attention(instance: Instance, db: Connection, now: int) -> Iterator[Attenti
     for step in security.steps(db, closed_at=None):
         key, name = f"security step {step.id}", step.group_name
         if step.kind in s.PROPOSALS:
-            amount = f" of {dollars(from_integer(step.amount))}" * (step.kind == s.DRAW)
+            amount = f" of {dollars(from_integer(step.amount))}" if step.kind == s.DRAW else ""
             remedy = f"`gateway security confirm {step.id}`, or `decline`"
-            yield Attention(
-                "urgent", key, f"A {step.kind}{amount} is proposed for {name}. {step.reason}", remedy
-            )
+            text = f"A {step.kind}{amount} is proposed for {name}. {step.reason}"
+            yield Attention("urgent", key, text, remedy)
         elif step.kind in (*s.SANCTIONS, s.EXPIRY):
             text = (
                 f"{name}: {step.reason}" if step.kind == s.EXPIRY else f"{name} is {step.kind}. {step.reason}"
@@ -42,7 +41,7 @@ def _attention(instance: Instance, db: Connection, now: int) -> Iterator[Attenti
 def _about(instance: Instance, db: Connection, found: Assessment) -> Iterator[Attention]:
     name, on_file = found.group.name, escalation.is_on_file(db, found.group)
     key, see = f"security {name}", f"See `gateway security show {name}`"
-    short = f"{'at least ' * bool(found.errors)}{dollars(found.shortfall)}"
+    short = found.at_least(found.shortfall)
     if found.shortfall and not on_file:
         text = f"{name} needs {short} of security, and has no rating or security on file"
         yield Attention(
@@ -51,12 +50,8 @@ def _about(instance: Instance, db: Connection, found: Assessment) -> Iterator[At
     elif found.shortfall:
         yield Attention("warning", key, f"The security of {name} is {short} short", see)
     elif found.expected:
-        yield Attention(
-            "notice",
-            key,
-            f"The security of {name} is expected to be short from about {found.expected.day}",
-            see,
-        )
+        text = f"The security of {name} is expected to be short from about {found.expected.day}"
+        yield Attention("notice", key, text, see)
     if found.errors:
         severity: Severity = "urgent" if on_file else "warning"
         text = f"The security check of {name} is incomplete: {'; '.join(found.errors)}"

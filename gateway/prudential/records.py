@@ -47,26 +47,20 @@ def rate(
         affected = (
             _backed_by(instance, db, party) if guarantor else [groups.check_member(instance, db, party)]
         )
-        if any((r.agency, r.day, r.symbol) == (agency, day, symbol) for r in security.ratings(db, [party])):
+        change, recorded = security.RatingChange(party, agency, day, symbol), security.ratings(db, [party])
+        if change in recorded:
             return False
-        before = [r for r in cover.ratings_on(db, [party], date.max) if r.grade.agency == agency]
+        before = next((r for r in cover.ratings_on(recorded, date.max) if r.grade.agency == agency), None)
         if not grade and not before:
             raise Refused(f"{party} has no rating from {security_grades.AGENCIES[agency]} to withdraw")
-        security.put_rating(db, security.RatingChange(party, agency, day, symbol))
-        lowered = before and before[0].since <= day and (not grade or grade.rank > before[0].grade.rank)
+        security.put_rating(db, change)
+        lowered = before and before.since <= day and (not grade or grade.rank > before.grade.rank)
         if lowered and not guarantor:
             days, within = business_days(instance), terms.deadlines.downgrade_report
-            obligations.track(
-                db,
-                "report of a downgrade",
-                f"{agency} {day}",
-                party,
-                owed_by="retailer",
-                section=within.section,
-                opened_at=now,
-                due_at=days.close_of(days.add(day, within.business_days)),
-                met_at=now,
+            window = obligations.Window(
+                within.section, now, days.close_of(days.add(day, within.business_days))
             )
+            obligations.track(db, "report of a downgrade", f"{agency} {day}", party, window, met_at=now)
         audit_log.record(
             db, now, actor, "security: rating recorded", party, agency=agency, rating=symbol, day=day
         )
@@ -106,12 +100,8 @@ def post(
         for row in instruments.held(db, [retailer_id]):
             if row.reference == reference:
                 first = instruments.movements(db, instrument_id=row.id)[0]
-                if (row.kind, row.issuer, row.expires, first.amount) == (
-                    kind,
-                    issuer,
-                    expires,
-                    as_integer(amount),
-                ):
+                same_terms = (row.kind, row.issuer, row.expires) == (kind, issuer, expires)
+                if same_terms and first.amount == as_integer(amount):
                     return row.id, False
                 raise Refused(f"the reference {reference!r} belongs to instrument {row.id}")
         if expires and not renews and expires < day:
@@ -222,7 +212,7 @@ def _check_guarantor(db: Connection, group: Group, issuer: str, today: date) -> 
     key = _guarantor(issuer)
     if any(key == cover.guarantor_key(retailers.known(db, member).name) for member in group.members):
         raise Refused("a retailer cannot guarantee itself")
-    if not cover.ratings_on(db, [key], today):
+    if not cover.ratings_on(security.ratings(db, [key]), today):
         raise Refused(f"{issuer} has no rating; record one with `gateway security rate --guarantor`")
 
 

@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 
 from gateway.prudential import steps as s
-from gateway.prudential.assessment import Assessment
+from gateway.prudential.standing import Assessment
 from gateway.prudential.steps import Close, Open
 from gateway.store.security import Step
 from rating.money import from_integer
@@ -43,10 +43,6 @@ class Case:
         return any((t.kind, t.cause) == (kind, cause) and t.outcome in ("", *outcomes) for t in self.steps)
 
     @property
-    def arrears(self) -> Decimal:
-        return sum((debt.amount for debt in self.found.overdue), ZERO)
-
-    @property
     def lasting_cover(self) -> Decimal:
         return sum((item.counts for item in self.found.holdings if not item.non_renewal_on), ZERO)
 
@@ -70,7 +66,7 @@ def next_move(case: Case) -> Open | Close | None:
 def _drawable(case: Case, demand: Step) -> Decimal:
     """The instrument that was not replaced, or the debts that an arrears notice named."""
     if demand.kind == s.REPLACEMENT:
-        return sum((item.counts for item in case.found.holdings if _cause(item.number) == demand.cause), ZERO)
+        return sum((item.counts for item in case.found.holdings if item.cause == demand.cause), ZERO)
     named = (debt.amount for debt in case.found.overdue if debt.due_on.isoformat() <= demand.cause)
     return min(sum(named, ZERO), case.found.cover)
 
@@ -90,7 +86,7 @@ def _cures(case: Case) -> Iterator[Close]:
 
 def _stands(case: Case, step: Step) -> bool:
     found, target = case.found, from_integer(step.target)
-    missed = {f"step {each.id}": each for each in case.missed(*s.DEMANDS)}
+    missed = {each.name: each for each in case.missed(*s.DEMANDS)}
     if step.kind in s.FOR_SECURITY:
         cover = case.lasting_cover if step.kind == s.REPLACEMENT else found.cover
         fixed = found.errors or step.cause == s.BY_OPERATOR or (step.cause == "average" and not case.average)
@@ -101,7 +97,7 @@ def _stands(case: Case, step: Step) -> bool:
         s.DEFAULT_NOTICE: step.cause in missed,
         s.RELEASE: found.cover > target and (found.spare or found.errors),
         s.RESTRICTED: missed and case.restricts,
-        s.SUSPENDED: case.arrears if step.cause.startswith(s.LONG_OVERDUE) else missed,
+        s.SUSPENDED: case.found.arrears if step.cause.startswith(s.LONG_OVERDUE) else missed,
         s.IN_DEFAULT: case.missed(s.DEFAULT_NOTICE, s.REPLACEMENT),
         s.DRAW: step.cause in missed and _drawable(case, missed[step.cause]) == from_integer(step.amount),
         s.SUSPENSION: case.long_overdue if step.cause.startswith(s.LONG_OVERDUE) else step.cause in missed,
@@ -115,17 +111,15 @@ def _stands(case: Case, step: Step) -> bool:
 def _replacements(case: Case) -> Iterator[Open]:
     found, within = case.found, case.found.terms.deadlines.replacement
     short = found.required - case.lasting_cover
-    for item in found.holdings if within and short > 0 else ():
-        if (item.non_renewal_on or item.failed_on) and not case.taken(
-            s.REPLACEMENT, _cause(item.number), s.WITHDRAWN, s.MET
-        ):
-            assert within
-            why = (
-                f"The issuer of {item.name} has failed"
-                if item.failed_on
-                else f"{_upper(item.name)} will not be renewed"
-            )
-            yield Open(s.REPLACEMENT, _cause(item.number), why, within.section, short, found.required, within)
+    if not within or short <= 0:
+        return
+    for item in found.holdings:
+        ending = item.non_renewal_on or item.failed_on
+        if ending and not case.taken(s.REPLACEMENT, item.cause, s.WITHDRAWN, s.MET):
+            why = f"{_upper(item.name)} will not be renewed"
+            if item.failed_on:
+                why = f"The issuer of {item.name} has failed"
+            yield Open(s.REPLACEMENT, item.cause, why, within.section, short, found.required, within)
 
 
 def _calls(case: Case) -> Iterator[Open]:
@@ -141,21 +135,14 @@ def _calls(case: Case) -> Iterator[Open]:
     needed = f"the requirement is {dollars(found.required)}"
     if found.required > asked:
         if case.credit_was is not None and found.credit < case.credit_was:
-            move = call(
-                "downgrade",
-                f"The rating is now {found.requirement.grade or 'withdrawn'}, and {needed}",
-                found.required,
-            )
-            special = terms.deadlines.downgrade_call
-            yield (
-                move._replace(section=special.section, within=special, counted_from=case.downgraded_on)
-                if special
-                else move
-            )
+            reason = f"The rating is now {found.requirement.grade or 'withdrawn'}, and {needed}"
+            move = call("downgrade", reason, found.required)
+            if special := terms.deadlines.downgrade_call:
+                move = move._replace(section=special.section, within=special, counted_from=case.downgraded_on)
+            yield move
         if case.cover_was is not None and found.cover < case.cover_was:
-            yield call(
-                "lapse", f"Security has fallen to {dollars(found.cover)}, and {needed}", found.required
-            )
+            reason = f"Security has fallen to {dollars(found.cover)}, and {needed}"
+            yield call("lapse", reason, found.required)
         if case.daily and (not asked or case.cover_was is None):
             yield call("initial", f"Security is {dollars(found.cover)}, and {needed}", found.required)
     if not case.daily:
@@ -163,16 +150,13 @@ def _calls(case: Case) -> Iterator[Open]:
     if not rule.average_days and exceeds(found.need, asked, percent):
         reason = f"On reassessment {needed}, and {dollars(found.exposure)} is outstanding"
         yield call("reassessment", reason, found.need)
-    if (
-        case.average
-        and case.average.exceeded
-        and exceeds(case.average.exposure, asked + found.credit, percent)
-    ):
+    average = case.average
+    if average and average.exceeded and exceeds(average.exposure, asked + found.credit, percent):
         reason = (
-            f"Over {rule.average_days} days, obligations averaged {dollars(case.average.exposure)} "
-            f"against security and credit of {dollars(case.average.limit)}"
+            f"Over {rule.average_days} days, obligations averaged {dollars(average.exposure)} "
+            f"against security and credit of {dollars(average.limit)}"
         )
-        yield call("average", reason, max(case.average.exposure - found.credit, found.required))
+        yield call("average", reason, max(average.exposure - found.credit, found.required))
 
 
 def _arrears(case: Case) -> Iterator[Open]:
@@ -181,30 +165,30 @@ def _arrears(case: Case) -> Iterator[Open]:
     named = max((step.cause for step in case.open(s.ARREARS)), default="")
     if case.daily and overdue and (latest := overdue[-1].due_on.isoformat()) > named:
         reason = f"Payment is overdue, the oldest since {overdue[0].due_on}"
-        yield Open(s.ARREARS, latest, reason, within.section, case.arrears, within=within)
+        yield Open(s.ARREARS, latest, reason, within.section, case.found.arrears, within=within)
 
 
 def _draws(case: Case) -> Iterator[Open]:
     for step in case.missed(s.ARREARS, s.REPLACEMENT):
         amount = _drawable(case, step)
-        if amount and not case.taken(s.DRAW, f"step {step.id}", s.DECLINED):
-            yield Open(s.DRAW, f"step {step.id}", _was_missed(step), step.section, amount)
+        if amount and not case.taken(s.DRAW, step.name, s.DECLINED):
+            yield Open(s.DRAW, step.name, _was_missed(step), step.section, amount)
 
 
 def _sanctions(case: Case) -> Iterator[Open]:
     terms = case.found.terms.sanctions
     if case.restricts and not case.open(s.RESTRICTED):
         for step in case.missed(*s.DEMANDS):
-            yield Open(s.RESTRICTED, f"step {step.id}", _was_missed(step), terms.restriction_section)
+            yield Open(s.RESTRICTED, step.name, _was_missed(step), terms.restriction_section)
     if case.open(s.SUSPENSION, s.SUSPENDED) or case.discontinued:
         return
     for step in case.missed(*s.FOR_SECURITY) if not case.restricts else ():
-        if not case.taken(s.SUSPENSION, f"step {step.id}", s.DECLINED):
-            yield Open(s.SUSPENSION, f"step {step.id}", _was_missed(step), terms.restriction_section)
+        if not case.taken(s.SUSPENSION, step.name, s.DECLINED):
+            yield Open(s.SUSPENSION, step.name, _was_missed(step), terms.restriction_section)
     cause = f"{s.LONG_OVERDUE}{case.long_overdue}"
     if terms.long_overdue and case.long_overdue and not case.taken(s.SUSPENSION, cause, s.DECLINED):
         reason = f"Payment due on {case.long_overdue} is more than {terms.long_overdue.days} days late"
-        yield Open(s.SUSPENSION, cause, reason, terms.long_overdue.section, case.arrears)
+        yield Open(s.SUSPENSION, cause, reason, terms.long_overdue.section, case.found.arrears)
 
 
 def _defaults(case: Case) -> Iterator[Open]:
@@ -213,27 +197,27 @@ def _defaults(case: Case) -> Iterator[Open]:
     for step in case.missed(s.CALL, s.REPLENISHMENT, s.ARREARS):
         # While there is security to draw on, a draw is the remedy for arrears.
         waits = step.kind == s.ARREARS and case.found.cover > 0
-        if not waits and not case.taken(s.DEFAULT_NOTICE, f"step {step.id}"):
-            yield Open(s.DEFAULT_NOTICE, f"step {step.id}", _was_missed(step), within.section, within=within)
+        if not waits and not case.taken(s.DEFAULT_NOTICE, step.name):
+            yield Open(s.DEFAULT_NOTICE, step.name, _was_missed(step), within.section, within=within)
     for step in case.missed(s.DEFAULT_NOTICE, s.REPLACEMENT) if not case.open(s.IN_DEFAULT) else ():
-        yield Open(s.IN_DEFAULT, f"step {step.id}", _was_missed(step), step.section)
+        yield Open(s.IN_DEFAULT, step.name, _was_missed(step), step.section)
     for step in case.open(s.IN_DEFAULT) if not case.discontinued else ():
-        if not case.taken(s.DISCONTINUANCE, f"step {step.id}", s.DECLINED, s.CONFIRMED):
+        if not case.taken(s.DISCONTINUANCE, step.name, s.DECLINED, s.CONFIRMED):
             reason = f"The retailer is in default under section {step.section}"
-            yield Open(s.DISCONTINUANCE, f"step {step.id}", reason, terms.sanctions.default_section)
+            yield Open(s.DISCONTINUANCE, step.name, reason, terms.sanctions.default_section)
 
 
 def _release(case: Case) -> Iterator[Open]:
     found, within = case.found, case.found.terms.deadlines.release
     if not found.spare or case.open(s.RELEASE, *s.DEMANDS):
         return
-    rest = found.spare, found.cover - found.spare, within
+    kept = found.cover - found.spare
     if case.credit_was is not None and found.credit > case.credit_was:
-        yield Open(
-            s.RELEASE, "upgrade", f"The rating is now {found.requirement.grade}", within.section, *rest
-        )
+        reason = f"The rating is now {found.requirement.grade}"
+        yield Open(s.RELEASE, "upgrade", reason, within.section, found.spare, kept, within)
     if case.has_left:
-        yield Open(s.RELEASE, "left", "No site is served, and nothing is owed", within.section, *rest)
+        reason = "No site is served, and nothing is owed"
+        yield Open(s.RELEASE, "left", reason, within.section, found.spare, kept, within)
 
 
 def _warnings(case: Case) -> Iterator[Open]:
@@ -259,16 +243,12 @@ def _expiring(case: Case) -> Iterator[tuple[str, str]]:
     for item in found.holdings:
         if item.counts and item.last_day and (item.last_day - found.day).days <= found.terms.warn_days:
             reason = f"{_upper(item.name)}, for {dollars(item.amount)}, expires after {item.last_day}"
-            yield f"{_cause(item.number)} {item.last_day}", reason
+            yield f"{item.cause} {item.last_day}", reason
 
 
 def _was_missed(step: Step) -> str:
     amount = f" for {dollars(from_integer(step.amount))}" if step.amount else ""
     return f"The {step.kind}{amount} (step {step.id}) was not met in time"
-
-
-def _cause(number: int) -> str:
-    return f"instrument {number}"
 
 
 def _upper(text: str) -> str:

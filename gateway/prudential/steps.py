@@ -1,9 +1,11 @@
 """The kinds of step in an escalation, and how a step ends."""
 
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
+from gateway.instance.business_days import BusinessDays
 from gateway.prudential.terms import Deadline
 from gateway.store.security import Step
 from rating.security import ZERO
@@ -34,10 +36,27 @@ class Open(NamedTuple):
     within: Deadline | None = None
     counted_from: date | None = None
 
+    def due(self, days: BusinessDays, now: int) -> int | None:
+        if not self.within:
+            return None
+        count = self.within.business_days
+        if self.kind == RELEASE:
+            return days.deadline(now, count)
+        if self.counted_from:
+            # However late a downgrade is reported, a call is not missed before it has been received.
+            return max(days.close_of(days.add(self.counted_from, count)), days.notice_ends(now, 0))
+        return days.notice_ends(now, count)
+
 
 class Close(NamedTuple):
     step: Step
     outcome: str
+
+
+def barring(open_steps: Iterable[Step], at: int) -> Step | None:
+    """The sanction that refuses an enrolment received then. A suspension begins when it is due."""
+    sanctions = (step for step in open_steps if step.kind in (RESTRICTED, SUSPENDED))
+    return next((step for step in sanctions if (step.due_at or step.opened_at) <= at), None)
 
 
 def is_missed(step: Step, now: int) -> bool:

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from pydantic import Field, model_validator
 
+from gateway.deadlines.obligations import Limit
 from gateway.instance.configuration import Model
 from gateway.instance.home import Instance
 from rating.security import Formula
@@ -13,8 +14,7 @@ from rating.security import Formula
 _Positive = Annotated[Decimal, Field(gt=0)]
 
 
-class Deadline(Model):
-    section: str
+class Deadline(Limit):
     business_days: int = Field(ge=0)
 
 

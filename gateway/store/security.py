@@ -65,6 +65,11 @@ class Step(NamedTuple):
     closed_at: int | None = None
     outcome: str = ""
 
+    @property
+    def name(self) -> str:
+        """As a deadline's subject, and as the `cause` of a step that follows from it."""
+        return f"step {self.id}"
+
 
 class Addition(NamedTuple):
     id: int
