@@ -49,6 +49,10 @@ def decline(instance: Instance, number: int, reason: str, actor: str) -> None:
         escalation.review(instance, db, found)
 
 
+def can_withdraw(step: Step) -> bool:
+    return step.kind in s.DEMANDS and not step.outcome
+
+
 def extend(instance: Instance, number: int, until: date, reason: str, actor: str) -> None:
     """Whatever followed from missing the old deadline is lifted."""
     reason = plain_text(reason, "a reason")

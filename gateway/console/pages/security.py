@@ -6,7 +6,6 @@ from gateway.console.pages.retailers import heading
 from gateway.console.web.routes import action, page
 from gateway.console.web.visit import Data, Done, Visit, found
 from gateway.prudential import assessment, decisions, groups, views
-from gateway.prudential.steps import DEMANDS
 from gateway.prudential.terms import applies
 from gateway.store import security
 from gateway.store.database import Connection
@@ -45,7 +44,7 @@ def step(visit: Visit, db: Connection, number: int) -> Data:
     [row] = found(security.steps(db, id=number), f"step {number}")
     standing = next((s for s in views.standings(visit.instance, db) if s["group"] == row.group_name), None)
     described = views.step(visit.instance, row, visit.instance.now(db))
-    return described | {"standing": standing, "withdrawable": row.kind in DEMANDS and not row.outcome}
+    return described | {"standing": standing, "withdrawable": decisions.can_withdraw(row)}
 
 
 @action("/security/steps/<number:number>/confirm", step)

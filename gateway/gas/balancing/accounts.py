@@ -113,11 +113,26 @@ def advance(
 
 def statement(db: Connection, retailer_id: str, days: list[GasDay]) -> list[StatementDay]:
     given = gas_books.figures(db, BOOK, retailer_id, days[0].day, days[-1].day) if days else {}
-    rows = []
-    for day in days:
-        shown = {name: tidy(value) for name, value in day._asdict().items()} | {"amount": day.amount}
-        rows.append(StatementDay(**shown, forecast=given.get(day.day, {}).get(FORECAST)))
-    return rows
+    return [
+        StatementDay(
+            day=day.day,
+            opening=tidy(day.opening),
+            nomination=tidy(day.nomination),
+            load=tidy(day.load),
+            unaccounted=tidy(day.unaccounted),
+            adjustments=tidy(day.adjustments),
+            imbalance=tidy(day.imbalance),
+            zone_low=tidy(day.zone_low),
+            zone_high=tidy(day.zone_high),
+            purchase=tidy(day.purchase),
+            sale=tidy(day.sale),
+            price=tidy(day.price),
+            amount=day.amount,
+            closing=tidy(day.closing),
+            forecast=given.get(day.day, {}).get(FORECAST),
+        )
+        for day in days
+    ]
 
 
 def _next_days(

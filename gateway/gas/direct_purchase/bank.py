@@ -63,7 +63,6 @@ def position(instance: Instance, db: Connection, contract_id: str) -> Position:
     minimum = Charges(instance, db, every, found).minimum_volume()
     terms: Any = contract.model_dump(exclude={"renewal_sites"})
     shown: Position = {
-        **terms,
         "sites": contract.sites,
         "known_through": days[-1].day if days else None,
         "lacking": found.lacking,
@@ -76,7 +75,7 @@ def position(instance: Instance, db: Connection, contract_id: str) -> Position:
         limits = _deposit(instance, db, every, found)
         shown = {**shown, "debit_limit": tidy(found.limit), "elected": elected(found.given), **limits}
     charged = gas_books.charged(db, BOOK, contract.id)
-    return {**shown, "charges": {item: from_integer(sum(charged[item])) for item in sorted(charged)}}
+    return {**terms, **shown, "charges": {item: from_integer(sum(charged[item])) for item in sorted(charged)}}
 
 
 def elect(instance: Instance, contract_id: str, volume: Decimal, received: date | None, actor: str) -> None:
