@@ -7,8 +7,8 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
-from gateway.billing.basis import gather
-from gateway.billing.periods import Cut
+from gateway.billing.basis import ratcheted
+from gateway.billing.periods import Days
 from gateway.gas.quantities import each_day
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
@@ -18,7 +18,6 @@ from gateway.store import reads, security_sites
 from gateway.store.database import Connection
 from gateway.store.reads import Read
 from gateway.store.security_sites import USAGE_SCALE, Spell, Usage
-from gateway.store.sites import State
 from gateway.tariffs.facts import dump_facts, load_facts
 from rating.history import ratchets
 from rating.periods import add_months, days_in_season
@@ -177,9 +176,9 @@ class LikeSites:
         return sum((self._assumed.monthly_shape[day.month - 1] for day in each_day(start, end)), Decimal(0))
 
     def _with_ratchets(self, code: str, facts: str, held: Sequence[Read]) -> str:
-        today = self.day, self.day + DAY
-        cut = Cut(*today, today, "", State("", self.day, code, True, facts), read=False)
-        return dump_facts(gather(self._calendar, self._tariff, self._ratchets[code], held, cut)[2])
+        given, today = load_facts(facts), Days(self.day, self.day + DAY)
+        found = ratcheted(self._calendar, self._tariff, self._ratchets[code], held, today, given)
+        return dump_facts({**given, **found})
 
     def _with_peaks(self, facts: str, held: Iterable[Read], found: _Level | None) -> str:
         """The highest of the reads that gave the usage. With none, the rate's own minimum demand applies."""
