@@ -14,19 +14,15 @@ from transactions.shapes import Columns, from_columns, from_values
 def answer_all(step: Step, handler: Handler[Q], asked: Columns, verdicts: Sequence[Verdict]) -> list[str]:
     """One answer for each verdict. `asked` holds the requests' fields."""
     if handler.answer_file:
-        requests = (
-            from_columns(handler.request, asked)
-            if handler.request
-            else [dict(zip(asked, r, strict=True)) for r in zip(*asked.values(), strict=True)]
-        )
+        requests = from_columns(handler.request, asked)
         return [handler.answer_file(step, *each) for each in zip(requests, verdicts, strict=True)]
     due = [handler.answers_success or verdict.reason != SUCCESS for verdict in verdicts]
     if not handler.answer or not any(due):
         return [""] * len(verdicts)
     verdicts = list(compress(verdicts, due))
     columns: dict[str, Sequence[object]] = {
-        name: [verdict.values[n] if verdict.values else None for verdict in verdicts]
-        for n, name in enumerate(handler.answer_fields)
+        name: [getattr(verdict.values, name) if verdict.values else None for verdict in verdicts]
+        for name in handler.answer_fields
     }
     columns |= {name: list(compress(asked[name], due)) for name in handler.echo if name in asked}
     columns["request_id"] = list(compress(asked["transaction_id"], due))
@@ -45,11 +41,7 @@ def send_answers(
             if file := mailbox.named(step.db, step.retailer_id, LIVE, name):
                 step.outbox.again(file)
         for fault in faults:
-            handler.answer_file(
-                step,
-                from_values(handler.request, fault.readable) if handler.request else fault.readable,
-                Verdict(fault.reason),
-            )
+            handler.answer_file(step, from_values(handler.request, fault.readable), Verdict(fault.reason))
     elif handler.answer:
         asked = {name: [f.readable.get(name) for f in faults] for name in ("transaction_id", *handler.echo)}
         refused = answer_all(step, handler, asked, [Verdict(fault.reason) for fault in faults])

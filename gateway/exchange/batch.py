@@ -91,9 +91,7 @@ def _decide(step: Step, handler: Handler[Q], fresh: Sequence[_Request]) -> list[
     if not fresh:
         return []
     asked = columns_of([request.record for request in fresh])
-    verdicts = handler.decide(
-        step, from_columns(handler.request, asked) if handler.request else [r.record for r in fresh]
-    )
+    verdicts = handler.decide(step, from_columns(handler.request, asked))
     answers = answer_all(step, handler, asked, verdicts)
     decided = [
         StoredRequest(

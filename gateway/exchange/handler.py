@@ -1,7 +1,7 @@
 """The contract between the processor and whatever decides one type of request."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from gateway.exchange.outbox import Outbox
@@ -11,17 +11,18 @@ from gateway.store.journal import Entry
 from transactions.profile import SUCCESS
 from transactions.reader import BATCH
 from transactions.requests import EnrolmentRequest
+from transactions.shapes import Named
 
 Q = TypeVar("Q", bound=tuple[object, ...])
 
 
 class Verdict(NamedTuple):
-    """`reason` names a status code. `values` fill the handler's `answer_fields`, if there are any to give."""
+    """`reason` names a status code. `values`, if there are any, has each of the handler's `answer_fields`."""
 
     reason: str = SUCCESS
     field: str = ""
     detail: str = ""
-    values: tuple[Any, ...] = ()
+    values: Named | None = None
 
 
 @dataclass(frozen=True)
@@ -48,12 +49,15 @@ Examiner = Callable[[Instance, Entry], bool]
 class Handler(Generic[Q]):
     """`decide` sees only new, well-formed records from their own retailer, and gives a verdict for each.
 
+    Each comes as a `request`, one of the shapes of `transactions.requests`.
     The processor writes the `answer`: the status, the verdict's values, and the request's `echo` fields.
     With `answer_file`, each request gets a file of its own instead, from its readable fields and verdict.
     """
 
     kind: str
     decide: Callable[[Step, Sequence[Q]], Sequence[Verdict]]
+    _: KW_ONLY
+    request: type[Q]
     answer: str | None = None
     answer_fields: tuple[str, ...] = ()
     echo: tuple[str, ...] = ("site_id", "business_function")
@@ -61,7 +65,6 @@ class Handler(Generic[Q]):
     # Lower for a handler that does much for each record, since other writers wait for its step.
     records_a_step: int = BATCH
     answer_file: Callable[[Step, Q, Verdict], str] | None = None
-    request: type[Q] | None = None
 
 
 # For lists of handlers, each of which has its own type of request.

@@ -3,7 +3,6 @@
 import io
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
-from typing import Any
 
 from gateway.instance.home import Instance
 from gateway.store import blobs, counters, formats, mailbox
@@ -30,16 +29,8 @@ class Outbox:
             (row.retailer_id, row.kind): (row.id, row.blob_id) for row in mailbox.drafts_of(db, source)
         }
 
-    def render(
-        self, retailer_id: str, kind: str, columns: Sequence[str], rows: Sequence[Sequence[Any]], **fixed: Any
-    ) -> list[str]:
-        """Flat records, each given a new transaction ID, the time and the two parties."""
-        if not rows:
-            return []
-        given = dict(zip(columns, zip(*rows, strict=True), strict=True))
-        return self.render_columns(retailer_id, kind, given, **fixed)
-
     def render_columns(self, retailer_id: str, kind: str, columns: Columns, **fixed: object) -> list[str]:
+        """Flat records, each given a new transaction ID, the time and the two parties."""
         encoder = Encoder(
             self.instance.profile,
             kind,
@@ -52,11 +43,6 @@ class Outbox:
         )
         numbers = counters.take(self._db, "transaction", len(next(iter(columns.values()))))
         return encoder.lines_from_columns([numbers, *columns.values()])
-
-    def send(
-        self, retailer_id: str, kind: str, columns: Sequence[str], rows: Sequence[Sequence[Any]], **fixed: Any
-    ) -> None:
-        self.write(retailer_id, kind, self.render(retailer_id, kind, columns, rows, **fixed))
 
     def send_rows(self, retailer_id: str, kind: str, rows: Sequence[Named], **fixed: object) -> None:
         """Each row is a named tuple whose fields have the layout's names. `fixed` is shared by all."""
