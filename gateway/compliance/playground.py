@@ -17,9 +17,11 @@ from gateway.exchange.folders import Folders
 from gateway.exchange.outbox import LIVE, Outbox
 from gateway.exchange.processor import Processor
 from gateway.instance.home import CLOCK_OFFSET, Instance
-from gateway.store import blobs, counters, formats, journal, mailbox, requests, retailers, sites
-from gateway.store.database import Connection
+from gateway.sites.changes import add_sites
+from gateway.sites.timeline import Timeline
+from gateway.store import blobs, counters, formats, journal, mailbox, requests, retailers
 from gateway.store.scratch import scratch_database
+from gateway.store.sites import Service, Site, State
 
 _HISTORY = timedelta(400)
 # The IDs of what is sent come from the live arrival number, so that no two attempts share one.
@@ -101,19 +103,19 @@ def playground(
             for each in (retailer_id, other, default):
                 retailers.add(db, each, "Test retailer", True, now)
             formats.put(db, retailer_id, wants)
-            _add_sites(db, scenario, rate, {"you": retailer_id, "other": other})
+            add_sites(instance, db, _timelines(scenario, rate, {"you": retailer_id, "other": other}))
         yield Playground(instance, retailer_id, scenario)
 
 
-def _add_sites(db: Connection, scenario: Scenario, rate: str, servers: dict[str, str]) -> None:
+def _timelines(scenario: Scenario, rate: str, servers: dict[str, str]) -> list[Timeline]:
     since = scenario.clock.date() - _HISTORY
-    listed = [
-        (site_id, group)
+    return [
+        Timeline(
+            Site(site_id, group.residential, address="", profile_class="", loss_class="", added_on=since),
+            [Service(site_id, since, servers[group.served_by])],
+            [State(site_id, since, rate, group.energized, facts="")],
+        )
         for case in scenario.cases
         if (group := scenario.group_of(case)).served_by in servers
         for site_id in case.site_ids
     ]
-    if listed:
-        sites.add(db, [(site_id, group.residential, "", "", "", since) for site_id, group in listed])
-        sites.add_service(db, [(site_id, since, servers[g.served_by], "", "", "") for site_id, g in listed])
-        sites.add_states(db, [(site_id, since, rate, group.energized, "") for site_id, group in listed])
