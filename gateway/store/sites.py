@@ -89,7 +89,8 @@ def count(db: Connection) -> int:
 
 
 def add_service(db: Connection, rows: Iterable[Service]) -> None:
-    bulk.insert(db, service, Service._fields, rows)
+    """In the key's order, which costs less than a file's."""
+    bulk.insert(db, service, Service._fields, sorted(rows, key=attrgetter("site_id")))
 
 
 def service_of(db: Connection, site_ids: Collection[str]) -> dict[str, list[Service]]:
