@@ -73,17 +73,16 @@ def track(
     kind: str,
     subjects: str | Collection[str],
     retailer_id: str,
-    window: Window | None = None,
+    window: Window,
     *,
     owed_by: Party = "retailer",
     met_at: int | None = None,
-    **spelled_out: int | str,
 ) -> None:
     """Open an obligation for each subject that has none open. `kind` is shown to people: "usage history".
 
     Give `met_at` for work that is already done.
     """
-    duty = Duty(kind, retailer_id, owed_by, **(window._asdict() if window else spelled_out))
+    duty = Duty(kind, retailer_id, owed_by, window.section, window.opened_at, window.due_at)
     obligations.add(db, duty, _each(subjects), met_at)
 
 

@@ -92,10 +92,11 @@ class Timeline(NamedTuple):
 
 def timelines(db: Connection, site_ids: Collection[str]) -> dict[str, Timeline]:
     """A site that is not in the catalogue is absent."""
-    service, states = sites.service_of(db, site_ids), sites.states_of(db, site_ids)
+    in_order = sorted(site_ids)
+    service, states = sites.service_of(db, in_order), sites.states_of(db, in_order)
     return {
         site_id: Timeline(site, service[site_id], states[site_id])
-        for site_id, site in sites.get_many(db, site_ids).items()
+        for site_id, site in sites.get_many(db, in_order).items()
     }
 
 

@@ -1,6 +1,6 @@
 """The site catalogue, with each site's retailers and states through time."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date
 from operator import attrgetter
 from typing import NamedTuple, TypeVar
@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from gateway.store import bulk
 from gateway.store import rows as typed
-from gateway.store.database import Connection, Row
+from gateway.store.database import Connection
 from gateway.store.tables.exchange import journal, requests
 from gateway.store.tables.market import service, site_states, sites
 
@@ -145,14 +145,6 @@ def remove_states(db: Connection, site_id: str, since: date) -> None:
 
 def states_of(db: Connection, site_ids: Collection[str]) -> dict[str, list[State]]:
     return _histories(db, State, site_states, site_ids)
-
-
-def in_force(history: Sequence[Row], day: date) -> Row:
-    """The row of a history that covers `day`, or None before it begins."""
-    for row in reversed(history):
-        if row.start <= day:
-            return row
-    return None
 
 
 def served_counts(db: Connection, day: date) -> dict[str, int]:

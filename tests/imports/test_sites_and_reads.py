@@ -5,7 +5,7 @@ from datetime import date
 import openpyxl
 import pytest
 
-from gateway.store import sites
+from gateway.sites.timeline import timeline_of
 from tests.support import A, B
 
 
@@ -87,8 +87,8 @@ def test_a_billed_sites_new_rate_needs_its_date(market):
     assert "--from" in market.load("sites", change, expect=1).err
     market.load("sites", change, "--from", "2025-01-10")
     with market.instance.database.read() as db:
-        states = sites.states_of(db, [site])[site]
-    assert [sites.in_force(states, date(2025, 1, day)).rate for day in (9, 10)] == ["1137", "4167"]
+        timeline = timeline_of(db, site)
+    assert [timeline.state_on(date(2025, 1, day)).rate for day in (9, 10)] == ["1137", "4167"]
 
 
 def test_a_listed_site_is_valid_whatever_its_check_digit(market):

@@ -1,6 +1,6 @@
 """SRR: decides each enrolment, records the switch, and tells the retailer that loses the site."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from gateway.market.enrolment import default_supply, rules
 from gateway.market.enrolment.handover import reads_follow
 from gateway.market.enrolment.notices import tell_lost
 from gateway.sites import changes
-from gateway.sites.timeline import timelines
+from gateway.sites.timeline import Timeline, timelines
 from gateway.store import de_enrolments, retailers
 from gateway.store.de_enrolments import OVERTAKEN, DeEnrolment
 from gateway.store.sites import Service
@@ -26,7 +26,7 @@ class _Answer(NamedTuple):
     energized: str
 
 
-class _Switch(NamedTuple):
+class Switch(NamedTuple):
     old: Service
     new: Service
     overtakes: DeEnrolment | None
@@ -39,7 +39,18 @@ def _enrol(step: Step, requests: Sequence[EnrolmentRequest]) -> list[Verdict]:
     changing = [
         site_id for site_id, timeline in known.items() if timeline.service[-1].start >= sender.earliest_switch
     ]
-    leaving = de_enrolments.pending_of(step.db, changing)
+    verdicts, switches = decide(sender, requests, known, de_enrolments.pending_of(step.db, changing))
+    _take_effect(step, switches, sender.earliest_switch)
+    return verdicts
+
+
+def decide(
+    sender: rules.Sender,
+    requests: Sequence[EnrolmentRequest],
+    known: dict[str, Timeline],
+    leaving: Mapping[str, DeEnrolment],
+) -> tuple[list[Verdict], list[Switch]]:
+    """Each switch goes into `known` at once, since the file may name its site again. Nothing is stored."""
     verdicts, switches = [], []
     for request in requests:
         site_id = request.site_id
@@ -48,14 +59,12 @@ def _enrol(step: Step, requests: Sequence[EnrolmentRequest]) -> list[Verdict]:
             verdicts.append(refusal)
             continue
         won = rules.accept(application)
-        # The file may name this site again.
         timeline = known[site_id] = known[site_id].with_service([*application.service, won])
-        switches.append(_Switch(application.service[-1], won, application.overtakes))
+        switches.append(Switch(application.service[-1], won, application.overtakes))
         verdicts.append(
             _accepted(won.start, timeline.site.profile_class, timeline.site.loss_class, timeline.energized)
         )
-    _take_effect(step, switches, sender.earliest_switch)
-    return verdicts
+    return verdicts, switches
 
 
 def _sender(step: Step, requests: Sequence[EnrolmentRequest]) -> rules.Sender:
@@ -79,7 +88,7 @@ def _accepted(day: date, profile_class: str, loss_class: str, energized: bool) -
     return Verdict(values=_Answer(day, profile_class, loss_class, "yes" if energized else "no"))
 
 
-def _take_effect(step: Step, switches: Sequence[_Switch], earliest: date) -> None:
+def _take_effect(step: Step, switches: Sequence[Switch], earliest: date) -> None:
     instance, db, me = step.instance, step.db, step.retailer_id
     site_ids = [switch.new.site_id for switch in switches]
     overtaken: dict[date, list[DeEnrolment]] = {}

@@ -1,7 +1,7 @@
 import pytest
 
 from gateway.exchange.handler import Verdict
-from gateway.market.enrolment import de_enrolment, rules
+from gateway.market.enrolment import de_enrolment, rules, switches
 from gateway.store.de_enrolments import PENDING, DeEnrolment
 from gateway.store.retailers import Retailer
 from gateway.store.sites import Service
@@ -95,6 +95,19 @@ def test_a_de_enrolment_is_overtaken_once_and_only_if_nothing_follows_it():
     assert decide(served("A", 1), served("ME", 16, "1"), leaving=fall("A", 16)).reason == "enrolment_pending"
     service = served("A", 1), served("DEFAULT", 16), served("B", 17, "1"), served("DEFAULT", 20)
     assert decide(*service, leaving=fall("A", 16)) == (21, False)
+
+
+@pytest.mark.parametrize(("energized", "word"), [(True, "yes"), (False, "no")])
+def test_a_file_that_names_a_site_twice_wins_it_once(energized, word):
+    old, leaving = served("A", 5, "1"), fall("A", 20)
+    site = timeline(served("C", 1), old, served("DEFAULT", 20), energized=energized)
+    site = site._replace(site=site.site._replace(profile_class="P", loss_class="L"))
+    requests = [REQUEST._replace(site_id="0990000000000"), REQUEST, REQUEST]
+    [unlisted, first, second], won = switches.decide(SENDER, requests, {"site": site}, {"site": leaving})
+    assert unlisted.reason.startswith("site_")
+    assert first == Verdict(values=(jan(16), "P", "L", word))
+    assert second == pending("your own arrived first, and takes effect on 2025-01-16")
+    assert won == [switches.Switch(old, Service("site", jan(16), "ME", "account", "DE", "77"), leaving)]
 
 
 @pytest.mark.parametrize(
