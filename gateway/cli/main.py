@@ -4,6 +4,7 @@ import importlib
 import io
 import os
 import sys
+from collections.abc import Callable
 from functools import cache
 from keyword import iskeyword
 from pathlib import Path
@@ -33,6 +34,7 @@ def _print_version(wanted: bool) -> None:
 
 
 def _options(
+    context: typer.Context,
     home: Annotated[
         Path | None, typer.Option(help="The instance's folder; also accepted after a command.")
     ] = None,
@@ -43,6 +45,8 @@ def _options(
     """The retailer EDI gateway. Its wire layouts have not been checked against the AUC's rules."""
     if home:
         os.environ["GATEWAY_HOME"] = str(home)
+    if once_loaded := context.obj:
+        once_loaded()
 
 
 @cache
@@ -63,7 +67,7 @@ class _Gateway(TyperGroup):
 
 
 @cache
-def _gateway() -> TyperGroup:
+def gateway() -> TyperGroup:
     app = typer.Typer(
         cls=_Gateway,
         callback=_options,
@@ -80,13 +84,14 @@ def _gateway() -> TyperGroup:
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    # Once so that the command's imports go quicker, and again to set aside what they made.
     collect_less()
-    run()
+    run(once_loaded=collect_less)
 
 
-def run() -> None:
+def run(once_loaded: Callable[[], None] | None = None) -> None:
     try:
-        _gateway()(prog_name="gateway")
+        gateway()(prog_name="gateway", obj=once_loaded)
     except _REFUSALS as error:
         _refuse(str(error))
     except OSError as error:

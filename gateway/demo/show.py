@@ -1,33 +1,40 @@
 """Plays a distributor's stories in order."""
 
-import importlib
-import pkgutil
-from types import ModuleType
+from collections.abc import Callable
 
-from gateway.demo import stories
 from gateway.demo.stage import Stage
+from gateway.demo.stories import (
+    banked_gas,
+    gas_balancing,
+    gas_market,
+    large_volume,
+    new_retailer,
+    security_call,
+    switch_and_bill,
+)
 from gateway.errors import Refused
 from gateway.operations.audit import findings
 from gateway.runtime.capabilities import CAPABILITIES
 
+Story = Callable[[Stage], None]
 
-def stories_for(distributor: str) -> list[ModuleType]:
-    every = [
-        importlib.import_module(f"{stories.__name__}.{m.name}")
-        for m in pkgutil.iter_modules(stories.__path__)
-    ]
-    chosen = sorted(
-        (story for story in every if distributor in story.DISTRIBUTORS), key=lambda story: story.ORDER
-    )
-    if not chosen:
-        known = sorted({name for story in every for name in story.DISTRIBUTORS})
-        raise Refused(f"there is no demo for {distributor!r}; choose from {', '.join(known)}")
-    return chosen
+_STORIES: dict[str, list[Story]] = {
+    "apex": [gas_market.play, gas_balancing.play],
+    "enbridge": [large_volume.play],
+    "equs": [switch_and_bill.play, security_call.play, new_retailer.play],
+    "gazifere": [banked_gas.play],
+}
 
 
-def play(stage: Stage, chosen: list[ModuleType]) -> None:
-    for story in chosen:
-        story.play(stage)
+def stories_for(distributor: str) -> list[Story]:
+    if distributor not in _STORIES:
+        raise Refused(f"there is no demo for {distributor!r}; choose from {', '.join(_STORIES)}")
+    return _STORIES[distributor]
+
+
+def play(stage: Stage, stories: list[Story]) -> None:
+    for story in stories:
+        story(stage)
         stage.say("")
     if found := findings(stage.instance, CAPABILITIES):
         raise Refused("\n".join(["the audit failed:", *found]))

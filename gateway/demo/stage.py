@@ -9,9 +9,9 @@ from collections.abc import Callable, Sequence
 from datetime import datetime
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 from certs.ssh import create_key, read_public_keys
+from gateway.demo.received import BillRecord, SiteAnswer
 from gateway.errors import Refused
 from gateway.exchange.retailers import add_retailer
 from gateway.imports.source import Source
@@ -21,9 +21,10 @@ from gateway.instance.keyring import HOST_KEYS
 from gateway.instance.setup import create_instance
 from gateway.transport.sftp_client import SftpClient
 from transactions.ids import make_site_id
-from transactions.names import make_name, parse_name
-from transactions.reader import Reader
-from transactions.records import Fault, Record
+from transactions.names import make_name
+from transactions.reader import decode
+from transactions.records import Fault
+from transactions.shapes import S, shaped
 from transactions.writer import Encoder
 
 ACTOR = "demo"
@@ -47,16 +48,7 @@ class Stage:
         self._sites = count(1)
 
     def start(self, options: Sequence[str]) -> None:
-        command = [
-            sys.executable,
-            "-P",
-            "-m",
-            "gateway",
-            "serve",
-            "--home",
-            str(self.instance.home),
-            "--json",
-        ]
+        command = [sys.executable, "-P", "-m", "gateway", "serve", "--json", "--home", self.instance.home]
         with (self.files / "daemon.log").open("ab") as log:
             self.daemon = subprocess.Popen([*command, *options], stdout=subprocess.PIPE, stderr=log)
         assert self.daemon.stdout
@@ -96,6 +88,15 @@ class Stage:
             csv.writer(stream).writerows([header.split(","), *rows])
         return Source(self.files / name)
 
+    def load(
+        self,
+        importer: Callable[[Instance, Source, str], object],
+        name: str,
+        header: str,
+        rows: Sequence[Sequence[object]],
+    ) -> None:
+        importer(self.instance, self.table(name, header, rows), ACTOR)
+
     def host_keys(self) -> list[str]:
         files = (self.instance.home / f"{name}.pub" for name in HOST_KEYS.values())
         return [key.fingerprint for file in files for key in read_public_keys(file.read_bytes())]
@@ -103,7 +104,10 @@ class Stage:
 
 class Retailer:
     def __init__(self, stage: Stage, retailer_id: str, name: str, key_file: Path) -> None:
-        self._stage, self.id, self.name, self.key_file = stage, retailer_id, name, key_file
+        self._stage = stage
+        self.id = retailer_id
+        self.name = name
+        self.key_file = key_file
         self._numbers = count(1)
         self._client: SftpClient | None = None
 
@@ -119,21 +123,18 @@ class Retailer:
             self._client.close()
             self._client = None
 
-    def send(self, kind: str, records: Sequence[dict[str, Any]]) -> str:
-        """Upload records, given by field name, and wait for the receipt."""
+    def send(self, kind: str, site_ids: Sequence[str], **values: str) -> None:
+        """Upload a request for each site, with any further values by field name, and wait for the receipt."""
         instance, now = self._stage.instance, self._stage.now()
-        common: dict[str, Any] = {"created_at": now, "retailer_id": self.id, "distributor_id": instance.id}
-        lines = (
-            Encoder(instance.profile, kind, transaction_id=next(self._numbers), **common, **record).line()
-            for record in records
-        )
-        content = "".join(lines).encode()
+        columns = ("transaction_id", "site_id", "created_at", "retailer_id", "distributor_id", *values)
+        rows = [(next(self._numbers), site, now, self.id, instance.id, *values.values()) for site in site_ids]
+        content = "".join(Encoder(instance.profile, kind, columns).lines(rows)).encode()
         name = make_name(instance.profile, kind, self.id, instance.id, now).replace(
             ".", f"_{next(self._numbers)}."
         )
         (self._stage.files / name).write_bytes(content)
         self.sftp.put(f"/upload/{name}", content)
-        return self.fetch(name, "/receipts")[0].read_text("utf-8")
+        self.fetch(name, "/receipts")
 
     def fetch(self, prefix: str, folder: str = "/download") -> list[Path]:
         """Wait for files whose names begin so, then download and delete them."""
@@ -149,14 +150,26 @@ class Retailer:
             self.sftp.remove(f"{folder}/{name}")
         return [self._stage.files / name for name in names]
 
-    def take(self, kind: str) -> list[Record]:
+    def take(self, kind: str, shape: type[S]) -> list[S]:
         """Fetch every waiting file of a transaction type, and decode it."""
         profile = self._stage.instance.profile
-        records: list[Record] = []
+        records = []
         for path in self.fetch(profile.layout(kind).code):
-            with path.open("rb") as stream:
-                for batch in Reader(profile, parse_name(profile, path.name).layout, stream).batches():
-                    records += batch
-            if fault := next((item for item in records if isinstance(item, Fault)), None):
-                raise Refused(f"{path.name}, line {fault.line}: {fault.detail}")
+            for item in decode(profile, kind, path.read_bytes()):
+                if isinstance(item, Fault):
+                    raise Refused(f"{path.name}, line {item.line}: {item.detail}")
+                records.append(shaped(shape, item))
         return records
+
+    def answers(self, kind: str) -> list[SiteAnswer]:
+        return self.take(kind, SiteAnswer)
+
+    def bill_file(self) -> list[BillRecord]:
+        return self.take("TBF", BillRecord)
+
+    def tell_charges(self, *charges: str) -> None:
+        """Fetch its bill file, and narrate the lines of these charges."""
+        for line in self.bill_file():
+            if line.charge in charges:
+                priced = f"{line.quantity:,.0f} m³ at ${line.price}"
+                self._stage.say(f"  {line.description}: {priced}, ${line.amount:,}.")

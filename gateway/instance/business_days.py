@@ -23,7 +23,9 @@ class Hours(Model):
 
 class BusinessDays:
     def __init__(self, calendar: MarketCalendar, province: str, hours: Hours) -> None:
-        self._calendar, self._province, self._hours = calendar, province, hours
+        self._calendar = calendar
+        self._province = province
+        self._hours = hours
 
     def is_business_day(self, day: date) -> bool:
         if day in self._hours.open_on:
@@ -51,7 +53,8 @@ class BusinessDays:
     def received_on(self, instant: int) -> date:
         """The business day that something counts from: the next one, if it came after the close."""
         moment = self._calendar.local(instant)
-        return self.on_or_after(moment.date() + DAY * (moment.time() > self._hours.closes))
+        late = moment.time() > self._hours.closes
+        return self.on_or_after(moment.date() + DAY if late else moment.date())
 
     def close_of(self, day: date) -> int:
         return int(datetime.combine(day, self._hours.closes, self._calendar.zone).timestamp())

@@ -3,13 +3,16 @@
 import tomllib
 from decimal import Decimal
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from gateway.errors import Refused
-from rating.tariff import Tariff, load_tariff
-from transactions.profile import Profile, load_profile
+
+# Building their models is slow, and many commands need neither.
+if TYPE_CHECKING:
+    from rating.tariff import Tariff
+    from transactions.profile import Profile
 
 _PACKAGED = Path(__file__).parents[1] / "shipped"
 SHIPPED = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2] / "config"
@@ -65,11 +68,15 @@ class Configuration:
             )
         return load_toml(files[topic], model)
 
-    def profile(self, name: str) -> Profile:
+    def profile(self, name: str) -> "Profile":
+        from transactions.profile import load_profile
+
         _choose("market profile", name, self.folders("markets", "profile.toml"))
         return load_profile((self.files("markets/common") | self.files(f"markets/{name}")).values())
 
-    def tariff(self, name: str) -> Tariff:
+    def tariff(self, name: str) -> "Tariff":
+        from rating.tariff import load_tariff
+
         files = self.files("tariffs")
         _choose("tariff", name, sorted(files))
         return load_tariff(files[name])

@@ -4,6 +4,7 @@ import time
 from datetime import date
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from gateway.errors import Refused
 from gateway.instance.configuration import Configuration, M, checked, load_toml
@@ -11,8 +12,10 @@ from gateway.instance.market_time import MarketCalendar
 from gateway.instance.settings import Settings, Terms
 from gateway.store import counters, schema
 from gateway.store.database import Connection, Database
-from rating.tariff import Tariff
-from transactions.profile import Profile
+
+if TYPE_CHECKING:
+    from rating.tariff import Tariff
+    from transactions.profile import Profile
 
 SETTINGS_FILE = "settings.toml"
 SQLITE_FILE = "gateway.db"
@@ -39,11 +42,11 @@ class Instance:
         return instance
 
     @cached_property
-    def profile(self) -> Profile:
+    def profile(self) -> "Profile":
         return self.config.profile(self.terms.profile)
 
     @cached_property
-    def tariff(self) -> Tariff:
+    def tariff(self) -> "Tariff":
         return self.config.tariff(self.terms.tariff)
 
     def topic(self, name: str, model: type[M]) -> M:

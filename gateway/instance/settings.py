@@ -1,7 +1,7 @@
 """An instance's `settings.toml`, and the terms that say what kind of distributor it is."""
 
 from datetime import time
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import Field
 
@@ -37,9 +37,9 @@ class Settings(Model):
     limits: Limits = Limits()
     security: Security = Security()
     # Each of these is checked by the part it configures, through `Instance.section`.
-    transport: dict[str, Any] = Field(default_factory=dict)
-    console: dict[str, Any] = Field(default_factory=dict)
-    alerts: dict[str, Any] = Field(default_factory=dict)
+    transport: dict[str, object] = Field(default_factory=dict)
+    console: dict[str, object] = Field(default_factory=dict)
+    alerts: dict[str, object] = Field(default_factory=dict)
 
 
 class DayTerms(Model):

@@ -37,12 +37,13 @@ def create_instance(
             raise Refused(f"{shown(value)} is not a {field} of {fields[field].size} digits")
     for host in hosts:
         host_name(host)
-    values = {
+    chosen = {
         "distributor": distributor,
         "distributor_id": distributor_id,
         "default_supplier": default_supplier,
+        "sandbox": sandbox,
+        "database": database,
     }
-    chosen = values | {"sandbox": sandbox, "database": database}
     instance = Instance(home, Settings.model_validate(chosen))
     home.mkdir(mode=0o700, parents=True, exist_ok=True)
     if not database:

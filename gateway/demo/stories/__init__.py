@@ -1,1 +1,1 @@
-"""Each module here is one story: `DISTRIBUTORS` it suits, its `ORDER` among them, and `play(stage)`."""
+"""Each module here is one story, which `show` lists under its distributor."""

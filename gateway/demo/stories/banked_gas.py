@@ -13,9 +13,6 @@ from gateway.sites.site_import import import_sites
 from gateway.tariffs.prices import import_prices
 from rating.periods import add_months
 
-DISTRIBUTORS = ("gazifere",)
-ORDER = 10
-
 _CONTRACT, _FIRST, _LAST = "T-100", date(2024, 4, 1), date(2025, 3, 31)
 # Each site's cubic metres, from April.
 _USAGE = (3000, 1900, 1300, 1100, 1100, 1500, 2700, 4300, 5900, 6600, 5600, 4500)
@@ -26,10 +23,10 @@ def play(stage: Stage) -> None:
     stage.clock(f"{_FIRST}T12:00")
     agent, sites = stage.retailer("100000001", "Aspen Energy"), stage.site_ids(3)
     rows = [(site_id, "1", agent.id, _FIRST, "dawn-t") for site_id in sites]
-    import_sites(instance, stage.table("sites.csv", "site_id,rate,retailer_id,since,service", rows), ACTOR)
+    stage.load(import_sites, "sites.csv", "site_id,rate,retailer_id,since,service", rows)
     header = "contract_id,site_id,retailer_id,start,end,mean_daily_volume,deposit_volume"
     terms = [(_CONTRACT, site_id, agent.id, _FIRST, _LAST, 300, 500) for site_id in sites]
-    import_contracts(instance, stage.table("contracts.csv", header, terms), ACTOR)
+    stage.load(import_contracts, "contracts.csv", header, terms)
     _import_samples(stage)
     with instance.database.read() as db:
         shown = bank.position(instance, db, _CONTRACT)
@@ -44,9 +41,7 @@ def play(stage: Stage) -> None:
     _bill(stage, agent, sites, range(1, 12))
     bank.elect(instance, _CONTRACT, Decimal(6000), None, ACTOR)
     returns = [(_CONTRACT, "2025-04-11", "2025-04-30", 300)]
-    imports.import_deliveries(
-        instance, stage.table("returns.csv", "contract_id,date,end,volume", returns), ACTOR
-    )
+    stage.load(imports.import_deliveries, "returns.csv", "contract_id,date,end,volume", returns)
     stage.say("May 2025: it elected to return 20 days' gas in kind, and did. The rest is sold to it at 120%.")
     _bill(stage, agent, sites, range(12, 13))
     stage.say(f"See the contract: gateway contract show {_CONTRACT} --home {instance.home}")
@@ -55,16 +50,17 @@ def play(stage: Stage) -> None:
 def _import_samples(stage: Stage) -> None:
     days = [(_FIRST, "2024-04-14", 300), ("2024-04-15", "", 180), ("2024-04-16", _LAST, 300)]
     deliveries = [(_CONTRACT, *row, "38.20") for row in days]
-    path = stage.table("deliveries.csv", "contract_id,date,end,volume,heat", deliveries)
-    imports.import_deliveries(stage.instance, path, ACTOR)
+    stage.load(imports.import_deliveries, "deliveries.csv", "contract_id,date,end,volume,heat", deliveries)
     gas = {"supplier": "0.21", "empress": "0.085", "compressor_fuel": "0.004"}
     gas |= {"transportation_cost": "0.044", "dawn_transportation_cost": "0.009"}
-    path = stage.table(
-        "gas-prices.csv", "name,start,end,price", [(n, _FIRST, _LAST, p) for n, p in gas.items()]
+    stage.load(
+        imports.import_gas_prices,
+        "gas-prices.csv",
+        "name,start,end,price",
+        [(n, _FIRST, _LAST, p) for n, p in gas.items()],
     )
-    imports.import_gas_prices(stage.instance, path, ACTOR)
     riders = [("emission_allowances", "2025-01-01", _LAST, "0.10"), ("socialization", "2025-01-01", _LAST, 0)]
-    import_prices(stage.instance, stage.table("prices.csv", "name,start,end,price", riders), ACTOR)
+    stage.load(import_prices, "prices.csv", "name,start,end,price", riders)
 
 
 def _bill(stage: Stage, agent: Retailer, sites: list[str], months: range) -> None:
@@ -77,11 +73,9 @@ def _bill(stage: Stage, agent: Retailer, sites: list[str], months: range) -> Non
         if n in months
     ]
     if reads:
-        import_reads(instance, stage.table(f"reads-{end}.csv", "site_id,start,end,usage", reads), ACTOR)
+        stage.load(import_reads, f"reads-{end}.csv", "site_id,start,end,usage", reads)
     [outcome] = run_contracts(instance, None, ACTOR)
     [invoice] = bill(instance, end, ACTOR).invoices
-    for line in agent.take("TBF"):
-        if getattr(line, "charge", "") in ("unauthorized_overrun", "banked_gas"):
-            stage.say(f"  {line.description}: {line.quantity:,.0f} m³ at ${line.price}, ${line.amount:,}.")
+    agent.tell_charges("unauthorized_overrun", "banked_gas")
     standing = f" Its banked gas stands at {outcome.balance:+,.0f} m³." if reads else ""
     stage.say(f"  Invoice {invoice.number} comes to ${invoice.total:,} with tax.{standing}")

@@ -11,9 +11,6 @@ from gateway.gas.books import each_day
 from gateway.store import sites
 from rating.periods import next_month
 
-DISTRIBUTORS = ("apex",)
-ORDER = 20
-
 _SWINGS = (0, 60, -40, 90, -110, 30, -30)
 _COLD_DAY, _WARM_DAY = 9, 17
 
@@ -38,7 +35,7 @@ def play(stage: Stage) -> None:
     ]
 
     def request(name: str, header: str, rows: list[tuple[object, ...]]) -> imports.Request:
-        return imports.Request(instance, stage.table(name, header, rows), ACTOR)
+        return stage.load(imports.Request, name, header, rows)
 
     imports.import_market_prices(request("market-prices.csv", "date,low,high", [*prices]))
     imports.import_quantities(
@@ -60,7 +57,7 @@ def play(stage: Stage) -> None:
     cedar.fetch("BALANCE")
     _tell_trades(stage, cedar.id, [days[_COLD_DAY], days[_WARM_DAY], days[-1]])
     bill(instance, days[-1], ACTOR)
-    stage.say(f"  The month's net is on its invoice: ${cedar.take('TBF')[-1].total:,} before tax.")
+    stage.say(f"  The month's net is on its invoice: ${cedar.bill_file()[-1].total:,} before tax.")
     stage.say(f"See each day: gateway balance show {cedar.id} --home {instance.home}")
 
 

@@ -12,9 +12,6 @@ from gateway.meter.read_import import import_reads
 from gateway.sites.site_import import import_sites
 from gateway.tariffs.prices import import_prices
 
-DISTRIBUTORS = ("enbridge",)
-ORDER = 10
-
 _CONTRACT, _FIRST, _LAST = "LV-200", date(2025, 1, 1), date(2025, 12, 31)
 _CURTAILED, _AUTHORIZED, _OVERRUN = date(2025, 1, 21), date(2025, 2, 4), date(2025, 2, 18)
 _USAGE = {_CURTAILED: 0, _AUTHORIZED: 1900, _OVERRUN: 1750}
@@ -32,14 +29,11 @@ def play(stage: Stage) -> None:
     instance = stage.instance
     stage.clock(f"{_FIRST}T12:00")
     agent, [site_id] = stage.retailer("100000001", "Aspen Energy"), stage.site_ids(1)
-    header, site = (
-        "site_id,rate,retailer_id,since,service,contract_demand",
-        (site_id, "contract", agent.id, _FIRST),
-    )
-    import_sites(instance, stage.table("sites.csv", header, [(*site, "ontario-t", 1500)]), ACTOR)
+    site = (site_id, "contract", agent.id, _FIRST, "ontario-t", 1500)
+    stage.load(import_sites, "sites.csv", "site_id,rate,retailer_id,since,service,contract_demand", [site])
     header = f"contract_id,site_id,retailer_id,start,end,{','.join(_TERMS)}"
     contract = (_CONTRACT, site_id, agent.id, _FIRST, _LAST, *_TERMS.values())
-    import_contracts(instance, stage.table("contracts.csv", header, [contract]), ACTOR)
+    stage.load(import_contracts, "contracts.csv", header, [contract])
     _import_samples(stage)
     stage.say(
         f"{agent.name} supplies a plant whose contract demand is 1,500 m³ a day. All prices are samples."
@@ -50,7 +44,7 @@ def play(stage: Stage) -> None:
 
     stage.clock("2026-01-05T12:00")
     reads = [(site_id, day, day, _USAGE.get(day, 850)) for day in each_day(_FIRST, date(2026, 1, 1))]
-    import_reads(instance, stage.table("reads.csv", "site_id,start,end,usage", reads), ACTOR)
+    stage.load(import_reads, "reads.csv", "site_id,start,end,usage", reads)
     run_contracts(instance, None, ACTOR)
     with instance.database.read() as db:
         shown = bank.position(instance, db, _CONTRACT)
@@ -59,24 +53,22 @@ def play(stage: Stage) -> None:
         f"{shown['minimum_volume']:,} ({shown['minimum_rule']})."
     )
     [invoice] = bill(instance, _LAST, ACTOR).invoices
-    for line in agent.take("TBF"):
-        if getattr(line, "charge", "") in ("authorized_overrun", "unauthorized_overrun", "deficiency"):
-            stage.say(f"  {line.description}: {line.quantity:,.0f} m³ at ${line.price}, ${line.amount:,}.")
+    agent.tell_charges("authorized_overrun", "unauthorized_overrun", "deficiency")
     stage.say(f"  With the monthly charges, invoice {invoice.number} comes to ${invoice.total:,} with tax.")
     stage.say(f"See the contract: gateway contract show {_CONTRACT} --home {instance.home}")
 
 
 def _import_samples(stage: Stage) -> None:
-    instance, header = stage.instance, "name,start,end,price"
+    header = "name,start,end,price"
     rates = [(f"contract_{name}", _FIRST, _LAST, price) for name, price in _RATES.items()]
-    import_prices(instance, stage.table("prices.csv", header, rates), ACTOR)
+    stage.load(import_prices, "prices.csv", header, rates)
     gas = [(name, _FIRST, _LAST, price) for name, price in _GAS.items()]
-    imports.import_gas_prices(instance, stage.table("gas-prices.csv", header, gas), ACTOR)
-    deliveries = stage.table(
-        "deliveries.csv", "contract_id,date,end,volume", [(_CONTRACT, _FIRST, _LAST, 850)]
+    stage.load(imports.import_gas_prices, "gas-prices.csv", header, gas)
+    stage.load(
+        imports.import_deliveries,
+        "deliveries.csv",
+        "contract_id,date,end,volume",
+        [(_CONTRACT, _FIRST, _LAST, 850)],
     )
-    imports.import_deliveries(instance, deliveries, ACTOR)
     days = [(_CONTRACT, _CURTAILED, "curtailment", 1500), (_CONTRACT, _AUTHORIZED, "authorized-overrun", 500)]
-    imports.import_events(
-        instance, stage.table("contract-days.csv", "contract_id,date,event,volume", days), ACTOR
-    )
+    stage.load(imports.import_events, "contract-days.csv", "contract_id,date,event,volume", days)

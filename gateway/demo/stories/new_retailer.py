@@ -13,14 +13,11 @@ from gateway.harness.run import PASSED, Harness
 from gateway.sites.site_import import import_sites
 from rating.periods import add_months
 
-DISTRIBUTORS = ("equs",)
-ORDER = 90
-
 
 def play(stage: Stage) -> None:
     instance = stage.instance
     newcomer, [site_id] = stage.retailer("100000009", "Willow Power", qualified=False), stage.site_ids(1)
-    import_sites(instance, stage.table("new_site.csv", "site_id,rate", [(site_id, "1137")]), ACTOR)
+    stage.load(import_sites, "new_site.csv", "site_id,rate", [(site_id, "1137")])
     add_credentials(instance, newcomer.id, [], [self_signed(newcomer.name).certificate], ACTOR)
     stage.say(f"{newcomer.name} is new. Its first enrolment gets {_enrol(stage, newcomer, site_id)}.")
 
@@ -56,7 +53,7 @@ def _certify(stage: Stage, retailer: Retailer) -> None:
 
 
 def _enrol(stage: Stage, retailer: Retailer, site_id: str) -> str:
-    retailer.send("SRR", [{"site_id": site_id}])
-    [answer] = retailer.take("SRN")
+    retailer.send("SRR", [site_id])
+    [answer] = retailer.answers("SRN")
     code = stage.instance.profile.code(answer.status)
     return f"{code.code} {code.text}"

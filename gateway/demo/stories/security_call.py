@@ -8,9 +8,6 @@ from gateway.prudential import records
 from gateway.prudential.check import check
 from rating.security import dollars
 
-DISTRIBUTORS = ("equs",)
-ORDER = 50
-
 
 def play(stage: Stage) -> None:
     instance, (aspen, birch) = stage.instance, stage.retailers[:2]

@@ -1,6 +1,11 @@
 """The schema. Instants are UTC seconds since 1970, money is cents, and other decimals are text."""
 
+from typing import TypeVar
+
 import sqlalchemy as sa
+from sqlalchemy.types import TypeEngine
+
+T = TypeVar("T")
 
 metadata = sa.MetaData(
     naming_convention={
@@ -15,5 +20,5 @@ metadata = sa.MetaData(
 Big = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 
 
-def required(name: str, kind: object, *more: sa.ForeignKey) -> sa.Column[object]:
-    return sa.Column(name, kind, *more, nullable=False)  # type: ignore[arg-type]
+def required(name: str, kind: TypeEngine[T] | type[TypeEngine[T]], *more: sa.ForeignKey) -> sa.Column[T]:
+    return sa.Column(name, kind, *more, nullable=False)
