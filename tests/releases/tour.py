@@ -9,6 +9,7 @@ import sqlite3
 import subprocess
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
@@ -267,16 +268,16 @@ def certification(tour, _):
     with market.serving() as daemon:
         tour.note("serve", json.dumps(daemon.ports))
         host_key = market.home / "keys/ssh_host_ed25519_key.pub"
-        certify = f"certify sftp://127.0.0.1:{daemon.ports['sftp']} --host-key {host_key}"
-        tour(f"{certify} --retailer {A} --key", market.key(A))
+        certify = f"certify sftp://127.0.0.1:{daemon.ports['sftp']} --retailer {B} --test enrol --once"
+        files = "--key", market.key(B), "--host-key", host_key
         for _ in range(3):
-            failing = f"{certify} --test enrol --once --counted --mistake stripped-zeros"
-            tour(f"{failing} --retailer {B} --key", market.key(B), expect=1)
-    for retailer in (A, B):
-        tour(f"certification show {retailer} --attempts")
+            tour(f"{certify} --counted --mistake stripped-zeros", *files, expect=1)
+    tour(f"certification show {B} --attempts")
     tour(f"certification bar {B} --lift --reason Mended")
-    files = tour(f"certification export {A}", tour.folder / "records")["files"]
-    tour("certification verify", next(name for name in files if name.endswith(".json")))
+    certified = "--home", tour.folder / "certified"
+    tour("restore", Path(__file__).with_name("0.1.0-equs.zip"), *certified)
+    files = tour("certification export 100000009", tour.folder / "records", *certified)["files"]
+    tour("certification verify", next(name for name in files if name.endswith(".json")), *certified)
 
 
 def demo(tour, _):
