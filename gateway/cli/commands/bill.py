@@ -5,7 +5,7 @@ from dataclasses import asdict
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -63,11 +63,13 @@ def explain(
         Answer(item, _working(item)).show(as_json)
 
 
-def _working(item: dict[str, Any]) -> Iterator[str]:
+def _working(item: review.ExplainedBill | review.ExplainedCharge) -> Iterator[str]:
     if "source" in item:
-        yield f"One-time charge {item['site_id']} from {item['source']}: {item['subtotal']}"
+        yield "One-time charge {site_id} from {source}: {subtotal}".format(**item)
     else:
-        links = "".join(f", {link} bill {item[link]}" for link in ("cancels", "replaces") if item[link])
+        links = "".join(
+            f", {link} bill {item.get(link)}" for link in ("cancels", "replaces") if item.get(link)
+        )
         yield (
             "Bill {id}, site {site_id}, rate {rate}, {first_day} to {last_day}: {subtotal}".format(**item)
             + links

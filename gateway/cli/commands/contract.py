@@ -8,10 +8,10 @@ from typing import Annotated
 from gateway.cli.declaring import Commands
 from gateway.cli.options import AsCsv, AsJson, actor, day_option, number_option
 from gateway.cli.output import Answer, answer, attributes, listing, print_listing, table, warn
-from gateway.gas.books import tidy
 from gateway.gas.direct_purchase import bank
 from gateway.gas.direct_purchase.contracts import every_contract
 from gateway.gas.direct_purchase.run import remove_contract, run_contracts
+from gateway.gas.quantities import tidy
 from gateway.instance.home import Instance
 from gateway.store.database import Connection
 from rating.direct_purchase import ContractDay

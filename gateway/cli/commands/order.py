@@ -1,7 +1,7 @@
 """gateway order."""
 
 from decimal import Decimal
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -11,9 +11,10 @@ from gateway.cli.output import Answer, entries, table
 from gateway.instance.home import Instance
 from gateway.market.customers.looks import record_look
 from gateway.market.orders import field_work
-from gateway.market.orders.book import list_orders
+from gateway.market.orders.book import ListedOrder, list_orders
 from gateway.market.orders.fees import price_fee
 from gateway.market.orders.field_import import read_instant
+from gateway.market.orders.own_orders import raise_order
 from gateway.sites.catalogue import listed_site
 from gateway.store.database import Connection
 from transactions.cells import Spelling
@@ -58,7 +59,7 @@ def raise_(
     note: Annotated[str, typer.Option(help="For the crew.")] = "",
 ) -> Answer:
     """Open an order of the distributor's own."""
-    return _standing(field_work.raise_order(instance, site, work.lower(), reason.lower(), note, actor()))
+    return _standing(raise_order(instance, site, work.lower(), reason.lower(), note, actor()))
 
 
 @app.command("order complete 12 --at 2025-05-20T14:30 --forecast-low 6")
@@ -128,7 +129,7 @@ def _instant(instance: Instance, text: str | None) -> int | None:
     return None if text is None else read_instant(instance, Spelling(), text.strip())
 
 
-def _standing(order: dict[str, Any]) -> Answer:
+def _standing(order: ListedOrder) -> Answer:
     status = f" ({order['status']})" if order["status"] not in ("", "success") else ""
     lines = [
         f"Order {order['order_id']} ({order['work']}, site {order['site_id']}) is {order['state']}{status}."

@@ -8,7 +8,6 @@ from gateway.cli.options import day_option
 from gateway.cli.output import Answer, attributes, listing, table
 from gateway.gas.producers import accounts as producers
 from gateway.instance.home import Instance
-from gateway.instance.market_time import DAY
 from gateway.store.database import Connection
 
 app = Commands(example="producer list")
@@ -31,9 +30,9 @@ def days(
     last: Annotated[date | None, day_option("--to", "The last day; else the last that ended.")] = None,
 ) -> Answer:
     """A contract's allocated receipts and deliveries, unaccounted-for gas and running imbalance."""
-    allocator, ended = producers.Allocator(instance, db), instance.calendar.day_of(instance.now(db)) - DAY
-    found = allocator.days(producers.find(allocator.producers, contract_id), min(last or ended, ended))
-    return listing(producers.ProducerDay._fields, [day for day in found if day.day >= (first or date.min)])
+    return listing(
+        producers.ProducerDay._fields, producers.days_between(instance, db, contract_id, first, last)
+    )
 
 
 @app.command("producer credit P-1")

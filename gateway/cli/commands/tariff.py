@@ -18,8 +18,9 @@ from gateway.sites.catalogue import listed_site
 from gateway.store.database import Connection
 from gateway.tariffs import prices
 from gateway.tariffs.facts import read_rate
+from gateway.tariffs.price_list import ListedPrice, price_list
 from rating.errors import TariffError
-from rating.prices import Supplied, charge_price, price_on
+from rating.prices import Supplied
 from rating.tariff import Tariff, load_tariff
 
 app = Commands(example="tariff show equs")
@@ -67,34 +68,8 @@ def show(
     home: Home = DEFAULT_HOME,
 ) -> Answer:
     """Print the prices and fees in force on a date."""
-    loaded, on = _load(home, tariff), day or date.today()
-    imported = _imported(home, tariff)
-    rows: list[tuple[object, ...]] = []
-    for code in [read_rate(loaded, rate)] if rate else loaded.rates:
-        for name, charge in loaded.charges(code).items():
-            price = charge_price(charge, {}, imported, on)
-            stated = (
-                price
-                if price is not None
-                else f"supplied: {charge.supplied[0]}"
-                if charge.supplied
-                else "missing"
-            )
-            rows.append(
-                (
-                    code,
-                    name,
-                    charge.kind,
-                    charge.quantity,
-                    stated,
-                    charge.section or loaded.rates[code].section,
-                )
-            )
-    for name, fee in ({} if rate else loaded.fees).items():
-        rows.append(
-            ("fee", name, "one-time", fee.unit, price_on(fee.prices, on) or "the operator's", fee.section)
-        )
-    return listing(("rate", "charge", "kind", "quantity", "price", "section"), rows)
+    listed = price_list(_load(home, tariff), _imported(home, tariff), day or date.today(), rate)
+    return listing(ListedPrice._fields, listed)
 
 
 @app.command("tariff compare --from 2025-01-01 --to 2025-12-31 --tariff proposed.toml")
@@ -112,10 +87,10 @@ def compare(
     only = listed_site(instance, db, site) if site else None
     code = rate and read_rate(proposed, rate)
     rows = list(review.compare(instance, db, first, last + DAY, proposed, code, only))
-    priced = [row for row in rows if not row["error"]]
-    totals = {
-        name: sum((row[name] for row in priced), Decimal("0.00")) for name in ("billed", "proposed", "change")
-    }
+    priced = [(row["billed"], row["proposed"]) for row in rows if row["proposed"] is not None]
+    before = sum((amount for amount, _ in priced), Decimal("0.00"))
+    after = sum((amount for _, amount in priced), Decimal("0.00"))
+    totals = {"billed": before, "proposed": after, "change": after - before}
     columns = ("site_id", "first_day", "billed", "proposed", "change", "error")
     total = "The {} bills priced: {billed} billed, {proposed} proposed, {change:+}".format(
         len(priced), **totals

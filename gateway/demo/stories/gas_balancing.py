@@ -7,7 +7,7 @@ from gateway.billing.run import bill
 from gateway.demo.stage import ACTOR, Stage
 from gateway.gas.balancing import accounts, imports, monitoring, reports
 from gateway.gas.balancing.figures import BACKCAST, NOMINATION
-from gateway.gas.books import each_day
+from gateway.gas.quantities import each_day
 from gateway.store import sites
 from rating.periods import next_month
 

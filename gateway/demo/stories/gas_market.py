@@ -7,7 +7,7 @@ from gateway.billing.run import bill
 from gateway.demo.received import Reading
 from gateway.demo.stage import ACTOR, Retailer, Stage
 from gateway.market.orders import field_work
-from gateway.market.orders.book import list_orders
+from gateway.market.orders.book import ListedOrder, list_orders
 from gateway.market.orders.field_import import import_forecasts
 from gateway.meter.read_import import import_reads
 from gateway.sites.site_import import import_sites
@@ -64,13 +64,13 @@ def _disconnect(stage: Stage, aspen: Retailer, site_id: str) -> None:
     aspen.send("DER", [site_id], disconnect_reason="non_payment")
     stage.say(f"April 22: it asked again. The field order waits: {_open_order(stage)['hold']}.")
     stage.load(import_forecasts, "forecasts.csv", "date,low", [("2025-04-22", 4)])
-    field_work.complete(stage.instance, int(_open_order(stage)["order_id"]), ACTOR)
+    field_work.complete(stage.instance, _open_order(stage)["order_id"], ACTOR)
     [done] = aspen.answers("DEC")
     stage.say(f"  With a forecast of 4 C the crew went, and the DEC says {done.completed_at:%H:%M}.")
     stage.clock("2025-04-24T10:00")
     aspen.send("ENR", [site_id])
     fee = field_work.Outcome(fee=Decimal(60))
-    field_work.complete(stage.instance, int(_open_order(stage)["order_id"]), ACTOR, fee)
+    field_work.complete(stage.instance, _open_order(stage)["order_id"], ACTOR, fee)
     [done] = aspen.answers("ENC")
     stage.say(f"April 24: reconnected at {done.completed_at:%H:%M}, for a sample fee of ${fee.fee}.")
 
@@ -98,6 +98,6 @@ def _bill(stage: Stage, retailers: tuple[Retailer, ...], sites: list[str]) -> No
         stage.say(f"  {retailer.name} got reads of {used:,.2f} GJ, and a TBF of ${total:,} before tax.")
 
 
-def _open_order(stage: Stage) -> dict[str, str]:
+def _open_order(stage: Stage) -> ListedOrder:
     with stage.instance.database.read() as db:
         return list_orders(stage.instance, db)[0]

@@ -4,10 +4,10 @@ from datetime import date
 
 from gateway.billing.run import bill
 from gateway.demo.stage import ACTOR, Stage
-from gateway.gas.books import each_day
 from gateway.gas.direct_purchase import bank, imports
 from gateway.gas.direct_purchase.contract_import import import_contracts
 from gateway.gas.direct_purchase.run import run_contracts
+from gateway.gas.quantities import each_day
 from gateway.meter.read_import import import_reads
 from gateway.sites.site_import import import_sites
 from gateway.tariffs.prices import import_prices

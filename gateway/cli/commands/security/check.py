@@ -3,20 +3,18 @@
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
-from typing import Annotated, Any
+from typing import Annotated, Literal
 
 import typer
 
 from gateway.cli.declaring import Commands
 from gateway.cli.options import day_option
 from gateway.cli.output import Answer, Rows, entries, listing, progress_bar, table
-from gateway.errors import Refused
 from gateway.instance.home import Instance
-from gateway.instance.market_time import DAY
-from gateway.prudential import assessment, escalation, groups, views
-from gateway.prudential import check as daily
+from gateway.prudential import views
+from gateway.prudential.check import catch_up
+from gateway.prudential.terms import security_terms
 from gateway.store.database import Connection
-from rating.errors import RatingError
 from rating.security import dollars
 
 app = Commands()
@@ -32,40 +30,29 @@ def check(
     ] = None,
 ) -> Answer:
     """Check every retailer now, and take the steps that follow. The daemon does this each day."""
-    errors = []
-    with instance.database.read() as db:
-        today, now = instance.today(db), instance.now(db)
-    if first and first > today:
-        raise Refused(f"{first} is in the future")
     with progress_bar("Checking sites") as progress:
-        for day in (today - DAY * n for n in range((today - (first or today)).days, 0, -1)):
-            past = daily.check_past(instance, day, progress)
-            errors += [f"{day}, {found.group.name}: {text}" for found, _ in past for text in found.errors]
-        checked = daily.check(instance, progress)
-    errors += [f"{found.group.name}: {text}" for found, _ in checked for text in found.errors]
-    opened = [views.step(instance, row, now) for _, rows in checked for row in rows]
-    summaries = [found.summary() for found, _ in checked]
-    columns = ("required", "exposure", "cover", "shortfall")
+        found = catch_up(instance, first, progress)
     rows = (
-        (s["group"], s["rating"], *(_figure(s, c) for c in columns), s["expected"] and s["expected"]["day"])
-        for s in summaries
+        (
+            group["group"],
+            group["rating"],
+            _figure(group, "required"),
+            _figure(group, "exposure"),
+            dollars(group["cover"]),
+            _figure(group, "shortfall"),
+            group["expected"] and group["expected"]["day"],
+        )
+        for group in found.groups
     )
-    lines = [*table(("group", "rating", *columns, "short from"), rows), *map(_step, opened)]
-    return Answer(
-        {"day": today, "groups": summaries, "steps": opened, "errors": errors}, lines, errors=errors
-    )
+    header = ("group", "rating", "required", "exposure", "cover", "shortfall", "short from")
+    return Answer(found._asdict(), [*table(header, rows), *map(_step, found.steps)], errors=found.errors)
 
 
 @app.command("security show 100000001")
 def show(instance: Instance, db: Connection, retailer: Name) -> Answer:
     """Show a retailer's requirement, exposure and cover today, with the working. Nothing is changed."""
-    found = assessment.afresh(instance, db, groups.find(instance, db, retailer))
-    full = found.in_full() | {"steps": views.steps(instance, db, retailer), "average": None}
-    try:
-        full["average"] = (average := escalation.average(db, found)) and average._asdict()
-    except RatingError as error:
-        full["errors"] = [*found.errors, str(error)]
-    text = _describe(full, found.terms.requirement.span, instance.tariff.unit)
+    full = views.position(instance, db, retailer)
+    text = _describe(full, security_terms(instance).requirement.span, instance.tariff.unit)
     return Answer(full, text, errors=full["errors"])
 
 
@@ -83,13 +70,7 @@ def history(
     return listing(columns, entries(columns, days))
 
 
-def _figure(summary: dict[str, Any], name: str) -> str:
-    return (
-        f"at least {dollars(summary['at_least'][name])}" if summary[name] is None else dollars(summary[name])
-    )
-
-
-def _describe(full: dict[str, Any], span: int, unit: str) -> Iterator[str]:
+def _describe(full: views.Position, span: int, unit: str) -> Iterator[str]:
     yield f"{full['group']} on {full['day']}: {', '.join(full['retailers'])}"
     for rating in full["ratings"]:
         yield f"{rating['party']} is rated {rating['rating']} since {rating['since']}"
@@ -122,8 +103,13 @@ def _amounts(header: tuple[str, ...], rows: Rows) -> Iterator[str]:
         yield from table(header, shown)
 
 
-def _step(step: dict[str, Any]) -> str:
+def _step(step: views.ListedStep) -> str:
     amount = f" of {dollars(step['amount'])}" if step["amount"] else ""
     due = f", due {step['due']}" if step["due"] else ""
     what = f"{step['kind']}{amount}, {step['state']}{due}"
     return f"Step {step['number']}, {step['group']}: {what}. {step['reason']}."
+
+
+def _figure(summary: views.Summary, name: Literal["required", "exposure", "shortfall"]) -> str:
+    known = summary[name]
+    return f"at least {dollars(summary['at_least'][name])}" if known is None else dollars(known)
