@@ -48,7 +48,7 @@ class Stage:
         self._sites = count(1)
 
     def start(self, options: Sequence[str]) -> None:
-        command = [sys.executable, "-P", "-m", "gateway", "serve", "--json", "--home", self.instance.home]
+        command = [sys.executable, "-P", "-m", "gateway", "serve", "--json", f"--home={self.instance.home}"]
         with (self.files / "daemon.log").open("ab") as log:
             self.daemon = subprocess.Popen([*command, *options], stdout=subprocess.PIPE, stderr=log)
         assert self.daemon.stdout

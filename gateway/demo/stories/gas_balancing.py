@@ -35,7 +35,7 @@ def play(stage: Stage) -> None:
     ]
 
     def request(name: str, header: str, rows: list[tuple[object, ...]]) -> imports.Request:
-        return stage.load(imports.Request, name, header, rows)
+        return imports.Request(instance, stage.table(name, header, rows), ACTOR)
 
     imports.import_market_prices(request("market-prices.csv", "date,low,high", [*prices]))
     imports.import_quantities(

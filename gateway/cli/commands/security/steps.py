@@ -12,7 +12,7 @@ from gateway.cli.output import Answer, answer, entries, table
 from gateway.instance.home import Instance
 from gateway.prudential import decisions, views
 from gateway.store.database import Connection
-from rating.security import dollars
+from rating.security import ZERO, dollars
 
 app = Commands()
 
@@ -69,4 +69,4 @@ def call(
     """Call for more security now, without waiting for the terms' test."""
     row = decisions.call(instance, retailer, amount, reason, actor())
     step = views.step(instance, row, row.opened_at)
-    return answer(f"Step {row.id}: called for {dollars(step['amount'])}, due {step['due']}.", **step)
+    return Answer(step, f"Step {row.id}: called for {dollars(step['amount'] or ZERO)}, due {step['due']}.")
