@@ -15,7 +15,6 @@ from sqlalchemy.exc import ArgumentError, DBAPIError, OperationalError
 from gateway.errors import Refused
 
 Connection = sa.Connection
-Row = Any
 
 _MARKET_LOCK = 0x6761_7465
 _LOCK_WAIT_SECONDS = 900

@@ -35,7 +35,9 @@ def keys(value, path=""):
 
 class Tour:
     def __init__(self, folder, commands):
-        self.folder, self._commands, self.keys = folder, commands, {}
+        self.folder = folder
+        self._commands = commands
+        self.keys = {}
         self.market = None
 
     def open(self, distributor, time):
@@ -45,7 +47,8 @@ class Tour:
     def __call__(self, line, *more, expect=0):
         """Returns the last line's value."""
         words = shlex.split(line)
-        name = " ".join(words[:2]) if f"gateway {' '.join(words[:2])}" in self._commands else words[0]
+        pair = " ".join(words[:2])
+        name = pair if f"gateway {pair} --json" in self._commands else words[0]
         return self.note(name, self.market.run(*words, *more, "--json", expect=expect).out)
 
     def note(self, name, printed):
