@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from gateway.compliance.checklist import checklist
+from gateway.compliance.checklist import is_qualified
 from gateway.console.settings import ConsoleSettings
 from gateway.errors import Refused
 from gateway.exchange.capability import Attention, Capability
@@ -66,10 +66,6 @@ def survey(instance: Instance, settings: ConsoleSettings, capabilities: Sequence
         return Outlook(
             now, items, standings, sites.count(db), journal.totals(db), worklists.open_orders(db), short
         )
-
-
-def is_qualified(instance: Instance, db: Connection, retailer_id: str) -> bool:
-    return not any(line.bars for line in checklist(instance, db, retailer_id))
 
 
 def _standings(instance: Instance, db: Connection, now: int, quiet_since: int) -> Iterator[Standing]:

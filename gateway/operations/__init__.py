@@ -1,1 +1,1 @@
-"""Backup, restore, moving to PostgreSQL, and retention."""
+"""Status, audit, backup, restore, moving to PostgreSQL, and retention."""

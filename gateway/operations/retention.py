@@ -35,4 +35,6 @@ def prune(instance: Instance, years: int, actor: str, *, dry_run: bool = False) 
             if not dry_run:
                 retention.prune(db, [blob.id for blob in found], now)
                 audit_log.record(db, now, actor, "files pruned", files=len(found), years=years)
-        files, size, last_id = files + len(found), size + sum(blob.size for blob in found), found[-1].id
+        files += len(found)
+        size += sum(blob.size for blob in found)
+        last_id = found[-1].id

@@ -13,10 +13,8 @@ from gateway.instance.configuration import Model, checked
 from gateway.instance.home import Instance
 from gateway.store import audit_log, deliveries, partners, retailers
 from gateway.store.database import Connection
-from gateway.transport.settings import AS2_NAME, is_loopback
+from gateway.transport.settings import AS2_NAME, is_loopback, is_strong
 from transactions.errors import shown
-
-WEAK = frozenset({"sha1", "3des"})
 
 
 def _checked_url(url: str, schemes: tuple[str, ...]) -> str:
@@ -74,7 +72,7 @@ class Policy(Model):
         return self.test_push if lane == deliveries.TEST_FILES else self.push
 
     def allows(self, algorithm: str) -> bool:
-        return algorithm not in WEAK or algorithm in self.weak
+        return is_strong(algorithm) or algorithm in self.weak
 
     def admits(self, address: str) -> bool:
         if not self.addresses:

@@ -30,6 +30,11 @@ def own_as2_name(instance: Instance) -> str:
     return settings_of(instance).as2_name or instance.id
 
 
+def is_strong(algorithm: str) -> bool:
+    """Any other digest or cipher must be agreed with the retailer."""
+    return algorithm not in ("sha1", "3des")
+
+
 def is_loopback(host: str) -> bool:
     try:
         return ip_address(host).is_loopback

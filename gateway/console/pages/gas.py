@@ -4,6 +4,7 @@ from datetime import timedelta
 
 from gateway.console.pages.retailers import heading
 from gateway.console.web import forms
+from gateway.console.web.charts import day_label
 from gateway.console.web.routes import page
 from gateway.console.web.visit import Data, Visit, found
 from gateway.gas.balancing import reports
@@ -22,6 +23,6 @@ def gas_account(visit: Visit, db: Connection, retailer_id: str) -> Data:
     last = visit.query.optional("to", forms.day) or (latest and latest.day)
     days = reports.account_days(db, retailer_id, last - _SPAN, last) if last else []
     return head | {
-        "days": [day | {"label": f"{day['day']:%b} {day['day'].day}"} for day in days],
+        "days": [day | {"label": day_label(day["day"])} for day in days],
         "ahead": reports.outlook(visit.instance, db, retailer_id)[: _SPAN.days],
     }

@@ -7,9 +7,7 @@ from gateway.console.web import forms
 from gateway.console.web.routes import action, page
 from gateway.console.web.visit import PAGE, Data, Done, Visit, found, paged
 from gateway.deadlines import obligations
-from gateway.market.orders import book as orders
-from gateway.market.orders import fees as order_fees
-from gateway.market.orders import field_work
+from gateway.market.orders import book, fees, field_work
 from gateway.market.orders.field_import import read_instant, read_low
 from gateway.market.orders.terms import order_terms
 from gateway.store import field_orders, worklists
@@ -26,17 +24,17 @@ def without_customer(order: Mapping[str, object]) -> Data:
 
 @page("/orders", "orders.html")
 def order_list(visit: Visit, db: Connection) -> Data:
-    closed, work = visit.query.flag("closed"), visit.query.choice("work", orders.ANSWERS)
+    closed, work = visit.query.flag("closed"), visit.query.choice("work", book.ANSWERS)
     after = visit.query.optional("after", forms.whole)
     rows, following = paged(worklists.orders(db, closed, work, after, PAGE + 1), "id")
-    listed = [without_customer(each) for each in orders.describe(visit.instance, db, rows)]
+    listed = [without_customer(each) for each in book.describe(visit.instance, db, rows)]
     return {"orders": listed, "closed": closed, "next": following}
 
 
 @page("/orders/<number:number>", "order.html")
 def order(visit: Visit, db: Connection, number: int) -> Data:
     row = found(field_orders.get(db, number), f"order {number}")
-    [described], customer = orders.describe(visit.instance, db, [row]), None
+    [described], customer = book.describe(visit.instance, db, [row]), None
     if visit.sees_customers:
         visit.record("order viewed", row.site_id, order=number)
         customer = {name: described[name] for name in _PERSONAL}
@@ -77,7 +75,7 @@ def fail(visit: Visit, number: int) -> Done:
 
 @action("/orders/<number:number>/fee", order)
 def price_fee(visit: Visit, number: int) -> Done:
-    order_fees.price_fee(visit.instance, number, visit.form.required("amount", forms.number), visit.actor)
+    fees.price_fee(visit.instance, number, visit.form.required("amount", forms.number), visit.actor)
     return Done(f"/orders/{number}", "The fee is set.")
 
 

@@ -5,6 +5,7 @@ from datetime import timedelta
 from gateway.console.outlook import Outlook, Standing
 from gateway.console.pages.keys import expiring
 from gateway.console.remedies import with_link
+from gateway.console.web.charts import day_label
 from gateway.console.web.routes import page
 from gateway.console.web.visit import Data, Visit
 from gateway.deadlines import obligations
@@ -55,7 +56,7 @@ def _traffic(visit: Visit, db: Connection, span: str) -> list[Data]:
     else:
         days = [calendar.local(now).date() + timedelta(n) for n in range(1 - _DAYS, 2)]
         bounds = [visit.midnight(day) for day in days]
-        labels = [f"{day:%b} {day.day}" for day in days]
+        labels = [day_label(day) for day in days]
     return [
         {"from": visit.show(at), "label": label, **traffic._asdict()}
         for at, label, traffic in zip(bounds, labels, browsing.traffic(db, LIVE, bounds), strict=False)

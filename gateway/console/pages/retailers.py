@@ -1,7 +1,7 @@
 """Retailers, and each one's ledger."""
 
 from gateway.billing import ledger
-from gateway.console.outlook import is_qualified
+from gateway.compliance.checklist import is_qualified
 from gateway.console.pages.files import received
 from gateway.console.pages.keys import described
 from gateway.console.pages.overview import attention, standing

@@ -3,6 +3,7 @@
 from datetime import timedelta
 
 from gateway.console.pages.retailers import heading
+from gateway.console.web.charts import day_label
 from gateway.console.web.routes import action, page
 from gateway.console.web.visit import Data, Done, Visit, found
 from gateway.prudential import assessment, decisions, groups, views
@@ -32,7 +33,7 @@ def of_retailer(visit: Visit, db: Connection, retailer_id: str) -> Data:
     return head | {
         "standing": checked and checked.in_full(),
         "history": [
-            by_day.get(day, unchecked) | {"day": day, "label": f"{day:%b} {day.day}"}
+            by_day.get(day, unchecked) | {"day": day, "label": day_label(day)}
             for day in (days[0]["day"] + timedelta(n) for n in range(span))
         ],
         "steps": views.steps(instance, db, retailer_id, closed=True)[::-1][:_STEPS],

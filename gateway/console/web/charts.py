@@ -1,6 +1,7 @@
 """The geometry of charts, as percentages of the plot, so that text keeps its size at any width."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 from decimal import Decimal
 from math import ceil, floor, log10
 from typing import NamedTuple
@@ -39,6 +40,10 @@ class Plot(NamedTuple):
     bars: list[Bar]
     # For each series, the points of a line that steps from one value to the next.
     lines: dict[str, str]
+
+
+def day_label(day: date) -> str:
+    return f"{day:%b} {day.day}"
 
 
 def scale_for(values: Sequence[float]) -> Scale:

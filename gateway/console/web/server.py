@@ -16,14 +16,14 @@ from werkzeug.exceptions import NotFound
 from werkzeug.routing import BaseConverter, IntegerConverter
 from werkzeug.wrappers import Request, Response
 
-from gateway.console import health
-from gateway.console.metrics import Metrics
+from gateway.console.monitoring import Metrics, readiness
 from gateway.console.outlook import Outlooks
 from gateway.console.settings import ConsoleSettings
 from gateway.console.web.dispatch import Dispatcher
 from gateway.console.web.rendering import STATIC
 from gateway.console.web.routes import Route, every_route
 from gateway.instance.home import Instance
+from gateway.store.database import StorageUnavailable
 from gateway.transport.reactor import off_reactor, reactor, threads_apart
 
 _THREADS = 12
@@ -97,12 +97,16 @@ def console_site(instance: Instance, settings: ConsoleSettings, outlooks: Outloo
         app.route(path, methods=[method], endpoint=f"{method} {path}")(endpoint)
 
     async def probe(work: Callable[[Request], Response], request: _BoundedRequest) -> bytes:
-        return await _send(request, await off_reactor(work, _wrapped(request)))
+        try:
+            response = await off_reactor(work, _wrapped(request))
+        except StorageUnavailable:
+            response = Response("the database is unavailable\n", 503)
+        return await _send(request, response)
 
     for route in every_route():
         add(route.path, route.method, partial(serve, route))
     add("/healthz", "GET", lambda request: _send(request, Response("ok\n")))
-    add("/readyz", "GET", partial(probe, lambda _: health.readiness(instance)))
+    add("/readyz", "GET", partial(probe, partial(readiness, instance)))
     add("/metrics", "GET", partial(probe, metrics.answer))
     for name, (media_type, content) in STATIC.items():
         add(f"/static/{name}", "GET", partial(_static, media_type, content))

@@ -23,8 +23,8 @@ from gateway.transport.as2 import mdn, message
 from gateway.transport.as2.message import AUTHENTICATION_FAILED, UNEXPECTED, Rejected, Unpacked
 from gateway.transport.as2.mime import Draft, Entity
 from gateway.transport.paths import MAX_NAME_BYTES
-from gateway.transport.policy import WEAK, Policy, policy_of, retailer_named
-from gateway.transport.settings import own_as2_name, settings_of
+from gateway.transport.policy import Policy, policy_of, retailer_named
+from gateway.transport.settings import is_strong, own_as2_name, settings_of
 from transactions.errors import printable, shown
 
 log = logging.getLogger(__name__)
@@ -170,7 +170,7 @@ class Reception:
         return name if name.strip(". ") else "unnamed"
 
     def _mdn(self, outcome: Unpacked | str) -> Draft:
-        allows = self._policy.allows if self._policy else lambda algorithm: algorithm not in WEAK
+        allows = self._policy.allows if self._policy else is_strong
         return mdn.build(self.received, self._our_name, outcome, self._keyring.current(SIGNING), allows)
 
     def _queue(self, db: Connection, retailer_id: str, blob_id: int, what: str = "MDN") -> None:

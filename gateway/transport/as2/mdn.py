@@ -12,6 +12,7 @@ from gateway.errors import Refused
 from gateway.transport.as2 import message, mime
 from gateway.transport.as2.message import Packed, Unpacked
 from gateway.transport.as2.mime import Draft, Entity, Malformed
+from gateway.transport.settings import is_strong
 
 MAX_BYTES = 1 << 20
 _REPORT, _NOTIFICATION = "multipart/report", "message/disposition-notification"
@@ -125,7 +126,7 @@ def read(received: Entity) -> Report:
 
 
 def authenticate(
-    received: Entity, signers: Sequence[x509.Certificate], allows: Callable[[str], bool] = "sha1".__ne__
+    received: Entity, signers: Sequence[x509.Certificate], allows: Callable[[str], bool] = is_strong
 ) -> x509.Certificate:
     if received.type != mime.SIGNED:
         raise Refused(f"the MDN is not signed; it says {read(received).disposition}")

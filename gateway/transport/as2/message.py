@@ -17,6 +17,7 @@ from certs.identity import Identity
 from gateway.errors import Refused
 from gateway.transport.as2 import mime
 from gateway.transport.as2.mime import Draft, Entity, Malformed
+from gateway.transport.settings import is_strong
 
 DECRYPTION_FAILED = "decryption-failed"
 AUTHENTICATION_FAILED = "authentication-failed"
@@ -56,7 +57,7 @@ class Terms(NamedTuple):
     limit: int
     must_sign: bool = True
     must_encrypt: bool = True
-    allows: Callable[[str], bool] = lambda algorithm: algorithm not in ("sha1", "3des")
+    allows: Callable[[str], bool] = is_strong
 
 
 class Unpacked(NamedTuple):

@@ -129,8 +129,7 @@ class Routes:
     def _upload(self, caller: access.Caller, folders: Folders, name: str, body: IO[bytes]) -> Reply:
         with self._instance.database.upload() as db:
             access.check_rate(self._instance, db, caller)
-            entry = journal.get(db, folders.enter(db, name, blobs.pieces_of(body)))
-        assert entry
+            entry = journal.known(db, folders.enter(db, name, blobs.pieces_of(body)))
         self._on_arrival()
         stored = {"arrival": entry.arrival, "name": name, "size": entry.size, "sha256": entry.sha256}
         return _json(201, stored | {"receipt": receipt_name(entry)})

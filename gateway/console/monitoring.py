@@ -1,4 +1,4 @@
-"""`/metrics`, for Prometheus. Market figures come from the database, so every node gives the same."""
+"""`/readyz`, and `/metrics` for Prometheus. Market figures come from the database, so all nodes agree."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -15,10 +15,16 @@ from gateway.console.settings import ConsoleSettings
 from gateway.console.web.dispatch import bearer
 from gateway.exchange.capability import Severity
 from gateway.instance.home import Instance
-from gateway.store import browsing
-from gateway.store.database import StorageUnavailable
+from gateway.store import browsing, counters
 
 _TEXT = "text/plain; version=0.0.4; charset=utf-8"
+
+
+def readiness(instance: Instance, _: Request) -> Response:
+    """A backlog does not make a node unready: it can still store what arrives."""
+    with instance.database.read() as db:
+        counters.get(db, "arrival")
+    return Response("ready\n")
 
 
 class Metrics(Collector):
@@ -39,16 +45,11 @@ class Metrics(Collector):
         self._requests.labels(route, str(status)).observe(seconds)
 
     def answer(self, request: Request) -> Response:
-        try:
-            if not (self._settings.public_metrics or self._has_token(request)):
-                return Response(f"{tokens.HOW_TO_SEND}\n", 401, {"WWW-Authenticate": "Bearer"})
-            return Response(generate_latest(self._registry), content_type=_TEXT)
-        except StorageUnavailable:
-            return Response("the database is unavailable\n", 503)
-
-    def _has_token(self, request: Request) -> bool:
         with self._instance.database.read() as db:
-            return bearer(db, request) is not None
+            allowed = self._settings.public_metrics or bearer(db, request)
+        if not allowed:
+            return Response(f"{tokens.HOW_TO_SEND}\n", 401, {"WWW-Authenticate": "Bearer"})
+        return Response(generate_latest(self._registry), content_type=_TEXT)
 
     def collect(self) -> Iterator[Metric]:
         outlook = self._outlooks.current()
