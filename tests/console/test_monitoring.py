@@ -19,6 +19,7 @@ from gateway.console.outlook import Outlooks
 from gateway.console.settings import AlertSettings, ConsoleSettings
 from gateway.exchange.capability import Attention
 from gateway.instance.keyring import TLS, Keyring
+from gateway.runtime.capabilities import CAPABILITIES
 from tests.console.desk import Client, configure, token
 from tests.postgresql import Cluster, server_programs
 from tests.support import A, B, Market, need, wait_for
@@ -75,7 +76,9 @@ def mail(market):
 
 
 def alerter(market, **settings):
-    return Alerter(market.instance, AlertSettings(**settings), Outlooks(market.instance, ConsoleSettings()))
+    return Alerter(
+        market.instance, AlertSettings(**settings), Outlooks(market.instance, ConsoleSettings(), CAPABILITIES)
+    )
 
 
 def test_an_alert_goes_once_by_each_channel_across_a_restart_and_is_cleared(market, hook, mail):

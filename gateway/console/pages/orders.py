@@ -37,7 +37,7 @@ def order(visit: Visit, db: Connection, number: int) -> Data:
     [described], customer = book.describe(visit.instance, db, [row]), None
     if visit.sees_customers:
         visit.record("order viewed", row.site_id, order=number)
-        customer = {name: described[name] for name in _PERSONAL}
+        customer = {name: value for name, value in described.items() if name in _PERSONAL}
         customer |= {"contact": row.contact, "phone": row.phone, "message": row.message}
     winter, codes = order_terms(visit.instance).winter, visit.instance.profile.codes
     return without_customer(described) | {

@@ -31,7 +31,7 @@ def of_retailer(visit: Visit, db: Connection, retailer_id: str) -> Data:
     span = (days[-1]["day"] - days[0]["day"]).days + 1 if days else 0
     unchecked = dict.fromkeys(("required", "exposure", "cover", "credit", "complete"))
     return head | {
-        "standing": checked and checked.in_full(),
+        "standing": checked and views.standing(checked),
         "history": [
             by_day.get(day, unchecked) | {"day": day, "label": day_label(day)}
             for day in (days[0]["day"] + timedelta(n) for n in range(span))
@@ -45,7 +45,7 @@ def step(visit: Visit, db: Connection, number: int) -> Data:
     [row] = found(security.steps(db, id=number), f"step {number}")
     standing = next((s for s in views.standings(visit.instance, db) if s["group"] == row.group_name), None)
     described = views.step(visit.instance, row, visit.instance.now(db))
-    return described | {"standing": standing, "withdrawable": decisions.can_withdraw(row)}
+    return {**described, "standing": standing, "withdrawable": decisions.can_withdraw(row)}
 
 
 @action("/security/steps/<number:number>/confirm", step)

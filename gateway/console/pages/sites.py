@@ -9,7 +9,7 @@ from gateway.console.pages.search import transaction
 from gateway.console.web.routes import action, page
 from gateway.console.web.visit import Data, Done, Visit, found
 from gateway.market.customers.information import customer_history
-from gateway.market.orders import field_work
+from gateway.market.orders import own_orders
 from gateway.market.site_view import site_view
 from gateway.meter.usage import usage_between
 from gateway.store import browsing, sites, worklists
@@ -25,8 +25,7 @@ _WORK = ("read", "energize", "disconnect", "limiter")
 def site(visit: Visit, db: Connection, site_id: str) -> Data:
     found(sites.get_many(db, [site_id]), f"site {site_id}")
     view = site_view(visit.instance, db, site_id)
-    del view["address"]
-    return view | {
+    return without_customer(view) | {
         "open_orders": [without_customer(order) for order in view["open_orders"]],
         "unit": visit.instance.tariff.unit,
         "usage": _monthly_usage(visit, db, site_id, view["on"]),
@@ -45,8 +44,8 @@ def customer(visit: Visit, db: Connection, site_id: str) -> Data:
 @action("/sites/<id:site_id>/orders", site)
 def raise_order(visit: Visit, site_id: str) -> Done:
     form = visit.form
-    work, reason = form.choice("work", _WORK), form.choice("reason", field_work.OWN_REASONS)
-    order = field_work.raise_order(visit.instance, site_id, work, reason, form.text("note"), visit.actor)
+    work, reason = form.choice("work", _WORK), form.choice("reason", own_orders.OWN_REASONS)
+    order = own_orders.raise_order(visit.instance, site_id, work, reason, form.text("note"), visit.actor)
     return Done(f"/orders/{order['order_id']}", f"Order {order['order_id']} is open.")
 
 

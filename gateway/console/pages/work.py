@@ -24,7 +24,7 @@ def billing(visit: Visit, db: Connection) -> Data:
         "through": visit.instance.today(db).replace(day=1) - DAY,
         "cycles": [dict(zip(cycles.COLUMNS, r, strict=True)) for r in cycles.calendar(visit.instance, db, 1)],
         "runs": [_task(visit, row) for row in console_work.latest_tasks(db, [tasks.BILL], _LISTED)],
-        "set_aside": _set_aside(visit, db, {row.site_id: row.set_aside for row in held}),
+        "set_aside": _set_aside(visit, db, {row.site_id: row.set_aside or "" for row in held}),
         "next": following,
         "rejected": [file._asdict() for file in books.files(db, state="rejected")],
     }
