@@ -5,10 +5,8 @@ cell gives the default. A trailing underscore is no part of a column's name, so 
 field named `facts` is a mapping of the filled cells among some further columns.
 """
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import partial
-from itertools import repeat
 from pathlib import Path
 from types import MappingProxyType
 from typing import Generic, Never
@@ -19,7 +17,7 @@ from gateway.imports.source import Source
 from gateway.instance.home import Instance
 from gateway.progress import BATCH, Progress, no_progress
 from gateway.store.database import Connection
-from gateway.store.rows import R, field_defaults, fields
+from gateway.store.rows import R, field_defaults, fields, shaped
 from transactions.errors import BadValue
 from transactions.table import Table
 
@@ -83,13 +81,13 @@ class TableImport(Generic[R]):
             for name, position in self.table.columns.items()
             if name in self._names or name in readers
         }
-        columns: list[Iterable[object]] = [
-            values.pop(name) if name in values else repeat(self._defaults[name]) for name in self._names
+        columns: list[Sequence[object]] = [
+            values.pop(name) if name in values else [self._defaults[name]] * len(lines)
+            for name in self._names
         ]
         if _FACTS in fields(self._shape):
             columns.append(_facts_by_row(values, len(lines)))
-        typed = map(partial(tuple.__new__, self._shape), zip(*columns, strict=False))
-        found = list(zip(lines, typed, strict=False))
+        found = list(zip(lines, shaped(self._shape, zip(*columns, strict=True)), strict=True))
         return [(line, row) for line, row in found if line not in faulty] if faulty else found
 
     def _column(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import datetime, time
-from functools import lru_cache, partial
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -100,7 +100,7 @@ def _readers(instance: Instance, spelling: Spelling, only_site: str | None) -> R
 
     return {
         **fact_readers(instance.tariff, spelling),
-        "site_id": site if only_site else partial(read_site_id, instance),
+        "site_id": site,
         "start": _bound_reader(instance.calendar, spelling, last_day=False),
         "end": _bound_reader(instance.calendar, spelling, last_day=True),
         "usage": lambda cell: plain(read_quantity(spelling, cell)),

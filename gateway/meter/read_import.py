@@ -33,13 +33,11 @@ def import_reads(
     *,
     site: str | None = None,
     replace: bool = False,
-    date_order: None = None,  # SHIM
     progress: Progress = no_progress,
 ) -> Report:
     """A read already held is skipped. One for the same period with other values cancels and replaces it."""
     with instance.database.read() as db:
         site_id = listed_site(instance, db, site) if site else None
-    source = Source(source, date_order) if date_order else source  # SHIM
     file = open_reads(instance, source, site_id, progress)
     with instance.database.write() as db:
         work = ReadImport(instance, db, file.problems, file.report, replace=replace)

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 from functools import cache, partial, reduce
 from itertools import islice
 from operator import iconcat
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import sqlalchemy as sa
 from sqlalchemy.dialects import sqlite
@@ -18,9 +18,15 @@ if TYPE_CHECKING:
 
 _ROWS_A_STATEMENT = 250
 
+V = TypeVar("V", str, int)
+
 
 def insert(
-    db: Connection, table: sa.Table, columns: Sequence[str], rows: Iterable[Sequence[Any]], **shared: Any
+    db: Connection,
+    table: sa.Table,
+    columns: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    **shared: object,
 ) -> None:
     """Values go to the driver as they are: text, integers, booleans, dates, bytes or None.
 
@@ -49,15 +55,12 @@ def insert(
             copy.write_row((*constants, *row) if shared else row)
 
 
-def among(db: Connection, column: Any, values: Collection[str] | Collection[int]) -> sa.ColumnElement[bool]:
+def among(db: Connection, column: sa.ColumnElement[V], values: Collection[V]) -> sa.ColumnElement[bool]:
     """`column IN values` as a single parameter, however many there are."""
-    test: sa.ColumnElement[bool]
     if db.dialect.name == "sqlite":
         listed = sa.func.json_each(json.dumps(list(values))).table_valued("value")
-        test = column.in_(sa.select(listed.c.value))
-    else:
-        test = column == sa.any_(sa.literal(list(values), sa.ARRAY(column.type)))
-    return test
+        return column.in_(sa.select(listed.c.value))
+    return column == sa.any_(sa.literal(list(values), sa.ARRAY(column.type)))
 
 
 def upsert(db: Connection, table: sa.Table) -> "sqlite.Insert | postgresql.Insert":

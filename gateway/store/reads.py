@@ -37,7 +37,9 @@ class Read(NamedTuple):
 
 
 def add(db: Connection, new: Iterable[Read], import_number: int) -> None:
-    bulk.insert(db, reads, _GIVEN, map(attrgetter(*_GIVEN), new), import_number=import_number)
+    # In order of site, which is the order of the index.
+    ordered = sorted(new, key=attrgetter("site_id"))
+    bulk.insert(db, reads, _GIVEN, map(attrgetter(*_GIVEN), ordered), import_number=import_number)
 
 
 def cancel(db: Connection, read_ids: Collection[int], import_number: int) -> None:

@@ -3,8 +3,9 @@
 A shape is a `NamedTuple` whose fields are the query's columns, in order. `select` builds such a query.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Iterator
-from functools import cache, partial
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from functools import cache
+from itertools import repeat
 from typing import ClassVar, Protocol, TypeVar, cast
 
 import sqlalchemy as sa
@@ -30,6 +31,11 @@ def field_defaults(shape: type[R]) -> dict[str, object]:
     return cast(Shape, shape)._field_defaults
 
 
+def shaped(shape: type[R], rows: Iterable[Iterable[object]]) -> list[R]:
+    """Each row must have a value for every field, in order."""
+    return list(map(tuple.__new__, repeat(shape), rows))
+
+
 def select(shape: type[R], *tables: sa.FromClause, **computed: sa.SQLColumnExpression[object]) -> Query:
     """Each field of the shape: a `computed` one, or else the column of the first table that has its name."""
     return sa.select(
@@ -44,7 +50,7 @@ def every(db: Connection, shape: type[R], query: Query) -> list[R]:
     """Made from the driver's own rows, in a third of the time that SQLAlchemy's would take."""
     with db.execute(query) as result:
         _check(shape, result.keys())
-        found = result.cursor.fetchall()
+        found: Iterable[Sequence[object]] = result.cursor.fetchall()
     converters = [
         column.type.dialect_impl(db.dialect).result_processor(db.dialect, None)
         for column in query.selected_columns
@@ -52,13 +58,9 @@ def every(db: Connection, shape: type[R], query: Query) -> list[R]:
     if found and any(converters):
         # Days and flags repeat, so each distinct value is converted once.
         columns = zip(converters, zip(*found, strict=True), strict=True)
-        found = list(
-            zip(
-                *(map(cache(convert), values) if convert else values for convert, values in columns),
-                strict=True,
-            )
-        )
-    return list(map(partial(tuple.__new__, shape), found))
+        converted = (map(cache(convert), values) if convert else values for convert, values in columns)
+        found = zip(*converted, strict=True)
+    return shaped(shape, found)
 
 
 def first(db: Connection, shape: type[R], query: sa.Executable) -> R | None:
@@ -82,7 +84,7 @@ def pages(db: Connection, shape: type[R], query: Query, size: int = 2000) -> Ite
     with db.execute(query.execution_options(yield_per=size)) as result:
         _check(shape, result.keys())
         for page in result.partitions():
-            yield list(map(partial(tuple.__new__, shape), page))
+            yield shaped(shape, page)
 
 
 def streamed(db: Connection, shape: type[R], query: Query) -> Iterator[R]:

@@ -39,9 +39,8 @@ def rater(instance: Instance, db: Connection) -> Rater:
     return Rater(instance.tariff, supplied(db))
 
 
-def import_prices(instance: Instance, source: Source, actor: str, date_order: None = None) -> Report:
+def import_prices(instance: Instance, source: Source, actor: str) -> Report:
     """A price replaces any earlier one for its days, and the next bill run corrects what that changes."""
-    source = Source(source, date_order) if date_order else source  # SHIM
     file = TableImport(source, _Row)
     given = _read(file, instance.tariff.supplied_prices())
     with file.write(instance) as db:
