@@ -224,9 +224,3 @@ def _completed(row: _Row, held: Sequence[Reading]) -> Reading:
         row.estimated,
         dump_facts(row.facts),
     )
-
-
-def import_heating_values(instance: Instance, source: Source, actor: str) -> Report:  # SHIM
-    from gateway.meter import heat_import
-
-    return heat_import.import_heating_values(instance, source, actor)

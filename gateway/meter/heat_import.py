@@ -44,7 +44,7 @@ def import_heating_values(instance: Instance, source: Source, actor: str) -> Rep
             report.files = redone.files
             report.warnings += redone.warnings
         counts = {"added": report.added, "changed": report.changed}
-        audit_log.record(db, instance.now(db), actor, "heating values imported", **counts)
+        audit_log.record(db, instance.now(db), actor, "heating values imported", "", **counts)
     return report
 
 

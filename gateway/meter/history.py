@@ -76,7 +76,7 @@ def _lines(step: Step, header: dict[str, object], found: Sequence[Read]) -> list
     detail = encoder("HU", list(details), parent_id=first, unit=instance.tariff.unit)
     return [
         encoder(
-            "HH", record_id=first, created_at=instance.calendar.local(step.now), **parties, **header
+            "HH", (), record_id=first, created_at=instance.calendar.local(step.now), **parties, **header
         ).line(),
         *detail.lines_from_columns(list(details.values())),
         encoder("HT", record_id=last, parent_id=first, record_count=len(found) + 2).line(),

@@ -87,14 +87,14 @@ class ReadImport:
         instance: Instance,
         db: Connection,
         problems: Problems,
-        report: Report = None,
+        report: Report,
         *,
         replace: bool = False,
     ) -> None:
         self._instance = instance
         self._db = db
-        self.problems = Problems() if problems == [] else problems  # SHIM
-        self.report = report or Report()  # SHIM
+        self.problems = problems
+        self.report = report
         self._replace = replace
         self._now = instance.now(db)
         self._today = instance.calendar.day_of(self._now)

@@ -1,9 +1,8 @@
 """Many rows at a time, by each database's fast path."""
 
 import json
-from collections import namedtuple
 from collections.abc import Collection, Iterable, Sequence
-from functools import cache, partial, reduce
+from functools import reduce
 from itertools import islice
 from operator import iconcat
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
@@ -79,27 +78,3 @@ def put(db: Connection, table: sa.Table, rows: Collection[NamedTuple]) -> None:
         changed = {column.name: insert.excluded[column.name] for column in table.c if not column.primary_key}
         statement = insert.on_conflict_do_update(index_elements=list(table.primary_key), set_=changed)
         db.execute(statement, [row._asdict() for row in rows])
-
-
-def grouped(db: Connection, query: sa.Select[*tuple[Any, ...]]) -> dict[str, list[Any]]:
-    """Rows by their first column, in the query's order, as named tuples: cheaper to read than `sa.Row`."""
-    result = db.execute(query)
-    shape = _shape(tuple(result.keys()))
-    # The driver's own rows, with each column converted once for each distinct value.
-    columns: list[Any] = list(zip(*result.cursor.fetchall(), strict=True))
-    result.close()
-    for position, column in enumerate(query.selected_columns if columns else ()):
-        if convert := column.type.dialect_impl(db.dialect).result_processor(db.dialect, None):
-            columns[position] = map(cache(convert), columns[position])
-    groups: dict[str, list[Any]] = {}
-    for row in map(partial(tuple.__new__, shape), zip(*columns, strict=True)):
-        if row[0] in groups:
-            groups[row[0]].append(row)
-        else:
-            groups[row[0]] = [row]
-    return groups
-
-
-@cache
-def _shape(names: tuple[str, ...]) -> Any:
-    return namedtuple("Row", names)

@@ -57,6 +57,18 @@ def test_gaps_and_implausible_use_warn_and_are_kept(start):
     assert len(life.run("meter", "check", "--from", "2025-01-01", "--json").json) == 2
 
 
+def test_a_files_rows_may_come_in_any_order_and_mix_corrections_with_new_reads(each):
+    site = each.add()
+    each.clock("2025-05-01T09:00")
+    each.read(site, "2025-01-01", "2025-01-31", 600)
+    months = ("2025-04-01,2025-04-30,630", "2025-01-01,2025-01-31,605", "2025-02-01,2025-02-28,610")
+    rows = "".join(f"{site},{month}\n" for month in (*months, "2025-03-01,2025-03-31,620", months[0]))
+    result = each.load("reads", "site_id,start,end,usage\n" + rows)
+    assert result.out.startswith("Reads: 3 added, 1 changed, 1 unchanged")
+    assert result.err == ""
+    assert [r["usage"] for r in each.records(A, "DCM")] == ["600", "600", "630", "605", "610", "620"]
+
+
 def test_an_overlap_is_refused_unless_it_is_to_replace(each):
     site = each.add()
     each.read(site, "2025-01-01", "2025-01-10", 100)
