@@ -123,7 +123,7 @@ def _entry(element: etree._Element) -> _Entry:
 def _block(block: etree._Element) -> list[Interval]:
     intervals = []
     for reading in block.iterfind("{*}IntervalReading"):
-        line = reading.sourceline
+        line = _line(reading)
         start = _whole(reading.findtext("{*}timePeriod/{*}start"), "start", line)
         duration = _whole(reading.findtext("{*}timePeriod/{*}duration"), "duration", line)
         if not (0 < start < _LATEST_START and 0 < duration < _LATEST_START):
@@ -142,7 +142,7 @@ def _check_declared(block: etree._Element, intervals: list[Interval]) -> None:
     declared = block.findtext("{*}interval/{*}duration")
     if not intervals or declared is None:
         return
-    seconds = _whole(declared, "duration", block.sourceline)
+    seconds = _whole(declared, "duration", _line(block))
     covered = sum(item.end - item.start for item in intervals)
     length = intervals[0].end - intervals[0].start
     whole = covered == max(item.end for item in intervals) - min(item.start for item in intervals)
@@ -150,7 +150,7 @@ def _check_declared(block: etree._Element, intervals: list[Interval]) -> None:
         whole and seconds - covered == 3600 and _spring(intervals)
     ):
         raise Unreadable(
-            f"line {block.sourceline}: the block declares {seconds} seconds, which is {seconds // length} "
+            f"line {_line(block)}: the block declares {seconds} seconds, which is {seconds // length} "
             f"readings of {length} seconds, but holds {len(intervals)}"
         )
 
@@ -159,6 +159,10 @@ def _spring(intervals: list[Interval]) -> bool:
     """Whether the readings span the second Sunday of March, when North American clocks lose an hour."""
     days = range(min(i.start for i in intervals), max(i.end for i in intervals), 3600)
     return any(t.tm_mon == 3 and t.tm_wday == 6 and 8 <= t.tm_mday <= 14 for t in map(time.gmtime, days))
+
+
+def _line(element: etree._Element) -> int:
+    return element.sourceline if isinstance(element.sourceline, int) else 0
 
 
 def _whole(text: str | None, name: str, line: int) -> int:

@@ -36,8 +36,6 @@ class Table:
         known: Collection[str] = (),
         date_order: DateOrder | None = None,
     ) -> None:
-        if isinstance(path, tuple):  # Until every importer takes a Source.
-            path, date_order = path
         self._path = path
         self.notes: list[str] = []
         self.problems: list[tuple[int, str]] = []

@@ -1,12 +1,11 @@
 """What every import shares: it lists all its errors, and with any of them changes nothing."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from gateway.errors import Refused
 from transactions.errors import BadValue
-from transactions.table import Table
 
 MAX_WARNINGS = 100
 
@@ -15,7 +14,8 @@ class ImportRefused(Refused):
     def __init__(self, problems: list[tuple[int, str]]) -> None:
         self.problems = sorted(problems)
         listed = "".join(f"line {line}: {text}\n" for line, text in self.problems)
-        super().__init__(f"{listed}{len(problems)} error{'s' * (len(problems) > 1)}; nothing was imported")
+        errors = "1 error" if len(problems) == 1 else f"{len(problems)} errors"
+        super().__init__(f"{listed}{errors}; nothing was imported")
 
 
 class Problems:
@@ -66,25 +66,3 @@ class Report:
             self.warnings.append(
                 text if len(self.warnings) < MAX_WARNINGS else "further warnings are left out"
             )
-
-
-def read_row(
-    table: Table,
-    line: int,
-    cells: list[str],
-    readers: Mapping[str, Callable[[str], object]],
-    required: Iterable[str],
-) -> dict[str, object] | None:
-    """The row's filled cells by column; or None, with each fault noted in the table's problems."""
-    values: dict[str, object] = {}
-    before = len(table.problems)
-    for name, position in table.columns.items():
-        try:
-            if cells[position] and name in readers:
-                values[name] = readers[name](cells[position])
-        except (BadValue, Refused) as error:
-            table.problems.append((line, f"{name}: {error}"))
-    table.problems += [
-        (line, f"{name}: a value is required") for name in required if not cells[table.columns[name]]
-    ]
-    return values if len(table.problems) == before else None

@@ -7,7 +7,6 @@ field named `facts` is a mapping of the filled cells among some further columns.
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from types import MappingProxyType
 from typing import Generic, Never
 
@@ -40,7 +39,6 @@ class TableImport(Generic[R]):
         defaults: Mapping[str, object] | None = None,
         progress: Progress = no_progress,
     ) -> None:
-        source = Source(source) if isinstance(source, Path) else source  # Until every caller gives a Source.
         self._shape = shape
         self._facts = facts
         self._progress = progress

@@ -33,7 +33,7 @@ def deliver(
     calendar = instance.calendar
     parts: dict[tuple[str, str], list[Read]] = defaultdict(list)
     for read in reads:
-        history = getattr(timelines[read.site_id], "service", timelines[read.site_id])  # SHIM
+        history = timelines[read.site_id].service
         for service, following in zip_longest(history, history[1:]):
             begins = calendar.start_of(service.start)
             ends = calendar.start_of(following.start) if following else END_OF_TIME

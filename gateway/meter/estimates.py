@@ -53,7 +53,7 @@ def estimate(
         end, total = min(through + DAY, instance.calendar.day_of(instance.now(db))), sites.count(db)
     while True:
         with instance.database.read() if dry_run else instance.database.write() as db:
-            page = [row.site_id for row in unbilled.page(db, last_site, _SITES_A_STEP, cycle, take=False)]
+            page = [row.site_id for row in unbilled.page(db, last_site, _SITES_A_STEP, cycle)]
             ends = dict.fromkeys([site_id] if site_id else page, end)
             if not ends:
                 return

@@ -37,13 +37,11 @@ def insert(
     driver: Any = db.connection.driver_connection
     if db.dialect.name == "sqlite":
         # One statement for many rows saves SQLite reopening the table and each index for every row.
-        marks, rest = f"({','.join('?' * len(columns))})", iter(rows)
-        head = (
-            f"INSERT INTO {target} SELECT {'?,' * len(shared)} * FROM (VALUES "
-            if shared
-            else f"INSERT INTO {target} VALUES "
-        )
-        tail = ")" * bool(shared)
+        marks = f"({','.join('?' * len(columns))})"
+        head, tail = f"INSERT INTO {target} VALUES ", ""
+        if shared:
+            head, tail = f"INSERT INTO {target} SELECT {'?,' * len(shared)} * FROM (VALUES ", ")"
+        rest = iter(rows)
         many = head + ",".join([marks] * _ROWS_A_STATEMENT) + tail
         while len(batch := list(islice(rest, _ROWS_A_STATEMENT))) == _ROWS_A_STATEMENT:
             driver.execute(many, reduce(iconcat, batch, constants.copy()))
