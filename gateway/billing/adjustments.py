@@ -3,7 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
-from gateway.billing.terms import billing_terms
+from gateway.billing.terms import RELEASE, billing_terms
 from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
@@ -46,6 +46,11 @@ def add_charge(
             db, instance.now(db), actor, "charge added", retailer_id, fee=code, amount=line.amount
         )
     return line
+
+
+def is_releasable(reason: str) -> bool:
+    """Whether `release` would let a site be billed that is set aside for this reason."""
+    return RELEASE in reason
 
 
 def release(instance: Instance, site: str, actor: str) -> None:

@@ -83,9 +83,12 @@ class BillFile:
                 replaces=bill.replaces or "",
             )
             self._add_determinants(period, bill)
-            for line in bill.lines:
+            for record_id, line in enumerate(bill.lines, self._header + self.records):
                 form = _line_form(self._profile, "CH", line.wording)
-                self._add(form, period, quantity=line.quantity, amount=from_integer(line.cents))
+                amount = str(from_integer(line.cents))
+                self._lines.append(
+                    form(record_id=record_id, parent_id=period, quantity=line.quantity, amount=amount)
+                )
             self._cents += bill.subtotal
 
     def finish(self, charges: Iterable[tuple[OneTimeCharge, BillLine]]) -> None:

@@ -10,7 +10,7 @@ from gateway.billing.corrections import differences
 from gateway.billing.due import due_periods
 from gateway.billing.loading import Page, load_page
 from gateway.billing.periods import Cut, Site
-from gateway.billing.terms import BillingTerms, billing_terms
+from gateway.billing.terms import RELEASE, BillingTerms, billing_terms
 from gateway.instance.home import Instance
 from gateway.meter.terms import meter_terms
 from gateway.store.bills import Bill
@@ -114,5 +114,5 @@ class SiteBiller:
         if usage > most * (cut.end - cut.start).days:
             raise RatingError(
                 f"{plain(usage)} {self._rules.tariff.unit} from {cut.start} is more than {most} a day; "
-                "correct the read, or confirm it with `gateway bill release`"
+                f"correct the read, or confirm it with `{RELEASE}`"
             )

@@ -5,6 +5,9 @@ from decimal import Decimal
 from gateway.instance.configuration import Model
 from gateway.instance.home import Instance
 
+# The remedy that is named when a site is held for its usage.
+RELEASE = "gateway bill release"
+
 
 class Payment(Model):
     section: str

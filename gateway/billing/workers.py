@@ -11,7 +11,7 @@ import sys
 from collections import deque
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, suppress
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 from gateway.billing.site_bills import Outcome, Rules, SiteBiller
 from gateway.instance.home import Instance
@@ -101,20 +101,21 @@ class _Worker:
             pass
 
 
-def _serve() -> None:
-    home, settings, rules = pickle.load(sys.stdin.buffer)
+def _serve(requests: IO[bytes], answers: IO[bytes]) -> None:
+    home, settings, rules = pickle.load(requests)
     instance = Instance(home, settings)
     biller = SiteBiller(instance, rules)
     gc.freeze()
     gc.set_threshold(200_000)
     while True:
-        queued = pickle.load(sys.stdin.buffer)
+        queued = pickle.load(requests)
         with instance.database.read() as db:
             moment = unbilled.changes(db), bills.last_id(db)
             page = biller.load(db, queued)
-        sys.stdout.buffer.write(pickle.dumps((biller.work_out(page), *moment)))
-        sys.stdout.buffer.flush()
+        answers.write(pickle.dumps((biller.work_out(page), *moment)))
+        answers.flush()
 
 
 if __name__ == "__main__":
-    _serve()
+    with open(sys.stdout.fileno(), "wb") as output:
+        _serve(sys.stdin.buffer, output)

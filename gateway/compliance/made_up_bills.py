@@ -1,9 +1,9 @@
 """Bill files for tests, written by the live writer and then spoiled where the plan says so."""
 
-import io
 import random
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
 from gateway.billing.bill_file import BillFile
 from gateway.compliance.plan import BILL_FILE, BillState
@@ -16,8 +16,9 @@ from gateway.store.database import Connection
 from gateway.tariffs.charges import stored
 from rating.engine import Line
 from rating.money import to_cents
-from transactions.reader import Reader
-from transactions.records import Fault, Record
+from transactions.reader import decode
+from transactions.records import Fault
+from transactions.shapes import shaped
 from transactions.writer import Encoder
 
 _DAILY = Decimal("0.85")
@@ -25,6 +26,17 @@ _ERRORS = [Decimal(text) for text in ("0.01", "-0.01", "0.09", "1.00", "-2.70")]
 # A charge is off by more than any way of rounding could explain.
 _OVERCHARGES = [Decimal(text) for text in ("0.10", "1.00", "10.00")]
 _random = random.SystemRandom()
+
+
+class _Written(NamedTuple):
+    """Only a charge has the first three numbers, and only the trailer the last."""
+
+    type: str
+    record_id: str
+    quantity: Decimal = Decimal(0)
+    price: Decimal = Decimal(0)
+    amount: Decimal = Decimal(0)
+    total: Decimal = Decimal(0)
 
 
 def send(
@@ -81,19 +93,18 @@ def _bill(
     return bills.Bill(site_id, retailer_id, start, end, rate, str(usage), False, "", cents, lines)
 
 
-def _spoil(instance: Instance, lines: list[str], state: BillState) -> list[Record]:
+def _spoil(instance: Instance, lines: list[str], state: BillState) -> list[_Written]:
     """Changes the trailer in place, if it is to be wrong. Returns the records as they were."""
-    reader = Reader(instance.profile, instance.profile.layout(BILL_FILE), io.BytesIO("".join(lines).encode()))
-    records: list[Record] = [record for batch in reader.batches() for record in batch]
-    assert not any(isinstance(record, Fault) for record in records), records
+    decoded = decode(instance.profile, BILL_FILE, "".join(lines).encode())
+    assert not any(isinstance(record, Fault) for record in decoded), decoded
+    records = [shaped(_Written, record) for record in decoded]
     if state == "wrong_total":
-        trailer = records[-1]._asdict()
-        trailer["total"] += _random.choice(_ERRORS)
-        lines[-1] = Encoder(instance.profile, BILL_FILE, record="FT", **trailer).line()
+        trailer = {**decoded[-1]._asdict(), "total": records[-1].total + _random.choice(_ERRORS)}
+        lines[-1] = Encoder(instance.profile, BILL_FILE, (), record="FT", **trailer).line()
     return records
 
 
-def _with_ids(case: Case, records: list[Record]) -> Case:
+def _with_ids(case: Case, records: list[_Written]) -> Case:
     wrong = (r.record_id for r in records if r.type == "CH" and r.amount != to_cents(r.quantity * r.price))
     ids = {"bill_file_id": records[0].record_id, "record_id": next(wrong, ""), "records": len(records)}
     return case.model_copy(update=ids)

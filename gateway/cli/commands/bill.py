@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from gateway.billing import adjustments, resending, review, run
+from gateway.billing.file_check import FileCheck
 from gateway.cli.declaring import Commands
 from gateway.cli.options import DEFAULT_HOME, AsJson, Home, OnlySite, actor, day_option, number_option
 from gateway.cli.output import Answer, answer, progress_bar
@@ -87,7 +88,7 @@ def _working(item: review.ExplainedBill | review.ExplainedCharge) -> Iterator[st
 def check(file: Path, profile_name: ProfileName = None, home: Home = DEFAULT_HOME) -> Answer:
     """Re-rate a bill file and list each difference. Needs no instance."""
     with file.open("rb") as stream:
-        checker = review.FileCheck(Configuration(home), chosen_profile(home, profile_name), stream)
+        checker = FileCheck(Configuration(home), chosen_profile(home, profile_name), stream)
         found = list(checker.differences())
     lines = [*found, f"Periods: {checker.periods}, differences: {len(found)}"]
     return Answer({"periods": checker.periods, "differences": found}, lines, failed=bool(found))

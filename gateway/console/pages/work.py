@@ -108,7 +108,7 @@ def _set_aside(visit: Visit, db: Connection, reasons: dict[str, str]) -> list[Da
         {
             "site_id": site_id,
             "reason": reason,
-            "releasable": "gateway bill release" in reason,
+            "releasable": adjustments.is_releasable(reason),
             "released": released.get(site_id, today) > today,
         }
         for site_id, reason in reasons.items()

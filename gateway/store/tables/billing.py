@@ -26,8 +26,6 @@ invoices = sa.Table(
     required("total", Big),
 )
 
-_IS_CANCEL = sa.text("cancels IS NOT NULL")
-
 bills = sa.Table(
     "bills",
     metadata,
@@ -47,7 +45,8 @@ bills = sa.Table(
     sa.Column("replaces", Big),
     sa.Index(None, "site_id", "end"),
     sa.Index(None, "invoice_number", "site_id"),
-    sa.Index(None, "cancels", sqlite_where=_IS_CANCEL, postgresql_where=_IS_CANCEL),
+    # It is partial on PostgreSQL too. Saying so here would load that dialect for every command.
+    sa.Index(None, "cancels", sqlite_where=sa.text("cancels IS NOT NULL")),
 )
 
 # An invoice whose bill file is being written. A retailer has at most one that is not `closed`.
