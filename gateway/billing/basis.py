@@ -1,14 +1,13 @@
 """What a bill was rated on, in a form that is stored with it and sent in its bill file."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from gateway.billing.periods import Cut, Days, is_interval
+from gateway.billing.periods import Cut, Days, Site, is_interval
 from gateway.instance.market_time import DAY, MarketCalendar
 from gateway.meter.shares import share
-from gateway.sites.timeline import Timeline
 from gateway.store.reads import Read
 from gateway.tariffs.facts import highest_facts, load_facts
 from rating.engine import Period
@@ -27,27 +26,20 @@ class Basis(NamedTuple):
     facts: Facts
 
 
-def gather(
-    calendar: MarketCalendar,
-    tariff: Tariff,
-    ratchets: Sequence[str],
-    reads: Sequence[Read],
-    cut: Cut,
-    timeline: Timeline | None = None,
-) -> Basis:
+def gather(calendar: MarketCalendar, tariff: Tariff, ratchets: Sequence[str], site: Site, cut: Cut) -> Basis:
     start_at = calendar.start_of(cut.start)
     end_at = calendar.start_of(cut.end)
-    inside = reads_in(calendar, reads, cut.start, cut.end) if cut.read else []
+    inside = reads_in(calendar, site.reads, cut.start, cut.end) if cut.read else []
     usage = _ZERO
     estimated = False
     for read in inside:
         usage += share(calendar, read, start_at, end_at)
         estimated = estimated or read.estimated or read.start_at < start_at or read.end_at > end_at
     by_interval = bool(inside) and all(map(is_interval, inside))
-    peaked = _of_month(calendar, reads, cut, timeline.changes if timeline else ()) if by_interval else inside
+    peaked = _of_month(calendar, site, cut) if by_interval else inside
     facts = {**load_facts(cut.state.facts), **highest_facts(peaked)}
     if ratchets:
-        facts |= ratcheted(calendar, tariff, ratchets, reads, cut.whole, facts)
+        facts |= ratcheted(calendar, tariff, ratchets, site.reads, cut.whole, facts)
     if not cut.state.energized:
         peaks = [name for name, fact in tariff.facts.items() if fact.source == "read"]
         if ratchets and not any(name in facts for name in peaks):
@@ -96,14 +88,12 @@ def reads_in(calendar: MarketCalendar, reads: Sequence[Read], start: date, end: 
     return [read for read in reads if read.start_at < end_at and read.end_at > start_at]
 
 
-def _of_month(
-    calendar: MarketCalendar, reads: Sequence[Read], cut: Cut, changes: Collection[date]
-) -> list[Read]:
+def _of_month(calendar: MarketCalendar, site: Site, cut: Cut) -> list[Read]:
     """The month's intervals under the cut's retailer and state, so that a run's date moves no peak."""
-    edges = [*cut.whole, *changes]
+    edges = [*cut.whole, *site.timeline.changes]
     since = max(day for day in edges if day <= cut.start)
     until = min(day for day in edges if day >= cut.end)
-    return list(filter(is_interval, reads_in(calendar, reads, since, until)))
+    return list(filter(is_interval, reads_in(calendar, site.reads, since, until)))
 
 
 def _usage_on(calendar: MarketCalendar, reads: Sequence[Read], day: date) -> Decimal:

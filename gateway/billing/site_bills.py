@@ -92,7 +92,7 @@ class SiteBiller:
     def _bill(self, site: Site, cut: Cut) -> Bill:
         tariff = self._rules.tariff
         rate = tariff.rate_for(cut.state.rate, retailer=cut.retailer_id != self._default_supplier)
-        basis = gather(self._calendar, tariff, self._ratchets[rate], site.reads, cut, site.timeline)
+        basis = gather(self._calendar, tariff, self._ratchets[rate], site, cut)
         if basis.usage and cut.end > site.released:
             self._check_plausible(rate, cut, basis.usage)
         rated = self._rater.rate(rate, period_of(cut.start, cut.end, basis.usage, basis.facts))

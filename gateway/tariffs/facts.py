@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from functools import lru_cache, partial
 
-from gateway.imports.readers import read_quantity as read_quantity
+from gateway.imports.readers import read_quantity
 from gateway.store.reads import Read
 from rating.money import plain
 from rating.tariff import Fact, FactValue, Tariff

@@ -7,7 +7,7 @@ from gateway.billing.answers import settle_dispute
 from gateway.console.pages.files import sent
 from gateway.console.web import forms
 from gateway.console.web.routes import action, page
-from gateway.console.web.visit import PAGE, Data, Done, Visit, found, paged
+from gateway.console.web.visit import PAGE, Data, Done, Visit, found, paged, picked
 from gateway.instance.market_time import DAY
 from gateway.store import bills, books, browsing, retailers, worklists
 from gateway.store.bills import IssuedInvoice, StoredBill
@@ -27,16 +27,14 @@ def summary(row: IssuedInvoice) -> Data:
 
 
 def bill_summary(row: StoredBill) -> Data:
-    names = ("id", "site_id", "invoice_number", "rate", "usage", "estimated", "cancels", "replaces")
     period = {"first_day": row.start, "last_day": row.end - DAY, "subtotal": from_integer(row.subtotal)}
-    return {name: getattr(row, name) for name in names} | period
+    return picked(row, "id site_id invoice_number rate usage estimated cancels replaces") | period
 
 
 @page("/invoices", "invoices.html")
 def invoice_list(visit: Visit, db: Connection) -> Data:
-    before = visit.query.optional("before", forms.whole)
-    rows, following = paged(worklists.latest_invoices(db, before, PAGE + 1), "number")
-    names = {row.id: row.name for row in retailers.every(db)}
+    rows, following = paged(worklists.latest_invoices(db, visit.before, PAGE + 1), "number")
+    names = visit.retailer_names
     return {"invoices": [summary(r) | {"retailer": names[r.retailer_id]} for r in rows], "next": following}
 
 
