@@ -53,7 +53,7 @@ def fill(market, count):
 
 def first_record(market):
     with market.instance.database.read() as db:
-        [file] = browsing.sent(db, 1, retailer_id=A, kind="TBF")
+        [file] = browsing.sent(db, 1, browsing.Filters(retailer_id=A, kind="TBF"))
         names = [field.name for field in market.instance.profile.layout("TBF").records["FH"].fields]
         return (
             blobs.chunk_at(db, file.blob_id, 0)[1].decode().split(",", len(names))[names.index("record_id")]
@@ -70,7 +70,7 @@ def pages(market, client, sites):
         if route.kind == "page" and route.path != "/login" and not route.path.endswith("/gas")
     ]
     with market.instance.database.read() as db:
-        [bill_file] = browsing.sent(db, 1, retailer_id=A, kind="TBF")
+        [bill_file] = browsing.sent(db, 1, browsing.Filters(retailer_id=A, kind="TBF"))
     last = len(sites) - 10
     hard = [
         "/?span=hours",
