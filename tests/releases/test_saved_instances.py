@@ -101,6 +101,8 @@ def assert_opening_keeps_every_row(home):
 def test_the_first_release_is_kept():
     assert set(map(name_of, DEMOS + HISTORIES)) >= {
         *("0.1.0-equs", "0.1.0-apex", "0.1.0-gazifere"),
+        *("0.1.0/equs-sqlite", "0.1.0/equs-postgresql", "0.1.0/equs-unedited"),
+        *("0.1.0/apex-sqlite", "0.1.0/apex-postgresql"),
     }
 
 
