@@ -15,6 +15,10 @@ from transactions.errors import BadValue
 DEFAULT_HOME = Path("gateway-home")
 
 
+def flag(name: str, help: str) -> object:
+    return typer.Option(name, help=help)
+
+
 def parse_day(text: str) -> date:
     try:
         return Spelling().day(text.strip())
@@ -46,8 +50,8 @@ def actor() -> str:
 
 
 Home = Annotated[Path, typer.Option("--home", envvar="GATEWAY_HOME", help="The instance's folder.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Report as JSON.")]
-AsCsv = Annotated[bool, typer.Option("--csv", help="Report as CSV.")]
+AsJson = Annotated[bool, flag("--json", "Report as JSON.")]
+AsCsv = Annotated[bool, flag("--csv", "Report as CSV.")]
 RetailerId = Annotated[str, typer.Argument(metavar="ID")]
 OnlySite = Annotated[str | None, typer.Option(metavar="ID", help="Only this site.")]
 FirstDay = Annotated[date, day_option("--from", "The first day.")]

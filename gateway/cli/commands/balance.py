@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.declaring import Commands
-from gateway.cli.options import AsCsv, AsJson, actor, day_option, parse_day
+from gateway.cli.options import AsCsv, AsJson, actor, day_option, flag, parse_day
 from gateway.cli.output import Answer, answer, attributes, listing, print_listing, table
 from gateway.gas.balancing import accounts, monitoring, reports
 from gateway.gas.balancing.terms import balancing_terms
@@ -71,7 +71,7 @@ def resolve(
     retailer_id: str,
     day: Annotated[date, typer.Argument(parser=parse_day, metavar="DATE")],
     outcome: monitoring.Outcome,
-    final: Annotated[bool, typer.Option("--permanently", help="Confirm closing at the last step.")] = False,
+    final: Annotated[bool, flag("--permanently", "Confirm closing at the last step.")] = False,
 ) -> Answer:
     """Record what came of a missed nomination. Closing at step 3 moves every site to default supply."""
     result = monitoring.record(instance, retailer_id, day, outcome, actor(), permanently=final)

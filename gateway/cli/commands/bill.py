@@ -12,7 +12,7 @@ import typer
 from gateway.billing import adjustments, resending, review, run
 from gateway.billing.file_check import FileCheck
 from gateway.cli.declaring import Commands
-from gateway.cli.options import DEFAULT_HOME, AsJson, Home, OnlySite, actor, day_option, number_option
+from gateway.cli.options import DEFAULT_HOME, AsJson, Home, OnlySite, actor, day_option, flag, number_option
 from gateway.cli.output import Answer, answer, progress_bar
 from gateway.cli.profiles import ProfileName, chosen_profile
 from gateway.instance.configuration import Configuration
@@ -30,7 +30,7 @@ _SET_ASIDE_SHOWN = 50
 def bill(
     context: typer.Context,
     through: Annotated[date | None, day_option("--through", "The last day to bill.")] = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what would be sent.")] = False,
+    dry_run: Annotated[bool, flag("--dry-run", "Show what would be sent.")] = False,
     cycle: Annotated[str | None, typer.Option(help="Only this cycle's sites.")] = None,
     home: Home = DEFAULT_HOME,
     as_json: AsJson = False,

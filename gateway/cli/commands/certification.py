@@ -8,7 +8,7 @@ import typer
 
 from gateway.cli.declaring import Commands
 from gateway.cli.key_files import certificates_in
-from gateway.cli.options import DEFAULT_HOME, Home, RetailerId, actor, day_option
+from gateway.cli.options import DEFAULT_HOME, Home, RetailerId, actor, day_option, flag
 from gateway.cli.output import Answer, answer, entries, table
 from gateway.compliance import progress, record
 from gateway.compliance.marking import Finding
@@ -24,7 +24,7 @@ def show(
     instance: Instance,
     db: Connection,
     retailer_id: RetailerId,
-    attempts: Annotated[bool, typer.Option("--attempts", help="Also list each attempt's findings.")] = False,
+    attempts: Annotated[bool, flag("--attempts", "Also list each attempt's findings.")] = False,
 ) -> Answer:
     """Show a retailer's progress through the test plan."""
     grid = progress.grid(instance, db, retailer_id)
@@ -48,7 +48,7 @@ def bar(
     retailer_id: RetailerId,
     reason: Annotated[str, typer.Option(help="Why. The retailer sees it.")],
     through: Annotated[date | None, day_option("--through", "The bar's last day.")] = None,
-    lift: Annotated[bool, typer.Option("--lift", help="End it now.")] = False,
+    lift: Annotated[bool, flag("--lift", "End it now.")] = False,
     home: Home = DEFAULT_HOME,
 ) -> Answer:
     """Set another period for a bar on retesting."""

@@ -12,7 +12,7 @@ from certs.identity import read_identity
 from certs.trust import Chain
 from gateway.cli.declaring import Commands
 from gateway.cli.key_files import PASSWORD_VARIABLE, certificates_in, keys_in, naming, password
-from gateway.cli.options import DEFAULT_HOME, AsJson
+from gateway.cli.options import DEFAULT_HOME, AsJson, flag
 from gateway.cli.output import print_json, progress_bar, say
 from gateway.compliance.marking import Finding
 from gateway.errors import Refused
@@ -50,10 +50,9 @@ def certify(
     as2_from: Annotated[str, typer.Option(help="AS2: the retailer's name, if not its ID.")] = "",
     test: Annotated[list[str] | None, typer.Option(help="Run only this test. May be repeated.")] = None,
     practice: Annotated[
-        bool | None,
-        typer.Option("--practice/--counted", help="Counted is the default, except with --mistake."),
+        bool | None, flag("--practice/--counted", "Counted is the default, except with --mistake.")
     ] = None,
-    once: Annotated[bool, typer.Option("--once", help="Take each test only once.")] = False,
+    once: Annotated[bool, flag("--once", "Take each test only once.")] = False,
     mistake: Annotated[str, typer.Option(help=f"Make one on purpose: {', '.join(MISTAKES)}.")] = "",
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,
     keep: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Keep every file exchanged.")] = None,

@@ -7,7 +7,7 @@ import typer
 
 from gateway.billing import cycles
 from gateway.cli.declaring import Commands
-from gateway.cli.options import actor
+from gateway.cli.options import actor, flag
 from gateway.cli.output import Answer, answer, listing
 from gateway.instance.home import Instance
 from gateway.store.database import Connection
@@ -34,7 +34,7 @@ def calendar(
     instance: Instance,
     db: Connection,
     months: Annotated[int, typer.Option(min=1, max=60)] = 12,
-    publish: Annotated[bool, typer.Option("--publish", help="Also send it to every retailer.")] = False,
+    publish: Annotated[bool, flag("--publish", "Also send it to every retailer.")] = False,
 ) -> Answer:
     """Show the bill calendar."""
     if publish:

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.declaring import Commands
-from gateway.cli.options import actor
+from gateway.cli.options import actor, flag
 from gateway.cli.output import Answer, answer, entries, table
 from gateway.deadlines import obligations
 from gateway.instance.home import Instance
@@ -20,7 +20,7 @@ Retailer = Annotated[str, typer.Option(help="Only this retailer's.")]
 def list_(
     instance: Instance,
     db: Connection,
-    closed: Annotated[bool, typer.Option("--all", help="Those met, withdrawn or waived too.")] = False,
+    closed: Annotated[bool, flag("--all", "Those met, withdrawn or waived too.")] = False,
     retailer: Retailer = "",
 ) -> Answer:
     """Deadlines that are due or missed, the earliest first."""

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.declaring import Commands
-from gateway.cli.options import actor
+from gateway.cli.options import actor, flag
 from gateway.cli.output import Answer, listing
 from gateway.instance.home import Instance
 from gateway.transport import deliveries
@@ -19,7 +19,7 @@ Number = Annotated[int, typer.Argument(metavar="ID", help="From `gateway deliver
 def list_(
     instance: Instance,
     retailer: Annotated[str | None, typer.Option(metavar="ID")] = None,
-    everything: Annotated[bool, typer.Option("--all", help="Also the last 1,000 that have ended.")] = False,
+    everything: Annotated[bool, flag("--all", "Also the last 1,000 that have ended.")] = False,
 ) -> Answer:
     """List what is not yet delivered, and why."""
     found = deliveries.listing(instance, retailer, everything)

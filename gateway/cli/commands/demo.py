@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.declaring import Commands
-from gateway.cli.options import AsJson
+from gateway.cli.options import AsJson, flag
 from gateway.cli.output import print_json, say
 from gateway.console.access.users import add_user
 from gateway.demo import show
@@ -26,7 +26,7 @@ Port = Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="Default:
 @app.command("demo --once")
 def demo(
     distributor: Annotated[str, typer.Option(help="Whose market to play.")] = "equs",
-    once: Annotated[bool, typer.Option("--once", help="Exit when the stories end.")] = False,
+    once: Annotated[bool, flag("--once", "Exit when the stories end.")] = False,
     home: Annotated[
         Path | None,
         typer.Option(envvar="GATEWAY_HOME", help="Where to build it. Default: a new temporary folder."),

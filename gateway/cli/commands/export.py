@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.declaring import Commands
-from gateway.cli.options import actor, day_option
+from gateway.cli.options import actor, day_option, flag
 from gateway.cli.output import print_json, progress_bar
 from gateway.errors import Refused
 from gateway.instance.home import Instance
@@ -24,7 +24,7 @@ app = Commands(example="export sites")
 Output = Annotated[
     Path | None, typer.Option("--output", "-o", help="The file to write; standard output if left out.")
 ]
-AsLines = Annotated[bool, typer.Option("--json", help="Print JSON Lines instead.")]
+AsLines = Annotated[bool, flag("--json", "Print JSON Lines instead.")]
 
 
 @app.command("export switches --from 2025-01-01 --to 2025-01-31 -o srw.csv")
@@ -58,9 +58,7 @@ def sites(
 @app.command("export orders --ready -o orders.csv")
 def orders(
     instance: Instance,
-    ready: Annotated[
-        bool, typer.Option("--ready", help="Leave out orders on hold. Dispatch from this.")
-    ] = False,
+    ready: Annotated[bool, flag("--ready", "Leave out orders on hold. Dispatch from this.")] = False,
     output: Output = None,
     as_json: AsLines = False,
 ) -> None:

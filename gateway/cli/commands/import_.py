@@ -10,7 +10,7 @@ import typer
 
 from gateway.billing.ledger import import_payments
 from gateway.cli.declaring import Commands
-from gateway.cli.options import actor, day_option
+from gateway.cli.options import actor, day_option, flag
 from gateway.cli.output import Answer, progress_bar
 from gateway.gas.balancing import figures, settlement
 from gateway.gas.balancing import imports as balancing
@@ -29,8 +29,8 @@ from gateway.tariffs.prices import import_prices
 
 app = Commands(example="import sites sites.csv")
 
-Replace = Annotated[bool, typer.Option("--replace", help="Cancel any read that a new one overlaps.")]
-Correct = Annotated[bool, typer.Option("--correct", help="Allow a change to what is already balanced.")]
+Replace = Annotated[bool, flag("--replace", "Cancel any read that a new one overlaps.")]
+Correct = Annotated[bool, flag("--correct", "Allow a change to what is already balanced.")]
 
 
 def _counted(what: str, report: Report) -> Answer:

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.declaring import Commands
-from gateway.cli.options import DEFAULT_HOME, Home, actor
+from gateway.cli.options import DEFAULT_HOME, Home, actor, flag
 from gateway.cli.output import Answer
 from gateway.instance.setup import create_instance
 from gateway.operations.status import UNVERIFIED
@@ -17,7 +17,7 @@ app = Commands()
 def init(
     distributor: Annotated[str, typer.Option(help="Whose terms and tariff apply, such as equs.")],
     distributor_id: Annotated[str, typer.Option("--id", help="The distributor's market ID.")],
-    sandbox: Annotated[bool, typer.Option("--sandbox", help="Allow the clock to be set.")] = False,
+    sandbox: Annotated[bool, flag("--sandbox", "Allow the clock to be set.")] = False,
     database: Annotated[str, typer.Option(metavar="URL", help="PostgreSQL, in place of SQLite.")] = "",
     default_supplier: Annotated[
         str, typer.Option(metavar="ID", help="Who serves sites with no retailer.")

@@ -9,7 +9,7 @@ import typer
 
 from gateway.billing import ledger
 from gateway.cli.declaring import Commands
-from gateway.cli.options import actor, day_option, number_option
+from gateway.cli.options import actor, day_option, flag, number_option
 from gateway.cli.output import Answer, answer, listing
 from gateway.instance.home import Instance
 from gateway.store import retailers
@@ -45,8 +45,7 @@ def dishonour(instance: Instance, retailer: str, reference: str) -> str:
 
 @app.command("ledger late --dry-run")
 def late(
-    instance: Instance,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show them, and post nothing.")] = False,
+    instance: Instance, dry_run: Annotated[bool, flag("--dry-run", "Show them, and post nothing.")] = False
 ) -> Answer:
     """Post the late charges that have fallen due. Enter payments first."""
     posted = ledger.charge_late(instance, actor(), dry_run=dry_run)
@@ -66,7 +65,7 @@ def statement(
     instance: Instance,
     db: Connection,
     retailer: str,
-    send: Annotated[bool, typer.Option("--send", help="Also put it in the retailer's /download.")] = False,
+    send: Annotated[bool, flag("--send", "Also put it in the retailer's /download.")] = False,
 ) -> Answer:
     """Show a retailer's account, with its running balance."""
     rows = ledger.statement(db, retailer)

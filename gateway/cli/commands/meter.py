@@ -3,10 +3,8 @@
 from datetime import date
 from typing import Annotated
 
-import typer
-
 from gateway.cli.declaring import Commands
-from gateway.cli.options import FirstDay, LastDay, OnlySite, actor, day_option
+from gateway.cli.options import FirstDay, LastDay, OnlySite, actor, day_option, flag
 from gateway.cli.output import Answer, answer, listing, progress_bar
 from gateway.instance.home import Instance
 from gateway.meter import checks, estimates
@@ -47,7 +45,7 @@ def estimate(
     instance: Instance,
     through: Annotated[date, day_option("--through", "The last day to estimate.")],
     site: OnlySite = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Count them, and store nothing.")] = False,
+    dry_run: Annotated[bool, flag("--dry-run", "Count them, and store nothing.")] = False,
 ) -> Answer:
     """Estimate the days that no read covers, and send the estimates to retailers."""
     with instance.database.read() as db:

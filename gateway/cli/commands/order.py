@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.declaring import Commands
-from gateway.cli.options import AsJson, actor, parse_number
+from gateway.cli.options import AsJson, actor, flag, parse_number
 from gateway.cli.output import Answer, entries, table
 from gateway.instance.home import Instance
 from gateway.market.customers.looks import record_look
@@ -33,7 +33,7 @@ Fee = Annotated[
 def list_(
     instance: Instance,
     db: Connection,
-    closed: Annotated[bool, typer.Option("--all", help="Closed orders too, the latest first.")] = False,
+    closed: Annotated[bool, flag("--all", "Closed orders too, the latest first.")] = False,
     site: Annotated[str, typer.Option(help="Only this site's.")] = "",
     retailer: Annotated[str, typer.Option(help="Only this retailer's.")] = "",
     as_json: AsJson = False,
@@ -75,10 +75,8 @@ def complete(
         str,
         typer.Option(help="The exception to winter protection that you confirm: safety, vacant or owner."),
     ] = "",
-    limiter: Annotated[bool, typer.Option("--limiter", help="A limiter was fitted instead.")] = False,
-    cleared: Annotated[
-        bool, typer.Option("--cleared", help="The hazard that cut the site off is gone.")
-    ] = False,
+    limiter: Annotated[bool, flag("--limiter", "A limiter was fitted instead.")] = False,
+    cleared: Annotated[bool, flag("--cleared", "The hazard that cut the site off is gone.")] = False,
     fee: Fee = None,
     note: Annotated[str, typer.Option(help="Kept with the order.")] = "",
 ) -> Answer:

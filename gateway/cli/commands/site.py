@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.declaring import Commands
-from gateway.cli.options import actor, day_option
+from gateway.cli.options import actor, day_option, flag
 from gateway.cli.output import Answer, answer, entries, table
 from gateway.instance.home import Instance
 from gateway.market.customers.information import customer_history
@@ -53,7 +53,7 @@ def show(
 def customer(
     instance: Instance,
     site: str,
-    history: Annotated[bool, typer.Option("--history", help="Every update, not only the latest.")] = False,
+    history: Annotated[bool, flag("--history", "Every update, not only the latest.")] = False,
 ) -> Answer:
     """A site's customer information. Each look is written to the audit log."""
     updates = customer_history(instance, site, actor())[: None if history else 1]

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.declaring import Commands
-from gateway.cli.options import DEFAULT_HOME, Home, actor
+from gateway.cli.options import DEFAULT_HOME, Home, actor, flag
 from gateway.cli.output import Answer, answer, table
 from gateway.console.access import users
 from gateway.console.access.roles import Role
@@ -16,8 +16,7 @@ from gateway.store.database import Connection
 app = Commands(example="user add admin --role administrator")
 
 Chosen = Annotated[
-    bool,
-    typer.Option("--password-stdin", help="Read the password from standard input. Default: a random one."),
+    bool, flag("--password-stdin", "Read the password from standard input. Default: a random one.")
 ]
 
 
@@ -52,8 +51,8 @@ def password(instance: Instance, name: str, chosen: Chosen = False) -> Answer:
 def set_(
     name: str,
     role: Annotated[Role | None, typer.Option(help="The new role.")] = None,
-    disabled: Annotated[bool | None, typer.Option("--disable/--enable", help="Bar or allow logins.")] = None,
-    no_totp: Annotated[bool, typer.Option("--no-totp", help="Stop asking for a code: a lost phone.")] = False,
+    disabled: Annotated[bool | None, flag("--disable/--enable", "Bar or allow logins.")] = None,
+    no_totp: Annotated[bool, flag("--no-totp", "Stop asking for a code: a lost phone.")] = False,
     home: Home = DEFAULT_HOME,
 ) -> str:
     """Change a user's role, disable them, or turn off their second factor."""

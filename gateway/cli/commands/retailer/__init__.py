@@ -9,7 +9,7 @@ import typer
 from gateway.cli.commands.retailer import transport
 from gateway.cli.declaring import Commands
 from gateway.cli.key_files import Certificates, SshKey, certificates_in, keys_in
-from gateway.cli.options import RetailerId, actor, day_option
+from gateway.cli.options import RetailerId, actor, day_option, flag
 from gateway.cli.output import Answer, answer, progress_bar
 from gateway.exchange.formats import choose_formats
 from gateway.exchange.retailers import add_retailer
@@ -27,7 +27,7 @@ def add(
     name: Annotated[str, typer.Option(help="The business name.")],
     ssh_key: SshKey = None,
     certificate: Certificates = None,
-    qualified: Annotated[bool, typer.Option("--qualified", help="It already serves sites. Audited.")] = False,
+    qualified: Annotated[bool, flag("--qualified", "It already serves sites. Audited.")] = False,
 ) -> Answer:
     """Add a retailer."""
     keys = keys_in(ssh_key)
@@ -53,12 +53,9 @@ def discontinue(
         date | None, day_option("--on", "The first day of default supply; the earliest if left out.")
     ] = None,
     immediate: Annotated[
-        bool,
-        typer.Option("--immediate", help="From the next market day, where the terms allow no notice period."),
+        bool, flag("--immediate", "From the next market day, where the terms allow no notice period.")
     ] = False,
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Give the date and the sites, and change nothing.")
-    ] = False,
+    dry_run: Annotated[bool, flag("--dry-run", "Give the date and the sites, and change nothing.")] = False,
 ) -> Answer:
     """Give a retailer notice, after which all its sites fall to default supply."""
     with progress_bar("Moving sites") as progress:
@@ -92,7 +89,7 @@ def format_(
         Literal["csv", "xml"] | None, typer.Option(case_sensitive=False, help="For transactions sent to it.")
     ] = None,
     green_button: Annotated[
-        bool | None, typer.Option("--green-button/--no-green-button", help="A feed beside each HUF.")
+        bool | None, flag("--green-button/--no-green-button", "A feed beside each HUF.")
     ] = None,
 ) -> Answer:
     """Show or choose how a retailer receives its files."""

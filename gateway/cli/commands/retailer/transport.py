@@ -8,7 +8,7 @@ import typer
 from certs.trust import Chain, subject
 from gateway.cli.declaring import Commands
 from gateway.cli.key_files import certificates_in
-from gateway.cli.options import RetailerId, actor
+from gateway.cli.options import RetailerId, actor, flag
 from gateway.cli.output import Answer, table
 from gateway.instance.home import Instance
 from gateway.transport.policy import change_policy
@@ -18,7 +18,7 @@ app = Commands()
 NONE = "none"
 
 
-def option(name: str, metavar: str | None, help: str) -> object:
+def option(name: str, metavar: str, help: str) -> object:
     return typer.Option(name, metavar=metavar, help=help, show_default=False)
 
 
@@ -27,11 +27,9 @@ def transport(
     instance: Instance,
     retailer_id: RetailerId,
     as2_name: Annotated[str | None, option("--as2-name", "NAME", "Default: its ID.")] = None,
-    sign: Annotated[bool | None, option("--sign/--no-sign", None, "AS2 is signed, both ways.")] = None,
-    encrypt: Annotated[
-        bool | None, option("--encrypt/--no-encrypt", None, "AS2 is encrypted, both ways.")
-    ] = None,
-    compress: Annotated[bool | None, option("--compress/--no-compress", None, "What we send by AS2.")] = None,
+    sign: Annotated[bool | None, flag("--sign/--no-sign", "AS2 is signed, both ways.")] = None,
+    encrypt: Annotated[bool | None, flag("--encrypt/--no-encrypt", "AS2 is encrypted, both ways.")] = None,
+    compress: Annotated[bool | None, flag("--compress/--no-compress", "What we send by AS2.")] = None,
     digest: Annotated[str | None, option("--digest", "NAME", "sha256, sha384, sha512 or sha1.")] = None,
     cipher: Annotated[str | None, option("--cipher", "NAME", "aes256, aes192, aes128 or 3des.")] = None,
     weak: Annotated[list[str] | None, option("--allow-weak", "NAME", "sha1 or 3des.")] = None,
@@ -44,7 +42,7 @@ def transport(
     ] = None,
     test_push: Annotated[str | None, option("--test-push", "URL", "The same, for files of /test.")] = None,
     push_receipts: Annotated[
-        bool | None, option("--push-receipts/--no-push-receipts", None, "Push receipts too.")
+        bool | None, flag("--push-receipts/--no-push-receipts", "Push receipts too.")
     ] = None,
     host_keys: Annotated[
         list[str] | None, option("--host-key", "SHA256:...", "Its SFTP server's fingerprint.")

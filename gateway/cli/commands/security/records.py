@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.declaring import Commands
-from gateway.cli.options import DEFAULT_HOME, Home, actor, day_option, number_option
+from gateway.cli.options import DEFAULT_HOME, Home, actor, day_option, flag, number_option
 from gateway.cli.output import Answer, answer, listing, warn
 from gateway.instance.home import Instance
 from gateway.prudential import groups, records, views
@@ -26,7 +26,7 @@ def rate(
     party: Annotated[str, typer.Argument(help="A retailer's ID, or with --guarantor a name.")],
     rating: Annotated[str, typer.Argument(help="Such as moodys:Baa3, or sp:withdrawn.")],
     day: Annotated[date | None, day_option("--on", "When the agency gave it. Default: today.")] = None,
-    guarantor: Annotated[bool, typer.Option("--guarantor", help="Rate the issuer of a guarantee.")] = False,
+    guarantor: Annotated[bool, flag("--guarantor", "Rate the issuer of a guarantee.")] = False,
 ) -> Answer:
     """Record a credit rating. It replaces that agency's earlier one."""
     new = records.rate(instance, party, rating, day, actor(), guarantor=guarantor)
@@ -43,7 +43,7 @@ def post(
     issuer: Annotated[str, typer.Option(help="The bank, surety or guarantor.")] = "",
     day: Annotated[date | None, day_option("--on", "When it was received. Default: today.")] = None,
     expires: Annotated[date | None, day_option("--expires", "Its last day.")] = None,
-    renews: Annotated[bool, typer.Option("--renews", help="It extends itself each year.")] = False,
+    renews: Annotated[bool, flag("--renews", "It extends itself each year.")] = False,
 ) -> Answer:
     """Record security that a retailer has provided."""
     number, new = records.post(
@@ -78,7 +78,7 @@ def release(
     instance: Instance,
     instrument: Number,
     amount: Annotated[Decimal | None, number_option("Default: all of it, with interest to date.")] = None,
-    force: Annotated[bool, typer.Option("--force", help="Even if it is still needed.")] = False,
+    force: Annotated[bool, flag("--force", "Even if it is still needed.")] = False,
 ) -> Answer:
     """Return security that is no longer needed."""
     released = records.release(instance, instrument, amount, actor(), force=force)
@@ -93,7 +93,7 @@ def group(
         str | None,
         typer.Option(help="Where the terms group by it. Default: the code in each ID's enrolments."),
     ] = None,
-    apart: Annotated[bool, typer.Option("--apart", help="Assess each of these IDs alone again.")] = False,
+    apart: Annotated[bool, flag("--apart", "Assess each of these IDs alone again.")] = False,
     home: Home = DEFAULT_HOME,
 ) -> Answer:
     """Assess a retailer's several IDs together."""

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.declaring import Commands
-from gateway.cli.options import actor, day_option, number_option
+from gateway.cli.options import actor, day_option, flag, number_option
 from gateway.cli.output import Answer, answer, entries, table
 from gateway.instance.home import Instance
 from gateway.prudential import decisions, views
@@ -25,7 +25,7 @@ def steps(
     instance: Instance,
     db: Connection,
     retailer: Annotated[str, typer.Argument(help="A retailer's ID, or a group's name.")] = "",
-    closed: Annotated[bool, typer.Option("--all", help="Also those that have ended.")] = False,
+    closed: Annotated[bool, flag("--all", "Also those that have ended.")] = False,
 ) -> Answer:
     """List calls, notices, sanctions and the proposals that await you."""
     found = views.steps(instance, db, retailer, closed=closed)
