@@ -45,7 +45,7 @@ def catch_up(instance: Instance, first: date | None, progress: Progress = no_pro
     errors = []
     for day in each_day(first or today, today):
         past = check_past(instance, day, progress)
-        errors += [f"{day}, {found.group.name}: {text}" for found, _ in past for text in found.errors]
+        errors += [f"{day}, {found.group.name}: {text}" for found in past for text in found.errors]
     checked = check(instance, progress)
     errors += [f"{each.found.group.name}: {text}" for each in checked for text in each.found.errors]
     opened = [views.step(instance, step, now) for each in checked for step in each.opened]
@@ -78,7 +78,7 @@ def check(instance: Instance, progress: Progress = no_progress, *, daily: bool =
 
 def check_past(
     instance: Instance, day: date, progress: Progress = no_progress, only: Sequence[Group] = ()
-) -> list[Checked]:
+) -> list[Assessment]:
     """A past day's figures, from today's records. No step follows, and a complete day stays as it is."""
     with instance.database.read() as db:
         if day >= (today := instance.today(db)) or (today - day).days > 3660:
@@ -92,7 +92,7 @@ def check_past(
             complete = any(row.complete for row in security.days(db, each.group.name, day, day))
             if each.group in standing and not complete:
                 assessment.store(db, each, last_addition=0)
-    return [Checked(each, []) for each in found]
+    return found
 
 
 def run_due(instance: Instance) -> None:

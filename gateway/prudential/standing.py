@@ -94,16 +94,6 @@ class Assessment:
                 return Expected(day, short)
         return None
 
-    def summary(self) -> object:
-        from gateway.prudential import views
-
-        return views.summary(self)
-
-    def in_full(self) -> object:
-        from gateway.prudential import views
-
-        return views.standing(self)
-
     def at_least(self, amount: Decimal) -> str:
         """A figure in words. With errors it is only a lower bound."""
         return f"at least {dollars(amount)}" if self.errors else dollars(amount)

@@ -54,6 +54,7 @@ def test_a_cure_comes_before_any_other_move_and_a_sound_retailer_has_none():
     [
         ("initial", assessed(4499), {}, None),
         ("initial", assessed(4500), {}, s.MET),
+        ("initial", assessed(held=[ENDING]), {}, s.MET),
         ("initial", assessed(4500), {"average": average(5000)}, s.MET),
         ("initial", assessed(6000, daily=200), {}, s.MET),
         ("initial", assessed(4500, errors=["no price"]), {}, None),
