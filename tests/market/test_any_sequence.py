@@ -19,11 +19,11 @@ from hypothesis.stateful import (
 )
 
 from gateway.errors import Refused
+from gateway.imports.source import Source
 from gateway.instance.clock import set_clock
 from gateway.market.daily import begin_day
 from gateway.market.enrolment import correction, discontinuance
-from gateway.market.orders import book as orders
-from gateway.market.orders import field_work, own_orders
+from gateway.market.orders import book, field_work, own_orders
 from gateway.market.site_view import site_view
 from gateway.meter.read_import import import_reads
 from tests.life import CUSTOMER, Life, line
@@ -75,7 +75,7 @@ class Machine(RuleBasedStateMachine):
 
     def open_orders(self):
         with self.instance.database.read() as db:
-            return orders.list_orders(self.instance, db)
+            return book.list_orders(self.instance, db)
 
     def request(self, kind, sender, site, rest):
         sender = sender or self.view(self.sites[site])["retailer_id"]
@@ -157,7 +157,7 @@ class Machine(RuleBasedStateMachine):
             first, self.read_to[site] = self.read_to[site] + timedelta(1), last
             import_reads(
                 self.instance,
-                self.life.file(f"site_id,start,end,usage\n{site},{first},{last},{days}\n"),
+                Source(self.life.file(f"site_id,start,end,usage\n{site},{first},{last},{days}\n")),
                 "test",
             )
 

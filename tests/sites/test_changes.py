@@ -15,7 +15,7 @@ def test_each_change_is_stored_and_queued_for_billing_from_its_day(each_market):
     with instance.database.write() as db:
 
         def queued():
-            [row] = unbilled.page(db, "", 10, take=False)
+            [row] = unbilled.page(db, "", 10)
             unbilled.settle(db, [row._replace(from_at=billed_to)])
             return row.from_at
 

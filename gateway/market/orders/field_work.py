@@ -12,8 +12,6 @@ from gateway.instance.market_time import DAY
 from gateway.market import terms
 from gateway.market.orders import book, fees, own_orders, winter
 from gateway.market.orders.book import ListedOrder
-from gateway.market.orders.own_orders import OWN_REASONS as OWN_REASONS
-from gateway.market.orders.own_orders import raise_order as raise_order
 from gateway.market.orders.premises import PERMANENT, SAFETY, Premises, hold, premises_of
 from gateway.market.orders.terms import order_terms
 from gateway.sites import changes

@@ -100,7 +100,7 @@ def test_a_de_enrolment_is_overtaken_once_and_only_if_nothing_follows_it():
 @pytest.mark.parametrize(("energized", "word"), [(True, "yes"), (False, "no")])
 def test_a_file_that_names_a_site_twice_wins_it_once(energized, word):
     old, leaving = served("A", 5, "1"), fall("A", 20)
-    site = timeline(served("C", 1), old, served("DEFAULT", 20), energized=energized)
+    site = timeline(served("C", 1), served("B", 3, "2"), old, served("DEFAULT", 20), energized=energized)
     site = site._replace(site=site.site._replace(profile_class="P", loss_class="L"))
     requests = [REQUEST._replace(site_id="0990000000000"), REQUEST, REQUEST]
     [unlisted, first, second], won = switches.decide(SENDER, requests, {"site": site}, {"site": leaving})
