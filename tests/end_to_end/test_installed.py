@@ -53,6 +53,7 @@ def own_instance_example(programs):
         'cd "$(mktemp -d)"': "trap 'kill $(jobs -p) || true; wait' EXIT",
         "gateway serve": f"gateway serve --sftp-port {port} --console-port 0",
         "-P 2222": f"-F /dev/null -P {port}",
+        "kill %1": "kill %1; wait",
         "sleep 5": patiently(f"(: < /dev/tcp/127.0.0.1/{port})"),
         "sleep 3": patiently("echo 'ls /download' | birch | grep -q SRN_"),
     }.items():
