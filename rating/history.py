@@ -66,7 +66,7 @@ def _monthly_usage(readings: Sequence[Reading]) -> list[Decimal]:
     totals: dict[object, Decimal] = {}
     for reading in readings:
         days = (reading.end - reading.start).days
-        period = reading.start.replace(day=1) if days == 1 else reading[:2]
+        period = reading.start.replace(day=1) if days == 1 else (reading.start, reading.end)
         usage = reading.usage * 30 / days if days > _LONGEST_MONTH else reading.usage
         totals[period] = totals.get(period, Decimal(0)) + usage
     return list(totals.values())

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from itertools import pairwise
+from typing import NamedTuple
 
 from rating.errors import RatingError
 from rating.periods import DAY
@@ -11,6 +12,12 @@ from rating.tariff import Charge, Price
 
 Supplied = Mapping[str, Sequence[Price]]
 PricePeriod = tuple[date, date, Decimal]
+
+
+class _Run(NamedTuple):
+    start: date
+    end: date
+    price: Decimal | None
 
 
 def price_on(prices: Sequence[Price], day: date) -> Decimal | None:
@@ -43,10 +50,10 @@ def price_periods(
     """Cut a period where the price changes. A needed price that is missing is an error, never zero."""
     dated = [*charge.prices, *(price for name in charge.supplied for price in supplied.get(name, ()))]
     changes = {price.start for price in dated} | {price.end + DAY for price in dated if price.end}
-    runs: list[tuple[date, date, Decimal | None]] = []
+    runs: list[_Run] = []
     for first, stop in pairwise(sorted({start, end} | {day for day in changes if start < day < end})):
         price = charge_price(charge, given, supplied, first)
-        runs.append((runs.pop()[0] if runs and runs[-1][2] == price else first, stop, price))
+        runs.append(_Run(runs.pop().start if runs and runs[-1].price == price else first, stop, price))
     for first, stop, price in runs:
         if price is None and not charge.optional:
             name = charge.supplied[0] if charge.supplied else label

@@ -67,3 +67,7 @@ def test_late_charges_recur_monthly_and_compound_only_where_the_terms_say():
 def test_a_posted_late_charge_is_not_made_again():
     posted = Entry(day(11), LATE_CHARGE, "1/1", 200, day(11))
     assert late([invoice("1", 1, 10_000), posted, payment(50, 1, "1/2")], 42) == [("1/2", 200)]
+
+
+def test_debts_of_one_day_are_settled_in_the_order_they_were_posted():
+    assert left([invoice("9", 1, 100), invoice("10", 1, 100), payment(2, 100)], 2) == [("10", 100)]

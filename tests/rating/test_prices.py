@@ -30,6 +30,7 @@ def test_a_price_is_held_to_its_band_before_it_is_multiplied():
     banded = usage(supplied=["gas"], band={"at_least": 1, "at_most": 2}, times=3)
     assert charge_price(banded, numbers(gas=2), {}, day(1)) == 6
     assert charge_price(banded, {}, {}, day(1)) is None
+    assert charge_price(usage(5, times=2), {}, {}, day(1)) == 10
     with pytest.raises(RatingError, match=r"gas 2\.5 is outside its band, 1 to 2"):
         charge_price(banded, numbers(gas="2.5"), {}, day(1))
 
