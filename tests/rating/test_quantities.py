@@ -31,7 +31,7 @@ RULES = tariff(
         ("metered", {"kva": 1, "kw": 80}, (1, "kVA", "read")),
         ("metered", {"kw": 80}, (100, "kVA", "from kW")),
         ("capacity", {"kva": 9}, (9, "billed kVA", "peak")),
-        ("capacity", {"kva": 8}, (8, "billed kVA", "peak")),
+        ("capacity", {"kva": 10, "prior": 5}, (10, "billed kVA", "peak")),
         ("capacity", {"kva": 9, "prior": 5}, (10, "billed kVA", "ratchet")),
         ("capacity", {"kva": 9, "meters": 3}, (12, "billed kVA", "minimum")),
     ],
