@@ -56,7 +56,6 @@ class _Row(NamedTuple):
 
 
 def open_reads(instance: Instance, source: Source, site_id: str | None, progress: Progress) -> ReadFile:
-    source = Source(source) if isinstance(source, Path) else source  # Until every caller gives a Source.
     if looks_like_xml(source.path):
         if site_id is None:
             raise Refused("a Green Button file does not name its site; give --site ID")
