@@ -61,9 +61,7 @@ def revisit_billed(db: Connection, after: date, from_at: int) -> None:
     _queue(db, bulk.upsert(db, unbilled).from_select(["site_id", "from_at"], billed))
 
 
-def page(
-    db: Connection, after_site: str, limit: int, cycle: str | None = None, *, take: bool = False
-) -> list[Queued]:
+def page(db: Connection, after_site: str, limit: int, cycle: str | None = None) -> list[Queued]:
     query = unbilled.select().where(unbilled.c.site_id > after_site, _in_cycle(cycle))
     return rows.every(db, Queued, query.order_by(unbilled.c.site_id).limit(limit))
 

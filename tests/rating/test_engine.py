@@ -231,3 +231,8 @@ def test_a_fee_is_the_tariffs_or_the_operators():
 def test_each_tax_is_rounded_apart():
     rater = Rater(tariff(taxes=[{"name": "GST", "percent": 5}, {"name": "QST", "percent": "9.975"}]))
     assert rater.taxes(D("100.10")) == {"GST": D("5.01"), "QST": D("9.98")}
+
+
+def test_a_default_alone_draws_no_warning():
+    rules = tariff(rate={"limit": {"of": "peak", "below": 50}}, facts={"peak": {"default": 60}})
+    assert Rater(rules).rate("1", period()).warnings == []
