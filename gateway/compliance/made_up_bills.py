@@ -95,8 +95,9 @@ def _bill(
 
 def _spoil(instance: Instance, lines: list[str], state: BillState) -> list[_Written]:
     """Changes the trailer in place, if it is to be wrong. Returns the records as they were."""
-    decoded = decode(instance.profile, BILL_FILE, "".join(lines).encode())
-    assert not any(isinstance(record, Fault) for record in decoded), decoded
+    results = decode(instance.profile, BILL_FILE, "".join(lines).encode())
+    decoded = [record for record in results if not isinstance(record, Fault)]
+    assert decoded == results, results
     records = [shaped(_Written, record) for record in decoded]
     if state == "wrong_total":
         trailer = {**decoded[-1]._asdict(), "total": records[-1].total + _random.choice(_ERRORS)}
