@@ -14,13 +14,15 @@ from gateway.store.tables.meter import reads
 
 END_OF_TIME = 1 << 62
 _live = reads.c.cancelled_by_import.is_(None)
-_GIVEN = ("site_id", "start_at", "end_at", "usage", "estimated", "facts", "basis")
+_REQUIRED = ("site_id", "start_at", "end_at", "usage", "estimated")
+_OPTIONAL = ("facts", "basis", "meter", "as_read")
 
 
 class Read(NamedTuple):
     """`usage` is a decimal's digits, and `facts` a JSON object of them, or empty.
 
     `basis` is a JSON object that says how the gateway worked the usage out, or empty if it was given.
+    `meter` is empty for a read of the whole site. `as_read` is what a corrected read was before, as JSON.
     The fields after it are set once the read is stored.
     """
 
@@ -31,15 +33,30 @@ class Read(NamedTuple):
     estimated: bool
     facts: str
     basis: str = ""
+    meter: str = ""
+    as_read: str = ""
     id: int = 0
     import_number: int = 0
     cancelled_by_import: int | None = None
 
 
+class Run(NamedTuple):
+    """`read_at` is the end of the last read in it that is not the gateway's own estimate."""
+
+    site_id: str
+    meter: str
+    start_at: int
+    end_at: int
+    read_at: int | None
+
+
 def add(db: Connection, new: Iterable[Read], import_number: int) -> None:
     # In order of site, which is the order of the index.
     ordered = sorted(new, key=attrgetter("site_id"))
-    bulk.insert(db, reads, _GIVEN, map(attrgetter(*_GIVEN), ordered), import_number=import_number)
+    # Most files leave these empty, and a column that every row shares costs far less to insert.
+    empty = {name: "" for name in _OPTIONAL if not any(map(attrgetter(name), ordered))}
+    columns = [*_REQUIRED, *(name for name in _OPTIONAL if name not in empty)]
+    bulk.insert(db, reads, columns, map(attrgetter(*columns), ordered), import_number=import_number, **empty)
 
 
 def cancel(db: Connection, read_ids: Collection[int], import_number: int) -> None:
@@ -51,11 +68,11 @@ def cancel(db: Connection, read_ids: Collection[int], import_number: int) -> Non
 def overlapping(
     db: Connection, site_ids: Collection[str], start_at: int, end_at: int = END_OF_TIME
 ) -> dict[str, list[Read]]:
-    """Each site's live reads that touch the period, in order."""
+    """Each site's live reads that touch the period, in order of their ends."""
     query = rows.select(Read, reads).where(
         bulk.among(db, reads.c.site_id, site_ids), reads.c.end_at > start_at, reads.c.start_at < end_at, _live
     )
-    found = rows.every(db, Read, query.order_by(reads.c.site_id, reads.c.end_at))
+    found = rows.every(db, Read, query.order_by(reads.c.site_id, reads.c.end_at, reads.c.meter))
     return rows.grouped(found, attrgetter("site_id"))
 
 
@@ -83,11 +100,47 @@ def last_id(db: Connection) -> int:
 
 
 def overlaps(db: Connection) -> Iterator[str]:
-    before = sa.func.lag(reads.c.end_at).over(partition_by=reads.c.site_id, order_by=reads.c.end_at)
-    ordered = sa.select(reads.c.site_id, reads.c.start_at, before.label("before")).where(_live).subquery()
-    yield from db.scalars(
-        sa.select(ordered.c.site_id).where(ordered.c.start_at < ordered.c.before).distinct()
+    """The sites where a meter is read twice, or by itself and also as part of the whole site."""
+    c = reads.c
+    ordered = sa.select(
+        c.site_id,
+        c.start_at,
+        c.meter,
+        _latest_end(c.end_at, c.site_id, c.meter).label("own"),
+        _latest_end(c.end_at, c.site_id).label("anyones"),
+        _latest_end(sa.case((c.meter == "", c.end_at)), c.site_id).label("whole_sites"),
     )
+    read = ordered.where(_live).subquery().c
+    twice = sa.or_(
+        read.start_at < read.own,
+        read.start_at < read.whole_sites,
+        (read.meter == "") & (read.start_at < read.anyones),
+    )
+    yield from db.scalars(sa.select(read.site_id).where(twice).distinct())
+
+
+def runs(db: Connection, site_ids: Collection[str]) -> dict[str, list[Run]]:
+    """Each site's unbroken runs of one meter's reads."""
+    c = reads.c
+    follows = c.start_at == sa.func.lag(c.end_at).over(partition_by=(c.site_id, c.meter), order_by=c.end_at)
+    marked = sa.select(reads, sa.case((follows, 0), else_=1).label("begins"))
+    m = marked.where(bulk.among(db, c.site_id, site_ids), c.meter != "", _live).subquery().c
+    number = sa.func.sum(m.begins).over(partition_by=(m.site_id, m.meter), order_by=m.end_at)
+    n = sa.select(*m, number.label("number")).subquery().c
+    query = rows.select(
+        Run,
+        site_id=n.site_id,
+        meter=n.meter,
+        start_at=sa.func.min(n.start_at),
+        end_at=sa.func.max(n.end_at),
+        read_at=sa.func.max(sa.case((~n.basis.contains('"estimate":'), n.end_at))),
+    ).group_by(n.site_id, n.meter, n.number)
+    return rows.grouped(rows.every(db, Run, query), attrgetter("site_id"))
+
+
+def _latest_end(end_at: sa.ColumnElement[int], *alike: sa.ColumnElement[str]) -> sa.ColumnElement[int]:
+    """Among the like reads that come before each."""
+    return sa.func.max(end_at).over(partition_by=alike, order_by=reads.c.end_at, rows=(None, -1))
 
 
 def ever_held(db: Connection, site_id: str, start_at: int, end_at: int) -> list[Read]:

@@ -4,7 +4,8 @@ import sqlalchemy as sa
 
 from gateway.store.tables import Big, metadata, required
 
-# A corrected read is cancelled and replaced, never edited. A site's live reads do not overlap.
+# A corrected read is cancelled and replaced, never edited. A meter's live reads do not overlap,
+# and one that names no meter is of the whole site, so it overlaps no other.
 reads = sa.Table(
     "reads",
     metadata,
@@ -18,7 +19,37 @@ reads = sa.Table(
     required("basis", sa.Text),
     required("import_number", Big),
     sa.Column("cancelled_by_import", Big),
+    sa.Column("meter", sa.Text, nullable=False, server_default=""),
+    sa.Column("as_read", sa.Text, nullable=False, server_default=""),
     sa.Index(None, "site_id", "end_at"),
+)
+
+# Each time that a meter spent at a site. Dates that staff have not stated follow from its reads.
+meters = sa.Table(
+    "meters",
+    metadata,
+    sa.Column("site_id", sa.Text, primary_key=True),
+    sa.Column("meter", sa.Text, primary_key=True),
+    sa.Column("installed", sa.Date, primary_key=True),
+    sa.Column("removed", sa.Date),
+    sa.Column("last_read", sa.Date),
+    required("install_stated", sa.Boolean),
+    required("removal_stated", sa.Boolean),
+    sqlite_with_rowid=False,
+)
+
+# Meter errors and unauthorized use. Where two say different things of a day, the later holds.
+usage_corrections = sa.Table(
+    "usage_corrections",
+    metadata,
+    sa.Column("id", Big, primary_key=True),
+    required("site_id", sa.Text),
+    required("kind", sa.Text),
+    required("meter", sa.Text),
+    required("start", sa.Date),
+    required("end", sa.Date),
+    required("amount", sa.Text),
+    sa.Index(None, "site_id"),
 )
 
 # What a meter's register showed as a market day began. Reads are derived from each pair.

@@ -1,0 +1,54 @@
+"""Finds the time that a site's meters were in place and not read."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from operator import attrgetter
+from typing import NamedTuple
+
+from gateway.instance.market_time import DAY, MarketCalendar
+from gateway.meter.shares import Shares
+from gateway.store.meters import Meter
+from gateway.store.reads import Read
+
+
+class Unread(NamedTuple):
+    """`meter` is empty where the whole site is unread."""
+
+    meter: str
+    start_at: int
+    end_at: int
+
+
+def period_text(calendar: MarketCalendar, start_at: int, end_at: int) -> str:
+    if calendar.is_day_start(start_at) and calendar.is_day_start(end_at):
+        return f"{calendar.day_of(start_at)} to {calendar.day_of(end_at) - DAY}"
+    return f"{calendar.show(start_at)} to {calendar.show(end_at)}"
+
+
+def gaps(reads: Iterable[Read], start_at: int, end_at: int) -> Iterator[tuple[int, int]]:
+    """The parts of a period that none of the reads covers."""
+    reached = start_at
+    for read in sorted(reads, key=attrgetter("start_at")):
+        if read.start_at >= end_at:
+            break
+        if read.start_at > reached:
+            yield reached, read.start_at
+        reached = max(reached, read.end_at)
+    if reached < end_at:
+        yield reached, end_at
+
+
+def unread_meters(
+    shares: Shares, reads: Sequence[Read], meters: Sequence[Meter], start_at: int, end_at: int
+) -> list[Unread]:
+    """Within a period, for each meter. Days on which the site could use nothing need no read."""
+    calendar = shares.calendar
+    found = []
+    for meter in meters:
+        since = max(start_at, calendar.start_of(meter.installed))
+        until = min(end_at, calendar.start_of(meter.removed)) if meter.removed else end_at
+        own = (read for read in reads if read.meter in ("", meter.meter))
+        for begins, ends in gaps(own, since, until):
+            # A meter of intervals may have been installed at any hour.
+            if calendar.day_of(ends) > meter.installed and shares.seconds_in_use(begins, ends):
+                found.append(Unread(meter.meter, begins, ends))
+    return found
