@@ -1,13 +1,19 @@
 """Every change to a site's timeline is made here, and queues the site to be billed again."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
+from operator import attrgetter
 
 from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
+from gateway.progress import batched
+from gateway.sites import dated
+from gateway.sites.dated import ENERGIZED, RETIRED
 from gateway.sites.timeline import Timeline
 from gateway.store import sites, unbilled
 from gateway.store.database import Connection
-from gateway.store.sites import ALWAYS, Service, State
+from gateway.store.rows import grouped
+from gateway.store.sites import ALWAYS, Change, Service
 
 
 def add_sites(instance: Instance, db: Connection, added: Sequence[Timeline]) -> None:
@@ -36,42 +42,68 @@ def remove_service(instance: Instance, db: Connection, services: Sequence[Servic
 def set_energized(
     instance: Instance, db: Connection, timeline: Timeline, start: date, energized: bool
 ) -> None:
-    """From `start` on. Later changes of rate or facts stay, and a state that changes nothing goes."""
-    previous = next((state for state in reversed(timeline.states) if state.start < start), None)
-    states = []
-    for state in _states_from(timeline, start):
-        changed = state._replace(energized=energized)
-        if previous is None or previous._replace(start=changed.start) != changed:
-            states.append(changed)
-        previous = changed
-    _replace_states(instance, db, timeline, start, states)
+    """For field work. Energizing ends a retirement, and undoes a disconnect made earlier on the same day."""
+    site_id = timeline.site.id
+    told = [dated.of_flag(site_id, ENERGIZED, energized, start)]
+    if energized and timeline.retired:
+        told.append(dated.of_flag(site_id, RETIRED, False, start))
+    undone = {(ENERGIZED, start + DAY), (RETIRED, start + DAY)} if energized else set()
+    known = sites.changes_of(db, [site_id]).get(site_id, [])
+    kept = [change for change in known if (change.aspect, change.start) not in undone]
+    _store(instance, db, {site_id: dated.with_changes(kept, told)})
 
 
-def set_rate(
-    instance: Instance, db: Connection, timeline: Timeline, start: date, rate: str, facts: str
-) -> None:
-    """From `start` on, wherever the site has the rate and facts that it had on that day."""
-    old = timeline.state_on(start)
-    states = [
-        state._replace(rate=rate, facts=facts)
-        if (state.rate, state.facts) == (old.rate, old.facts)
-        else state
-        for state in _states_from(timeline, start)
-    ]
-    _replace_states(instance, db, timeline, start, states)
+def set_retired(instance: Instance, db: Connection, timeline: Timeline, start: date, retired: bool) -> None:
+    record(instance, db, [dated.of_flag(timeline.site.id, RETIRED, retired, start)])
 
 
-def _states_from(timeline: Timeline, start: date) -> list[State]:
-    later = [state for state in timeline.states if state.start > start]
-    return [timeline.state_on(start)._replace(start=start), *later]
+def record(instance: Instance, db: Connection, told: Sequence[Change]) -> set[str]:
+    """Returns the sites whose states differ. A change that restates a value is kept all the same."""
+    by_site = grouped(told, attrgetter("site_id"))
+    known = sites.changes_of(db, by_site)
+    merged = {site_id: dated.with_changes(known.get(site_id, []), own) for site_id, own in by_site.items()}
+    return _store(instance, db, merged)
 
 
-def _replace_states(
-    instance: Instance, db: Connection, timeline: Timeline, start: date, states: Sequence[State]
-) -> None:
-    sites.remove_states(db, timeline.site.id, start)
-    sites.add_states(db, states)
-    unbilled.revisit(db, [(timeline.site.id, instance.calendar.start_of(start))])
+def restate(instance: Instance, db: Connection, told: Sequence[Change]) -> set[str]:
+    """Each aspect has had its value from the first, whatever was said of it before."""
+    by_site = grouped(told, attrgetter("site_id"))
+    known = sites.changes_of(db, by_site)
+    kept = {}
+    for site_id, own in by_site.items():
+        restated = {change.aspect for change in own}
+        kept[site_id] = [change for change in known.get(site_id, []) if change.aspect not in restated]
+    return _store(instance, db, kept, by_site)
+
+
+def states_astray(instance: Instance, db: Connection) -> Iterator[str]:
+    for page in batched(sites.ever_changed(db)):
+        known = sites.changes_of(db, page)
+        for site_id, states in sites.states_of(db, page).items():
+            if states != dated.states(states[0], known.get(site_id, [])):
+                yield f"site {site_id} has a rate, fact or supply that its dated changes do not give"
+
+
+def _store(
+    instance: Instance,
+    db: Connection,
+    changes: Mapping[str, Sequence[Change]],
+    from_the_first: Mapping[str, Sequence[Change]] | None = None,
+) -> set[str]:
+    if not changes:
+        return set()
+    differing, queued = {}, []
+    for site_id, old in sites.states_of(db, changes).items():
+        first = dated.applied(old[0], from_the_first[site_id]) if from_the_first else old[0]
+        new = dated.states(first, changes[site_id])
+        if new != old:
+            differing[site_id] = new
+            since = min(state.start for state in set(old) ^ set(new))
+            queued.append((site_id, instance.calendar.start_of(since)))
+    sites.replace_changes(db, changes)
+    sites.replace_states(db, differing)
+    unbilled.revisit(db, queued)
+    return set(differing)
 
 
 def _begun(instance: Instance, db: Connection, services: Iterable[Service]) -> list[tuple[str, int]]:

@@ -6,17 +6,18 @@ from datetime import date
 from functools import partial
 from typing import NamedTuple
 
+from gateway.errors import Refused
 from gateway.imports.importing import Report
 from gateway.imports.source import Source
 from gateway.imports.table_import import NO_FACTS, Readers, TableImport
 from gateway.instance.home import Instance
 from gateway.progress import Progress, no_progress
-from gateway.sites import changes
+from gateway.sites import changes, dated
 from gateway.sites.catalogue import read_site_id
 from gateway.sites.timeline import Timeline, timelines
 from gateway.store import audit_log, bills, retailers, sites
 from gateway.store.database import Connection
-from gateway.store.sites import ALWAYS, Service, Site, State
+from gateway.store.sites import ALWAYS, Change, Service, Site, State
 from gateway.tariffs.facts import dump_facts, fact_readers, load_facts, read_rate
 from rating.tariff import FactValue
 from transactions.cells import Spelling, yes_or_no
@@ -51,6 +52,8 @@ def import_sites(
     progress: Progress = no_progress,
 ) -> Report:
     """Add new sites and update known ones. An empty cell leaves a known site's value as it is."""
+    if effective and effective <= ALWAYS:
+        raise Refused(f"--from must be after {ALWAYS}")
     file = TableImport(source, _Row, facts=instance.tariff.facts, progress=progress)
     report = file.report
     with file.write(instance) as db:
@@ -60,19 +63,30 @@ def import_sites(
         for batch in file.batches(_readers(instance, db, file.spelling)):
             known = timelines(db, [row.site_id for _, row in batch])
             added = []
+            told: list[Change] = []
+            updated = 0
+            changed = set()
             for line, row in batch:
                 if (first := first_line.setdefault(int(row.site_id), line)) != line:
                     file.problems.add(line, f"site {row.site_id} is also on line {first}")
                 elif row.site_id in known:
                     with file.problems.at(line):
-                        changed = _update(instance, db, row, known[row.site_id], effective)
-                        report.changed += changed
-                        report.unchanged += not changed
+                        _check_repeats(row, known[row.site_id])
+                        told += _told(db, row, known[row.site_id], effective)
+                        if _update_details(db, row, known[row.site_id].site):
+                            changed.add(row.site_id)
+                        updated += 1
                 else:
                     if oddity := _oddity(instance, row.site_id):
                         report.warn(f"line {line}: site {row.site_id} {oddity}")
                     added.append(_new_site(instance, row, today))
+                    if effective:
+                        told += _as_changes(row, effective)
             changes.add_sites(instance, db, added)
+            store = changes.record if effective else changes.restate
+            changed |= store(instance, db, told)
+            report.changed += len(changed)
+            report.unchanged += updated - len(changed)
             report.added += len(added)
         audit_log.record(db, now, actor, "sites imported", added=report.added, changed=report.changed)
     return report
@@ -114,32 +128,44 @@ def _new_site(instance: Instance, row: _Row, today: date) -> Timeline:
     return Timeline(site, [service], [state])
 
 
-def _update(
-    instance: Instance, db: Connection, row: _Row, timeline: Timeline, effective: date | None
-) -> bool:
+def _check_repeats(row: _Row, timeline: Timeline) -> None:
     """The file may repeat any part of a known site's retailers and supply, but cannot change them."""
     if not any(
         row.retailer_id in (None, past.retailer_id) and row.since in (None, past.start)
         for past in timeline.service
     ):
-        raise BadValue(f"site {row.site_id} has another retailer or `since`; an import cannot switch a site")
+        raise BadValue(
+            f"site {row.site_id} has another retailer or `since`; an import cannot switch a site, "
+            "but `gateway site amend` can"
+        )
     if not any(row.energized in (None, state.energized) for state in timeline.states):
         raise BadValue("energized: an import cannot energize or disconnect a known site")
-    site = timeline.site._replace(
-        **{name: value for name in _DETAILS if (value := getattr(row, name)) is not None}
-    )
-    if site != timeline.site:
+
+
+def _update_details(db: Connection, row: _Row, old: Site) -> bool:
+    site = old._replace(**{name: value for name in _DETAILS if (value := getattr(row, name)) is not None})
+    if site != old:
         sites.update(db, site)
-    old = timeline.state_on(effective or date.max)
-    facts = dump_facts({**load_facts(old.facts), **row.facts})
-    if (row.rate, facts) == (old.rate, old.facts):
-        return site != timeline.site
-    if effective is None and (len(timeline.states) > 1 or bills.periods(db, [row.site_id], ALWAYS)):
+    return site != old
+
+
+def _told(db: Connection, row: _Row, timeline: Timeline, effective: date | None) -> list[Change]:
+    """With no date, a row either repeats the site's latest state or corrects a site that has no history."""
+    if effective:
+        return _as_changes(row, effective)
+    latest = timeline.states[-1]
+    if row.rate == latest.rate and row.facts.items() <= load_facts(latest.facts).items():
+        return []
+    if len(timeline.states) > 1 or bills.periods(db, [row.site_id], ALWAYS):
         raise BadValue(
             f"site {row.site_id} has a history; say when its new rate or facts begin with --from DATE"
         )
-    changes.set_rate(instance, db, timeline, effective or ALWAYS, row.rate, facts)
-    return True
+    return _as_changes(row, ALWAYS)
+
+
+def _as_changes(row: _Row, start: date) -> list[Change]:
+    facts = [dated.of_fact(row.site_id, name, value, start) for name, value in row.facts.items()]
+    return [Change(row.site_id, dated.RATE, row.rate, start), *facts]
 
 
 def _one_line(cell: str) -> str:

@@ -78,6 +78,11 @@ class Timeline(NamedTuple):
         return self.states[-1].energized
 
     @property
+    def retired(self) -> bool:
+        """Permanently disconnected, as it is now."""
+        return self.states[-1].retired
+
+    @property
     def changes(self) -> set[date]:
         """The days on which the retailer or the state changes."""
         return {service.start for service in self.service} | {state.start for state in self.states}

@@ -1,6 +1,6 @@
 """The site catalogue, with each site's retailers and states through time."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from operator import attrgetter
 from typing import NamedTuple, TypeVar
@@ -11,7 +11,7 @@ from gateway.store import bulk
 from gateway.store import rows as typed
 from gateway.store.database import Connection
 from gateway.store.tables.exchange import journal, requests
-from gateway.store.tables.market import service, site_states, sites
+from gateway.store.tables.market import service, site_changes, site_states, sites
 
 # The first day of a history that was imported without one.
 ALWAYS = date(1900, 1, 1)
@@ -47,6 +47,17 @@ class State(NamedTuple):
     rate: str
     energized: bool
     facts: str
+    retired: bool = False
+
+
+class Change(NamedTuple):
+    """One aspect's value from a day. `end` is excluded."""
+
+    site_id: str
+    aspect: str
+    value: str
+    start: date
+    end: date | None = None
 
 
 class Switch(NamedTuple):
@@ -139,8 +150,29 @@ def add_states(db: Connection, rows: Iterable[State]) -> None:
     bulk.insert(db, site_states, State._fields, rows)
 
 
-def remove_states(db: Connection, site_id: str, since: date) -> None:
-    db.execute(site_states.delete().where(site_states.c.site_id == site_id, site_states.c.start >= since))
+def replace_states(db: Connection, states: Mapping[str, Sequence[State]]) -> None:
+    db.execute(site_states.delete().where(bulk.among(db, site_states.c.site_id, states)))
+    add_states(db, [state for own in states.values() for state in own])
+
+
+def replace_changes(db: Connection, changes: Mapping[str, Sequence[Change]]) -> None:
+    db.execute(site_changes.delete().where(bulk.among(db, site_changes.c.site_id, changes)))
+    numbered = [(position, *change) for own in changes.values() for position, change in enumerate(own)]
+    bulk.insert(db, site_changes, ("position", *Change._fields), numbered)
+
+
+def changes_of(db: Connection, site_ids: Collection[str]) -> dict[str, list[Change]]:
+    """In the order of entry. A site with none is absent."""
+    c = site_changes.c
+    query = typed.select(Change, site_changes).where(bulk.among(db, c.site_id, site_ids))
+    return typed.grouped(
+        typed.every(db, Change, query.order_by(c.site_id, c.position)), attrgetter("site_id")
+    )
+
+
+def ever_changed(db: Connection) -> list[str]:
+    several = sa.select(site_states.c.site_id).group_by(site_states.c.site_id).having(sa.func.count() > 1)
+    return sorted(db.scalars(sa.union(several, sa.select(site_changes.c.site_id))))
 
 
 def states_of(db: Connection, site_ids: Collection[str]) -> dict[str, list[State]]:

@@ -1,7 +1,7 @@
 from gateway.sites import changes
 from gateway.sites.timeline import timeline_of
 from gateway.store import unbilled
-from gateway.store.sites import Service
+from gateway.store.sites import Change, Service
 from tests.life import jan
 from tests.support import B
 
@@ -30,8 +30,8 @@ def test_each_change_is_stored_and_queued_for_billing_from_its_day(each_market):
         assert (queued(), timeline_of(db, site).service[1:]) == (start_of(jan(15)) - 1, [])
         changes.set_energized(instance, db, timeline_of(db, site), jan(10), False)
         assert (queued(), states()) == (start_of(jan(10)), [(10, "1137", False)])
-        changes.set_rate(instance, db, timeline_of(db, site), jan(12), "6167", "")
-        changes.set_rate(instance, db, timeline_of(db, site), jan(5), "4167", "")
+        changes.record(instance, db, [Change(site, "rate", "6167", jan(12))])
+        changes.record(instance, db, [Change(site, "rate", "4167", jan(5))])
         assert queued() == start_of(jan(5))
         assert states() == [(5, "4167", True), (10, "4167", False), (12, "6167", False)]
         changes.set_energized(instance, db, timeline_of(db, site), jan(10), True)

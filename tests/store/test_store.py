@@ -77,7 +77,7 @@ def test_a_site_cannot_have_two_retailers_on_one_day(each_market):
     [site] = each_market.add_sites(1)
     database = each_market.instance.database
     with pytest.raises(database.engine.dialect.loaded_dbapi.IntegrityError), database.write() as db:
-        sites.add_service(db, [(site, sites.service_of(db, [site])[site][0].start, B, "", "", "")])
+        sites.add_service(db, [sites.Service(site, sites.service_of(db, [site])[site][0].start, B)])
 
 
 @pytest.mark.parametrize(

@@ -48,6 +48,20 @@ site_states = sa.Table(
     required("rate", sa.Text),
     required("energized", sa.Boolean),
     required("facts", sa.Text),
+    sa.Column("retired", sa.Boolean, nullable=False, server_default=sa.false()),
+    sqlite_with_rowid=False,
+)
+
+# What was said of a site, in the order of entry. Every state but its first is worked out from these.
+site_changes = sa.Table(
+    "site_changes",
+    metadata,
+    sa.Column("site_id", sa.Text, sa.ForeignKey("sites.id"), primary_key=True),
+    sa.Column("position", Big, primary_key=True, autoincrement=False),
+    required("aspect", sa.Text),
+    required("value", sa.Text),
+    required("start", sa.Date),
+    sa.Column("end", sa.Date),
     sqlite_with_rowid=False,
 )
 
