@@ -50,3 +50,11 @@ def send_table(
     return Outbox(instance, db, source, instance.now(db)).document(
         retailer_id, kind, "csv", [text.getvalue().encode()]
     )
+
+
+def cited(section: str) -> str:
+    return f"section {section}" if section[:1].isdigit() else section
+
+
+def when(instance: Instance, instant: int) -> str:
+    return f"{instance.calendar.local(instant):%Y-%m-%d %H:%M}"

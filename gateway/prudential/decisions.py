@@ -4,6 +4,7 @@ from datetime import date
 from decimal import Decimal
 
 from gateway.errors import Refused
+from gateway.exchange.notices import when
 from gateway.instance.business_days import business_days
 from gateway.instance.home import Instance
 from gateway.market.enrolment import discontinuance
@@ -65,9 +66,9 @@ def extend(instance: Instance, number: int, until: date, reason: str, actor: str
         due_at = days.close_of(days.on_or_after(until))
         assert step.due_at, "every demand has a deadline"
         if due_at <= max(step.due_at, now):
-            raise Refused(f"step {number} is due {notices.when(instance, step.due_at)}; give a later day")
+            raise Refused(f"step {number} is due {when(instance, step.due_at)}; give a later day")
         escalation.move_deadline(instance, db, found.group, step, due_at)
-        text = f"The {step.kind} (step {number}) is now due by {notices.when(instance, due_at)}"
+        text = f"The {step.kind} (step {number}) is now due by {when(instance, due_at)}"
         notices.send(instance, db, found.group, text)
         detail = {"step": number, "until": until, "reason": reason}
         audit_log.record(db, now, actor, "security: deadline extended", found.group.name, **detail)
@@ -152,7 +153,7 @@ def _suspend(instance: Instance, db: Connection, found: Assessment, step: Step, 
     escalation.take(
         instance, db, found, Open(s.SUSPENDED, step.cause, step.reason, step.section), actor, from_at
     )
-    return f"{found.group.name} is suspended from {notices.when(instance, from_at)}."
+    return f"{found.group.name} is suspended from {when(instance, from_at)}."
 
 
 def _discontinue(instance: Instance, db: Connection, found: Assessment, step: Step, actor: str) -> str:

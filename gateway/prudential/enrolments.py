@@ -4,9 +4,10 @@ import json
 from collections.abc import Sequence
 
 from gateway.exchange.handler import Step, Verdict
+from gateway.exchange.notices import cited
 from gateway.instance.home import Instance
 from gateway.market.enrolment.rules import standing
-from gateway.prudential import assessment, groups, notices
+from gateway.prudential import assessment, groups
 from gateway.prudential import steps as s
 from gateway.prudential.groups import Group
 from gateway.prudential.projection import project_wanted, project_won
@@ -26,7 +27,7 @@ def gate(step: Step, records: Sequence[EnrolmentRequest]) -> Verdict | None:
         return None
     group = groups.find(instance, db, me)
     if sanction := s.barring(security.steps(db, group_name=group.name, closed_at=None), step.received_at):
-        detail = f"{sanction.reason}; see {notices.cited(sanction.section)}"
+        detail = f"{sanction.reason}; see {cited(sanction.section)}"
         return Verdict(_REFUSALS[sanction.kind], "retailer_id", detail)
     if restricts(instance):
         return _beyond_cover(step, group, records)

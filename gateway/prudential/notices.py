@@ -1,6 +1,6 @@
 """What a retailer is told at each step. Every ID of its group gets the notice."""
 
-from gateway.exchange.notices import send_notice
+from gateway.exchange.notices import cited, send_notice, when
 from gateway.instance.home import Instance
 from gateway.prudential import steps as s
 from gateway.prudential.groups import Group
@@ -62,14 +62,6 @@ def opened(instance: Instance, db: Connection, found: Assessment, step: Step) ->
 def closed(instance: Instance, db: Connection, group: Group, step: Step, outcome: str) -> None:
     if step.kind in _CLOSING and outcome != s.LAPSED:
         send(instance, db, group, _CLOSING[step.kind].format(kind=step.kind, id=step.id, outcome=outcome))
-
-
-def cited(section: str) -> str:
-    return f"section {section}" if section[:1].isdigit() else section
-
-
-def when(instance: Instance, instant: int) -> str:
-    return f"{instance.calendar.local(instant):%Y-%m-%d %H:%M}"
 
 
 def send(instance: Instance, db: Connection, group: Group, *lines: str) -> None:

@@ -7,6 +7,7 @@ from gateway.exchange.processor import Processor
 from gateway.gas.balancing.offer import BALANCING
 from gateway.gas.direct_purchase.offer import DIRECT_PURCHASE
 from gateway.instance.home import Instance
+from gateway.market.letters.offer import LETTERS
 from gateway.market.offer import MARKET
 from gateway.meter.offer import METER
 from gateway.prudential.offer import PRUDENTIAL
@@ -21,6 +22,7 @@ CAPABILITIES = (
     DIRECT_PURCHASE,
     EXCHANGE,
     MARKET,
+    LETTERS,
     METER,
     TRANSPORT,
 )

@@ -26,6 +26,7 @@ COMMANDS = {
     "ledger": "Retailers' accounts.",
     "meter": "Meter data.",
     "move": "Move a SQLite instance to PostgreSQL. Stop the daemon first.",
+    "notice": "Notices that staff write to retailers, and the proof of their delivery.",
     "order": "Field orders: disconnects, energizes and off-cycle reads.",
     "producer": "Producers' transportation.",
     "prune": "Drop the bytes of old, collected files. Bills, invoices and every record stay.",

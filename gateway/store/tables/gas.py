@@ -80,3 +80,26 @@ gas_contracts = sa.Table(
     sa.Column("id", sa.Text, primary_key=True),
     required("terms", sa.Text),
 )
+
+# What a producer owes is positive.
+producer_ledger = sa.Table(
+    "producer_ledger",
+    metadata,
+    sa.Column("id", Big, primary_key=True),
+    required("contract_id", sa.Text),
+    required("day", sa.Date),
+    required("kind", sa.Text),
+    required("reference", sa.Text),
+    required("cents", Big),
+    required("due_on", sa.Date),
+    sa.UniqueConstraint("contract_id", "kind", "reference"),
+)
+
+# The files of each invoice to a producer, as they were rendered.
+producer_documents = sa.Table(
+    "producer_documents",
+    metadata,
+    sa.Column("invoice", sa.Text, primary_key=True),
+    sa.Column("extension", sa.Text, primary_key=True),
+    required("blob_id", Big, sa.ForeignKey("blobs.id")),
+)

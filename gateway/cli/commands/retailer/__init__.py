@@ -15,6 +15,7 @@ from gateway.exchange.formats import choose_formats
 from gateway.exchange.retailers import add_retailer
 from gateway.instance.home import Instance
 from gateway.market.enrolment import discontinuance
+from gateway.market.letters import customers
 from gateway.transport.kit import build_kit, write_kit
 
 app = Commands(example="retailer add --help", parts=[transport.app])
@@ -72,6 +73,23 @@ def discontinue(
     fall = "would fall" if dry_run else "fall"
     falling = f"Sites that {fall} to default supply on {done.effective}: {done.sites:,}"
     return Answer(done._asdict(), [falling, "Nothing was changed." if dry_run else f"sent {done.notice}"])
+
+
+@app.command("retailer letters 100000001 --output letters")
+def letters(
+    instance: Instance,
+    retailer_id: RetailerId,
+    output: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Default: letters-ID.")] = None,
+) -> Answer:
+    """Write the mailing list and the letters for a discontinued retailer's customers. Audited."""
+    folder = output or Path(f"letters-{retailer_id}")
+    mailing = customers.write_mailing(instance, retailer_id, folder, actor())
+    lacking = len(mailing.without_address)
+    return Answer(
+        {"folder": folder, **mailing._asdict()},
+        f"Wrote {customers.LIST} and {customers.LETTERS} in {folder}. Letters: {mailing.letters:,}",
+        warnings=[f"sites with no mailing address, left blank in the list: {lacking:,}"] if lacking else [],
+    )
 
 
 @app.command("retailer reinstate 100000001")
