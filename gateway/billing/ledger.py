@@ -1,24 +1,25 @@
-"""Each retailer's ledger: payments, late charges, aging and statements."""
+"""Each retailer's ledger: payments, aging and statements."""
 
 import datetime
 from bisect import bisect_left
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple, TypedDict
 
-from gateway.billing.terms import billing_terms
+from gateway.billing.books import entries, late
 from gateway.errors import Refused
 from gateway.exchange.notices import send_table
 from gateway.imports.importing import Report
 from gateway.imports.source import Source
 from gateway.imports.table_import import Readers, TableImport
 from gateway.instance.home import Instance
-from gateway.store import audit_log, books, retailers
+from gateway.store import audit_log, books
+from gateway.store.books import LedgerEntry
 from gateway.store.database import Connection
 from gateway.tariffs.amounts import whole_cents
-from gateway.tariffs.charges import raise_charge
 from rating import accounts
-from rating.accounts import DISHONOURED, PAYMENT, Entry
+from rating.accounts import PAYMENT, Entry
 from rating.money import as_integer, from_integer
 from transactions.ids import restore_digits
 
@@ -36,7 +37,6 @@ Aging = TypedDict(
 )
 AGES = ("current", "1-30", "31-60", "61-90", "over 90")
 _MOST_DAYS_LATE = (0, 30, 60, 90)
-_DISHONOUR_FEE = "dishonoured_payment"
 
 
 class StatementRow(NamedTuple):
@@ -60,20 +60,22 @@ COLUMNS = StatementRow._fields
 
 
 def account(db: Connection, retailer_id: str) -> list[Entry]:
-    retailers.known(db, retailer_id)
-    entries = books.entries(db, retailer_id=retailer_id)
-    return [Entry(entry.day, entry.kind, entry.reference, entry.amount, entry.due_on) for entry in entries]
+    """With every correction applied. The statement shows the entries as they were made."""
+    return entries.as_corrected(entries.of_retailer(db, retailer_id))
 
 
 def statement(db: Connection, retailer_id: str) -> list[StatementRow]:
+    return [row for row, _ in statement_with_reasons(db, retailer_id)]
+
+
+def statement_with_reasons(db: Connection, retailer_id: str) -> list[tuple[StatementRow, str]]:
     rows = []
     balance = Decimal(0)
-    for entry in account(db, retailer_id):
-        amount = from_integer(entry.cents)
+    for entry in entries.of_retailer(db, retailer_id):
+        amount = from_integer(entry.amount)
         balance += amount
-        rows.append(
-            StatementRow(retailer_id, entry.day, entry.kind, entry.reference, amount, entry.due_on, balance)
-        )
+        row = StatementRow(retailer_id, entry.day, entry.kind, entry.reference, amount, entry.due_on, balance)
+        rows.append((row, entry.reason))
     return rows
 
 
@@ -84,9 +86,9 @@ def send_statement(instance: Instance, retailer_id: str) -> str:
 
 
 def aging(db: Connection, retailer_id: str, day: date) -> Aging:
-    entries = account(db, retailer_id)
+    corrected = account(db, retailer_id)
     cents = dict.fromkeys(AGES, 0)
-    for debt in accounts.unpaid(entries, day):
+    for debt in accounts.unpaid(corrected, day):
         cents[AGES[bisect_left(_MOST_DAYS_LATE, (day - debt.due_on).days)]] += debt.cents
     return {
         "retailer_id": retailer_id,
@@ -95,7 +97,7 @@ def aging(db: Connection, retailer_id: str, day: date) -> Aging:
         "31-60": from_integer(cents["31-60"]),
         "61-90": from_integer(cents["61-90"]),
         "over 90": from_integer(cents["over 90"]),
-        "balance": from_integer(sum(entry.cents for entry in entries if entry.day <= day)),
+        "balance": from_integer(sum(entry.cents for entry in corrected if entry.day <= day)),
     }
 
 
@@ -117,23 +119,38 @@ def record_payment(
     whole_cents(amount)
     if day > instance.today(db):
         raise Refused(f"{day} is in the future")
-    reference = " ".join(reference.split())
-    if not reference or not reference.isprintable():
-        raise Refused("a payment needs a printable reference")
-    payment = Entry(day, PAYMENT, reference, -as_integer(amount), day)
-    for entry in account(db, retailer_id):
-        if entry == payment:
-            return False
-        if entry.kind == PAYMENT and entry.reference == reference:
-            raise Refused(
-                f"the reference {reference!r} belongs to a payment "
-                f"of {from_integer(-entry.cents)} on {entry.day}"
-            )
-    books.post(db, retailer_id, *payment)
+    payment = _Payment(retailer_id, day, amount, entries.checked_reference(reference))
+    reference = payment.reference
+    taken = _with_reference(entries.standing(entries.of_retailer(db, retailer_id)), reference)
+    if any(_is_same(entry, payment) for entry in taken):
+        return False
+    if taken:
+        raise Refused(
+            f"the reference {reference!r} belongs to a payment of {from_integer(-taken[0].amount)} "
+            f"on {taken[0].day}; if that was a slip, `gateway ledger void` frees it"
+        )
+    books.post(db, retailer_id, day, PAYMENT, reference, -as_integer(amount), day)
+    if reduced := late.reduce_charges(instance, db, retailer_id, day):
+        entries.tell(instance, db, retailer_id, f"Your payment {reference} of {day} is recorded.", *reduced)
     audit_log.record(
         db, instance.now(db), actor, "payment recorded", retailer_id, amount=amount, reference=reference
     )
     return True
+
+
+def _with_reference(held: Sequence[LedgerEntry], reference: str) -> list[LedgerEntry]:
+    return [e for e in held if e.kind == PAYMENT and entries.same_reference(e.reference, reference)]
+
+
+def _is_same(entry: LedgerEntry, payment: _Payment) -> bool:
+    return entry.day == payment.date_ and from_integer(-entry.amount) == payment.amount
+
+
+def _was_voided(db: Connection, payment: _Payment) -> bool:
+    """So that importing a file again does not bring back a slip that was put right."""
+    held = entries.of_retailer(db, payment.retailer_id)
+    same = {entry for entry in _with_reference(held, payment.reference) if _is_same(entry, payment)}
+    return bool(same) and same.isdisjoint(entries.standing(held))
 
 
 def import_payments(instance: Instance, source: Source, actor: str) -> Report:
@@ -147,40 +164,16 @@ def import_payments(instance: Instance, source: Source, actor: str) -> Report:
     with file.write(instance) as db:
         for line, row in file.rows(readers):
             with file.problems.at(line):
-                if record_payment(instance, db, row.retailer_id, row.date_, row.amount, row.reference, actor):
+                if _was_voided(db, row):
+                    file.report.unchanged += 1
+                    file.report.warn(
+                        f"line {line}: payment {row.reference!r} was voided, and is left out; "
+                        "`gateway ledger pay` enters it again"
+                    )
+                elif record_payment(
+                    instance, db, row.retailer_id, row.date_, row.amount, row.reference, actor
+                ):
                     file.report.added += 1
                 else:
                     file.report.unchanged += 1
     return file.report
-
-
-def dishonour(instance: Instance, retailer_id: str, reference: str, actor: str) -> None:
-    """Reverse a payment, and put the tariff's fee, if it has one, on the next invoice."""
-    with instance.database.write() as db:
-        found = {entry.kind: entry for entry in account(db, retailer_id) if entry.reference == reference}
-        if PAYMENT not in found or DISHONOURED in found:
-            raise Refused(f"{retailer_id} has no standing payment with the reference {reference!r}")
-        day = instance.today(db)
-        books.post(db, retailer_id, day, DISHONOURED, reference, -found[PAYMENT].cents, day)
-        if _DISHONOUR_FEE in instance.tariff.fees:
-            raise_charge(
-                instance, db, retailer_id, "", _DISHONOUR_FEE, day, f"payment {retailer_id} {reference}"
-            )
-        audit_log.record(db, instance.now(db), actor, "payment dishonoured", retailer_id, reference=reference)
-
-
-def charge_late(instance: Instance, actor: str, *, dry_run: bool = False) -> list[tuple[str, Entry]]:
-    """An operator's step, so that a payment not yet entered never draws a charge by itself."""
-    terms = billing_terms(instance).payment
-    posted = []
-    with instance.database.write() as db:
-        for retailer in retailers.every(db):
-            if retailer.id != instance.settings.default_supplier:
-                rule = terms.late_percent, terms.compounded, terms.grace_days
-                due = accounts.late_charges(account(db, retailer.id), instance.today(db), *rule)
-                posted += [(retailer.id, entry) for entry in due]
-        if posted and not dry_run:
-            for retailer_id, entry in posted:
-                books.post(db, retailer_id, *entry)
-            audit_log.record(db, instance.now(db), actor, "late charges posted", charges=len(posted))
-    return posted

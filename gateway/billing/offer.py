@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from gateway.billing import cycles, ledger
 from gateway.billing.answers import HANDLERS
+from gateway.billing.books import general_ledger
 from gateway.billing.resending import replace_rejected
 from gateway.exchange.capability import Attention, Capability
 from gateway.instance.home import Instance
@@ -76,5 +77,8 @@ BILLING = Capability(
     handlers=HANDLERS,
     jobs={"bill cycles": cycles.run_due, "rejected bill files": replace_rejected},
     attention=[_attention],
-    audits={"bills, invoices and the ledger agree": _books},
+    audits={
+        "bills, invoices and the ledger agree": _books,
+        "the general ledger reconciles": general_ledger.discrepancies,
+    },
 )

@@ -1,17 +1,19 @@
 """Bill files, disputes, the ledger, cycles and imported prices."""
 
 from collections.abc import Collection
-from datetime import date
+from datetime import date, timedelta
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from gateway.store import bulk, counters, rows, unbilled
 from gateway.store.database import Connection
-from gateway.store.tables.billing import bill_files, cycle_sites, cycles, disputes, ledger, prices
+from gateway.store.tables.billing import bill_files, cycle_sites, cycles, disputes, prices
+from gateway.store.tables.books import ledger
 
 # The sum of the ledger, and of each retailer's part, kept apart from it so that an altered entry shows.
 CONTROL_TOTAL = "ledger total"
+_DAYS_CLOSED = "days closed in the books"
 
 
 class SentFile(NamedTuple):
@@ -40,12 +42,16 @@ class Dispute(NamedTuple):
 class LedgerEntry(NamedTuple):
     """`amount` is cents, and positive if the retailer owes it."""
 
+    id: int
     retailer_id: str
     day: date
     kind: str
     reference: str
     amount: int
     due_on: date
+    booked_on: date
+    reason: str
+    undoes: int | None
 
 
 class Cycle(NamedTuple):
@@ -89,12 +95,40 @@ def settle_dispute(db: Connection, dispute_id: int, day: date, outcome: str) -> 
 
 
 def post(
-    db: Connection, retailer_id: str, day: date, kind: str, reference: str, cents: int, due_on: date
-) -> None:
-    entry = LedgerEntry(retailer_id, day, kind, reference, cents, due_on)
-    db.execute(ledger.insert().values(entry._asdict()))
+    db: Connection,
+    retailer_id: str,
+    day: date,
+    kind: str,
+    reference: str,
+    cents: int,
+    due_on: date,
+    *,
+    reason: str = "",
+    undoes: int | None = None,
+) -> LedgerEntry:
+    entry = ledger.insert().values(
+        retailer_id=retailer_id,
+        day=day,
+        kind=kind,
+        reference=reference,
+        amount=cents,
+        due_on=due_on,
+        booked_on=max(day, first_open_day(db)),
+        reason=reason,
+        undoes=undoes,
+    )
     counters.take(db, CONTROL_TOTAL, cents)
     counters.take(db, f"{CONTROL_TOTAL} {retailer_id}", cents)
+    return rows.one(db, LedgerEntry, entry.returning(ledger))
+
+
+def first_open_day(db: Connection) -> date:
+    """The days before it have gone to the general ledger, and take no more entries there."""
+    return date.min + timedelta(counters.get(db, _DAYS_CLOSED))
+
+
+def close_before(db: Connection, day: date) -> None:
+    counters.put(db, _DAYS_CLOSED, (day - date.min).days)
 
 
 def entries(db: Connection, **equal: object) -> list[LedgerEntry]:

@@ -6,6 +6,7 @@ import pytest
 import sqlalchemy as sa
 
 from gateway.billing import ledger
+from gateway.billing.books import corrections, late
 from gateway.errors import Refused
 from gateway.imports.importing import ImportRefused
 from gateway.imports.source import Source
@@ -98,10 +99,10 @@ def test_a_file_of_payments_is_taken_whole_or_not_at_all(market):
 def test_a_payment_is_dishonoured_once_and_draws_the_fee(market):
     pay(market, "5", "R", ago(3))
     pay(market, "6", "S", ago(3))
-    ledger.dishonour(market.instance, A, "R", "pat")
+    corrections.dishonour(market.instance, A, "R", "pat")
     for reference in ("R", "T"):
         with pytest.raises(Refused, match="no standing payment"):
-            ledger.dishonour(market.instance, A, reference, "pat")
+            corrections.dishonour(market.instance, A, reference, "pat")
     assert ask(market, ledger.account, A)[-1] == Entry(TODAY, "dishonoured", "R", 500, TODAY)
     [fee] = ask(market, bills.charges_due, TODAY)
     assert (fee.source, fee.retailer_id, fee.site_id, fee.day) == (f"payment {A} R", A, "", TODAY)
@@ -112,8 +113,8 @@ def test_late_charges_are_posted_once_and_never_on_default_supply(market):
     for retailer in (A, B, market.instance.settings.default_supplier):
         owe(market, 10_000, 1, retailer, "1")
     charge = Entry(TODAY, "late charge", "1/1", 200, TODAY)
-    assert ledger.charge_late(market.instance, "pat", dry_run=True) == [(A, charge), (B, charge)]
-    assert ledger.charge_late(market.instance, "pat") == [(A, charge), (B, charge)]
-    assert ledger.charge_late(market.instance, "pat") == []
+    assert late.charge_late(market.instance, "pat", dry_run=True) == [(A, charge), (B, charge)]
+    assert late.charge_late(market.instance, "pat") == [(A, charge), (B, charge)]
+    assert late.charge_late(market.instance, "pat") == []
     assert ask(market, ledger.account, B)[-1] == charge
     assert logged(market) == [("late charges posted", "", {"charges": 2})]

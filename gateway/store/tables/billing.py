@@ -1,4 +1,4 @@
-"""Bills, invoices and the ledger."""
+"""Bills and invoices."""
 
 import sqlalchemy as sa
 
@@ -132,20 +132,6 @@ disputes = sa.Table(
     required("opened_on", sa.Date),
     sa.Column("settled_on", sa.Date),
     sa.Column("outcome", sa.Text),
-)
-
-# What a retailer owes is positive.
-ledger = sa.Table(
-    "ledger",
-    metadata,
-    sa.Column("id", Big, primary_key=True),
-    required("retailer_id", sa.Text, sa.ForeignKey("retailers.id")),
-    required("day", sa.Date),
-    required("kind", sa.Text),
-    required("reference", sa.Text),
-    required("amount", Big),
-    required("due_on", sa.Date),
-    sa.UniqueConstraint("retailer_id", "kind", "reference"),
 )
 
 # Usage that an operator has confirmed, however implausible, in periods that end by `end`.

@@ -1,0 +1,65 @@
+"""One-time charges as they are looked up to be corrected, and the service charges that recur."""
+
+from datetime import date
+from typing import NamedTuple
+
+from gateway.store import rows
+from gateway.store.database import Connection
+from gateway.store.tables.billing import charge_lines, one_time_charges, wordings
+from gateway.store.tables.books import monthly_charges
+
+
+class Charge(NamedTuple):
+    """`amount` is cents."""
+
+    id: int
+    source: str
+    retailer_id: str
+    site_id: str
+    day: date
+    description: str
+    amount: int
+    taxable: bool
+    invoice_number: int | None
+
+
+class MonthlyCharge(NamedTuple):
+    """`price` is the operator's figure, in cents. `end` is excluded."""
+
+    id: int
+    site_id: str
+    fee: str
+    quantity: str
+    price: int | None
+    start: date
+    end: date | None
+
+
+_c = one_time_charges.c
+_charges = (
+    rows.select(Charge, one_time_charges, wordings)
+    .where(charge_lines.c.charge_id == _c.id, charge_lines.c.wording_id == wordings.c.id)
+    .order_by(_c.id)
+)
+
+
+def find(db: Connection, **equal: object) -> list[Charge]:
+    return rows.every(db, Charge, _charges.where(*(_c[name] == value for name, value in equal.items())))
+
+
+def from_sources(db: Connection, prefix: str) -> list[Charge]:
+    return rows.every(db, Charge, _charges.where(_c.source.startswith(prefix, autoescape=True)))
+
+
+def monthly(db: Connection, **equal: object) -> list[MonthlyCharge]:
+    return rows.every(db, MonthlyCharge, monthly_charges.select().filter_by(**equal).order_by("id"))
+
+
+def add_monthly(db: Connection, new: MonthlyCharge) -> MonthlyCharge:
+    """With the number that it is given."""
+    values = {name: value for name, value in new._asdict().items() if name != "id"}
+    return rows.one(db, MonthlyCharge, monthly_charges.insert().values(values).returning(monthly_charges))
+
+
+def end_monthly(db: Connection, number: int, end: date) -> None:
+    db.execute(monthly_charges.update().filter_by(id=number).values(end=end))
