@@ -48,7 +48,8 @@ class Period(NamedTuple):
     """The days from `start` up to but not including `end`, at one site.
 
     `whole` is the read period that this is part of, so that monthly charges and blocks are shared among
-    the parts. `daily` is each day's usage, where interval data gives it.
+    the parts. `daily` is each day's usage, where interval data gives it. `block_share` is the part of the
+    whole's blocks that it takes, where that is not its share of the days.
     """
 
     start: date
@@ -58,3 +59,4 @@ class Period(NamedTuple):
     energized: bool = True
     whole: tuple[date, date] | None = None
     daily: Sequence[Decimal] | None = None
+    block_share: Decimal | None = None

@@ -31,6 +31,7 @@ def months_in(start: date, end: date) -> Decimal:
     return months
 
 
+@lru_cache(maxsize=4096)
 def days_in_season(start: date, end: date, season: Season) -> int:
     marks = ((start + DAY * n).strftime("%m-%d") for n in range((end - start).days))
     if season.start <= season.end:

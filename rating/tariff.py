@@ -1,7 +1,7 @@
 """The shape of a tariff file. It is data: nothing in it is evaluated as code."""
 
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 from itertools import combinations, pairwise
@@ -208,8 +208,17 @@ class Rate(_Strict):
     proration: Proration | None = None
     # The rate that takes this one's place while a retailer serves the site.
     with_retailer: str = ""
+    # The first day on which it is no longer offered. Earlier days are still billed and corrected.
+    retired: date | None = None
     charges: dict[str, Charge]
     riders: list[str] = []
+
+    @property
+    def begins(self) -> date | None:
+        """The first day for which the tariff states a price of one of its own charges."""
+        return min(
+            (charge.prices[0].start for charge in self.charges.values() if charge.prices), default=None
+        )
 
 
 class Tax(_Strict):
@@ -225,6 +234,8 @@ class Tariff(_Strict):
     priced_by_last_day: bool = False
     idle_months: int | None = None
     stacking: Stacking | None = None
+    # Facts that hold only while default supply serves the site. A retailer buys its own energy (EQUS 4.3).
+    default_supply_facts: list[str] = ["regulated_energy"]
     fees: dict[str, Fee] = {}
     facts: dict[str, Fact] = {}
     quantities: dict[str, Quantity] = {}
@@ -237,9 +248,14 @@ class Tariff(_Strict):
 
     def rate_for(self, rate: str, *, retailer: bool) -> str:
         """The rate billed, where it depends on whether a retailer or default supply serves the site."""
-        if retailer:
+        if retailer and rate in self.rates:
             return self.rates[rate].with_retailer or rate
         return next((code for code, other in self.rates.items() if other.with_retailer == rate), rate)
+
+    def facts_for(self, facts: Mapping[str, FactValue], *, retailer: bool) -> dict[str, FactValue]:
+        """Those of a site's facts that are billed, with a retailer or on default supply."""
+        dropped = self.default_supply_facts if retailer else ()
+        return {name: value for name, value in facts.items() if name not in dropped}
 
     def supplied_prices(self) -> set[str]:
         charges = [charge for rate in self.rates for charge in self.charges(rate).values()]

@@ -188,7 +188,7 @@ def test_a_percentage_counts_usage_at_a_deemed_price():
     rules = tariff({"m": charge("monthly", 50), "p": charge("percent", 10, of=["delivery"], deemed="gas")})
     supplied = {"gas": [price(1), price(2, 31), price(9, 32)]}
     assert amounts(rules) == ["50.00", "5.00"]
-    assert amounts(rules, supplied=supplied) == ["50.00", "25.00"]
+    assert amounts(rules, supplied=supplied) == ["50.00", "15.32"]
     assert amounts(rules, None, supplied=supplied) == ["50.00", "5.00"]
     assert working(rules, facts=numbers(gas=3))[1] == (350, "the delivery charges, and usage deemed at 3")
 

@@ -134,7 +134,45 @@ disputes = sa.Table(
     sa.Column("outcome", sa.Text),
 )
 
-# Usage that an operator has confirmed, however implausible, in periods that end by `end`.
+# What an operator has decided about some days of a site: a doubt that is released, or a limit that is lifted.
+rulings = sa.Table(
+    "rulings",
+    metadata,
+    sa.Column("site_id", sa.Text, primary_key=True),
+    sa.Column("subject", sa.Text, primary_key=True),
+    sa.Column("start", sa.Date, primary_key=True),
+    sa.Column("end", sa.Date, primary_key=True),
+)
+
+# Each tariff file that bill runs took up, in order. It rated the bills from `first_bill` to the next one's.
+tariffs_used = sa.Table(
+    "tariffs_used",
+    metadata,
+    sa.Column("number", Big, primary_key=True, autoincrement=False),
+    *(required(name, sa.Text) for name in ("digest", "text", "node")),
+    *(required(name, Big) for name in ("edited_at", "first_bill")),
+)
+
+# A dry run that is kept for approval, and its bills a page at a time, as compressed JSON.
+kept_runs = sa.Table(
+    "kept_runs",
+    metadata,
+    sa.Column("number", Big, primary_key=True, autoincrement=False),
+    required("through", sa.Date),
+    required("tariff_digest", sa.Text),
+    *(required(name, Big) for name in ("made_at", "changes", "last_bill", "last_charge")),
+    required("complete", sa.Boolean),
+)
+
+kept_pages = sa.Table(
+    "kept_pages",
+    metadata,
+    sa.Column("run_number", Big, primary_key=True, autoincrement=False),
+    sa.Column("position", Big, primary_key=True, autoincrement=False),
+    required("content", sa.LargeBinary),
+)
+
+# Usage that an operator confirmed under release 0.1.0, however implausible, in periods that end by `end`.
 released = sa.Table(
     "released", metadata, sa.Column("site_id", sa.Text, primary_key=True), required("end", sa.Date)
 )
