@@ -3,11 +3,12 @@
 from datetime import datetime, time
 
 from gateway.deadlines import obligations
-from gateway.exchange.notices import notices
+from gateway.exchange.notices import notices, send_notice
 from gateway.instance.home import Instance
 from gateway.market import terms
 from gateway.market.enrolment import default_supply
-from gateway.market.orders import book
+from gateway.market.orders.access import order_overdue_reads
+from gateway.market.orders.review import review_orders
 from gateway.sites.timeline import timelines
 from gateway.store import counters, de_enrolments, journal
 from gateway.store import obligations as obligation_rows
@@ -26,7 +27,8 @@ def begin_day(instance: Instance) -> None:
             return
         with notices(instance, db, now) as outbox:
             default_supply.announce(instance, db, outbox, instance.calendar.day_of(now))
-            book.withdraw_stale(instance, db, outbox, now)
+            review_orders(instance, db, outbox, now)
+        order_overdue_reads(instance, db, now)
         _release_switched(instance, db, now)
         counters.put(db, _REVIEWED, _began(instance, now))
 
@@ -53,3 +55,5 @@ def _release_switched(instance: Instance, db: Connection, now: int) -> None:
     for row in owed:
         if known[row.subject].retailer_on(instance.calendar.day_of(now)) != row.retailer_id:
             obligations.withdraw(db, row.kind, row.subject, row.retailer_id, now)
+            text = f"Site {row.subject} has left you, so you no longer owe its {row.kind}."
+            send_notice(instance, db, row.retailer_id, text, source="deadlines")

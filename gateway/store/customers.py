@@ -1,11 +1,13 @@
 """Customer information. Each update is a new row, so the history stays."""
 
 from collections.abc import Collection, Iterable
+from operator import attrgetter
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from gateway.store import bulk
+from gateway.store import rows as typed
 from gateway.store.database import Connection
 from gateway.store.tables.site_life import CUSTOMER_FIELDS, customer_details
 from transactions.requests import CustomerUpdate
@@ -17,6 +19,15 @@ class Entry(NamedTuple):
     retailer_id: str
     received_at: int
     details: dict[str, str]
+
+
+class Declaration(NamedTuple):
+    """A retailer's word on whether someone's health depends on the supply."""
+
+    site_id: str
+    retailer_id: str
+    received_at: int
+    critical_supply: str
 
 
 def add(db: Connection, retailer_id: str, at: int, updates: Iterable[CustomerUpdate]) -> None:
@@ -42,10 +53,9 @@ def updated_since(db: Connection, site_ids: Collection[str], retailer_id: str, s
     return set(db.scalars(sa.select(_c.site_id).where(*tests)))
 
 
-def critical(db: Connection, site_ids: Collection[str]) -> set[str]:
-    """Sites whose last word on the matter was that someone depends on the supply."""
-    query = sa.select(_c.site_id, _c.critical_supply).where(
+def declarations(db: Connection, site_ids: Collection[str]) -> dict[str, list[Declaration]]:
+    """The earliest first."""
+    query = typed.select(Declaration, customer_details).where(
         bulk.among(db, _c.site_id, site_ids), _c.critical_supply != ""
     )
-    latest = {row.site_id: row.critical_supply for row in db.execute(query.order_by(_c.id))}
-    return {site_id for site_id, answer in latest.items() if answer == "yes"}
+    return typed.grouped(typed.every(db, Declaration, query.order_by(_c.id)), attrgetter("site_id"))

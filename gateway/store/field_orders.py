@@ -13,6 +13,8 @@ from gateway.store.database import Connection
 from gateway.store.tables.site_life import field_orders, forecasts
 
 ENERGIZE, DISCONNECT, READ, LIMITER = "energize", "disconnect", "read", "limiter"
+# A routine visit is recorded afterwards, so it is never open.
+VISIT = "visit"
 OPEN, DONE, FAILED, WITHDRAWN = "open", "done", "failed", "withdrawn"
 ON, OFF, LIMITED = "on", "off", "limited"
 EVERYWHERE = ""
@@ -46,6 +48,17 @@ class Order(NamedTuple):
     exception: str = ""
     unpriced_fee: str | None = None
     payer: str = ""
+    reached_at: int | None = None
+    notice_ends_at: int | None = None
+    permitted_at: int | None = None
+
+    @property
+    def reference(self) -> str:
+        """What stands for the request ID, to a retailer that did not ask."""
+        return f"ORDER{self.id}"
+
+    def as_told_to(self, retailer_id: str) -> "Order":
+        return self._replace(retailer_id=retailer_id, request_id=self.reference, business_function="")
 
     @property
     def ended_at(self) -> int:
@@ -65,6 +78,10 @@ def add(db: Connection, orders: Iterable[Order]) -> None:
 
 def get(db: Connection, number: int) -> Order | None:
     return rows.first(db, Order, _orders.where(_c.id == number)) if 0 < number < 1 << 62 else None
+
+
+def replace(db: Connection, order: Order) -> None:
+    db.execute(field_orders.update().where(_c.id == order.id).values(order._asdict()))
 
 
 def set_work(db: Connection, number: int, effect: str, at: int, exception: str) -> None:
@@ -100,6 +117,17 @@ def listed(
     for column, wanted in ((_c.retailer_id, retailer_id), (_c.site_id, site_id)):
         query = query.where(column == wanted) if wanted else query
     return rows.every(db, Order, query.order_by(_c.id.desc() if closed else _c.id).limit(limit))
+
+
+def sites_to_review(db: Connection, site_ids: Collection[str] | None) -> set[str]:
+    """Those with an open order, or that ever had a limiter or a disconnect for safety. None is all sites."""
+    hazard = sa.and_(_c.effect == OFF, sa.or_(_c.reason == "safety", _c.exception == "safety"))
+    query = sa.select(_c.site_id).where(sa.or_(_c.state == OPEN, _c.effect == LIMITED, hazard))
+    return set(db.scalars(query if site_ids is None else query.where(bulk.among(db, _c.site_id, site_ids))))
+
+
+def sites_failed_for(db: Connection, status: str) -> set[str]:
+    return set(db.scalars(sa.select(_c.site_id).where(_c.state == FAILED, _c.status == status)))
 
 
 def withdrawn_since(db: Connection, at: int) -> list[Order]:

@@ -91,6 +91,13 @@ def open_of_kind(db: Connection, kind: str) -> list[Obligation]:
     return rows.every(db, Obligation, _obligations.where(_OPEN, _c.kind == kind))
 
 
+def open_subjects(
+    db: Connection, kinds: Collection[str], retailer_id: str, subjects: Collection[str]
+) -> set[str]:
+    tests = bulk.among(db, _c.subject, subjects), _c.kind.in_(kinds), _c.retailer_id == retailer_id
+    return set(db.scalars(sa.select(_c.subject).where(_OPEN, *tests)))
+
+
 def summary(db: Connection, now: int, late_since: int) -> dict[str, list[Group]]:
     """By state."""
     keys = (_c.kind, _c.retailer_id, _c.owed_by, _c.section)

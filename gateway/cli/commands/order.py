@@ -1,16 +1,17 @@
 """gateway order."""
 
+from datetime import date
 from decimal import Decimal
 from typing import Annotated
 
 import typer
 
 from gateway.cli.declaring import Commands
-from gateway.cli.options import AsJson, actor, flag, parse_number
-from gateway.cli.output import Answer, entries, table
+from gateway.cli.options import AsJson, actor, day_option, flag, parse_number
+from gateway.cli.output import Answer, answer, entries, table
 from gateway.instance.home import Instance
 from gateway.market.customers.looks import record_look
-from gateway.market.orders import field_work
+from gateway.market.orders import access, confirmations, field_work
 from gateway.market.orders.book import ListedOrder, list_orders
 from gateway.market.orders.fees import price_fee
 from gateway.market.orders.field_import import read_instant
@@ -18,6 +19,7 @@ from gateway.market.orders.own_orders import raise_order
 from gateway.sites.catalogue import listed_site
 from gateway.store.database import Connection
 from transactions.cells import Spelling
+from transactions.table import column_name
 
 app = Commands(example="order list")
 
@@ -41,13 +43,13 @@ def list_(
     """Open orders, with anything that holds them."""
     site_id = site and listed_site(instance, db, site)
     orders = list_orders(instance, db, closed=closed, retailer_id=retailer, site_id=site_id)
-    # The table leaves customers' details out.
-    if as_json and any(order["address"] or order["critical_supply"] for order in orders):
+    if any(order["critical_supply"] or (as_json and order["address"]) for order in orders):
         record_look(instance, actor(), "orders viewed", site_id, orders=len(orders))
-    columns = ("order_id", "site_id", "work", "reason", "retailer_id", "not_before", "state", "hold")
-    header = ("Order", "Site", "Work", "Reason", "Retailer", "From", "State", "Hold")
+    marked = [{**order, "supply": "critical" if order["critical_supply"] else ""} for order in orders]
+    columns = ("order_id", "site_id", "work", "reason", "retailer_id", "not_before", "state", "supply", "hold")
+    header = ("Order", "Site", "Work", "Reason", "Retailer", "From", "State", "Supply", "Hold")
     nothing = "No orders." if closed else "No open orders."
-    Answer({"orders": orders}, table(header, entries(columns, orders)) if orders else nothing).show(as_json)
+    Answer({"orders": orders}, table(header, entries(columns, marked)) if orders else nothing).show(as_json)
 
 
 @app.command("order raise 0990000000013 --work disconnect --reason safety")
@@ -55,11 +57,23 @@ def raise_(
     instance: Instance,
     site: str,
     work: Annotated[str, typer.Option(help="disconnect, limiter, read or energize.")],
-    reason: Annotated[str, typer.Option(help="For a disconnect: safety, theft or permanent.")] = "",
+    reason: Annotated[str, typer.Option(help="For a disconnect: safety, theft, permanent, breach or no_access.")] = "",
     note: Annotated[str, typer.Option(help="For the crew.")] = "",
 ) -> Answer:
     """Open an order of the distributor's own."""
     return _standing(raise_order(instance, site, work.lower(), reason.lower(), note, actor()))
+
+
+@app.command('order confirm 12 reached --note "Spoke to the customer by phone"')
+def confirm(
+    instance: Instance,
+    number: int,
+    step: Annotated[str, typer.Argument(help="reached, notice or owner.")],
+    note: Annotated[str, typer.Option(help="Who, and how. For the audit log.")],
+    at: At = None,
+) -> Answer:
+    """Record what a disconnect waits for: the customer reached, its notice, or the owner's permission."""
+    return _standing(confirmations.confirm(instance, number, step.lower(), note, actor(), _instant(instance, at)))
 
 
 @app.command("order complete 12 --at 2025-05-20T14:30 --forecast-low 6")
@@ -121,6 +135,36 @@ def fee(
     """Price a fee that the tariff leaves open. 0 waives it."""
     price_fee(instance, number, dollars, actor())
     return "It goes on the next invoice." if dollars else "Waived."
+
+
+@app.command("order visit 0990000000013 --no-access --on 2025-05-20")
+def visit(
+    instance: Instance,
+    db: Connection,
+    site: str,
+    reached: Annotated[bool, typer.Option("--access/--no-access", help="Whether the meter was reached.")],
+    on: Annotated[date | None, day_option("--on", "The day; today if left out.")] = None,
+    purpose: Annotated[str, typer.Option(help="read, maintenance or manual_read.")] = "read",
+    fee: Fee = None,
+    note: Annotated[str, typer.Option(help="Kept with the visit.")] = "",
+) -> Answer:
+    """Record a routine visit. This raises its fee, and counts the months without access."""
+    made = access.Visit(site, on or instance.today(db), reached, column_name(purpose), fee, note)
+    site_id, months = access.record_visit(instance, made, actor())
+    return answer(f"Recorded. Months in a row without access: {months}", site_id=site_id, months=months)
+
+
+@app.command('order keep-temporary 0990000000013 --note "Letter of May 2"')
+def keep_temporary(
+    instance: Instance,
+    site: str,
+    note: Annotated[str, typer.Option(help="Who asked, and how. For the audit log.")],
+    withdraw: Annotated[bool, flag("--withdraw", "The customer no longer wants this.")] = False,
+) -> Answer:
+    """Record a customer's choice that a disconnect is not to become permanent."""
+    site_id = confirmations.keep_temporary(instance, site, note, actor(), withdraw=withdraw)
+    text = "may become permanent" if withdraw else "stays temporary"
+    return answer(f"A disconnect of site {site_id} {text}.", site_id=site_id, kept_temporary=not withdraw)
 
 
 def _instant(instance: Instance, text: str | None) -> int | None:

@@ -7,7 +7,7 @@ from gateway.console.web import forms
 from gateway.console.web.routes import action, page
 from gateway.console.web.visit import PAGE, Data, Done, Visit, found, paged
 from gateway.deadlines import obligations
-from gateway.market.orders import book, fees, field_work
+from gateway.market.orders import book, confirmations, fees, field_work
 from gateway.market.orders.field_import import read_instant, read_low
 from gateway.market.orders.terms import order_terms
 from gateway.store import field_orders, worklists
@@ -43,11 +43,19 @@ def order(visit: Visit, db: Connection, number: int) -> Data:
     return without_customer(described) | {
         "customer": customer,
         "status_text": codes[row.status].text if row.status in codes else "",
+        "steps": [(step, confirmations.STEPS[step]) for step in described["awaits"]],
         "worked": visit.show(row.worked_at),
         "exceptions": list(winter.exceptions),
         "limiter_allowed": bool(winter.limiter),
         "failures": [(reason, codes[reason].text) for reason in field_work.FAILURES],
     }
+
+
+@action("/orders/<number:number>/confirm", order)
+def confirm(visit: Visit, number: int) -> Done:
+    step, note = visit.form.required("step", str), visit.form.required("note", str)
+    confirmations.confirm(visit.instance, number, step, note, visit.actor, _when(visit))
+    return Done(f"/orders/{number}", f"{confirmations.STEPS[step]}.")
 
 
 @action("/orders/<number:number>/complete", order)

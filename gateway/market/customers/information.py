@@ -10,7 +10,9 @@ from gateway.market import terms
 from gateway.market.site_requests import NOT_OF_RECORD
 from gateway.sites.catalogue import listed_site, not_listed
 from gateway.sites.timeline import timeline_of, timelines
-from gateway.store import audit_log, customers
+from gateway.store import audit_log, customers, field_orders
+from gateway.store.database import Connection
+from gateway.store.obligations import open_subjects
 from transactions.requests import CustomerUpdate
 
 _OWED = (terms.CUSTOMER_AFTER_ENROLMENT, terms.CUSTOMER_WITH_DE_ENROLMENT, terms.CUSTOMER_AFTER_DISCONNECT)
@@ -43,11 +45,13 @@ def _update(step: Step, updates: Sequence[CustomerUpdate]) -> list[Verdict]:
     arrived = instance.calendar.day_of(step.received_at)
     required = terms.market_terms(instance).customers.required
     known = timelines(step.db, {update.site_id for update in updates})
+    gone = {site_id for site_id, timeline in known.items() if not timeline.serves_or_will(me, arrived)}
+    barred = gone - _still_owed(step.db, me, gone)
     verdicts, accepted = [], []
     for update in updates:
         if update.site_id not in known:
             verdicts.append(not_listed(instance.profile, update.site_id))
-        elif not known[update.site_id].serves_or_will(me, arrived):
+        elif update.site_id in barred:
             verdicts.append(NOT_OF_RECORD)
         elif missing := [name for name in required if getattr(update, name) == ""]:
             detail = f"{instance.terms.name} requires {', '.join(missing)}"
@@ -59,6 +63,19 @@ def _update(step: Step, updates: Sequence[CustomerUpdate]) -> list[Verdict]:
     for kind in _OWED:
         obligations.meet(step.db, kind, [update.site_id for update in accepted], me, step.received_at)
     return verdicts
+
+
+def _still_owed(db: Connection, retailer_id: str, site_ids: set[str]) -> set[str]:
+    """Under a deadline, or with a disconnect for non-payment that is yet to be done (E 10.1.2(b))."""
+    if not site_ids:
+        return set()
+    unpaid = {
+        order.site_id
+        for orders in field_orders.of_sites(db, site_ids).values()
+        for order in orders
+        if (order.retailer_id, order.reason, order.state) == (retailer_id, "non_payment", field_orders.OPEN)
+    }
+    return unpaid | open_subjects(db, _OWED, retailer_id, site_ids)
 
 
 UCI = Handler("UCI", _update, request=CustomerUpdate)

@@ -5,15 +5,21 @@ from collections.abc import Collection, Sequence
 from datetime import date
 from typing import NamedTuple, TypedDict
 
+from gateway.deadlines import obligations
+from gateway.errors import Refused
 from gateway.exchange.outbox import Outbox
 from gateway.instance.home import Instance
-from gateway.market.orders import winter
-from gateway.market.orders.premises import RETAILER_CHANGED, Premises, hold, premises_of
+from gateway.market.orders import holds, winter
+from gateway.market.orders.premises import Premises, premises_of
 from gateway.market.orders.terms import order_terms
-from gateway.store import counters, customers, field_orders
+from gateway.store import counters, field_orders, sites
 from gateway.store.database import Connection
-from gateway.store.field_orders import DISCONNECT, ENERGIZE, LIMITER, OPEN, READ, WITHDRAWN, Order
+from gateway.store.field_orders import DISCONNECT, DONE, ENERGIZE, LIMITER, OPEN, READ, Order
 from transactions.profile import SUCCESS
+
+FOLLOW_UP = "follow-up of a home that was not energized"
+# An order to energize that ends for one of these was not wanted any more.
+_UNWANTED = ("order_crossed", "order_replaced", "order_cancelled", "permanently_disconnected")
 
 
 class Answers(NamedTuple):
@@ -44,6 +50,7 @@ class ListedOrder(TypedDict):
     reason: str
     state: str
     hold: str
+    awaits: list[str]
     not_before: date
     priority: str
     address: str
@@ -63,7 +70,24 @@ def enter(db: Connection, orders: Sequence[Order]) -> list[Order]:
     numbers = counters.take(db, "field order", len(orders)) if orders else ()
     entered = [order._replace(id=number) for order, number in zip(orders, numbers, strict=True)]
     field_orders.add(db, entered)
+    if waiting := [order for order in entered if order.work == ENERGIZE]:
+        obligations.meet(db, FOLLOW_UP, [order.site_id for order in waiting], "", waiting[0].received_at)
     return entered
+
+
+def own_order(instance: Instance, at: int, site_id: str, work: str, reason: str, note: str) -> Order:
+    """One of the distributor's own, yet to be entered."""
+    return Order(
+        id=0, site_id=site_id, work=work, reason=reason, retailer_id="", request_id="", business_function="",
+        priority="", not_before=instance.calendar.local(at).date(), contact="", phone="", message=note,
+        received_at=at,
+    )  # fmt: skip
+
+
+def numbered(db: Connection, number: int) -> Order:
+    if order := field_orders.get(db, number):
+        return order
+    raise Refused(f"there is no order {number}")
 
 
 def close(
@@ -81,6 +105,16 @@ def close(
     if ended:
         field_orders.close(db, [order.id for order in ended], state, at, status, note)
         tell(instance, outbox, [order for order in ended if order.retailer_id], at, status, note)
+    if state != DONE and status not in _UNWANTED:
+        _follow_up(instance, db, [order.site_id for order in ended if order.work == ENERGIZE], at)
+
+
+def _follow_up(instance: Instance, db: Connection, site_ids: Collection[str], at: int) -> None:
+    """Staff owe it until someone orders the home energized again."""
+    if site_ids:
+        homes = [site.id for site in sites.get_many(db, site_ids).values() if site.residential is not False]
+        window = order_terms(instance).follow_up.starting(instance, at)
+        obligations.track(db, FOLLOW_UP, homes, "", window, owed_by="distributor")
 
 
 def tell(
@@ -100,18 +134,9 @@ def tell(
 def withdraw_stale(
     instance: Instance, db: Connection, outbox: Outbox, now: int, site_ids: Collection[str] | None = None
 ) -> None:
-    """End the open orders that a change of retailer, or the start of winter, has overtaken."""
-    if site_ids is None:
-        site_ids = {order.site_id for order in field_orders.listed(db)}
-    terms = order_terms(instance).winter
-    stale = defaultdict(list)
-    for premises in premises_of(db, site_ids).values():
-        for order in premises.open_orders(*ANSWERS):
-            found = hold(instance.calendar, terms, order, premises, now, {})
-            if found and (found == RETAILER_CHANGED or (found.reason == winter.WINTER and order.retailer_id)):
-                stale[found].append(order)
-    for cause, ended in stale.items():
-        close(instance, db, outbox, ended, WITHDRAWN, now, cause.reason, cause.text)
+    from gateway.market.orders.review import review_orders
+
+    review_orders(instance, db, outbox, now, site_ids)
 
 
 def list_orders(
@@ -130,14 +155,16 @@ def list_orders(
 
 def describe(instance: Instance, db: Connection, rows: Sequence[Order]) -> list[ListedOrder]:
     now, show = instance.now(db), instance.calendar.show
-    known = premises_of(db, {order.site_id for order in rows})
+    known = premises_of(instance, db, {order.site_id for order in rows})
     forecasts = field_orders.forecasts_of(db, winter.nights(instance.calendar.local(now)))
-    terms = order_terms(instance).winter
-    critical = customers.critical(db, known)
+    rules = holds.rules_of(instance)
 
     def held(order: Order, premises: Premises) -> str:
-        found = order.state == OPEN and hold(instance.calendar, terms, order, premises, now, forecasts)
+        found = order.state == OPEN and holds.hold(rules, order, premises, now, forecasts)
         return found.text if found else ""
+
+    def awaits(order: Order, premises: Premises) -> list[str]:
+        return [step.reason for step in holds.awaited(rules, order, premises)] if order.state == OPEN else []
 
     return [
         {
@@ -147,11 +174,12 @@ def describe(instance: Instance, db: Connection, rows: Sequence[Order]) -> list[
             "reason": order.reason,
             "state": order.state,
             "hold": held(order, known[order.site_id]),
+            "awaits": awaits(order, known[order.site_id]),
             "not_before": order.not_before,
             "priority": order.priority,
             "address": known[order.site_id].site.address,
             "residential": known[order.site_id].site.residential,
-            "critical_supply": order.site_id in critical,
+            "critical_supply": known[order.site_id].critical,
             "retailer_id": order.retailer_id,
             "request_id": order.request_id,
             "received": show(order.received_at),

@@ -9,7 +9,7 @@ from gateway.errors import Refused
 from gateway.instance.business_days import business_days
 from gateway.instance.home import Instance
 from gateway.market.orders.premises import Premises
-from gateway.market.orders.terms import FeeRule, order_terms
+from gateway.market.orders.terms import FeeRule, order_terms, service_rules
 from gateway.store import audit_log, field_orders
 from gateway.store.database import Connection
 from gateway.store.field_orders import DONE, ENERGIZE, Order
@@ -62,7 +62,10 @@ def charge(
     failure: str,
     amount: Decimal | None,
 ) -> None:
-    """`premises` are as they were before the work."""
+    """`premises` are as they were before the work.
+
+    The distributor's own work is free, unless its service rules name a fee or staff give an amount.
+    """
     calendar = instance.calendar
     day = calendar.day_of(at)
     visit = Visit(
@@ -75,11 +78,11 @@ def charge(
         premises.cut_for if order.work == ENERGIZE else {order.reason},
         [(calendar.local(o.ended_at).date(), o.reason) for o in premises.worked if o.work == order.work],
     )
-    rule = fee_rule(order_terms(instance).fees, visit)
+    rule = None if order.retailer_id else fee_rule(service_rules(instance).fees, visit)
+    if rule is None and (order.retailer_id or amount is not None):
+        rule = fee_rule(order_terms(instance).fees, visit)
     payer = order.retailer_id or premises.timeline.retailer_on(day)
-    if not order.retailer_id and amount is None:
-        return
-    if rule and rule.fee:
+    if rule and rule.fee and payer:
         if amount is not None:
             whole_cents(amount, or_zero=True)
         if amount == 0 or (rule.optional and amount is None):

@@ -1,38 +1,21 @@
-"""Records what came of a field order, and what follows from that."""
+"""Records what came of a field order."""
 
 from dataclasses import dataclass
 from decimal import Decimal
 
-from gateway.deadlines import obligations
 from gateway.errors import Refused
 from gateway.exchange.notices import notices
 from gateway.exchange.outbox import Outbox
 from gateway.instance.home import Instance
-from gateway.instance.market_time import DAY
-from gateway.market import terms
-from gateway.market.orders import book, fees, own_orders, winter
+from gateway.market.orders import book, effects, fees, holds, leaving, review, winter
 from gateway.market.orders.book import ListedOrder
-from gateway.market.orders.premises import PERMANENT, SAFETY, Premises, hold, premises_of
+from gateway.market.orders.effects import Work
+from gateway.market.orders.premises import Premises, premises_at
 from gateway.market.orders.terms import order_terms
-from gateway.sites import changes
-from gateway.store import audit_log, customers, field_orders
+from gateway.store import audit_log, field_orders
 from gateway.store.database import Connection
-from gateway.store.field_orders import (
-    DISCONNECT,
-    DONE,
-    ENERGIZE,
-    FAILED,
-    LIMITED,
-    LIMITER,
-    OFF,
-    ON,
-    OPEN,
-    READ,
-    WITHDRAWN,
-    Order,
-)
+from gateway.store.field_orders import DISCONNECT, ENERGIZE, FAILED, LIMITED, LIMITER, OFF, ON, OPEN, READ, WITHDRAWN, Order
 from transactions.errors import shown
-from transactions.profile import SUCCESS
 
 FAILURES = (
     "no_access",
@@ -44,6 +27,7 @@ FAILURES = (
     "work_failed",
 )
 
+_EFFECTS = {ENERGIZE: ON, DISCONNECT: OFF, LIMITER: LIMITED, READ: ""}
 _COLDEST, _WARMEST = -70, 45
 # People give times to the minute, so work may seem to come just before its order.
 _MINUTE = 60
@@ -69,7 +53,7 @@ def complete(instance: Instance, number: int, actor: str, outcome: Outcome | Non
         now = instance.now(db)
         with notices(instance, db, now) as outbox:
             record(instance, db, outbox, now, number, outcome or Outcome(), actor)
-        return book.describe(instance, db, [_order(db, number)])[0]
+        return book.describe(instance, db, [book.numbered(db, number)])[0]
 
 
 def fail(instance: Instance, number: int, actor: str, failure: str, note: str = "") -> ListedOrder:
@@ -86,10 +70,13 @@ def record(
     instance: Instance, db: Connection, outbox: Outbox, now: int, number: int, outcome: Outcome, actor: str
 ) -> None:
     """Every way of reporting field work comes through here."""
-    order = _order(db, number)
-    premises = premises_of(db, [order.site_id])[order.site_id]
+    order = book.numbered(db, number)
+    premises = premises_at(instance, db, order.site_id)
     at = _when(instance, order, premises, outcome, now)
     _check_outcome(instance, order, outcome)
+    rules = holds.rules_of(instance)
+    if order.state == OPEN and holds.fate_at(rules, order, premises, at) == leaving.PASSES:
+        order = review.pass_on(instance, db, outbox, now, order, premises)
     nights = winter.nights(instance.calendar.local(at))
     forecasts = field_orders.forecasts_of(db, nights)
     if outcome.forecast_low is not None:
@@ -98,9 +85,8 @@ def record(
     if outcome.failure:
         book.close(instance, db, outbox, [order], FAILED, at, outcome.failure, outcome.note)
     else:
-        found = hold(
-            instance.calendar,
-            order_terms(instance).winter,
+        found = holds.hold(
+            rules,
             order,
             premises,
             at,
@@ -111,7 +97,9 @@ def record(
         )
         if found:
             raise Refused(f"order {number} cannot be completed: {found.text}")
-        _carry_out(instance, db, outbox, now, order, premises, at, outcome)
+        effect = LIMITED if outcome.limiter else _EFFECTS[order.work]
+        work = Work(order, premises, at, effect, outcome.exception, outcome.note)
+        effects.carry_out(instance, db, outbox, now, work)
     fees.charge(instance, db, order, premises, at, outcome.failure, outcome.fee)
     detail = {
         name: value for name, value in vars(outcome).items() if value not in (None, "") and value is not False
@@ -123,12 +111,6 @@ def record(
     detail.pop("at", None)
     action = "order failed" if outcome.failure else "order completed"
     audit_log.record(db, now, actor, action, order.site_id, order=number, **detail)
-
-
-def _order(db: Connection, number: int) -> Order:
-    if order := field_orders.get(db, number):
-        return order
-    raise Refused(f"there is no order {number}")
 
 
 def _when(instance: Instance, order: Order, premises: Premises, outcome: Outcome, now: int) -> int:
@@ -162,78 +144,3 @@ def _check_outcome(instance: Instance, order: Order, outcome: Outcome) -> None:
         raise Refused("a limiter takes the place of a disconnect, and only where the terms allow one")
 
 
-def _carry_out(
-    instance: Instance,
-    db: Connection,
-    outbox: Outbox,
-    now: int,
-    order: Order,
-    premises: Premises,
-    at: int,
-    outcome: Outcome,
-) -> None:
-    effect = (
-        LIMITED if outcome.limiter else {ENERGIZE: ON, DISCONNECT: OFF, LIMITER: LIMITED}.get(order.work, "")
-    )
-    if effect == LIMITED and not premises.energized:
-        raise Refused(f"site {order.site_id} is disconnected, so a limiter cannot be fitted")
-    status = "limiter_fitted" if effect == LIMITED else SUCCESS
-    told = {order.retailer_id} if order.state == OPEN else set()
-    if order.state == OPEN:
-        book.close(instance, db, outbox, [order], DONE, at, status, outcome.note)
-    field_orders.set_work(db, order.id, effect, at, outcome.exception)
-    if not effect:
-        return
-    if effect != LIMITED:
-        # A site is billed as energized for any day on which it was, even for an hour.
-        day = instance.calendar.day_of(at)
-        changes.set_energized(
-            instance, db, premises.timeline, day if effect == ON else day + DAY, effect == ON
-        )
-    told |= _close_needless(instance, db, outbox, order, premises, at, effect)
-    concerned = premises.timeline.retailers_from(instance.calendar.day_of(now))
-    for retailer_id in sorted(concerned - told):
-        notice = order._replace(retailer_id=retailer_id, request_id=f"ORDER{order.id}", business_function="")
-        book.tell(instance, outbox, [notice], at, status)
-    if effect == ON:
-        for kind in (terms.DE_ENROLMENT_AFTER_DISCONNECT, terms.CUSTOMER_AFTER_DISCONNECT):
-            for retailer_id in concerned:
-                obligations.withdraw(db, kind, order.site_id, retailer_id, now)
-    elif order.state != OPEN and not premises.open_orders(ENERGIZE):
-        note = f"Order {order.id} was carried out, and withdrawn before that was reported"
-        own_orders.enter(instance, db, now, order.site_id, ENERGIZE, "restore", note, priority="URGENT")
-    elif order.state == OPEN and effect == OFF and order.reason == "non_payment":
-        _track_non_payment(instance, db, now, order, premises)
-
-
-def _close_needless(
-    instance: Instance, db: Connection, outbox: Outbox, order: Order, premises: Premises, at: int, effect: str
-) -> set[str]:
-    """End the site's other orders that this work has left with nothing to do. Returns who was told."""
-    told = set()
-    for other in premises.open_orders(
-        *{ON: [ENERGIZE], OFF: [DISCONNECT, LIMITER], LIMITED: [LIMITER]}[effect]
-    ):
-        if other.id == order.id:
-            continue
-        if other.work == LIMITER or (effect == OFF and order.reason == PERMANENT and not other.retailer_id):
-            book.close(instance, db, outbox, [other], WITHDRAWN, at, "order_cancelled")
-        elif other.reason not in (SAFETY, PERMANENT) or order.reason == PERMANENT:
-            book.close(instance, db, outbox, [other], DONE, at, note=f"done by order {order.id}")
-            told.add(other.retailer_id)
-    return told
-
-
-def _track_non_payment(
-    instance: Instance, db: Connection, now: int, order: Order, premises: Premises
-) -> None:
-    """The time runs from when the retailer is told."""
-    rules, last = order_terms(instance).non_payment, premises.timeline.service[-1]
-    staying = last.retailer_id == order.retailer_id != instance.settings.default_supplier
-    informed = customers.updated_since(db, [order.site_id], order.retailer_id, order.received_at - 86_400)
-    for kind, limit, owed in (
-        (terms.DE_ENROLMENT_AFTER_DISCONNECT, rules.de_enrolment, staying),
-        (terms.CUSTOMER_AFTER_DISCONNECT, rules.customer_information, not informed),
-    ):
-        if limit and owed:
-            obligations.track(db, kind, order.site_id, order.retailer_id, limit.starting(instance, now))

@@ -4,34 +4,39 @@ from gateway.errors import Refused
 from gateway.exchange.notices import notices
 from gateway.instance.home import Instance
 from gateway.market.orders import book
+from gateway.market.orders.access import months_without_access
 from gateway.market.orders.book import ListedOrder
-from gateway.market.orders.premises import PERMANENT, SAFETY, Premises, premises_of
-from gateway.market.orders.terms import order_terms
+from gateway.market.orders.premises import BREACHES, NO_ACCESS, PERMANENT, SAFETY, SPECIAL, Premises, premises_at
+from gateway.market.orders.terms import order_terms, service_rules
 from gateway.sites.catalogue import listed_site
-from gateway.store import audit_log
+from gateway.store import audit_log, order_facts
 from gateway.store.database import Connection
 from gateway.store.field_orders import (
     DISCONNECT,
     ENERGIZE,
     LIMITER,
     WITHDRAWN,
-    Order,
+    READ,
 )
 from transactions.errors import shown
 
-OWN_REASONS = (SAFETY, "theft", PERMANENT)
+OWN_REASONS = (SAFETY, "theft", PERMANENT, *BREACHES)
 
 
 def raise_order(instance: Instance, site: str, work: str, reason: str, note: str, actor: str) -> ListedOrder:
     """An order of the distributor's own. Winter protection holds it too, unless it is for safety."""
     with instance.database.write() as db:
         now, site_id = instance.now(db), listed_site(instance, db, site)
-        premises = premises_of(db, [site_id])[site_id]
+        premises = premises_at(instance, db, site_id)
         _check(instance, premises, work, reason, now)
+        if work == DISCONNECT:
+            _check_grounds(instance, db, premises, reason)
+        if work == READ and premises.turned_away:
+            reason = SPECIAL
         with notices(instance, db, now) as outbox:
             crossed = premises.open_orders(ENERGIZE) if work == DISCONNECT else []
             book.close(instance, db, outbox, crossed, WITHDRAWN, now, "distributor_order")
-        order = enter(instance, db, now, site_id, work, reason, note)
+        [order] = book.enter(db, [book.own_order(instance, now, site_id, work, reason, note)])
         audit_log.record(db, now, actor, "order raised", site_id, order=order.id, work=work, reason=reason)
         return book.describe(instance, db, [order])[0]
 
@@ -45,12 +50,6 @@ def _check(instance: Instance, premises: Premises, work: str, reason: str, now: 
     for other in premises.open_orders(work):
         if work != DISCONNECT or other.reason == reason:
             raise Refused(f"order {other.id} is already open for {site}")
-    if (
-        work == DISCONNECT
-        and not premises.energized
-        and (reason == "theft" or {reason, PERMANENT} & premises.cut_for)
-    ):
-        raise Refused(f"{site} is already disconnected")
     if work == LIMITER and not order_terms(instance).winter.limiter:
         raise Refused("these terms allow no limiter")
     if work == LIMITER and (premises.limited or not premises.energized):
@@ -64,23 +63,25 @@ def _check(instance: Instance, premises: Premises, work: str, reason: str, now: 
     on_default = (
         premises.timeline.retailer_on(instance.calendar.day_of(now)) == instance.settings.default_supplier
     )
-    if not (premises.limited or on_default or PERMANENT in premises.cut_for):
+    if not (premises.limited or on_default or premises.timeline.retired):
         raise Refused(f"reconnecting {site} needs an ENR from its retailer")
 
 
-def enter(
-    instance: Instance,
-    db: Connection,
-    now: int,
-    site_id: str,
-    work: str,
-    reason: str,
-    note: str,
-    priority: str = "",
-) -> Order:
-    today = instance.calendar.local(now).date()
-    order = Order(
-        id=0, site_id=site_id, work=work, reason=reason, retailer_id="", request_id="", business_function="",
-        priority=priority, not_before=today, contact="", phone="", message=note, received_at=now,
-    )  # fmt: skip
-    return book.enter(db, [order])[0]
+def _check_grounds(instance: Instance, db: Connection, premises: Premises, reason: str) -> None:
+    site_id = premises.site.id
+    # A site that is off may still be found unsafe, or be disconnected for good.
+    adds = reason == PERMANENT or (reason == SAFETY and SAFETY not in premises.cut_for)
+    if premises.timeline.retired or not (premises.energized or adds):
+        raise Refused(f"site {site_id} is already disconnected")
+    if reason == PERMANENT and order_facts.kept_temporary(db, [site_id]):
+        raise Refused(
+            f"the customer has asked that a disconnect of site {site_id} stay temporary; "
+            "see `gateway order keep-temporary --withdraw`"
+        )
+    if reason == NO_ACCESS:
+        rule = service_rules(instance).disconnect_without_access
+        months = months_without_access(instance, premises)
+        if not rule:
+            raise Refused("these terms give no right to disconnect for want of access")
+        if months < rule.months:
+            raise Refused(f"{rule.section} needs {rule.months} months in a row without access, and site {site_id} has {months}")

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from gateway.exchange.handler import Handler, Step, Verdict
 from gateway.market.orders import book, winter
 from gateway.market.orders.premises import PERMANENT, Premises, premises_of
+from gateway.market.orders.review import review_orders
 from gateway.market.orders.terms import order_terms
 from gateway.market.site_requests import NOT_OF_RECORD, runs_of_distinct_sites, too_far
 from gateway.market.terms import market_terms
@@ -16,6 +17,9 @@ from gateway.store import field_orders
 from gateway.store.field_orders import DISCONNECT, DONE, ENERGIZE, LIMITER, READ, WITHDRAWN, Order
 from transactions.profile import SUCCESS
 from transactions.requests import OrderRequest
+
+
+_ORDER_OPEN = Verdict("order_open", "site_id")
 
 
 class _Answer(NamedTuple):
@@ -40,10 +44,16 @@ class _Requests:
         self._forecasts = field_orders.forecasts_of(step.db, days)
         self._accepted: list[Order] = []
         self._crossed: list[Order] = []
+        self._replaced: list[Order] = []
 
     def decide(self) -> list[Verdict]:
         step = self._step
-        known = premises_of(step.db, {order.site_id for order in self._orders})
+        site_ids = {order.site_id for order in self._orders}
+        # A file that waited out a stoppage speaks of its own day, and may name a site that has since left.
+        waited = step.instance.calendar.day_of(step.received_at) != step.instance.calendar.day_of(step.now)
+        if not waited:
+            review_orders(step.instance, step.db, step.outbox, step.now, site_ids)
+        known = premises_of(step.instance, step.db, site_ids)
         verdicts = []
         for order in self._orders:
             if order.site_id in known:
@@ -56,12 +66,11 @@ class _Requests:
         book.close(
             step.instance, step.db, step.outbox, self._crossed, WITHDRAWN, step.now, "order_crossed", note
         )
+        book.close(step.instance, step.db, step.outbox, self._replaced, WITHDRAWN, step.now, "order_replaced")
         done = [order for order in book.enter(step.db, self._accepted) if order.state == DONE]
         book.tell(step.instance, step.outbox, done, step.now, SUCCESS)
-        # A file that waited out a stoppage may speak for a site that has since left its sender.
-        calendar = step.instance.calendar
-        if calendar.day_of(step.received_at) != calendar.day_of(step.now):
-            book.withdraw_stale(step.instance, step.db, step.outbox, step.now, known)
+        if waited:
+            review_orders(step.instance, step.db, step.outbox, step.now, site_ids)
         return verdicts
 
     def _order(self, request: OrderRequest) -> Order:
@@ -82,30 +91,47 @@ class _Requests:
         )
 
     def _judge(self, order: Order, premises: Premises) -> Verdict:
-        if not premises.still_theirs(order, self._step.instance.calendar.day_of(order.received_at)):
+        arrived = self._step.instance.calendar.day_of(order.received_at)
+        if not premises.may_ask(order, arrived):
             return NOT_OF_RECORD
         if (order.not_before - self._now.date()).days > self._days_ahead:
             return too_far(self._days_ahead)
-        if PERMANENT in premises.cut_for:
+        if premises.timeline.retired:
             return Verdict("permanently_disconnected", "site_id")
-        if premises.open_orders(order.work):
-            return Verdict("order_open", "site_id")
         if order.work == READ:
-            return self._accept(order)
-        return (
-            self._energize(order, premises) if order.work == ENERGIZE else self._disconnect(order, premises)
-        )
+            return self._read(order, premises, arrived)
+        if order.work == ENERGIZE:
+            return self._energize(order, premises)
+        return self._disconnect(order, premises)
+
+    def _read(self, order: Order, premises: Premises, arrived: date) -> Verdict:
+        """Each retailer at a switch may ask. The one that is coming has its read no sooner than that day."""
+        if any(other.retailer_id == order.retailer_id for other in premises.open_orders(READ)):
+            return _ORDER_OPEN
+        timeline = premises.timeline
+        if timeline.retailer_on(arrived) != order.retailer_id:
+            coming = timeline.service_after(arrived)
+            switch = next(each.start for each in coming if each.retailer_id == order.retailer_id)
+            order = order._replace(not_before=max(order.not_before, switch))
+        return self._accept(order)
 
     def _energize(self, order: Order, premises: Premises) -> Verdict:
+        """An order for a later day does not keep a customer waiting."""
+        later = premises.open_orders(ENERGIZE)
+        if any(other.not_before <= order.not_before for other in later):
+            return _ORDER_OPEN
         crossed = premises.open_orders(DISCONNECT, LIMITER)
         if any(not other.retailer_id and other.work == DISCONNECT for other in crossed):
             return Verdict("distributor_order", "site_id")
         needless = premises.energized and not premises.limited
         if needless and not crossed:
             return Verdict("already_energized", "site_id")
+        self._replaced += later
         return self._accept(order, crossed, needless)
 
     def _disconnect(self, order: Order, premises: Premises) -> Verdict:
+        if premises.open_orders(DISCONNECT):
+            return _ORDER_OPEN
         crossed = premises.open_orders(ENERGIZE)
         needless = not premises.energized and order.reason != PERMANENT
         if any(other.retailer_id != order.retailer_id for other in crossed):
@@ -124,6 +150,8 @@ class _Requests:
             found = winter.protection(self._winter, premises.site.residential, day, low)
             if found and found.reason != winter.NO_FORECAST:
                 return Verdict(found.reason, "site_id", found.text)
+        if crossed and premises.critical:
+            return Verdict("supply_protected", "site_id")
         return self._accept(order, crossed, needless)
 
     def _accept(self, order: Order, crossed: Sequence[Order] = (), needless: bool = False) -> Verdict:

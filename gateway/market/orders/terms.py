@@ -1,4 +1,4 @@
-"""A distributor's terms for field work: `orders.toml`."""
+"""A distributor's terms for field work: `orders.toml` and `service_rules.toml`."""
 
 from datetime import date
 from decimal import Decimal
@@ -51,7 +51,7 @@ class NonPayment(Model):
 class FeeRule(Model):
     """It applies where every condition given holds. No `fee` means that the work is free."""
 
-    work: tuple[Literal["energize", "disconnect", "read", "limiter"], ...]
+    work: tuple[Literal["energize", "disconnect", "read", "limiter", "visit"], ...]
     fee: str = ""
     outcome: str = "done"
     rates: tuple[str, ...] = ()
@@ -74,7 +74,32 @@ class OrderTerms(Model):
     winter: Winter = Winter()
     non_payment: NonPayment = NonPayment()
     permanent: Permanent | None = None
+    # For staff to look into a home whose order to energize failed or fell.
+    follow_up: Limit = Limit(business_days=1, section="assumed")
     fees: tuple[FeeRule, ...] = ()
+
+
+class Required(Model):
+    section: str
+
+
+class Months(Model):
+    months: int = Field(ge=1)
+    section: str
+
+
+class ServiceRules(Model):
+    """For the distributor's own visits and disconnects. Its `fees` are charged to the site's retailer."""
+
+    breach_notice: Limit = Limit(hours=48, section="assumed")
+    owner_permission: Required | None = None
+    disconnect_without_access: Months | None = None
+    read_without_access: Months | None = None
+    fees: tuple[FeeRule, ...] = ()
+
+
+def service_rules(instance: Instance) -> ServiceRules:
+    return instance.topic("service_rules", ServiceRules)
 
 
 def order_terms(instance: Instance) -> OrderTerms:

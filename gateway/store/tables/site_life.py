@@ -119,8 +119,29 @@ field_orders = sa.Table(
     # A fee that is owed but has no price in the tariff, and who owes it.
     sa.Column("unpriced_fee", sa.Text, index=True),
     required("payer", sa.Text),
+    # What staff have confirmed: the customer reached, the end of its notice, and the owner's permission.
+    sa.Column("reached_at", Big),
+    sa.Column("notice_ends_at", Big),
+    sa.Column("permitted_at", Big),
     sa.Index(None, "site_id"),
     sa.Index(None, "state"),
+)
+
+# What a retailer has been told of an order that it did not ask for.
+order_notices = sa.Table(
+    "order_notices",
+    metadata,
+    sa.Column("order_id", Big, primary_key=True, autoincrement=False),
+    sa.Column("retailer_id", sa.Text, primary_key=True),
+    sa.Column("matter", sa.Text, primary_key=True),
+)
+
+# Sites whose customer wants a disconnect to stay temporary.
+temporary_choices = sa.Table(
+    "temporary_choices",
+    metadata,
+    sa.Column("site_id", sa.Text, sa.ForeignKey("sites.id"), primary_key=True),
+    required("at", Big),
 )
 
 # The low of the night that begins on `day`, in degrees Celsius. An empty site is the whole service area.
