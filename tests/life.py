@@ -1,5 +1,6 @@
 """Requests written by hand in the wire order, so that these tests do not trust the layouts they check."""
 
+import json
 from datetime import date
 from itertools import count
 
@@ -41,8 +42,8 @@ def enr(retailer, site, day=""):
     return line("ENR", retailer, site, f",{day},,,")
 
 
-def ror(retailer, site):
-    return line("ROR", retailer, site, ",,,,")
+def ror(retailer, site, day=""):
+    return line("ROR", retailer, site, f",{day},,,")
 
 
 def uci(retailer, site, details=CUSTOMER):
@@ -92,6 +93,14 @@ class Life:
 
     def orders(self, *more):
         return self.run("order", "list", *more, "--json").json["orders"]
+
+    def ready(self):
+        """The numbers of the orders that a crew may act on."""
+        lines = self.run("export", "orders", "--ready", "--json").out.splitlines()
+        return [json.loads(each)["order_id"] for each in lines]
+
+    def letters(self, retailer=A):
+        return "".join(text.decode() for text in self.collect(retailer, "NOTICE").values())
 
     def complete(self, *more, expect=0):
         """Complete the newest open order."""

@@ -11,6 +11,7 @@ from transactions.errors import Unreadable, shown
 from transactions.profile import Layout, Profile
 from transactions.records import Fault, validator
 from transactions.shapes import Decoded
+from transactions.shifts import refuse_shifted
 from transactions.table import column_name
 from transactions.text import MAX_LINE, Text, open_text
 from transactions.tree import TreeCheck
@@ -76,7 +77,9 @@ class _CsvRecords:
             if code is None:
                 results += run
             elif code in self._records:
-                results += validator(self._profile, self._records[code]).validate(list(run))
+                record, rows = self._records[code], list(run)
+                valid = validator(self._profile, record).validate(rows)
+                results += refuse_shifted(record, rows, valid) if self._layout.sender == "retailer" else valid
             else:
                 detail = f"{shown(code)} is not {' or '.join(self._records)}"
                 results += [Fault(row[0], "type", "field_invalid", detail) for row in run]

@@ -1,6 +1,6 @@
 """What the market offers the rest of the gateway."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import date
 
 from gateway.deadlines import obligations
@@ -14,11 +14,8 @@ from gateway.market.enrolment.de_enrolment import DSR
 from gateway.market.enrolment.switches import SRR
 from gateway.market.orders import attention
 from gateway.market.orders.requests import DER, ENR, ROR
-from gateway.market.orders.terms import order_terms
-from gateway.store import de_enrolments, field_orders, journal, sites
+from gateway.store import de_enrolments, journal, sites
 from gateway.store.database import Connection
-from gateway.store.field_orders import DISCONNECT, ENERGIZE
-from rating.periods import add_months
 from transactions.errors import Unreadable
 from transactions.names import parse_name
 
@@ -65,7 +62,14 @@ def _departures(instance: Instance, db: Connection) -> Iterator[str]:
 MARKET = Capability(
     handlers=[SRR, DSR, ENR, DER, ROR, UCI],
     jobs={"begin the market day": begin_day},
-    attention=[obligations.attention, _unanswered, attention.open_orders, attention.long_disconnected, attention.without_access, _discontinuances],
+    attention=[
+        obligations.attention,
+        _unanswered,
+        attention.open_orders,
+        attention.long_disconnected,
+        attention.without_access,
+        _discontinuances,
+    ],
     audits={
         "every site has a retailer and a rate": _histories,
         "every site that left its retailer has default supply": _departures,

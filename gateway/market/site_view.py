@@ -10,7 +10,7 @@ from gateway.deadlines import obligations
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.market.orders import book
-from gateway.market.orders.premises import Premises, premises_of
+from gateway.market.orders.premises import Premises, premises_at
 from gateway.sites.catalogue import listed_site
 from gateway.sites.timeline import Timeline
 from gateway.store import de_enrolments, retailers, sites
@@ -46,7 +46,7 @@ class SiteView(TypedDict):
 def site_view(instance: Instance, db: Connection, site: str, on: date | None = None) -> SiteView:
     """With `on`, a site counts as energized if it was for any part of that market day."""
     site_id = listed_site(instance, db, site)
-    premises = premises_of(db, [site_id])[site_id]
+    premises = premises_at(instance, db, site_id)
     timeline = premises.timeline
     day = on or instance.calendar.day_of(instance.now(db))
     served, state = timeline.service_on(day), timeline.state_on(day)

@@ -20,6 +20,7 @@ from gateway.gas.producers import imports as producers
 from gateway.imports.importing import Report
 from gateway.imports.source import Source
 from gateway.instance.home import Instance
+from gateway.market.orders.access import import_visits
 from gateway.market.orders.field_import import import_forecasts, import_results
 from gateway.meter.dial_import import import_dials
 from gateway.meter.heat_import import import_heating_values
@@ -127,6 +128,11 @@ _plain(
     import_forecasts,
     "Import overnight lows, without which a home's disconnect waits.\n\n"
     "Columns: date (on which the night begins), low (Celsius); optionally site_id.",
+)
+_plain(
+    "visits",
+    import_visits,
+    "Import routine visits to meters.\n\nColumns: site_id, date, access; optionally purpose, fee, note.",
 )
 _plain(
     "contracts",

@@ -46,7 +46,17 @@ def list_(
     if any(order["critical_supply"] or (as_json and order["address"]) for order in orders):
         record_look(instance, actor(), "orders viewed", site_id, orders=len(orders))
     marked = [{**order, "supply": "critical" if order["critical_supply"] else ""} for order in orders]
-    columns = ("order_id", "site_id", "work", "reason", "retailer_id", "not_before", "state", "supply", "hold")
+    columns = (
+        "order_id",
+        "site_id",
+        "work",
+        "reason",
+        "retailer_id",
+        "not_before",
+        "state",
+        "supply",
+        "hold",
+    )
     header = ("Order", "Site", "Work", "Reason", "Retailer", "From", "State", "Supply", "Hold")
     nothing = "No orders." if closed else "No open orders."
     Answer({"orders": orders}, table(header, entries(columns, marked)) if orders else nothing).show(as_json)
@@ -57,7 +67,9 @@ def raise_(
     instance: Instance,
     site: str,
     work: Annotated[str, typer.Option(help="disconnect, limiter, read or energize.")],
-    reason: Annotated[str, typer.Option(help="For a disconnect: safety, theft, permanent, breach or no_access.")] = "",
+    reason: Annotated[
+        str, typer.Option(help="For a disconnect: safety, theft, permanent, breach or no_access.")
+    ] = "",
     note: Annotated[str, typer.Option(help="For the crew.")] = "",
 ) -> Answer:
     """Open an order of the distributor's own."""
@@ -73,7 +85,9 @@ def confirm(
     at: At = None,
 ) -> Answer:
     """Record what a disconnect waits for: the customer reached, its notice, or the owner's permission."""
-    return _standing(confirmations.confirm(instance, number, step.lower(), note, actor(), _instant(instance, at)))
+    return _standing(
+        confirmations.confirm(instance, number, step.lower(), note, actor(), _instant(instance, at))
+    )
 
 
 @app.command("order complete 12 --at 2025-05-20T14:30 --forecast-low 6")

@@ -13,7 +13,7 @@ from gateway.market import terms
 from gateway.market.enrolment import default_supply
 from gateway.market.enrolment.handover import reads_follow
 from gateway.market.enrolment.notices import tell_gained, tell_lost
-from gateway.market.orders.book import withdraw_stale
+from gateway.market.orders.review import review_orders
 from gateway.sites import changes
 from gateway.sites.catalogue import listed_site
 from gateway.sites.timeline import Timeline, timeline_of
@@ -94,7 +94,7 @@ def undo(instance: Instance, db: Connection, outbox: Outbox, now: int, wrong: Se
     de_enrolments.add_undone(db, undone)
     for kind in (terms.CUSTOMER_AFTER_ENROLMENT, terms.CUSTOMER_WITH_DE_ENROLMENT):
         obligations.withdraw(db, kind, site_id, wrong.retailer_id, now)
-    withdraw_stale(instance, db, outbox, now, [site_id])
+    review_orders(instance, db, outbox, now, [site_id])
     return restored_to
 
 

@@ -11,6 +11,7 @@ from gateway.market import terms
 from gateway.market.enrolment import default_supply, rules
 from gateway.market.enrolment.handover import reads_follow
 from gateway.market.enrolment.notices import tell_lost
+from gateway.market.orders.review import review_orders
 from gateway.sites import changes
 from gateway.sites.timeline import Timeline, timelines
 from gateway.store import de_enrolments, retailers
@@ -103,6 +104,7 @@ def _take_effect(step: Step, switches: Sequence[Switch], earliest: date) -> None
             step.outbox,
             ((switch.old, switch.new.start) for switch in switches if switch.old.retailer_id != me),
         )
+    review_orders(instance, db, step.outbox, step.now, site_ids)
     if limit := terms.market_terms(instance).enrolment.customer_information:
         obligations.track(
             db, terms.CUSTOMER_AFTER_ENROLMENT, site_ids, me, limit.starting(instance, step.received_at)

@@ -131,14 +131,6 @@ def tell(
         outbox.send_rows(retailer_id, kind, rows, **shared)
 
 
-def withdraw_stale(
-    instance: Instance, db: Connection, outbox: Outbox, now: int, site_ids: Collection[str] | None = None
-) -> None:
-    from gateway.market.orders.review import review_orders
-
-    review_orders(instance, db, outbox, now, site_ids)
-
-
 def list_orders(
     instance: Instance,
     db: Connection,

@@ -20,7 +20,19 @@ from gateway.sites.timeline import Timeline, timeline_of
 from gateway.store import customers, de_enrolments, field_orders, order_facts
 from gateway.store.database import Connection
 from gateway.store.de_enrolments import Fall
-from gateway.store.field_orders import DISCONNECT, DONE, ENERGIZE, LIMITED, LIMITER, OFF, ON, OPEN, READ, WITHDRAWN, Order
+from gateway.store.field_orders import (
+    DISCONNECT,
+    DONE,
+    ENERGIZE,
+    LIMITED,
+    LIMITER,
+    OFF,
+    ON,
+    OPEN,
+    READ,
+    WITHDRAWN,
+    Order,
+)
 from gateway.store.order_facts import Notice
 from transactions.profile import SUCCESS
 

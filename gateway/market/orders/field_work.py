@@ -14,7 +14,19 @@ from gateway.market.orders.premises import Premises, premises_at
 from gateway.market.orders.terms import order_terms
 from gateway.store import audit_log, field_orders
 from gateway.store.database import Connection
-from gateway.store.field_orders import DISCONNECT, ENERGIZE, FAILED, LIMITED, LIMITER, OFF, ON, OPEN, READ, WITHDRAWN, Order
+from gateway.store.field_orders import (
+    DISCONNECT,
+    ENERGIZE,
+    FAILED,
+    LIMITED,
+    LIMITER,
+    OFF,
+    ON,
+    OPEN,
+    READ,
+    WITHDRAWN,
+    Order,
+)
 from transactions.errors import shown
 
 FAILURES = (
@@ -142,5 +154,3 @@ def _check_outcome(instance: Instance, order: Order, outcome: Outcome) -> None:
         )
     if outcome.limiter and not (rules.limiter and order.work in (DISCONNECT, LIMITER)):
         raise Refused("a limiter takes the place of a disconnect, and only where the terms allow one")
-
-

@@ -50,9 +50,9 @@ def hold(
     if order.work not in (DISCONNECT, LIMITER) or SAFETY in (order.reason, exception):
         return None
     cuts = order.work == DISCONNECT and not limiter and not premises.known_off
-    if cuts and exception not in rules.winter.exceptions:
-        if found := _cold(rules, order, premises, at, forecasts):
-            return found
+    excepted = exception in rules.winter.exceptions
+    if cuts and not excepted and (found := _cold(rules, order, premises, at, forecasts)):
+        return found
     # Work on an order since withdrawn is being reported so that it can be put right.
     if order.state != OPEN:
         return None
@@ -71,8 +71,8 @@ def overtaken(rules: Rules, order: Order, premises: Premises, at: int) -> Hold |
     if order.work == ENERGIZE and order.retailer_id and premises.timeline.retired:
         return RETIRED
     if order.reason == NO_ACCESS and order.state == OPEN:
-        if not any(visit.ended_at <= order.received_at for visit in premises.turned_away):
-            return ACCESS_REGAINED
+        grounds = [visit for visit in premises.turned_away if visit.ended_at <= order.received_at]
+        return None if grounds else ACCESS_REGAINED
     return None
 
 

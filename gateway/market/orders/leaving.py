@@ -62,7 +62,7 @@ def _way(order: Order, premises: Premises, asked_on: date, day: date) -> tuple[s
     departures = [each for each in premises.departures if each.retailer_id == order.retailer_id]
     for each in departures:
         if each.undone_at is not None and each.undone_at >= order.received_at:
-            # Nothing was wrong with an enrolment that a discontinuance undid, but its day never came.
+            # The switch never came, so no read is wanted for it.
             return each.way, date.min
     timeline = premises.timeline
     if not timeline.serves_or_will(order.retailer_id, asked_on):

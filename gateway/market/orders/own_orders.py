@@ -6,7 +6,15 @@ from gateway.instance.home import Instance
 from gateway.market.orders import book
 from gateway.market.orders.access import months_without_access
 from gateway.market.orders.book import ListedOrder
-from gateway.market.orders.premises import BREACHES, NO_ACCESS, PERMANENT, SAFETY, SPECIAL, Premises, premises_at
+from gateway.market.orders.premises import (
+    BREACHES,
+    NO_ACCESS,
+    PERMANENT,
+    SAFETY,
+    SPECIAL,
+    Premises,
+    premises_at,
+)
 from gateway.market.orders.terms import order_terms, service_rules
 from gateway.sites.catalogue import listed_site
 from gateway.store import audit_log, order_facts
@@ -15,8 +23,8 @@ from gateway.store.field_orders import (
     DISCONNECT,
     ENERGIZE,
     LIMITER,
-    WITHDRAWN,
     READ,
+    WITHDRAWN,
 )
 from transactions.errors import shown
 
@@ -84,4 +92,7 @@ def _check_grounds(instance: Instance, db: Connection, premises: Premises, reaso
         if not rule:
             raise Refused("these terms give no right to disconnect for want of access")
         if months < rule.months:
-            raise Refused(f"{rule.section} needs {rule.months} months in a row without access, and site {site_id} has {months}")
+            raise Refused(
+                f"{rule.section} needs {rule.months} months in a row without access, "
+                f"and site {site_id} has {months}"
+            )

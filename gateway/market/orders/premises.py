@@ -72,7 +72,9 @@ class Premises(NamedTuple):
     def turned_away(self) -> list[Order]:
         """The visits since then, the earliest first."""
         failed = [order for order in self.orders if order.status == NO_ACCESS]
-        return sorted((order for order in failed if order.ended_at >= self.reached_at), key=lambda o: o.ended_at)
+        return sorted(
+            (order for order in failed if order.ended_at >= self.reached_at), key=lambda o: o.ended_at
+        )
 
     def open_orders(self, *works: str) -> list[Order]:
         return [order for order in self.orders if order.state == OPEN and order.work in works]

@@ -18,7 +18,6 @@ from gateway.store.field_orders import DISCONNECT, DONE, ENERGIZE, LIMITER, READ
 from transactions.profile import SUCCESS
 from transactions.requests import OrderRequest
 
-
 _ORDER_OPEN = Verdict("order_open", "site_id")
 
 

@@ -167,5 +167,6 @@ def test_the_export_of_orders_warns_the_crew_and_runs_no_formula(equs):
     equs.ask(uci(A, site, CUSTOMER + "Y"))
     equs.ask(line("DER", A, site, ",,=1+1,,,IDLE"))
     (row,) = csv.DictReader(io.StringIO(equs.run("export", "orders").out))
-    assert (row["critical_supply"], row["contact"], row["hold"]) == ("yes", "'=1+1", "")
+    assert (row["critical_supply"], row["contact"]) == ("yes", "'=1+1")
+    assert "reach the customer" in row["hold"]
     assert "Someone depends on a supply" in equs.attention()

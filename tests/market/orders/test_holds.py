@@ -5,8 +5,9 @@ import pytest
 
 from gateway.instance.market_time import MarketCalendar
 from gateway.market.orders import winter
-from gateway.market.orders.premises import RETAILER_CHANGED, Premises, hold
-from gateway.market.orders.terms import Season, Winter
+from gateway.market.orders.holds import RETAILER_CHANGED, Rules, hold
+from gateway.market.orders.premises import Premises
+from gateway.market.orders.terms import Season, ServiceRules, Winter
 from gateway.market.orders.winter import Hold
 from gateway.store.field_orders import (
     DISCONNECT,
@@ -30,12 +31,13 @@ TERMS = Winter(
     forecast_below=Decimal(0),
     exceptions={"safety": ("safety",), "vacant": ("vacancy",)},
 )
+ASKED_AT = CALENDAR.start_of(jan(2))
 MAY_1, MAY_2 = date(2025, 5, 1), date(2025, 5, 2)
 IN_WINTER = Hold("winter_protection", "a home may not be disconnected from October 15 to April 15 (9.9)")
 
 
 def order(work=DISCONNECT, reason="non_payment", retailer="A", not_before=date.min, number=1):
-    return Order(number, "site", work, reason, retailer, "", "", "", not_before, "", "", "", 0)
+    return Order(number, "site", work, reason, retailer, "", "", "", not_before, "", "", "", ASKED_AT)
 
 
 def worked(effect, at, reason="", exception="", number=1):
@@ -47,7 +49,14 @@ def worked(effect, at, reason="", exception="", number=1):
 def held(asked, when="2025-01-15T12:00", lows=None, *, past=(), service=(), energized=True, **allowances):
     site = timeline(served("A", 1), *service, residential=True, energized=energized)
     at = CALENDAR.instant(datetime.fromisoformat(when))
-    return hold(CALENDAR, TERMS, asked, Premises(site, list(past)), at, lows or {}, **allowances)
+    return hold(
+        Rules(CALENDAR, TERMS, ServiceRules()),
+        asked,
+        Premises(site, list(past)),
+        at,
+        lows or {},
+        **allowances,
+    )
 
 
 @pytest.mark.parametrize(
@@ -115,32 +124,39 @@ def test_an_exception_must_be_confirmed_unless_it_is_safety():
     assert held(order(), exception="invented") == IN_WINTER
 
 
-def test_only_a_disconnect_or_a_limiter_waits_for_its_day():
+def test_all_work_waits_for_its_day():
     early = Hold("too_early", "the work is not to be done before 2025-01-16")
     works = DISCONNECT, LIMITER, ENERGIZE, READ
-    assert [held(order(work, not_before=jan(16))) for work in works] == [early, early, None, None]
+    assert [held(order(work, not_before=jan(16))) for work in works] == [early] * 4
     assert held(order(LIMITER, not_before=jan(16)), "2025-01-16T00:00") is None
 
 
-def test_an_order_is_its_retailers_until_the_market_day_of_a_switch():
+def test_a_disconnect_is_its_retailers_until_the_market_day_of_a_switch():
     switch = [served("B", 16, "1")]
-    assert held(order(READ), "2025-01-16T07:59", service=switch) is None
-    for work in (READ, ENERGIZE):
-        assert held(order(work), "2025-01-16T08:00", service=switch) == RETAILER_CHANGED
-        assert held(order(work, retailer=""), service=switch) is None
-    assert held(order(ENERGIZE, retailer="B"), service=switch) is None
-    assert held(order(READ, retailer="B"), service=switch) == RETAILER_CHANGED
+    assert held(order(), "2025-01-16T07:59", service=switch) == IN_WINTER
+    assert held(order(), "2025-01-16T08:00", service=switch) == RETAILER_CHANGED
+    assert held(order(retailer=""), "2025-01-16T08:00", service=switch) == IN_WINTER
+    assert [held(order(work, retailer="B"), service=switch) for work in (READ, ENERGIZE)] == [None, None]
+
+
+def test_a_site_marked_off_at_a_desk_keeps_its_protection():
+    site = timeline(served("A", 1), residential=True)
+    site = site._replace(states=[*site.states, site.states[0]._replace(start=jan(5), energized=False)])
+    rules, at = Rules(CALENDAR, TERMS, ServiceRules()), CALENDAR.start_of(jan(15))
+    assert hold(rules, order(), Premises(site, []), at, {}) == IN_WINTER
+    assert hold(rules, order(), Premises(site, [worked(OFF, 10)]), at, {}) is None
 
 
 @pytest.mark.parametrize("cut", [worked(OFF, 10, "safety"), worked(OFF, 10, "theft", exception="safety")])
 def test_a_hazard_stays_off_until_staff_clear_it(cut):
     past = [worked(OFF, 20, "non_payment"), cut, worked(ON, 5)]
-    assert held(order(ENERGIZE), past=past) == Hold(
+    assert held(order(ENERGIZE), past=past, energized=False) == Hold(
         "unsafe", "the site was disconnected for safety; staff must confirm that the hazard is cleared"
     )
-    assert held(order(ENERGIZE), past=past, cleared=True) is None
-    assert held(order(READ), past=past) is None
-    assert held(order(ENERGIZE), past=[worked(ON, 10, number=2), cut, worked(OFF, 30, "theft")]) is None
+    assert held(order(ENERGIZE), past=past, energized=False, cleared=True) is None
+    assert held(order(READ), past=past, energized=False) is None
+    cleared_since = [worked(ON, 10, number=2), cut, worked(OFF, 30, "theft")]
+    assert held(order(ENERGIZE), past=cleared_since, energized=False) is None
 
 
 def test_a_limiter_lasts_until_the_next_work_on_the_supply():
