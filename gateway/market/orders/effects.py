@@ -88,14 +88,14 @@ def _change_supply(instance: Instance, db: Connection, outbox: Outbox, now: int,
     """A site is billed as energized for any day on which it was, even for an hour."""
     order, timeline = work.order, work.premises.timeline
     day = instance.calendar.day_of(work.at)
-    if work.effect == ON:
-        changes.set_energized(instance, db, timeline, day, True)
+    on = work.effect == ON
+    with reads_follow(instance, db, outbox, [order.site_id], day):
+        changes.set_energized(instance, db, timeline, day if on else day + DAY, on)
+    if on:
         order_facts.end_temporary(db, order.site_id)
         if timeline.state_on(day).retired and order.reason != _RESTORE:
             _begin_new_service(instance, db, outbox, now, timeline, day)
-        return
-    changes.set_energized(instance, db, timeline, day + DAY, False)
-    if order.reason == PERMANENT:
+    elif order.reason == PERMANENT:
         changes.set_retired(instance, db, timeline_of(db, order.site_id), day + DAY, True)
         obligations.withdraw(db, book.FOLLOW_UP, order.site_id, "", now)
 
