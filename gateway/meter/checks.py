@@ -5,21 +5,21 @@ from datetime import date
 from decimal import Decimal
 
 from gateway.instance.home import Instance
-from gateway.instance.market_time import DAY, MarketCalendar
+from gateway.meter.coverage import gaps, period_text, unread_meters
+from gateway.meter.meter_doubts import meter_doubts
+from gateway.meter.shares import Shares
 from gateway.meter.terms import meter_terms
-from gateway.sites.timeline import Timeline, timelines
-from gateway.store import reads, sites
+from gateway.meter.totals import totalled
+from gateway.progress import batched
+from gateway.sites.timeline import timelines
+from gateway.store import meters, reads, sites
 from gateway.store.database import Connection
+from gateway.store.meters import Meter
 from gateway.store.reads import Read
 
+STRANDED = "falls on days when the site was disconnected, out of season or unmetered"
 _DAY = 86_400
 _WEEK = 7 * _DAY
-
-
-def period_text(calendar: MarketCalendar, start_at: int, end_at: int) -> str:
-    if calendar.is_day_start(start_at) and calendar.is_day_start(end_at):
-        return f"{calendar.day_of(start_at)} to {calendar.day_of(end_at) - DAY}"
-    return f"{calendar.show(start_at)} to {calendar.show(end_at)}"
 
 
 def exceeds(usage: str, seconds: int, daily: Decimal) -> bool:
@@ -37,31 +37,44 @@ def jumps(last: Read, read: Read, factor: int) -> bool:
 
 
 def every_doubt(instance: Instance, db: Connection, first: date) -> list[tuple[str, str]]:
+    """A doubt about a meter holds bills for as long as it lasts, so it is listed whatever its date."""
     found: list[tuple[str, str]] = []
     last_site = ""
     while page := [site.id for site in sites.page(db, last_site, 500)]:
         found += doubts(instance, db, dict.fromkeys(page, instance.calendar.start_of(first)))
         last_site = page[-1]
-    return found
+    return found + list(every_meter_doubt(db))
+
+
+def every_meter_doubt(db: Connection) -> Iterator[tuple[str, str]]:
+    for page in batched(meters.unsettled_sites(db), 500):
+        for site_id, own in meters.of_sites(db, page).items():
+            yield from ((site_id, text) for text in meter_doubts(own))
 
 
 def doubts(instance: Instance, db: Connection, since: Mapping[str, int]) -> Iterator[tuple[str, str]]:
     """Each site's doubts about the reads that end at or after its instant."""
     known = timelines(db, since)
+    fitted = meters.of_sites(db, since)
     for site_id, held in reads.overlapping(db, since, min(since.values()) - 1).items():
+        shares = Shares(instance.calendar, instance.tariff, known[site_id])
         recent = [read for read in held if read.end_at >= since[site_id]]
-        yield from ((site_id, text) for text in _doubts(instance, recent, known[site_id]))
+        missed = _missed(shares, recent, fitted.get(site_id, []), since[site_id])
+        yield from ((site_id, text) for text in (*_doubts(instance, shares, recent), *missed))
 
 
-def _doubts(instance: Instance, held: Sequence[Read], timeline: Timeline) -> Iterator[str]:
-    calendar, terms = instance.calendar, meter_terms(instance)
-    for last, read in zip([None, *held], held, strict=False):
-        day = calendar.day_of(read.start_at)
-        if last and last.end_at < read.start_at and _energized(timeline, calendar.day_of(last.end_at), day):
+def _doubts(instance: Instance, shares: Shares, held: Sequence[Read]) -> Iterator[str]:
+    calendar = instance.calendar
+    terms = meter_terms(instance)
+    totals = totalled(shares, held)
+    for last, read in zip([None, *totals], totals, strict=False):
+        if last and last.end_at < read.start_at and shares.seconds_in_use(last.end_at, read.start_at):
             yield f"no read covers {period_text(calendar, last.end_at, read.start_at)}"
-        most = terms.most(timeline.state_on(day).rate)
+        most = terms.most(shares.timeline.state_on(calendar.day_of(read.start_at)).rate)
         if exceeds(read.usage, read.end_at - read.start_at, most):
             doubt = f"is more than {most} a day"
+        elif shares.stranded(read):
+            doubt = f"{STRANDED}; it is kept"
         elif last and jumps(last, read, terms.jump):
             doubt = f"is over {terms.jump} times the daily use of the read before"
         else:
@@ -70,7 +83,13 @@ def _doubts(instance: Instance, held: Sequence[Read], timeline: Timeline) -> Ite
         yield f"{read.usage} {instance.tariff.unit} for {period} {doubt}"
 
 
-def _energized(timeline: Timeline, first: date, end: date) -> bool:
-    """On any of these days."""
-    days = [first, *(day for day in timeline.changes if first < day < end)]
-    return any(timeline.state_on(day).energized for day in days)
+def _missed(shares: Shares, held: Sequence[Read], fitted: Sequence[Meter], since: int) -> Iterator[str]:
+    """One meter's gaps among the others' reads. The time since its last read is no gap yet."""
+    if len(fitted) < 2 or not held:
+        return
+    end_at = held[-1].end_at
+    start_at = max(since, min(read.start_at for read in held))
+    of_all = set(gaps(held, start_at, end_at))
+    for meter, begins, ends in unread_meters(shares, held, fitted, start_at, end_at):
+        if ends < end_at and (begins, ends) not in of_all:
+            yield f"no read of meter {meter} covers {period_text(shares.calendar, begins, ends)}"

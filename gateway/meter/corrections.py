@@ -7,7 +7,7 @@ from decimal import ROUND_HALF_UP, Decimal
 from itertools import pairwise
 
 from gateway.instance.market_time import DAY
-from gateway.meter.read_periods import places
+from gateway.meter.coverage import places
 from gateway.meter.shares import PLACES, Shares
 from gateway.store.meters import METER_ERROR, UNAUTHORIZED, Correction, Meter
 from gateway.store.reads import Read

@@ -24,7 +24,16 @@ def period_text(calendar: MarketCalendar, start_at: int, end_at: int) -> str:
     return f"{calendar.show(start_at)} to {calendar.show(end_at)}"
 
 
-def gaps(reads: Iterable[Read], start_at: int, end_at: int) -> Iterator[tuple[int, int]]:
+def places(meters: Sequence[Meter]) -> dict[Meter, int]:
+    """Each meter takes the first place that is free, so a new one has that of the one it replaced."""
+    taken: dict[Meter, int] = {}
+    for meter in meters:
+        busy = {place for other, place in taken.items() if other.in_place(meter.installed)}
+        taken[meter] = min(set(range(len(busy) + 1)) - busy)
+    return taken
+
+
+def gaps(reads: Iterable[Read | Unread], start_at: int, end_at: int) -> Iterator[tuple[int, int]]:
     """The parts of a period that none of the reads covers."""
     reached = start_at
     for read in sorted(reads, key=attrgetter("start_at")):

@@ -14,7 +14,10 @@ from gateway.imports.source import Source
 from gateway.imports.table_import import NO_FACTS, Readers, TableImport
 from gateway.instance.home import Instance
 from gateway.instance.market_time import MarketCalendar
-from gateway.meter.dials import pairs, read_of
+from gateway.meter.corrections import as_read
+from gateway.meter.dials import pairs, read_of, was_away
+from gateway.meter.fittings import read_meter, stated_removals
+from gateway.meter.histories import Histories
 from gateway.meter.placing import METER
 from gateway.meter.read_files import Batch, is_estimate, metered_facts
 from gateway.meter.read_import import ReadImport
@@ -24,25 +27,29 @@ from gateway.sites.catalogue import read_site_id, why_not_listed
 from gateway.store import dials, reads, sites
 from gateway.store.database import Connection
 from gateway.store.dials import Reading
+from gateway.store.meters import Meter
 from gateway.store.reads import Read
 from gateway.tariffs.facts import dump_facts, fact_readers, load_facts
 from rating.money import plain
 from rating.tariff import FactValue
 from transactions.cells import Spelling
 from transactions.errors import BadValue, shown
-from transactions.ids import refuse_scientific
 
 # What stands for the last reading of a meter that has none.
 _USUAL = Reading(
     "", "", date.min, "", None, multiplier="1", pressure_factor="1", heat_zone="", estimated=False, facts=""
 )
+_Pair = tuple[Reading, Reading]
 
 
 class Touched(NamedTuple):
-    """The days of a site's readings in a file, or those whose heating value changed, and a line to blame."""
+    """The days of each meter's readings in a file, and a line to blame. Days under "" touch every meter."""
 
-    days: list[date]
+    days: dict[str, list[date]]
     line: int
+
+    def of(self, meter: str) -> list[date]:
+        return self.days.get(meter) or self.days.get("", [])
 
 
 class _Row(NamedTuple):
@@ -67,7 +74,8 @@ def import_dials(
         work = ReadImport(instance, db, file.problems, file.report, replace=replace)
         for batch in batched(_agreeing(file, _readers(instance, file.spelling, instance.today(db)))):
             for line, reading in _store(instance, db, batch, file.problems):
-                insort(touched.setdefault(reading.site_id, Touched([], line)).days, reading.day)
+                days = touched.setdefault(reading.site_id, Touched({}, line)).days
+                insort(days.setdefault(reading.meter, []), reading.day)
         work_out(instance, db, work, touched)
         return work.finish(actor, "dial readings imported")
 
@@ -79,27 +87,34 @@ def work_out(
     touched: Mapping[str, Touched],
     *,
     held_only: bool = False,
+    quietly: bool = False,
 ) -> None:
     """With `held_only`, a read that staff have cancelled or replaced does not come back."""
-    calendar, gas, heat = instance.calendar, meter_terms(instance).gas, dials.heat(db)
+    calendar = instance.calendar
+    read_between = partial(read_of, calendar, meter_terms(instance).gas, dials.heat(db))
     for page in batched(touched, 1000):
+        known = _readings(db, page, min(days[0] for site in page for days in touched[site].days.values()))
+        fitted = work.meters_of(page)
+        held = _held(calendar, db, known, fitted, every_site=held_only)
         found: Batch = []
-        known = dials.around(db, page, min(touched[site_id].days[0] for site_id in page))
-        doubtful = {s: own for s, own in known.items() if held_only or any(r.estimated for r in own)}
-        since = min((own[0].day for own in doubtful.values()), default=None)
-        held = reads.overlapping(db, doubtful, calendar.start_of(since)) if since else {}
+        withdrawn: list[Read] = []
         for site_id, readings in known.items():
-            days, line = touched[site_id].days, touched[site_id].line
-            paired = list(pairs(readings))
-            for before, after in _wanted(calendar, paired, days, held.get(site_id, []), held_only=held_only):
+            own = held.get(site_id, [])
+            paired, away = _in_place_or_away(readings, fitted.get(site_id, []))
+            withdrawn += [read for pair in away for read in own if _is_read_of(calendar, read, pair)]
+            for pair in _wanted(calendar, paired, touched[site_id], own, held_only=held_only):
                 try:
-                    found.append((line, read_of(calendar, gas, heat, before, after)))
+                    found.append((touched[site_id].line, read_between(*pair)))
                 except Refused as error:
-                    work.problems.add(line, f"site {site_id}: {error}")
-            for lone in _lone(readings, {before.meter for before, _ in paired}, days):
-                work.report.warn(
-                    f"site {site_id}: meter {lone.meter} is first read on {lone.day}; no usage yet"
-                )
+                    work.problems.add(touched[site_id].line, f"site {site_id}: {error}")
+            for lone in _unpaired(readings, paired, touched[site_id]):
+                work.look_at_meters(site_id)
+                if not quietly and _is_news(lone, paired):
+                    work.report.warn(
+                        f"site {site_id}: meter {lone.meter} is first read on {lone.day}; no usage yet"
+                    )
+        if withdrawn:
+            work.exchange(withdrawn, [], Histories(instance, db, {read.site_id for read in withdrawn}))
         work.store(sorted(found, key=lambda item: item[1]))
 
 
@@ -109,30 +124,99 @@ def read_zone(cell: str) -> str:
     return cell.upper()
 
 
+def _readings(db: Connection, site_ids: Sequence[str], since: date) -> dict[str, list[Reading]]:
+    """All of them where a site has had several meters, since one may have come back."""
+    known = dials.around(db, site_ids, since)
+    return known | dials.every(db, [site_id for site_id, own in known.items() if _several(own)])
+
+
+def _several(readings: Sequence[Reading]) -> bool:
+    return len({reading.meter for reading in readings}) > 1
+
+
+def _held(
+    calendar: MarketCalendar,
+    db: Connection,
+    known: Mapping[str, Sequence[Reading]],
+    fitted: Mapping[str, Sequence[Meter]],
+    *,
+    every_site: bool,
+) -> dict[str, list[Read]]:
+    """The reads of the sites where a reading may change more than the two reads beside it."""
+    firsts = {
+        site_id: own[0].day
+        for site_id, own in known.items()
+        if every_site
+        or _several(own)
+        or stated_removals(fitted.get(site_id, []))
+        or any(reading.estimated for reading in own)
+    }
+    return reads.overlapping(db, firsts, calendar.start_of(min(firsts.values()))) if firsts else {}
+
+
+def _in_place_or_away(
+    readings: Sequence[Reading], fitted: Sequence[Meter]
+) -> tuple[list[_Pair], list[_Pair]]:
+    removals = stated_removals(fitted)
+    in_place: list[_Pair] = []
+    away: list[_Pair] = []
+    for before, after in pairs(readings):
+        if (before.meter, before.day) in removals or was_away(readings, before, after):
+            away.append((before, after))
+        else:
+            in_place.append((before, after))
+    return in_place, away
+
+
+def _is_read_of(calendar: MarketCalendar, read: Read, pair: _Pair) -> bool:
+    before, after = pair
+    period = calendar.start_of(before.day), calendar.start_of(after.day)
+    return _dial_meter(read) == before.meter and (read.start_at, read.end_at) == period
+
+
+def _dial_meter(read: Read) -> str:
+    return read.meter if METER in load_facts(as_read(read).basis) else ""
+
+
 def _wanted(
     calendar: MarketCalendar,
-    paired: Sequence[tuple[Reading, Reading]],
-    days: Sequence[date],
+    paired: Sequence[_Pair],
+    touched: Touched,
     held: Sequence[Read],
     *,
     held_only: bool,
-) -> Iterator[tuple[Reading, Reading]]:
+) -> Iterator[_Pair]:
     """The pairs whose read must be worked out, now that these days have changed."""
-    periods = {(read.start_at, read.end_at) for read in held if METER in load_facts(read.basis)}
     for before, after in paired:
-        start, end = calendar.start_of(before.day), calendar.start_of(after.day)
+        start_at = calendar.start_of(before.day)
+        end_at = calendar.start_of(after.day)
+        days = touched.of(before.meter)
         wanted = bisect_left(days, before.day) < bisect_right(days, after.day)
-        if (start, end) not in periods:
+        rivals = [
+            r for r in held if r.start_at < end_at and start_at < r.end_at and r.meter in ("", before.meter)
+        ]
+        if not any(_is_read_of(calendar, read, (before, after)) for read in rivals):
             # An estimate that was passed over counts again, and divides the read that spanned it.
-            wanted = not held_only and (wanted or any(a < end and start < b for a, b in periods))
+            divides = any(map(_dial_meter, rivals))
+            # A meter that was taken to be away proves to have been idle beside another.
+            idle = bool(held) and not rivals and before.reading == after.reading
+            wanted = not held_only and (wanted or divides or idle)
         if wanted:
             yield before, after
 
 
-def _lone(readings: Sequence[Reading], paired_meters: set[str], days: Sequence[date]) -> list[Reading]:
-    """New readings that give no usage, on a day when no other meter's does."""
-    read_days = {reading.day for reading in readings if reading.meter in paired_meters}
-    return [reading for reading in readings if reading.day in days and reading.day not in read_days]
+def _unpaired(readings: Sequence[Reading], paired: Sequence[_Pair], touched: Touched) -> list[Reading]:
+    """New readings that give no usage."""
+    used = {reading for pair in paired for reading in pair}
+    new = (reading for reading in readings if reading.day in touched.days.get(reading.meter, ()))
+    return [reading for reading in new if reading not in used]
+
+
+def _is_news(lone: Reading, paired: Sequence[_Pair]) -> bool:
+    """A new meter's first reading is expected on the day of another's."""
+    return all(
+        lone.meter != after.meter and lone.day not in (before.day, after.day) for before, after in paired
+    )
 
 
 def _readers(instance: Instance, spelling: Spelling, today: date) -> Readers:
@@ -155,17 +239,10 @@ def _readers(instance: Instance, spelling: Spelling, today: date) -> Readers:
             raise BadValue(f"{shown(cell)} is not a number of dials from 1 to 12")
         return int(number)
 
-    def meter(cell: str) -> str:
-        refuse_scientific(cell)
-        if len(cell) > (size := instance.profile.fields["meter"].size) or not cell.isprintable():
-            raise BadValue(f"{shown(cell)} is not a meter number of up to {size} characters")
-        # A spreadsheet strips leading zeros, which must not make it another meter.
-        return cell.upper().lstrip("0") or "0"
-
     return {
         **fact_readers(instance.tariff, spelling),
         "site_id": partial(read_site_id, instance),
-        "meter": meter,
+        "meter": partial(read_meter, instance),
         "date": day,
         "reading": lambda cell: plain(read_quantity(spelling, cell)),
         "dials": count,

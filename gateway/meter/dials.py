@@ -29,6 +29,15 @@ def pairs(readings: Sequence[Reading]) -> Iterator[tuple[Reading, Reading]]:
         yield from pairwise(kept)
 
 
+def was_away(readings: Sequence[Reading], first: Reading, last: Reading) -> bool:
+    """Whether a meter was out between two readings: it did not advance, and another served those days."""
+    if _advance(first, last) or not any(r.meter == first.meter and r.day < first.day for r in readings):
+        return False
+    others = {reading.meter for reading in readings} - {first.meter}
+    spans = ([reading.day for reading in readings if reading.meter == meter] for meter in others)
+    return any((days[0], days[-1]) == (first.day, last.day) for days in spans)
+
+
 def read_of(calendar: MarketCalendar, gas: Gas | None, heat: Heat, first: Reading, last: Reading) -> Read:
     """The later reading's multiplier, pressure factor and heat zone hold for the whole period."""
     advance = _advance(first, last)
@@ -58,6 +67,7 @@ def read_of(calendar: MarketCalendar, gas: Gas | None, heat: Heat, first: Readin
         first.estimated or last.estimated,
         last.facts,
         dump_facts(basis),
+        last.meter,
     )
 
 

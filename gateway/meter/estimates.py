@@ -1,28 +1,34 @@
 """Estimates the days that no read covers. An actual read later cancels and replaces the estimate."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
-from itertools import pairwise, zip_longest
+from itertools import pairwise
 from typing import NamedTuple
 
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
+from gateway.meter.corrections import as_read
+from gateway.meter.coverage import Unread, gaps, places, unread_meters
+from gateway.meter.meter_doubts import is_stray, supplanter
 from gateway.meter.placing import ESTIMATE
 from gateway.meter.read_import import store_reads
-from gateway.meter.shares import share
-from gateway.meter.terms import meter_terms
+from gateway.meter.shares import Shares
+from gateway.meter.terms import Estimates, meter_terms
+from gateway.meter.totals import peaks, totalled
 from gateway.progress import Progress, batched, no_progress
-from gateway.sites.timeline import Timeline, timelines
-from gateway.store import counters, journal, reads, sites, unbilled
+from gateway.sites.timeline import timelines
+from gateway.store import counters, journal, meters, reads, sites, unbilled
 from gateway.store.database import Connection
+from gateway.store.meters import Meter
 from gateway.store.reads import Read
-from gateway.tariffs.facts import dump_facts, highest_facts
+from gateway.tariffs.facts import dump_facts
 from rating.money import plain
-from rating.periods import add_months, days_in_season, next_month
+from rating.periods import add_months, next_month
 
 _SITES_A_STEP = 500
 _DAY = 86_400
+_YEAR = 365 * _DAY
 _PLACES = Decimal("0.001")
 _SWITCHES_FROM = "switches to estimate from"
 # Gaps older than this are left alone, and so is history.
@@ -95,93 +101,95 @@ def _store(instance: Instance, db: Connection, found: list[Read], actor: str) ->
 
 
 def _work_out(instance: Instance, db: Connection, ends: Mapping[str, date], least_days: int) -> Estimated:
-    oldest = instance.calendar.start_of(add_months(min(ends.values()), -_LOOK_BACK_MONTHS))
-    held = reads.overlapping(db, ends, oldest)
+    calendar = instance.calendar
+    terms = meter_terms(instance).estimates
+    held = reads.overlapping(db, ends, calendar.start_of(add_months(min(ends.values()), -_LOOK_BACK_MONTHS)))
+    fitted = meters.of_sites(db, ends)
     result = Estimated([], [])
     for site_id, timeline in sorted(timelines(db, ends).items()):
-        site = _Site(instance, held.get(site_id, []), timeline)
-        found = [site.estimate(site_id, *days) for days in site.unread(ends[site_id], least_days)]
+        shares = Shares(calendar, instance.tariff, timeline)
+        own = [as_read(read) for read in held.get(site_id, [])]
+        end = ends[site_id]
+        found = [
+            _estimate(shares, terms, _history(own, fitted.get(site_id, []), gap.meter), part)
+            for gap in _unread(shares, own, fitted.get(site_id, []), end, least_days)
+            for part in _parts(shares, gap)
+        ]
         result.reads.extend(filter(None, found))
-        if None in found or (site_id not in held and site.days_in_use(ends[site_id] - DAY, ends[site_id])):
+        if None in found or (not own and shares.days_in_use(end - DAY, end)):
             result.without_history.append(site_id)
     return result
 
 
-class _Site:
-    def __init__(self, instance: Instance, held: list[Read], timeline: Timeline) -> None:
-        self._calendar = instance.calendar
-        self._rates = instance.tariff.rates
-        self._terms = meter_terms(instance).estimates
-        self._held = held
-        self._timeline = timeline
-        self._actual = [read for read in held if not read.estimated]
+def _unread(
+    shares: Shares, held: Sequence[Read], fitted: Sequence[Meter], end: date, least_days: int
+) -> Iterator[Unread]:
+    """The gaps since the first read: each meter's if the site has had several, and else the whole site's."""
+    if not held:
+        return
+    start_of = shares.calendar.start_of
+    since = max(min(read.start_at for read in held), start_of(shares.timeline.service[0].start))
+    until = start_of(end)
+    found: list[Unread] = []
+    metered: list[Unread] = []
+    for meter in fitted if len(fitted) > 1 else ():
+        # A meter that may have been replaced, or may not exist, is not given usage beside another's.
+        other = supplanter(meter, fitted)
+        last = start_of(other.installed) if other else until
+        if not is_stray(meter, fitted) or other:
+            found += unread_meters(shares, held, [meter], since, min(last, until))
+        metered.append(Unread(meter.meter, start_of(meter.installed), start_of(meter.removed or end)))
+    found += [Unread("", *gap) for gap in gaps([*held, *metered], since, until)]
+    for gap in found:
+        is_latest = not any(read.start_at >= gap.end_at and gap.meter in ("", read.meter) for read in held)
+        if not (is_latest and gap.end_at == until and until - gap.start_at < least_days * _DAY - 3600):
+            yield gap
 
-    def unread(self, end: date, least_days: int) -> Iterator[tuple[int, int]]:
-        """The gaps since the first read, cut at each switch and change of state, and by month if long."""
-        calendar = self._calendar
-        since, until = calendar.start_of(self._timeline.service[0].start), calendar.start_of(end)
-        for read, following in zip_longest(self._held, self._held[1:]):
-            start_at, end_at = max(read.end_at, since), min(following.start_at, until) if following else until
-            if start_at >= end_at or (not following and end_at - start_at < least_days * _DAY - 3600):
-                continue
-            first, last = calendar.day_of(start_at), calendar.day_of(end_at)
-            days = self._timeline.changes
-            if (last - first).days > 45:
-                days = days | {next_month(first + DAY * n) for n in range(0, (last - first).days, 28)}
-            marks = [mark for mark in map(calendar.start_of, days) if start_at < mark < end_at]
-            for a, b in pairwise(sorted([start_at, *marks, end_at])):
-                if self._seconds_in_use(a, b):
-                    yield a, b
 
-    def estimate(self, site_id: str, start_at: int, end_at: int) -> Read | None:
-        """From the same days a year before, if they were read; or else from the latest actual reads."""
-        year, needed = 365 * _DAY, self._terms.least_days * _DAY - 3600
-        earlier = [read for read in self._actual if read.end_at <= start_at] or self._actual
-        if not earlier:
-            return None
-        recent = earlier[-1].end_at
-        for method, since, until, least in (
-            (
-                "the same days a year before",
-                start_at - year,
-                end_at - year,
-                self._seconds_in_use(start_at, end_at) * 9 // 10,
-            ),
-            ("the latest actual reads", recent - self._terms.most_days * _DAY, recent, needed),
-        ):
-            drawn = [read for read in self._actual if read.start_at < until and read.end_at > since]
-            seconds = sum(self._seconds_in_use(max(r.start_at, since), min(r.end_at, until)) for r in drawn)
-            if seconds and seconds >= least:
-                used = sum((share(self._calendar, read, since, until) for read in drawn), Decimal(0))
-                usage = (used * self._seconds_in_use(start_at, end_at) / seconds).quantize(
-                    _PLACES, ROUND_HALF_UP
-                )
-                return Read(
-                    site_id,
-                    start_at,
-                    end_at,
-                    plain(usage),
-                    True,
-                    dump_facts(highest_facts(drawn)),
-                    dump_facts({ESTIMATE: f"from {method}"}),
-                )
+def _parts(shares: Shares, gap: Unread) -> Iterator[Unread]:
+    """Cut at each switch and change of state, and by month if long."""
+    calendar = shares.calendar
+    first = calendar.day_of(gap.start_at)
+    length = (calendar.day_of(gap.end_at) - first).days
+    days = shares.timeline.changes
+    if length > 45:
+        days = days | {next_month(first + DAY * n) for n in range(0, length, 28)}
+    marks = [mark for mark in map(calendar.start_of, days) if gap.start_at < mark < gap.end_at]
+    for start_at, end_at in pairwise(sorted([gap.start_at, *marks, gap.end_at])):
+        if shares.seconds_in_use(start_at, end_at):
+            yield Unread(gap.meter, start_at, end_at)
+
+
+def _history(held: Sequence[Read], fitted: Sequence[Meter], name: str) -> list[Read]:
+    """The actual reads of a meter and of those it replaced; all of them, if the site has one at a time."""
+    actual = [read for read in held if not read.estimated]
+    taken = places(fitted)
+    if not name or not any(taken.values()):
+        return actual
+    place = [place for meter, place in taken.items() if meter.meter == name][-1]
+    alike = {meter.meter for meter in fitted if taken[meter] == place}
+    return [read for read in actual if read.meter in alike]
+
+
+def _estimate(shares: Shares, terms: Estimates, history: Sequence[Read], gap: Unread) -> Read | None:
+    """From the same days a year before, if they were read; or else from the latest actual reads."""
+    actual = totalled(shares, history)
+    earlier = [read for read in actual if read.end_at <= gap.start_at] or actual
+    if not earlier:
         return None
-
-    def days_in_use(self, start: date, end: date) -> int:
-        """Days on which the site is energized, metered and in its rate's season."""
-        days = 0
-        changes = sorted(day for day in self._timeline.changes if start < day < end)
-        for since, until in pairwise([start, *changes, end]):
-            state = self._timeline.state_on(since)
-            rate = self._rates[state.rate]
-            if state.energized and rate.metered:
-                days += days_in_season(since, until, rate.season) if rate.season else (until - since).days
-        return days
-
-    def _seconds_in_use(self, start_at: int, end_at: int) -> int:
-        """Whole days count alike, so that a clock change moves no usage."""
-        calendar = self._calendar
-        first, end = calendar.day_of(start_at), calendar.day_of(end_at - 1) + DAY
-        whole = calendar.is_day_start(start_at) and calendar.is_day_start(end_at)
-        days = self.days_in_use(first, end)
-        return days * _DAY if whole else (end_at - start_at) * days // (end - first).days
+    recent = earlier[-1].end_at
+    in_use = shares.seconds_in_use(gap.start_at, gap.end_at)
+    for method, since, until, least in (
+        ("the same days a year before", gap.start_at - _YEAR, gap.end_at - _YEAR, in_use * 9 // 10),
+        ("the latest actual reads", recent - terms.most_days * _DAY, recent, terms.least_days * _DAY - 3600),
+    ):
+        drawn = [read for read in actual if read.start_at < until and read.end_at > since]
+        drawn = [read for read in drawn if not shares.stranded(read)]
+        seconds = sum(shares.seconds_in_use(max(r.start_at, since), min(r.end_at, until)) for r in drawn)
+        if seconds and seconds >= least:
+            usage = (shares.usage(drawn, since, until) * in_use / seconds).quantize(_PLACES, ROUND_HALF_UP)
+            basis = dump_facts({ESTIMATE: f"from {method}"})
+            site_id = shares.timeline.site.id
+            facts = dump_facts(peaks(drawn))
+            return Read(site_id, gap.start_at, gap.end_at, plain(usage), True, facts, basis, gap.meter)
+    return None

@@ -39,7 +39,7 @@ def import_heating_values(instance: Instance, source: Source, actor: str) -> Rep
             days = sorted({day for _, day in changed})
             site_ids = dials.read_after(db, {zone for zone, _ in changed}, days[0])
             work = ReadImport(instance, db, file.problems, Report())
-            work_out(instance, db, work, dict.fromkeys(site_ids, Touched(days, 1)), held_only=True)
+            work_out(instance, db, work, dict.fromkeys(site_ids, Touched({"": days}, 1)), held_only=True)
             redone = work.finish(actor, "reads worked out again")
             report.files = redone.files
             report.warnings += redone.warnings

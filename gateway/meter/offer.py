@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 from gateway.exchange.capability import Attention, Capability
 from gateway.instance.home import Instance
+from gateway.meter.checks import every_meter_doubt
 from gateway.meter.estimates import estimate_switches
 from gateway.meter.history import RFU
+from gateway.meter.meter_doubts import REMEDY
 from gateway.store import reads, usage_requests
 from gateway.store.database import Connection
 
@@ -16,6 +18,13 @@ def _unpriced(instance: Instance, db: Connection, now: int) -> Iterator[Attentio
         yield Attention("notice", "usage fees", text, "Price or waive each with `gateway history fee`")
 
 
+def _doubted_meters(instance: Instance, db: Connection, now: int) -> Iterator[Attention]:
+    if found := list(every_meter_doubt(db)):
+        site_id, doubt = found[0]
+        text = f"Meters in doubt: {len(found):,}. At site {site_id}, {doubt}"
+        yield Attention("warning", "meters in doubt", text, f"{REMEDY}. `gateway meter check` lists them")
+
+
 def _overlaps(instance: Instance, db: Connection) -> Iterator[str]:
     return (f"site {site} has overlapping reads" for site in reads.overlaps(db))
 
@@ -23,6 +32,6 @@ def _overlaps(instance: Instance, db: Connection) -> Iterator[str]:
 METER = Capability(
     handlers=[RFU],
     jobs={"estimates at switches": estimate_switches},
-    attention=[_unpriced],
+    attention=[_unpriced, _doubted_meters],
     audits={"no reads overlap": _overlaps},
 )

@@ -1,17 +1,19 @@
 """Decides what a new read does to those that a site already has."""
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left, bisect_right, insort
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from enum import Enum, auto
 from operator import attrgetter
+from typing import NamedTuple
 
-from gateway.instance.market_time import MarketCalendar
-from gateway.meter.shares import part
+from gateway.meter.shares import Shares
 from gateway.store.reads import Read
 from gateway.tariffs.facts import dump_facts, load_facts
 
-# Keys of a read's basis.
-ESTIMATE, ADJUSTED, METER = "estimate", "adjusted", "meter"
+# Keys of a read's basis: it is the gateway's own estimate, or it comes from a meter's dials.
+ESTIMATE = "estimate"
+METER = "meter"
 _START = attrgetter("start_at")
 _END = attrgetter("end_at")
 
@@ -23,47 +25,72 @@ class Clash(Enum):
     CONFLICT = auto()
 
 
-def overlapped(held: list[Read], read: Read) -> slice:
-    """`held` is in order. An empty slice is where the read belongs."""
-    return slice(
-        bisect_right(held, read.start_at, key=_END),
-        bisect_left(held, read.end_at, key=_START),
+class Placing(NamedTuple):
+    displaced: Sequence[Read]
+    placed: Sequence[Read]
+
+
+class Held:
+    """Some sites' reads, kept in order for each meter."""
+
+    def __init__(self, reads: Iterable[Read]) -> None:
+        self._sites: dict[str, dict[str, list[Read]]] = {}
+        for read in reads:
+            self.add(read)
+
+    def add(self, read: Read) -> None:
+        insort(self._sites.setdefault(read.site_id, {}).setdefault(read.meter, []), read, key=_END)
+
+    def remove(self, read: Read) -> None:
+        own = self._sites[read.site_id][read.meter]
+        del own[bisect_left(own, read.end_at, key=_END)]
+
+    def rivals(self, read: Read, margin: int = 0) -> list[Read]:
+        """Those that overlap it, or come within a margin, and measure some of the same usage."""
+        found: list[Read] = []
+        if read.site_id in self._sites:
+            for meter, own in self._sites[read.site_id].items():
+                if not read.meter or meter in ("", read.meter):
+                    first = bisect_right(own, read.start_at - margin, key=_END)
+                    found += own[first : bisect_left(own, read.end_at + margin, key=_START)]
+        return found
+
+
+def same_read(other: Read, read: Read) -> bool:
+    """Whether a new read says nothing that the other does not."""
+    return (
+        (other.start_at, other.end_at) == (read.start_at, read.end_at)
+        and Decimal(other.usage) == Decimal(read.usage)
+        and (other.estimated, other.facts) == (read.estimated, read.facts)
+        and read.basis in ("", other.basis)
+        and read.meter in ("", other.meter)
     )
 
 
-def clash(other: Read, read: Read, *, same_file: bool, replace: bool) -> Clash:
-    """What becomes of `other`, which the new read overlaps."""
+def clash(other: Read, read: Read, *, alone: bool, same_file: bool, replace: bool) -> Clash:
+    """What becomes of `other`, which the new read overlaps. It is `alone` if the new read overlaps no more."""
     basis = load_facts(other.basis)
-    same_period = (other.start_at, other.end_at) == (read.start_at, read.end_at)
-    same_usage = Decimal(other.usage) == Decimal(read.usage)
-    same_values = same_usage and (other.estimated, other.facts) == (read.estimated, read.facts)
-    if same_period and same_values and read.basis in ("", other.basis):
+    same_period = alone and (other.start_at, other.end_at) == (read.start_at, read.end_at)
+    if alone and same_read(other, read):
         return Clash.SAME
     if ESTIMATE in basis:
         return Clash.YIELDS
     if same_file:
         return Clash.CONFLICT
-    if replace:
+    if replace or (METER in basis and METER in load_facts(read.basis)):
         return Clash.YIELDS
-    meters = {basis.get(METER), load_facts(read.basis).get(METER)}
-    if None not in meters:
-        return Clash.YIELDS if len(meters) == 1 else Clash.CONFLICT
-    if ADJUSTED in basis:
-        return Clash.KEEPS if same_period else Clash.CONFLICT
     if read.estimated and not other.estimated and same_period:
         return Clash.KEEPS
     yields = same_period or (other.estimated and not read.estimated)
     return Clash.YIELDS if yields else Clash.CONFLICT
 
 
-def leftovers(calendar: MarketCalendar, others: list[Read], read: Read) -> tuple[list[Read], list[Read]]:
+def leftovers(shares: Shares, others: Sequence[Read], read: Read) -> list[Read]:
     """What stands of the estimates that a read overlaps, before it and after it."""
-
-    def rest(other: Read, start_at: int, end_at: int) -> list[Read]:
-        if start_at >= end_at or not other.estimated:
-            return []
-        basis = dump_facts({ESTIMATE: "the rest of an earlier estimate"})
-        return [part(calendar, other, start_at, end_at)._replace(basis=basis)]
-
-    first, last = others[0], others[-1]
-    return rest(first, first.start_at, read.start_at), rest(last, read.end_at, last.end_at)
+    basis = dump_facts({ESTIMATE: "the rest of an earlier estimate"})
+    return [
+        shares.part(other, start_at, end_at)._replace(basis=basis)
+        for other in others
+        for start_at, end_at in ((other.start_at, read.start_at), (read.end_at, other.end_at))
+        if other.estimated and start_at < end_at
+    ]

@@ -1,8 +1,10 @@
 """Imports meter reads, and sends them on in the same transaction."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
+from functools import partial
+from itertools import chain
 
 from gateway.errors import Refused
 from gateway.exchange.outbox import Outbox
@@ -10,20 +12,29 @@ from gateway.imports.importing import MAX_WARNINGS, Problems, Report
 from gateway.imports.source import Source
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
-from gateway.meter import checks
-from gateway.meter.delivery import deliver
-from gateway.meter.placing import Clash, clash, leftovers, overlapped
+from gateway.meter import checks, fittings
+from gateway.meter.corrections import as_read, corrected
+from gateway.meter.coverage import period_text
+from gateway.meter.delivery import send_reads
+from gateway.meter.histories import Histories
+from gateway.meter.meter_doubts import meter_doubts
+from gateway.meter.placing import Clash, Held, Placing, clash, leftovers, same_read
 from gateway.meter.read_files import Batch, open_reads
+from gateway.meter.switch_reads import divided
 from gateway.meter.terms import meter_terms
-from gateway.progress import Progress, no_progress
+from gateway.progress import Progress, batched, no_progress
 from gateway.sites.catalogue import listed_site, why_not_listed
-from gateway.sites.timeline import Timeline, timelines
-from gateway.store import audit_log, counters, dials, reads, unbilled
+from gateway.store import audit_log, counters, dials, meters, reads, unbilled
 from gateway.store.database import Connection
+from gateway.store.meters import Meter
 from gateway.store.reads import Read
 
 # More sites than this in doubt are left to `gateway meter check`.
 _MAX_DOUBTED = 20 * MAX_WARNINGS
+_SITES_A_STEP = 1000
+# How far from a read at a switch the rest of its period may lie, in seconds.
+_AROUND_A_SWITCH = 100 * 86_400
+_NOTHING = Placing((), ())
 
 
 def import_reads(
@@ -46,35 +57,34 @@ def import_reads(
         return work.finish(actor)
 
 
-def cancel_reads(instance: Instance, site: str, first: date, last: date, actor: str) -> Report:
-    """Withdraw a site's reads of these days, and any dial readings between them."""
+def cancel_reads(
+    instance: Instance, site: str, first: date, last: date, actor: str, meter: str = ""
+) -> Report:
+    """Withdraw a site's reads of these days, or one meter's, and any dial readings between them."""
     calendar = instance.calendar
     start_at, end_at = calendar.start_of(first), calendar.start_of(last + DAY)
     with instance.database.write() as db:
         site_id = listed_site(instance, db, site)
-        held = reads.overlapping(db, [site_id], start_at, end_at).get(site_id)
+        found = reads.overlapping(db, [site_id], start_at, end_at).get(site_id, [])
+        held = [read for read in found if meter in ("", read.meter)]
         if not held:
             raise Refused(f"site {site_id} has no read from {first} to {last}")
-        if held[0].start_at < start_at or held[-1].end_at > end_at:
-            whole = checks.period_text(calendar, held[0].start_at, held[-1].end_at)
+        begins = min(read.start_at for read in held)
+        if begins < start_at or held[-1].end_at > end_at:
+            whole = period_text(calendar, begins, held[-1].end_at)
             raise Refused(f"a read is cancelled whole, and these cover {whole}")
         work = ReadImport(instance, db, Problems(), Report(changed=len(held)))
-        work.exchange(held, [], timelines(db, [site_id]))
-        dials.remove_between(db, site_id, first, last + DAY)
+        work.exchange(held, [], Histories(instance, db, [site_id]))
+        for fitted in meters.of_site(db, site_id):
+            if meter in ("", fitted.meter) and fitted.installed <= last:
+                dials.remove_between(db, site_id, fitted.meter, first, last + DAY)
+                work.look_at_meters(site_id)
         return work.finish(actor, "reads cancelled")
 
 
-def store_reads(
-    instance: Instance,
-    db: Connection,
-    found: list[Read],
-    actor: str,
-    action: str = "reads imported",
-    *,
-    replace: bool = False,
-) -> None:
+def store_reads(instance: Instance, db: Connection, found: list[Read], actor: str, action: str) -> None:
     """For reads that the gateway worked out itself."""
-    work = ReadImport(instance, db, Problems(), Report(), replace=replace)
+    work = ReadImport(instance, db, Problems(), Report())
     work.store([(0, read) for read in found])
     work.finish(actor, action)
 
@@ -102,41 +112,82 @@ class ReadImport:
         self._last_id = reads.last_id(db)
         self._outbox = Outbox(instance, db, f"read import {self._number}", self._now)
         self._doubted: dict[str, int] = {}
+        self._metered: set[str] = set()
+        self._to_refit: set[str] = set()
+        self._restated: dict[str, list[Meter]] = {}
 
     def store(self, batch: Batch) -> None:
-        known = timelines(self._db, {read.site_id for _, read in batch})
-        batch = self._possible(batch, known)
-        latest = reads.latest(self._db, known)
-        held = self._neighbours(batch, latest)
-        self._note_doubts(batch, latest)
+        histories = Histories(self._instance, self._db, {read.site_id for _, read in batch})
+        batch = self._possible(batch, histories.service)
+        latest = reads.latest(self._db, histories.service)
+        stored = self._neighbours(batch, latest, histories)
+        self._note_doubts(batch, latest, histories)
+        held = Held(map(as_read, stored.values()))
         old: list[Read] = []
         # A set that keeps the file's order.
         new: dict[Read, None] = {}
         for line, read in batch:
-            displaced, placed = self._place(line, read, held.setdefault(read.site_id, []))
-            for other in displaced:
-                if other.id:
-                    old.append(other)
-                else:
-                    del new[other]
+            if others := held.rivals(read):
+                displaced, placed = self._place(line, read, others, held, histories)
+                for other in displaced:
+                    held.remove(other)
+                    if other.id:
+                        old.append(stored[other.id])
+                    else:
+                        del new[other]
+                self._say_if_corrected(read, [stored[other.id] for other in others if other.id], placed)
+            else:
+                placed = (read,)
+                self.report.added += 1
             for other in placed:
+                held.add(other)
                 new[other] = None
-        self.exchange(old, list(new), known)
+        self.exchange(old, list(new), histories)
 
-    def exchange(self, old: Sequence[Read], new: Sequence[Read], known: Mapping[str, Timeline]) -> None:
-        """Cancel some reads and add others, and tell the retailers."""
+    def exchange(self, old: Sequence[Read], new: Sequence[Read], histories: Histories) -> None:
+        """Cancel some reads and add others, corrected if their days are, and tell the retailers."""
+        new = self._corrected(new, histories)
         if old:
             reads.cancel(self._db, [read.id for read in old], self._number)
-            earliest = {read.site_id: read.start_at for read in sorted(old, reverse=True)}
-            unbilled.revisit(self._db, earliest.items())
+            self._revisit(old)
+            self._to_refit.update(read.site_id for read in old if read.meter)
         reads.add(self._db, new, self._number)
+        if named := [read for read in new if read.meter]:
+            unusual = fittings.note_reads(self._instance.calendar, self._db, named)
+            self._to_refit |= unusual
+            self._revisit([read for read in named if read.site_id in unusual])
+            self._metered.update(read.site_id for read in named)
+        self._revisit(self._at_switches(new, histories))
         if not self.problems:
-            deliver(self._instance, self._outbox, old, known, cancelled=True)
-            deliver(self._instance, self._outbox, new, known)
+            histories.load_for([*old, *new])
+            send = partial(send_reads, self._instance, self._outbox)
+            send(old, histories.service, histories.shares, cancelled=True)
+            send(new, histories.service, histories.shares)
+
+    def correct_again(self, site_id: str, start: date, end: date) -> int:
+        """Replace the reads of these days that the site's corrections now change, and return how many."""
+        start_of = self._instance.calendar.start_of
+        held = reads.overlapping(self._db, [site_id], start_of(start), start_of(end)).get(site_id, [])
+        histories = Histories(self._instance, self._db, [site_id])
+        right = self._corrected(held, histories)
+        stale = [read for read, wanted in zip(held, right, strict=True) if not same_read(read, wanted)]
+        self.exchange(stale, stale, histories)
+        return len(stale)
+
+    def look_at_meters(self, site_id: str, restated: list[Meter] | None = None) -> None:
+        """Have `finish` work out the site's meters again, with any dates that staff have just stated."""
+        self._to_refit.add(site_id)
+        if restated is not None:
+            self._restated[site_id] = restated
+
+    def meters_of(self, site_ids: Collection[str]) -> dict[str, list[Meter]]:
+        return meters.of_sites(self._db, site_ids) | self._restated
 
     def finish(self, actor: str, action: str = "reads imported") -> Report:
         self.problems.check()
         report = self.report
+        for page in batched(sorted(self._to_refit | self._metered), _SITES_A_STEP):
+            self._settle_meters(page)
         if self._doubted and (report.added or report.changed):
             for site_id, text in checks.doubts(self._instance, self._db, self._doubted):
                 report.warn(f"site {site_id}: {text}")
@@ -146,7 +197,57 @@ class ReadImport:
         audit_log.record(self._db, self._now, actor, action, f"read import {self._number}", **counts)
         return report
 
-    def _possible(self, batch: Batch, known: Mapping[str, Timeline]) -> Batch:
+    def _corrected(self, new: Sequence[Read], histories: Histories) -> Sequence[Read]:
+        corrections = meters.corrections(self._db, histories.service)
+        if not corrections:
+            return new
+        histories.load(corrections)
+        fitted = meters.of_sites(self._db, corrections)
+        return [
+            corrected(histories.shares[site], read, corrections[site], fitted.get(site, []))
+            if (site := read.site_id) in corrections
+            else read
+            for read in new
+        ]
+
+    def _settle_meters(self, site_ids: Sequence[str]) -> None:
+        """A change in a meter's dates changes the bills around it, and the reach of a meter error."""
+        calendar = self._instance.calendar
+        before = meters.of_sites(self._db, site_ids)
+        unsettled = self._to_refit.intersection(site_ids)
+        after = before | fittings.refit(calendar, self._db, unsettled, before | self._restated)
+        corrections = meters.corrections(self._db, unsettled)
+        moved = []
+        for site_id in site_ids:
+            own = after.get(site_id, [])
+            if day := fittings.first_difference(before.get(site_id, []), own):
+                if len(own) > 1 or len(before.get(site_id, [])) > 1:
+                    moved.append((site_id, calendar.start_of(day - DAY)))
+                for correction in corrections.get(site_id, []):
+                    if correction.end > day:
+                        self.correct_again(site_id, correction.start, correction.end)
+            for doubt in meter_doubts(own):
+                self.report.warn(f"site {site_id}: {doubt}")
+        unbilled.revisit(self._db, moved)
+
+    def _at_switches(self, new: Sequence[Read], histories: Histories) -> list[Read]:
+        start_of = self._instance.calendar.start_of
+        switched = {site_id: own[1:] for site_id, own in histories.service.items() if len(own) > 1}
+        return [
+            read
+            for read in new
+            if read.site_id in switched
+            and any(
+                start_of(service.start) in (read.start_at, read.end_at) for service in switched[read.site_id]
+            )
+        ]
+
+    def _revisit(self, changed: Sequence[Read]) -> None:
+        """From just before each, since a read period may join the one before it."""
+        earliest = {read.site_id: read.start_at - 1 for read in sorted(changed, reverse=True)}
+        unbilled.revisit(self._db, earliest.items())
+
+    def _possible(self, batch: Batch, known: Collection[str]) -> Batch:
         tomorrow = self._instance.calendar.start_of(self._today + DAY)
         possible = []
         for line, read in batch:
@@ -160,25 +261,34 @@ class ReadImport:
                 possible.append((line, read))
         return possible
 
-    def _neighbours(self, batch: Batch, latest: Mapping[str, Read]) -> dict[str, list[Read]]:
-        """The stored reads that the batch may overlap. None can be, after a site's latest."""
+    def _neighbours(self, batch: Batch, latest: Mapping[str, Read], histories: Histories) -> dict[int, Read]:
+        """By ID, the stored reads that the batch may change. None can be, after a site's latest."""
         back = [r for _, r in batch if r.site_id in latest and r.start_at < latest[r.site_id].end_at]
-        if not back:
-            return {}
-        start_at = min(read.start_at for read in back)
-        end_at = max(read.end_at for read in back)
-        return reads.overlapping(self._db, {read.site_id for read in back}, start_at, end_at)
+        found: list[Read] = []
+        for own, margin in ((back, 0), (self._at_switches(back, histories), _AROUND_A_SWITCH)):
+            if own:
+                start_at = min(read.start_at for read in own) - margin
+                end_at = max(read.end_at for read in own) + margin
+                held = reads.overlapping(self._db, {read.site_id for read in own}, start_at, end_at)
+                found += chain.from_iterable(held.values())
+        histories.load(read.site_id for read in found)
+        return {read.id: read for read in found}
 
-    def _note_doubts(self, batch: Batch, latest: Mapping[str, Read]) -> None:
+    def _note_doubts(self, batch: Batch, latest: Mapping[str, Read], histories: Histories) -> None:
         """Chooses the sites that `finish` checks. Until then, a later row may still fill a gap."""
         terms = meter_terms(self._instance)
         lowest = min(terms.most_a_day.values(), default=Decimal("Infinity"))
+        seasonal = [code for code, rate in self._instance.tariff.rates.items() if rate.season]
+        idle = meters.sometimes_idle(self._db, histories.service, seasonal)
+        histories.load(idle)
         latest = dict(latest)
         for _, read in batch:
             last = latest.get(read.site_id)
             if last and (read.start_at != last.end_at or checks.jumps(last, read, terms.jump)):
                 self._doubt(read.site_id, min(read.start_at, last.end_at))
-            elif checks.exceeds(read.usage, read.end_at - read.start_at, lowest):
+            elif checks.exceeds(read.usage, read.end_at - read.start_at, lowest) or (
+                read.site_id in idle and histories.shares[read.site_id].stranded(read)
+            ):
                 self._doubt(read.site_id, read.end_at)
             if not last or read.end_at > last.end_at:
                 latest[read.site_id] = read
@@ -187,38 +297,63 @@ class ReadImport:
         if site_id in self._doubted or len(self._doubted) < _MAX_DOUBTED:
             self._doubted[site_id] = min(since, self._doubted.get(site_id, since))
 
-    def _place(self, line: int, read: Read, held: list[Read]) -> tuple[list[Read], list[Read]]:
-        """Put the read among the site's, which are in order. Returns those taken out, and those put in."""
-        place = overlapped(held, read)
-        others = held[place]
-        for other in others:
-            if not self._displaces(line, read, other):
-                self.report.unchanged += 1
-                return [], []
-        if others:
-            before, after = leftovers(self._instance.calendar, others, read)
-            placed = [*before, read, *after]
+    def _place(self, line: int, read: Read, others: list[Read], held: Held, histories: Histories) -> Placing:
+        """What a read that overlaps `others` takes out, and what it puts in."""
+        histories.load([read.site_id])
+        shares = histories.shares[read.site_id]
+        placing = None
+        if (
+            shares.switches()
+            and not self._replace
+            and not any(self._repeats(read, other) for other in others)
+        ):
+            try:
+                placing = divided(shares, read, held.rivals(read, _AROUND_A_SWITCH))
+            except Refused as error:
+                self.problems.add(line, f"site {read.site_id}: {error}")
+                placing = _NOTHING
+        if placing is None:
+            yield_all = all(self._displaces(line, read, other, alone=len(others) == 1) for other in others)
+            placing = Placing(others, [read, *leftovers(shares, others, read)]) if yield_all else _NOTHING
+        if placing.placed:
             self.report.changed += 1
         else:
-            placed = [read]
-            self.report.added += 1
-        held[place] = placed
-        return others, placed
+            self.report.unchanged += 1
+        return placing
 
-    def _displaces(self, line: int, read: Read, other: Read) -> bool:
-        same_file = not other.id or other.import_number == self._number
-        outcome = clash(other, read, same_file=same_file, replace=self._replace)
+    def _repeats(self, read: Read, other: Read) -> bool:
+        """Whether this file has already given a read for the same period."""
+        same_period = (other.start_at, other.end_at) == (read.start_at, read.end_at)
+        return same_period and not other.basis and self._is_of_this_file(other)
+
+    def _is_of_this_file(self, other: Read) -> bool:
+        return not other.id or other.import_number == self._number
+
+    def _displaces(self, line: int, read: Read, other: Read, *, alone: bool) -> bool:
+        same_file = self._is_of_this_file(other)
+        outcome = clash(other, read, alone=alone, same_file=same_file, replace=self._replace)
+        site = f"site {read.site_id}"
         if outcome is Clash.CONFLICT:
             where = "in this file" if same_file else "already held"
             advice = "" if same_file else ", and --replace cancels it"
-            text = f"it overlaps the read {where} for {self._period(other)}; `end` is the last day included"
-            self.problems.add(line, text + advice)
+            of_meter = f" of meter {other.meter}" if other.meter else ""
+            text = f"it overlaps the read{of_meter} {where} for {self._period(other)}"
+            self.problems.add(line, f"{text}; `end` is the last day included{advice}")
         elif outcome is Clash.KEEPS:
-            kept = "adjusted" if other.estimated else "actual"
+            self.report.warn(f"{site}: the actual read for {self._period(other)} stands; see --replace")
+        elif outcome is Clash.YIELDS and read.meter and not other.meter and not other.estimated:
             self.report.warn(
-                f"site {read.site_id}: the {kept} read for {self._period(other)} stands; see --replace"
+                f"{site}: meter {read.meter} replaces the whole site's read for {self._period(other)}"
             )
         return outcome is Clash.YIELDS
 
+    def _say_if_corrected(self, read: Read, others: Sequence[Read], placed: Sequence[Read]) -> None:
+        if any(other.as_read for other in others):
+            outcome = "is replaced, and the correction applies again" if placed else "stands"
+            self.report.warn(
+                f"site {read.site_id}: the adjusted read for {self._period(read)} {outcome}; "
+                "see `gateway bill adjust`"
+            )
+
     def _period(self, read: Read) -> str:
-        return checks.period_text(self._instance.calendar, read.start_at, read.end_at)
+        return period_text(self._instance.calendar, read.start_at, read.end_at)

@@ -1,11 +1,12 @@
 """Turns a site's reads into read periods, each of which bears a peak, a monthly charge and blocks once."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
 from gateway.instance.market_time import MarketCalendar
-from gateway.meter.coverage import Unread, period_text, unread_meters
+from gateway.meter.corrections import is_measured
+from gateway.meter.coverage import Unread, period_text, places, unread_meters
 from gateway.meter.shares import Shares
 from gateway.meter.totals import is_interval, peaks
 from gateway.store.meters import Meter
@@ -14,6 +15,8 @@ from rating.periods import next_month
 
 # With this many days on each side, an exchange fell on a regular reading day, and joins nothing.
 _FULL_PERIOD_DAYS = 24
+# Actual reads on the two sides of a switch are one period if they are no longer than this together (G 6.1.1).
+_LONGEST_MONTH_DAYS = 36
 
 
 class ReadPeriod(NamedTuple):
@@ -55,9 +58,10 @@ def read_periods(shares: Shares, reads: Sequence[Read], meters: Sequence[Meter])
     calendar = shares.calendar
     runs = _runs(calendar, reads)
     if len(meters) < 2:
+        runs = _joined(shares, runs)
         return [ReadPeriod(run.start_at, run.end_at, run.reads, run.of_intervals, ()) for run in runs]
     periods = []
-    for run in _joined(calendar, _leading(calendar, runs, meters)):
+    for run in _joined(shares, _leading(calendar, runs, meters)):
         inside = [read for read in reads if read.start_at < run.end_at and read.end_at > run.start_at]
         unread = unread_meters(shares, inside, meters, run.start_at, run.end_at)
         periods.append(ReadPeriod(run.start_at, run.end_at, inside, run.of_intervals, unread))
@@ -70,15 +74,6 @@ def why_incomplete(calendar: MarketCalendar, period: ReadPeriod) -> str:
         f"meter {meter} has no read for {period_text(calendar, start_at, end_at)}; import or estimate it, "
         "or see `gateway meter remove` and `gateway meter rename`"
     )
-
-
-def places(meters: Sequence[Meter]) -> dict[Meter, int]:
-    """Each meter takes the first place that is free, so a new one has that of the one it replaced."""
-    taken: dict[Meter, int] = {}
-    for meter in meters:
-        busy = {place for other, place in taken.items() if other.in_place(meter.installed)}
-        taken[meter] = min(set(range(len(busy) + 1)) - busy)
-    return taken
 
 
 def _runs(calendar: MarketCalendar, reads: Sequence[Read]) -> list[_Run]:
@@ -123,23 +118,33 @@ def _leading(calendar: MarketCalendar, runs: Sequence[_Run], meters: Sequence[Me
         reached = end_at
 
 
-def _joined(calendar: MarketCalendar, runs: Iterator[_Run]) -> list[_Run]:
+def _joined(shares: Shares, runs: Iterable[_Run]) -> list[_Run]:
     joined: list[_Run] = []
     for run in runs:
-        if joined and _is_one_period(calendar, joined[-1], run):
+        if joined and _is_one_period(shares, joined[-1], run):
             last = joined.pop()
             both = last.of_intervals and run.of_intervals
-            joined.append(run._replace(start_at=last.start_at, of_intervals=both))
+            joined.append(
+                run._replace(start_at=last.start_at, of_intervals=both, reads=last.reads + run.reads)
+            )
         else:
             joined.append(run)
     return joined
 
 
-def _is_one_period(calendar: MarketCalendar, before: _Run, after: _Run) -> bool:
+def _is_one_period(shares: Shares, before: _Run, after: _Run) -> bool:
+    calendar = shares.calendar
+    if before.end_at != after.start_at:
+        return False
     if before.of_intervals and after.of_intervals:
         return _goes_on(calendar, before.start_at, before.end_at, after.start_at)
-    exchanged = before.meter and after.meter and before.meter != after.meter
-    if not exchanged or before.end_at != after.start_at:
-        return False
-    days = ((calendar.day_of(run.end_at) - calendar.day_of(run.start_at)).days for run in (before, after))
-    return min(days) < _FULL_PERIOD_DAYS
+    days = [(calendar.day_of(run.end_at) - calendar.day_of(run.start_at)).days for run in (before, after)]
+    if before.meter and after.meter and before.meter != after.meter:
+        return min(days) < _FULL_PERIOD_DAYS
+    return (
+        sum(days) <= _LONGEST_MONTH_DAYS
+        and after.start_at in shares.switches()
+        and len(after.reads) == 1
+        and is_measured(before.reads[-1])
+        and is_measured(after.reads[0])
+    )

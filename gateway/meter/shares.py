@@ -63,6 +63,10 @@ class Shares:
         usage = plain(self.share(read, since, until))
         return Read(read.site_id, since, until, usage, True, read.facts, meter=read.meter)
 
+    def switches(self) -> set[int]:
+        """The instants at which the site changes hands."""
+        return {self.calendar.start_of(service.start) for service in self.timeline.service[1:]}
+
     def stranded(self, read: Read) -> bool:
         """Whether it has usage though none of its days could. That is kept, and all its days share it."""
         return not self.seconds_in_use(read.start_at, read.end_at) and bool(Decimal(read.usage))

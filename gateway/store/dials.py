@@ -32,6 +32,19 @@ class Reading(NamedTuple):
     estimated: bool
     facts: str
 
+    @property
+    def has_no_settings(self) -> bool:
+        return (self.dials, self.multiplier, self.pressure_factor, self.heat_zone) == (None, "1", "1", "")
+
+
+class Span(NamedTuple):
+    """The days of a meter's first and last readings."""
+
+    site_id: str
+    meter: str
+    first: date
+    last: date
+
 
 class HeatingValue(NamedTuple):
     heat_zone: str
@@ -44,10 +57,10 @@ def put(db: Connection, readings: Collection[Reading]) -> None:
 
 
 def around(db: Connection, site_ids: Collection[str], day: date) -> dict[str, list[Reading]]:
-    """Each site's readings in order, from its last actual one before a day."""
+    """Each site's readings in order, from each meter's last actual one before a day."""
     earlier = dial_readings.alias().c
     anchor = sa.select(sa.func.max(earlier.day)).where(
-        earlier.site_id == _c.site_id, earlier.day < day, ~earlier.estimated
+        earlier.site_id == _c.site_id, earlier.meter == _c.meter, earlier.day < day, ~earlier.estimated
     )
     query = rows.select(Reading, dial_readings).where(
         bulk.among(db, _c.site_id, site_ids), _c.day >= sa.func.coalesce(anchor.scalar_subquery(), date.min)
@@ -56,11 +69,26 @@ def around(db: Connection, site_ids: Collection[str], day: date) -> dict[str, li
     return rows.grouped(found, attrgetter("site_id"))
 
 
-def remove_between(db: Connection, site_id: str, start: date, end: date) -> None:
+def every(db: Connection, site_ids: Collection[str]) -> dict[str, list[Reading]]:
+    return around(db, site_ids, date.min)
+
+
+def first_and_last(db: Connection, site_ids: Collection[str]) -> dict[str, list[Span]]:
+    query = rows.select(Span, dial_readings, first=sa.func.min(_c.day), last=sa.func.max(_c.day))
+    query = query.where(bulk.among(db, _c.site_id, site_ids)).group_by(_c.site_id, _c.meter)
+    return rows.grouped(rows.every(db, Span, query), attrgetter("site_id"))
+
+
+def remove_between(db: Connection, site_id: str, meter: str, start: date, end: date) -> None:
     """Those that open and close the period stay, unless no later one follows the last."""
-    later = db.scalar(sa.select(sa.exists().where(_c.site_id == site_id, _c.day > end)))
+    own = _c.site_id == site_id, _c.meter == meter
+    later = db.scalar(sa.select(sa.exists().where(*own, _c.day > end)))
     until = _c.day < end if later else _c.day <= end
-    db.execute(dial_readings.delete().where(_c.site_id == site_id, _c.day > start, until))
+    db.execute(dial_readings.delete().where(*own, _c.day > start, until))
+
+
+def remove_meter(db: Connection, site_id: str, meter: str) -> None:
+    db.execute(dial_readings.delete().where(_c.site_id == site_id, _c.meter == meter))
 
 
 def read_after(db: Connection, zones: Collection[str], day: date) -> list[str]:

@@ -9,6 +9,7 @@ import sqlalchemy as sa
 
 from gateway.store import bulk, rows
 from gateway.store.database import Connection
+from gateway.store.tables.market import site_states
 from gateway.store.tables.meter import meters, usage_corrections
 
 METER_ERROR = "meter error"
@@ -60,11 +61,18 @@ def replace(db: Connection, site_ids: Collection[str], found: Iterable[Meter]) -
 
 
 def unsettled_sites(db: Connection) -> list[str]:
-    """Those with several meters in place, or with one that is taken to have left after its last read."""
+    """Those with several meters in place, with one that is read only once, or one not read as it left."""
     in_place = sa.func.count().filter(_c.removed.is_(None))
-    unclosed = sa.func.count().filter(_c.last_read < _c.removed, ~_c.removal_stated)
-    query = sa.select(_c.site_id).group_by(_c.site_id).having((in_place > 1) | (unclosed > 0))
+    odd = sa.func.count().filter((_c.last_read != _c.removed) | (_c.last_read == _c.installed))
+    query = sa.select(_c.site_id).group_by(_c.site_id).having(sa.func.count() > 1, (in_place > 1) | (odd > 0))
     return list(db.scalars(query.order_by(_c.site_id)))
+
+
+def sometimes_idle(db: Connection, site_ids: Collection[str], seasonal_rates: Collection[str]) -> set[str]:
+    """The sites that have ever been disconnected, or on a seasonal rate."""
+    c = site_states.c
+    idle = ~c.energized | c.rate.in_(seasonal_rates)
+    return set(db.scalars(sa.select(c.site_id).where(bulk.among(db, c.site_id, site_ids), idle)))
 
 
 def add_correction(db: Connection, correction: Correction) -> None:

@@ -10,6 +10,7 @@ from gateway.cli.options import DEFAULT_HOME, FirstDay, Home, LastDay, actor
 from gateway.cli.output import Answer
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
+from gateway.meter.checks import STRANDED
 from gateway.meter.usage import green_button, reads_between, usage_between
 from gateway.sites.catalogue import listed_site
 from gateway.store import audit_log
@@ -47,5 +48,7 @@ def usage(
         lines.append("Some reads are estimates.")
     if found.prorated:
         lines.append("A read that runs past these days was prorated.")
+    if found.stranded:
+        lines.append(f"Some of it {STRANDED}.")
     data = {"site_id": site_id, "from": first, "to": last, **found._asdict(), "usage": amount, "unit": unit}
     return Answer(data, lines)
