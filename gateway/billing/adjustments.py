@@ -7,17 +7,12 @@ from gateway.billing.terms import RELEASE, billing_terms
 from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
-from gateway.meter.placing import ADJUSTED
-from gateway.meter.read_import import store_reads
-from gateway.meter.shares import share
+from gateway.meter.adjusting import Adjusted, add_unauthorized_use, correct_meter_error
 from gateway.sites.catalogue import listed_site
 from gateway.sites.timeline import timeline_of
-from gateway.store import audit_log, counters, reads, retailers, unbilled
-from gateway.store.reads import Read
+from gateway.store import audit_log, counters, retailers, unbilled
 from gateway.tariffs.charges import raise_charge
-from gateway.tariffs.facts import dump_facts
 from rating.engine import Line
-from rating.money import plain
 from rating.periods import add_months
 
 
@@ -70,35 +65,19 @@ def adjust_usage(
     *,
     unauthorized: Decimal | None = None,
     meter_error: Decimal | None = None,
-) -> int:
-    """Replace the reads of these days with estimates, and return how many. The next run rebills them.
-
-    `unauthorized` usage is spread over the days. A `meter_error` of 4 means the meter ran 4% fast.
-    """
-    calendar = instance.calendar
-    if first is None and unauthorized is not None:
-        raise Refused("unauthorized use needs --from")
-    first = first or add_months(last + DAY, -billing_terms(instance).meter_error_months)
-    start_at, end_at = calendar.start_of(first), calendar.start_of(last + DAY)
+    meter: str = "",
+) -> Adjusted:
+    """Record one or the other. The next run rebills the reads that it changes."""
     with instance.database.write() as db:
         site_id = listed_site(instance, db, site)
-        held = reads.overlapping(db, [site_id], start_at, end_at).get(site_id, [])
-        covered = sum(min(read.end_at, end_at) - max(read.start_at, start_at) for read in held)
-        if not held or (unauthorized is not None and covered != end_at - start_at):
-            raise Refused(
-                f"site {site_id} is not read from {first} to {last}; import reads or estimates first"
-            )
-        extra = Read(site_id, start_at, end_at, str(unauthorized or 0), True, "")
-        cause = f"a meter {meter_error}% fast" if meter_error else f"{unauthorized} of unauthorized use"
-        corrected, basis = [], dump_facts({ADJUSTED: cause})
-        for read in held:
-            measured = share(calendar, read, start_at, end_at)
-            error = (measured - measured / (1 + (meter_error or Decimal(0)) / 100)).quantize(
-                Decimal("0.000001")
-            )
-            usage = Decimal(read.usage) - error + share(calendar, extra, read.start_at, read.end_at)
-            corrected.append(read._replace(usage=plain(usage), estimated=True, basis=basis))
-        store_reads(instance, db, corrected, actor, replace=True)
-        detail = {"first": first, "last": last, "unauthorized": unauthorized, "meter_error": meter_error}
-        audit_log.record(db, instance.now(db), actor, "usage adjusted", site_id, **detail)
-    return len(corrected)
+        if meter_error is not None:
+            first = first or error_deemed_from(instance, last + DAY)
+            return correct_meter_error(instance, db, site_id, meter, first, last, meter_error, actor)
+        if first is None or unauthorized is None or meter:
+            raise Refused("unauthorized use needs --from, and is of the whole site")
+        return add_unauthorized_use(instance, db, site_id, first, last, unauthorized, actor)
+
+
+def error_deemed_from(instance: Instance, tested_on: date) -> date:
+    """Where it is not known when a meter began to err (E 12.3(b))."""
+    return add_months(tested_on, -billing_terms(instance).meter_error_months)

@@ -68,7 +68,7 @@ def same_read(other: Read, read: Read) -> bool:
 
 
 def clash(other: Read, read: Read, *, alone: bool, same_file: bool, replace: bool) -> Clash:
-    """What becomes of `other`, which the new read overlaps. It is `alone` if the new read overlaps no more."""
+    """What becomes of `other`, which the new read overlaps. It is `alone` if that overlaps no more."""
     basis = load_facts(other.basis)
     same_period = alone and (other.start_at, other.end_at) == (read.start_at, read.end_at)
     if alone and same_read(other, read):

@@ -58,10 +58,10 @@ def read_periods(shares: Shares, reads: Sequence[Read], meters: Sequence[Meter])
     calendar = shares.calendar
     runs = _runs(calendar, reads)
     if len(meters) < 2:
-        runs = _joined(shares, runs)
+        runs = _joined(shares, runs, meters)
         return [ReadPeriod(run.start_at, run.end_at, run.reads, run.of_intervals, ()) for run in runs]
     periods = []
-    for run in _joined(shares, _leading(calendar, runs, meters)):
+    for run in _joined(shares, _leading(calendar, runs, meters), meters):
         inside = [read for read in reads if read.start_at < run.end_at and read.end_at > run.start_at]
         unread = unread_meters(shares, inside, meters, run.start_at, run.end_at)
         periods.append(ReadPeriod(run.start_at, run.end_at, inside, run.of_intervals, unread))
@@ -118,10 +118,10 @@ def _leading(calendar: MarketCalendar, runs: Sequence[_Run], meters: Sequence[Me
         reached = end_at
 
 
-def _joined(shares: Shares, runs: Iterable[_Run]) -> list[_Run]:
+def _joined(shares: Shares, runs: Iterable[_Run], meters: Sequence[Meter]) -> list[_Run]:
     joined: list[_Run] = []
     for run in runs:
-        if joined and _is_one_period(shares, joined[-1], run):
+        if joined and _is_one_period(shares, joined[-1], run, meters):
             last = joined.pop()
             both = last.of_intervals and run.of_intervals
             joined.append(
@@ -132,7 +132,7 @@ def _joined(shares: Shares, runs: Iterable[_Run]) -> list[_Run]:
     return joined
 
 
-def _is_one_period(shares: Shares, before: _Run, after: _Run) -> bool:
+def _is_one_period(shares: Shares, before: _Run, after: _Run, meters: Sequence[Meter]) -> bool:
     calendar = shares.calendar
     if before.end_at != after.start_at:
         return False
@@ -140,7 +140,9 @@ def _is_one_period(shares: Shares, before: _Run, after: _Run) -> bool:
         return _goes_on(calendar, before.start_at, before.end_at, after.start_at)
     days = [(calendar.day_of(run.end_at) - calendar.day_of(run.start_at)).days for run in (before, after)]
     if before.meter and after.meter and before.meter != after.meter:
-        return min(days) < _FULL_PERIOD_DAYS
+        day = calendar.day_of(before.end_at)
+        exchanged = any((meter.meter, meter.removed) == (before.meter, day) for meter in meters)
+        return exchanged and min(days) < _FULL_PERIOD_DAYS
     return (
         sum(days) <= _LONGEST_MONTH_DAYS
         and after.start_at in shares.switches()

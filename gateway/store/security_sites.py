@@ -1,7 +1,8 @@
 """What the security check needs to know of each site, a page of sites at a time."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date
+from operator import attrgetter
 from typing import NamedTuple, TypeVar
 
 import sqlalchemy as sa
@@ -124,7 +125,26 @@ def _usage(db: Connection, site_ids: Collection[str], *tests: sa.ColumnElement[b
         end_at=sa.func.max(reads.c.end_at),
     ).join_from(sites, reads, reads.c.site_id == sites.c.id)
     query = query.where(bulk.among(db, sites.c.id, site_ids), reads.c.cancelled_by_import.is_(None), *tests)
-    return {row.site_id: row for row in rows.every(db, Usage, query.group_by(sites.c.id))}
+    by_meter = rows.every(db, Usage, query.group_by(sites.c.id, reads.c.meter))
+    return {site_id: _of_all(own) for site_id, own in rows.grouped(by_meter, attrgetter("site_id")).items()}
+
+
+def _of_all(meters: Sequence[Usage]) -> Usage:
+    """Meters that followed one another are averaged over their days, and those side by side add."""
+    if len(meters) == 1:
+        return meters[0]
+    places: list[Usage] = []
+    for meter in sorted(meters, key=attrgetter("start_at")):
+        if before := next((place for place in places if place.end_at <= meter.start_at + _DAY), None):
+            scaled = before.scaled + meter.scaled
+            seconds = before.seconds + meter.seconds
+            places[places.index(before)] = before._replace(
+                scaled=scaled, seconds=seconds, end_at=meter.end_at
+            )
+        else:
+            places.append(meter)
+    longest = max(places, key=attrgetter("seconds"))
+    return longest._replace(scaled=sum(place.scaled * longest.seconds // place.seconds for place in places))
 
 
 def _spells(db: Connection, day: date) -> rows.Query:

@@ -1,12 +1,7 @@
 import pytest
 
+from tests.meter.support import dials
 from tests.support import A
-
-
-def dials(life, site, *lines, header="meter,date,reading", expect=0):
-    return life.load(
-        "dials", f"site_id,{header}\n" + "".join(f"{site},{line}\n" for line in lines), expect=expect
-    )
 
 
 def heat(life, *lines, expect=0):
@@ -103,8 +98,11 @@ def test_bad_rows_are_all_listed(equs):
 def test_a_second_meter_never_silently_replaces_the_first(equs):
     site = equs.add()
     dials(equs, site, "M1,2025-01-01,0", "M1,2025-01-10,90")
-    assert "overlaps" in dials(equs, site, "M2,2025-01-01,0", "M2,2025-01-10,5", expect=1).err
-    assert equs.sent_reads() == [("0101", "0110", "90", "ME")]
+    dials(equs, site, "M2,2025-01-01,0", "M2,2025-01-10,5")
+    assert [(r["meter"], r["usage"], r["cancelled"]) for r in equs.records(A, "DCM")] == [
+        ("M1", "90", ""),
+        ("M2", "5", ""),
+    ]
 
 
 def test_an_estimate_that_a_correction_no_longer_belies_leaves_no_gap(equs):

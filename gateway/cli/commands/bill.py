@@ -119,19 +119,33 @@ def adjust(
     ] = None,
     unauthorized: Annotated[Decimal | None, number_option("Estimated usage that the meter missed.")] = None,
     meter_error: Annotated[Decimal | None, number_option("Percent fast; negative if slow.")] = None,
+    meter: Annotated[str, typer.Option(metavar="NUMBER", help="The one in error, of several.")] = "",
     home: Home = DEFAULT_HOME,
 ) -> Answer:
-    """Correct a site's reads for unauthorized use or a meter error. The next run rebills them."""
+    """Correct a site's reads for unauthorized use or a meter error. The next run rebills them.
+
+    Another figure for the same days replaces the first, and 0 withdraws it.
+    """
     if (
         (unauthorized is None) == (meter_error is None)
         or (unauthorized or 0) < 0
         or (meter_error or 0) <= -100
     ):
-        raise typer.BadParameter("give either --unauthorized above 0, or --meter-error above -100")
-    count = adjustments.adjust_usage(
-        Instance.open(home), site, first, last, actor(), unauthorized=unauthorized, meter_error=meter_error
+        raise typer.BadParameter("give either --unauthorized of 0 or more, or --meter-error above -100")
+    done = adjustments.adjust_usage(
+        Instance.open(home),
+        site,
+        first,
+        last,
+        actor(),
+        unauthorized=unauthorized,
+        meter_error=meter_error,
+        meter=meter,
     )
-    return answer(f"Reads replaced: {count}", reads=count)
+    text = (
+        f"Reads replaced: {done.reads}. Any read from {done.first} to {done.last} is corrected, now or later"
+    )
+    return answer(text, **done._asdict())
 
 
 @app.command("bill release 0990000000013")

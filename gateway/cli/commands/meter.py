@@ -82,7 +82,7 @@ def cancel(instance: Instance, site: str, first: FirstDay, last: LastDay, meter:
     return answer(f"Reads cancelled: {done.changed}", cancelled=done.changed, files=done.files)
 
 
-@app.command("meter list 0990000000013", name="list")
+@app.command("meter list 0990000000013")
 def list_(instance: Instance, db: Connection, site: str) -> Answer:
     """List a site's meters, with when each was installed, removed and last read."""
     found = fittings.shown(instance, db, listed_site(instance, db, site))
