@@ -265,9 +265,11 @@ class Tariff(_Strict):
         return next((code for code in self.rates if code.lower() == written.lower()), None)
 
 
-def load_tariff(path: Path) -> Tariff:
+def load_tariff(path: Path, text: str | None = None) -> Tariff:
+    """Give the file's `text` if it may not be UTF-8."""
     try:
-        tariff = Tariff.model_validate(tomllib.loads(path.read_text("utf-8-sig"), parse_float=Decimal))
+        written = path.read_text("utf-8-sig") if text is None else text
+        tariff = Tariff.model_validate(tomllib.loads(written, parse_float=Decimal))
     except (tomllib.TOMLDecodeError, UnicodeError) as error:
         raise TariffError(f"{path}: {error}") from None
     except ValidationError as error:

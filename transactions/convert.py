@@ -11,7 +11,7 @@ from transactions.profile import Layout, Profile
 from transactions.reader import BATCH, Reader
 from transactions.records import Fault
 from transactions.writer import Encoder
-from transactions.xml_schema import root_name
+from transactions.xml_schema import element_name, root_name
 
 XML_EXTENSION = "XML"
 
@@ -20,14 +20,16 @@ def as_xml(layout: Layout, lines: Iterable[str]) -> Iterator[bytes]:
     """`lines` are records as `Encoder` renders them. An empty field is left out."""
     position = layout.first.type_position
     names = {
-        record.code: [None if item.spec.type == "type" else item.name for item in record.fields]
+        record.code: [item.name if item.name in record.names else None for item in record.fields]
         for record in layout.records.values()
     }
+    tags = {code: element_name(code) for code in names}
 
     def element(cells: list[str]) -> str:
         code = cells[position]
         pairs = zip(names[code], cells, strict=True)
-        return f"<{code}>{''.join([f'<{n}>{escape(c)}</{n}>' for n, c in pairs if n and c])}</{code}>\n"
+        fields = "".join([f"<{name}>{escape(cell)}</{name}>" for name, cell in pairs if name and cell])
+        return f"<{tags[code]}>{fields}</{tags[code]}>\n"
 
     yield f'<?xml version="1.0" encoding="UTF-8"?>\n<{root_name(layout.code)}>\n'.encode()
     rows = csv.reader(lines)

@@ -1,11 +1,9 @@
 """Validates rows of cells against one record layout, a batch at a time."""
 
 import dataclasses
-import re
 from collections import namedtuple
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
 from decimal import Decimal
 from functools import cache, lru_cache
 from typing import Annotated, Any
@@ -14,8 +12,11 @@ from pydantic import AfterValidator, StringConstraints, TypeAdapter, ValidationE
 
 from transactions.errors import BadValue, shown
 from transactions.ids import refuse_scientific, restore_digits
+from transactions.moments import read_moment
+from transactions.moments import spelled as spelled
 from transactions.profile import Field, FieldType, Profile, RecordLayout
 from transactions.shapes import Decoded
+from transactions.signs import NEGATIVE, PATTERNS, opposite, read_signed
 
 # For outside programs. Ours use `Decoded`, and give it a shape.
 Record = Any
@@ -46,6 +47,20 @@ class RecordValidator:
 
     def validate(self, rows: Sequence[list[Any]]) -> list[Decoded | Fault]:
         """One result for each row, in order. A row is its line number followed by its cells."""
+        results = self._validate(rows)
+        if not self.layout.signs:
+            return results
+        return [each if isinstance(each, Fault) else self._signed(each) for each in results]
+
+    def _signed(self, record: Decoded) -> Decoded:
+        values = dict(record._asdict())
+        for name, sign in self.layout.signs.items():
+            if values[sign] == NEGATIVE and isinstance(number := values[name], Decimal):
+                values[name] = opposite(number)
+        signed: Decoded = self._tuple(**values)
+        return signed
+
+    def _validate(self, rows: Sequence[list[Any]]) -> list[Decoded | Fault]:
         width, new, kind = self._width + 1, tuple.__new__, self._tuple
         fitted = [row if len(row) == width else self._fit(row) for row in rows]
         try:
@@ -129,12 +144,16 @@ def _annotation(profile: Profile, layout: RecordLayout, item: Field) -> Any:
     match spec.type:
         case "text":
             return matching(f"{_TEXT}{{1,{spec.size}}}")
-        case "id" | "digits" | "integer" | "decimal":
-            return matching(patterns(spec)[spec.type], {"integer": int, "decimal": Decimal}.get(spec.type))
+        case "id" | "digits":
+            return matching(patterns(spec)[spec.type])
+        case "integer":
+            return matching(patterns(spec)[spec.type], int)
+        case "decimal":
+            return matching(patterns(spec)[spec.type], _number_reader(spec))
         case "date":
-            return parsed(lambda value: _date(value, conventions.date_format), None)
+            return parsed(lambda value: read_moment(value, conventions.format_of(spec)).date(), None)
         case "datetime":
-            return parsed(lambda value: _moment(value, conventions.datetime_format), None)
+            return parsed(lambda value: read_moment(value, conventions.format_of(spec)), None)
         case "type":
             return parsed(_chooser({layout.name: layout.code}), "")
         case "choice":
@@ -149,8 +168,14 @@ def patterns(spec: FieldType) -> dict[str, str]:
         "id": rf"[A-Za-z0-9][A-Za-z0-9_.\-]{{0,{spec.size - 1}}}",
         "digits": f"[0-9]{{{spec.size}}}",
         "integer": "-?[0-9]{1,18}",
-        "decimal": r"-?[0-9]{1,15}(\.[0-9]{1,30})?",
+        "decimal": PATTERNS[spec.sign],
     }
+
+
+def _number_reader(spec: FieldType) -> Callable[[str], Decimal]:
+    if spec.negated:
+        return lambda text: opposite(read_signed(text))
+    return Decimal if spec.sign == "leading" else read_signed
 
 
 def _chooser(values: Mapping[str, str]) -> Callable[[str], str]:
@@ -164,32 +189,3 @@ def _chooser(values: Mapping[str, str]) -> Callable[[str], str]:
         return names[value.upper()]
 
     return choose
-
-
-def spelled(form: str) -> str:
-    """A strftime format as people write it: YYYYMMDD."""
-    words = {"Y": "YYYY", "m": "MM", "d": "DD", "H": "HH", "M": "MI", "S": "SS"}
-    return re.sub(r"%(.)", lambda match: words.get(match[1], match[0]), form)
-
-
-@cache
-def _moment_pattern(form: str) -> re.Pattern[str]:
-    """Unlike strptime, this wants every digit: 2025111 is not a date."""
-    return re.compile(
-        re.sub(r"%(.)", lambda m: f"(?P<{m[1]}>[0-9]{{{4 if m[1] == 'Y' else 2}}})", re.escape(form))
-    )
-
-
-def _moment(value: str, form: str) -> datetime:
-    try:
-        match = _moment_pattern(form).fullmatch(value)
-        if match:
-            year, month, day, hour, minute, second = (int(match.groupdict().get(k, 0)) for k in "YmdHMS")
-            return datetime(year, month, day, hour, minute, second)
-    except ValueError:
-        pass
-    raise ValueError(f"is not a real date of the form {spelled(form)}")
-
-
-def _date(value: str, form: str) -> date:
-    return _moment(value, form).date()

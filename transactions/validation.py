@@ -25,7 +25,7 @@ def wrong_party(record: Decoded, retailer_id: str, distributor_id: str) -> Fault
         ("retailer_id", "wrong_retailer", retailer_id),
         ("distributor_id", "wrong_distributor", distributor_id),
     ):
-        if (given := getattr(record, field, expected)) != expected:
+        if expected and (given := getattr(record, field, expected)) != expected:
             detail = f"the record names {given}, but the file is between {retailer_id} and {distributor_id}"
             return Fault(record.line, field, reason, detail, record._asdict())
     return None

@@ -6,11 +6,14 @@ from decimal import Decimal
 from itertools import repeat
 
 from transactions.errors import LayoutError
-from transactions.profile import Field, Profile, RecordLayout
+from transactions.profile import Field, FieldType, Profile, RecordLayout
 from transactions.shapes import is_text
+from transactions.signs import NEGATIVE, POSITIVE, opposite, write_signed
 
 _NEEDS_CARE = re.compile(r'[",\x00-\x1f\x7f-\x9f\ufffe\uffff]')
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]")
+
+_LONGEST_MOMENT = 100
 
 _Column = Callable[[Sequence[object]], Iterable[str]]
 
@@ -31,9 +34,9 @@ class Encoder:
         self._columns: list[tuple[int, _Column]] = []
         parts, names = [], []
         for item in layout.fields:
-            if item.name in columns and item.spec.type != "type":
-                self._columns.append((columns.index(item.name), _column(profile, item)))
-                names.append(item.name)
+            if (source := source_of(item)) in columns and item.name in layout.names:
+                self._columns.append((columns.index(source), _column(profile, layout, item)))
+                names.append(source)
                 parts.append("\0")
             else:
                 parts.append(_constant(profile, layout, item, fixed))
@@ -63,11 +66,16 @@ class Encoder:
         return self.lines([values])[0]
 
 
+def source_of(item: Field) -> str:
+    """The name of the value that a field shows."""
+    return item.spec.sign_of or item.name
+
+
 def _constant(profile: Profile, layout: RecordLayout, item: Field, fixed: dict[str, object]) -> str:
     if item.spec.type == "type":
         return layout.code
-    if item.name in fixed:
-        return next(iter(_column(profile, item)([fixed[item.name]])))
+    if source_of(item) in fixed and not item.fixed:
+        return next(iter(_column(profile, layout, item)([fixed[source_of(item)]])))
     if not item.optional and not item.spec.default:
         raise LayoutError(
             f"{layout.name}: the gateway has no value for {item.name}; mark it optional or give it a default"
@@ -75,15 +83,30 @@ def _constant(profile: Profile, layout: RecordLayout, item: Field, fixed: dict[s
     return _text(item.spec.default, item.spec.size)
 
 
-def _column(profile: Profile, item: Field) -> _Column:
-    spec, conventions = item.spec, profile.conventions
+def _column(profile: Profile, layout: RecordLayout, item: Field) -> _Column:
+    """A required field takes its default where its value is empty."""
+    render = _by_type(profile, layout, item)
+    if item.optional or not item.spec.default:
+        return render
+    default = _text(item.spec.default, item.spec.size)
+    return lambda values: [cell or default for cell in render(values)]
+
+
+def _by_type(profile: Profile, layout: RecordLayout, item: Field) -> _Column:
+    spec = item.spec
     match spec.type:
         case "text":
             return lambda values: _texts(values, spec.size)
-        case "date":
-            return _each_distinct(lambda day: format(day, conventions.date_format))
-        case "datetime":
-            return _each_distinct(lambda moment: format(moment, conventions.datetime_format))
+        case "date" | "datetime":
+            form = profile.conventions.format_of(spec)
+            return _each_distinct(lambda moment: _text(format(moment, form), _LONGEST_MOMENT))
+        case "choice" if spec.sign_of:
+            signed = profile.fields.get(spec.sign_of, spec)
+            return _each_number(signed, lambda number: spec.values[NEGATIVE if number < 0 else POSITIVE])
+        case "decimal" if item.name in layout.signs:
+            return _each_number(spec, lambda number: format(number.copy_abs(), "f"))
+        case "decimal" if spec.negated or spec.sign != "leading":
+            return _each_number(spec, lambda number: write_signed(number, spec.sign))
         case "status":
             return _each_distinct(lambda reason: profile.code(str(reason)).code)
         case "choice":
@@ -97,6 +120,15 @@ def _numbers(values: Sequence[object]) -> Iterable[str]:
     if is_text(values):
         return values
     return ["" if v is None else format(v, "f") if type(v) is Decimal else str(v) for v in values]
+
+
+def _each_number(spec: FieldType, render: Callable[[Decimal], str]) -> _Column:
+    """`render` is given each number with the sign that the file gives it."""
+
+    def cell(digits: str) -> str:
+        return render(opposite(Decimal(digits)) if spec.negated else Decimal(digits))
+
+    return lambda values: [digits and cell(digits) for digits in _numbers(values)]
 
 
 def _choice(item: Field, name: str) -> str:

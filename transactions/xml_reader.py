@@ -11,7 +11,7 @@ from transactions.profile import Layout, Profile
 from transactions.records import Fault, validator
 from transactions.shapes import Decoded
 from transactions.text import MAX_LINE
-from transactions.xml_schema import compiled_schema, root_name
+from transactions.xml_schema import compiled_schema, element_name, root_name
 
 MAX_REQUEST_BYTES = 1 << 30
 MAX_DEPTH = 3
@@ -93,7 +93,7 @@ class XmlRecords:
         if not 0 < records <= most:
             raise Unreadable(f"the file has more than {most:,} records" if records else "the file is empty")
         self._profile, self._stream, self._root = profile, stream, root
-        self._records = {record.code: record for record in layout.records.values()}
+        self._records = {element_name(record.code): record for record in layout.records.values()}
         self.notes = ["in XML, a line number counts records"]
 
     def batches(self, size: int, after_line: int) -> Iterator[list[Decoded | Fault]]:

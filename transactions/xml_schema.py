@@ -7,15 +7,22 @@ from typing import Any
 from lxml import etree
 from lxml.builder import ElementMaker
 
+from transactions.moments import moment_pattern
 from transactions.profile import Field, Profile, RecordLayout
-from transactions.records import patterns, spelled
+from transactions.records import patterns
 
 _XS = "http://www.w3.org/2001/XMLSchema"
 _xs: Any = ElementMaker(namespace=_XS, nsmap={"xs": _XS})
 
 
 def root_name(code: str) -> str:
-    return f"{code}File"
+    return f"{element_name(code)}File"
+
+
+def element_name(code: str) -> str:
+    """An element's name cannot begin with a digit, as a record's code may."""
+    name = re.sub(r"[^\w.-]", "_", code)
+    return name if re.match("[A-Za-z_]", name) else f"_{name}"
 
 
 def schema_text(profile: Profile) -> bytes:
@@ -40,8 +47,8 @@ def compiled_schema(profile: Profile) -> Any:
 
 
 def _elements(record: RecordLayout) -> list[Field]:
-    """A record's type is its element's name."""
-    return [item for item in record.fields if item.spec.type != "type"]
+    """A record's type is its element's name, and fixed fields are left out."""
+    return [item for item in record.fields if item.name in record.names]
 
 
 def _record(record: RecordLayout) -> Any:
@@ -49,16 +56,13 @@ def _record(record: RecordLayout) -> Any:
         _xs.element(name=item.name, type=item.name, **({"minOccurs": "0"} if item.optional else {}))
         for item in _elements(record)
     ]
-    return _xs.element(_xs.complexType(_xs.all(*fields)), name=record.code)
+    return _xs.element(_xs.complexType(_xs.all(*fields)), name=element_name(record.code))
 
 
 def _field_type(profile: Profile, item: Field) -> Any:
     spec, conventions = item.spec, profile.conventions
     listed = {"choice": list(spec.values.values()), "status": [code.code for code in profile.codes.values()]}
-    forms = patterns(spec) | {
-        "date": _moment(conventions.date_format),
-        "datetime": _moment(conventions.datetime_format),
-    }
+    forms = patterns(spec) | dict.fromkeys(("date", "datetime"), moment_pattern(conventions.format_of(spec)))
     if spec.type in listed:
         facets = [_xs.enumeration(value=value) for value in listed[spec.type]]
     elif spec.type in forms:
@@ -67,8 +71,3 @@ def _field_type(profile: Profile, item: Field) -> Any:
         facets = [_xs.maxLength(value=str(spec.size))]
     base = "xs:string" if spec.type == "text" else "xs:token"
     return _xs.simpleType(_xs.restriction(*facets, base=base), name=item.name)
-
-
-def _moment(form: str) -> str:
-    escaped = re.sub(r"[.\\?*+{}()\[\]|^-]", r"\\\g<0>", spelled(form))
-    return re.sub("YYYY|MM|DD|HH|MI|SS", lambda part: f"[0-9]{{{len(part[0])}}}", escaped)

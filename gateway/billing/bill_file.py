@@ -1,140 +1,164 @@
-"""Writes bills as a TBF."""
+"""Says what a TBF knows of bills and one-time charges. The layout decides where each value goes."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from functools import lru_cache
+from functools import cache
+from typing import NamedTuple
 
+from gateway.billing.metered import Metered, by_meter
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
-from gateway.store.bill_lines import BillLine, Wording
+from gateway.store.bill_lines import BillLine
 from gateway.store.bills import Bill, Numbered, OneTimeCharge
+from gateway.store.database import Connection
 from gateway.tariffs.facts import load_facts
 from rating.money import from_integer
+from transactions.offers import DIALS
 from transactions.profile import Profile
-from transactions.writer import Encoder
+from transactions.shapes import Columns, columns_of
+from transactions.tree_writer import Branch, Cover, TreeWriter
 
+KIND = "TBF"
 # A record's ID is its file's number followed by eight digits that count the records.
 RECORDS_A_FILE = 10**8
-# The fields that each record fills in. The rest are rendered once, in a form that many records share.
-_OWN = {
-    "FH": (),
-    "SH": ("site_id",),
-    "TH": ("site_id", "bill_number", "cancels", "replaces"),
-    "DU": ("usage",),
-    "DD": ("value",),
-    "DM": (),
-    "CH": ("quantity", "amount"),
-    "OC": ("quantity", "amount", "site_id"),
-    "FT": ("record_count", "total"),
-}
-Form = Callable[..., str]
+_QUALITY = {False: "measured", True: "estimated"}
+
+Charges = Sequence[tuple[OneTimeCharge, BillLine]]
 
 
-@lru_cache(maxsize=20_000)
-def _form(profile: Profile, record: str, **shared: object) -> Form:
-    return Encoder(profile, "TBF", ("record_id", "parent_id", *_OWN[record]), record=record, **shared).named
+class Heading(NamedTuple):
+    """Which file it is."""
 
-
-@lru_cache(maxsize=20_000)
-def _line_form(profile: Profile, record: str, wording: Wording) -> Form:
-    return _form(profile, record, first_day=wording.start, last_day=wording.end - DAY, **wording._asdict())
+    number: int
+    invoice_number: int
+    retailer_id: str
 
 
 class BillFile:
-    """To go on with a file, give the `records` and `cents` that it already holds."""
+    """To go on with a file, give what is already `written` in it."""
 
-    def __init__(self, instance: Instance, number: int, records: int = 0, cents: int = 0) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        db: Connection,
+        profile: Profile,
+        heading: Heading,
+        written: Cover | None = None,
+    ) -> None:
         self._instance = instance
-        self._profile = instance.profile
-        self._header = number * RECORDS_A_FILE + 1
-        self._taken = records
-        self._cents = cents
-        self._lines: list[str] = []
-        self._site_id = ""
-        self._site_record = 0
+        self._db = db
+        first_id = heading.number * RECORDS_A_FILE + 1
+        header = {
+            "retailer_id": heading.retailer_id,
+            "distributor_id": instance.id,
+            "created_at": instance.calendar.local(instance.now(db)),
+            "invoice_number": str(heading.invoice_number),
+            "tariff": instance.terms.tariff,
+            "bill_file_id": str(first_id),
+        }
+        self.tree = TreeWriter(profile, KIND, header, first_id, written)
+        self.has_charges_at_top = self.tree.is_at_top("OC")
 
     @property
-    def records(self) -> int:
-        return self._taken + len(self._lines)
+    def can_stream(self) -> bool:
+        """Whether each step of a run can add its bills, knowing nothing of the other steps."""
+        below = (record for record in self.tree.layout.records.values() if record.role != "header")
+        repeats_time = any("created_at" in record.names for record in below)
+        return self.tree.can_stream and self.has_charges_at_top and not repeats_time
 
-    def begin(self, invoice_number: int, retailer_id: str, now: int) -> None:
-        header = _form(
-            self._profile,
-            "FH",
-            retailer_id=retailer_id,
-            distributor_id=self._instance.id,
-            created_at=self._instance.calendar.local(now),
-            invoice_number=str(invoice_number),
-            tariff=self._instance.terms.tariff,
+    def body(self, bills: Numbered, charges: Charges = ()) -> list[str]:
+        """Each site's records must all come in one call."""
+        at_sites = [] if self.has_charges_at_top else [each for each in charges if each[0].site_id]
+        others = [each for each in charges if self.has_charges_at_top or not each[0].site_id]
+        own_sites = [charge.site_id for charge, _ in at_sites]
+        site_ids = dict.fromkeys([*(bill.site_id for bill in bills.values()), *own_sites])
+        places = {site_id: place for place, site_id in enumerate(site_ids)}
+        sites = Branch("SH", {"site_id": list(places)})
+        listed = list(bills.values())
+        periods = Branch("TH", self._periods(bills), sites, [places[bill.site_id] for bill in listed])
+        lines = [line for bill in listed for line in bill.lines]
+        owners = [place for place, bill in enumerate(listed) for _ in bill.lines]
+        return self.tree.body(
+            [
+                sites,
+                periods,
+                self._usage(periods, listed),
+                *self._determinants(periods, listed),
+                Branch("CH", _charged(lines), periods, owners),
+                Branch("OC", _one_time(at_sites), sites, [places[site_id] for site_id in own_sites]),
+                Branch("OC", _one_time(others)),
+            ]
         )
-        self._add(header, "")
 
-    def add_bills(self, bills: Numbered) -> None:
-        for number, bill in bills.items():
-            if bill.site_id != self._site_id:
-                self._site_id = bill.site_id
-                self._site_record = self._add(_form(self._profile, "SH"), self._header, site_id=bill.site_id)
-            period = self._add(
-                _form(self._profile, "TH", first_day=bill.start, last_day=bill.end - DAY, rate=bill.rate),
-                self._site_record,
-                site_id=bill.site_id,
-                bill_number=number,
-                cancels=bill.cancels or "",
-                replaces=bill.replaces or "",
-            )
-            self._add_determinants(period, bill)
-            for record_id, line in enumerate(bill.lines, self._header + self.records):
-                form = _line_form(self._profile, "CH", line.wording)
-                amount = str(from_integer(line.cents))
-                self._lines.append(
-                    form(record_id=record_id, parent_id=period, quantity=line.quantity, amount=amount)
-                )
-            self._cents += bill.subtotal
+    def _periods(self, bills: Numbered) -> Columns:
+        listed = bills.values()
+        return {
+            "site_id": [bill.site_id for bill in listed],
+            "first_day": [bill.start for bill in listed],
+            "last_day": [bill.end - DAY for bill in listed],
+            "days": [(bill.end - bill.start).days for bill in listed],
+            "rate": [bill.rate for bill in listed],
+            "bill_number": list(bills),
+            "cancels": [bill.cancels for bill in listed],
+            "replaces": [bill.replaces for bill in listed],
+            "cancelled": ["yes" if bill.cancels else "" for bill in listed],
+            "usage": [bill.usage for bill in listed],
+            "unit": [self._instance.tariff.unit] * len(bills),
+            "quality": [_QUALITY[bill.estimated] for bill in listed],
+        }
 
-    def finish(self, charges: Iterable[tuple[OneTimeCharge, BillLine]]) -> None:
-        for charge, line in charges:
-            form = _line_form(self._profile, "OC", line.wording)
-            self._add(
-                form,
-                self._header,
-                quantity=line.quantity,
-                amount=from_integer(line.cents),
-                site_id=charge.site_id,
-            )
-            self._cents += charge.amount
-        trailer = _form(self._profile, "FT")
-        self._add(trailer, self._header, record_count=self.records + 1, total=from_integer(self._cents))
+    def _usage(self, periods: Branch, bills: Sequence[Bill]) -> Branch:
+        """One record a period, or, where the layout shows meters, one for each meter's read."""
+        places = [place for place, bill in enumerate(bills) if bill.usage is not None]
+        shared = ("usage", "unit", "quality")
+        if not any(set(DIALS) & set(record.names) for record in self.tree.layout.records.values()):
+            columns = {name: [periods.values[name][place] for place in places] for name in shared}
+            return Branch("DU", columns, periods, places)
+        found = by_meter(self._instance, self._db, [bills[place] for place in places])
+        parts = [part for own in found for part in own]
+        values = {
+            **{name: [getattr(part, name) for part in parts] for name in Metered._fields},
+            "unit": [self._instance.tariff.unit] * len(parts),
+            "quality": [_QUALITY[part.estimated] for part in parts],
+        }
+        return Branch(
+            "DU", values, periods, [place for place, own in zip(places, found, strict=True) for _ in own]
+        )
 
-    def take(self) -> list[str]:
-        """The records added since the last call."""
-        lines = self._lines
-        self._taken += len(lines)
-        self._lines = []
-        return lines
+    def _determinants(self, periods: Branch, bills: Sequence[Bill]) -> list[Branch]:
+        texts: dict[str, dict[int, str]] = {}
+        for place, bill in enumerate(bills):
+            for name, value in load_facts(bill.facts).items():
+                texts.setdefault(name, {})[place] = fact_text(value)
+        return [self._determinant(periods, name, texts[name]) for name in sorted(texts)]
 
-    def _add_determinants(self, period: int, bill: Bill) -> None:
-        tariff = self._instance.tariff
-        if bill.usage is not None:
-            quality = "estimated" if bill.estimated else "measured"
-            self._add(_form(self._profile, "DU", unit=tariff.unit, quality=quality), period, usage=bill.usage)
-        for name, value in load_facts(bill.facts).items():
-            fact = tariff.facts.get(name)
-            if fact and fact.source != "site":
-                self._add(
-                    _form(self._profile, "DD", determinant=name, unit=fact.unit),
-                    period,
-                    value=fact_text(value),
-                )
-            else:
-                unit = fact.unit if fact else ""
-                self._add(
-                    _form(self._profile, "DM", determinant=name, unit=unit, value=fact_text(value)), period
-                )
+    def _determinant(self, periods: Branch, name: str, texts: Mapping[int, str]) -> Branch:
+        fact = self._instance.tariff.facts.get(name)
+        columns = {
+            "determinant": [name] * len(texts),
+            "value": list(texts.values()),
+            "unit": [fact.unit if fact else ""] * len(texts),
+        }
+        return Branch("DD" if fact and fact.source != "site" else "DM", columns, periods, list(texts))
 
-    def _add(self, form: Form, parent_id: int | str, **own: object) -> int:
-        record_id = self._header + self._taken + len(self._lines)
-        self._lines.append(form(record_id=record_id, parent_id=parent_id, **own))
-        return record_id
+
+def _charged(lines: Sequence[BillLine]) -> Columns:
+    wordings = [line.wording for line in lines]
+    return {
+        "amount": list(map(cache(from_integer), [line.cents for line in lines])),
+        "quantity": [line.quantity for line in lines],
+        "first_day": [wording.start for wording in wordings],
+        "last_day": [wording.end - DAY for wording in wordings],
+        **columns_of(wordings),
+    }
+
+
+def _one_time(charges: Charges) -> Columns:
+    return {
+        **_charged([line for _, line in charges]),
+        "site_id": [charge.site_id for charge, _ in charges],
+        "cancelled": [""] * len(charges),
+    }
 
 
 def fact_text(value: object) -> str:

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from gateway.billing.bill_file import BillFile
-from gateway.exchange.outbox import Outbox
+from gateway.billing.file_writing import FileInSteps
 from gateway.instance.home import Instance
 from gateway.store import bills, counters
 from gateway.store.bills import Bill, DraftInvoice, Numbered
@@ -34,10 +33,6 @@ def billed_cents(draft: DraftInvoice) -> int:
     return sum(tally.cents for tally in tallies(draft).values())
 
 
-def outbox_of(instance: Instance, db: Connection, file_number: int) -> Outbox:
-    return Outbox(instance, db, f"bill file {file_number}", instance.now(db))
-
-
 def add_bills(instance: Instance, db: Connection, rated: Sequence[Bill]) -> None:
     if not rated:
         return
@@ -47,26 +42,22 @@ def add_bills(instance: Instance, db: Connection, rated: Sequence[Bill]) -> None
     for retailer_id, own in sorted(by_retailer.items()):
         draft, file = _open(instance, db, retailer_id)
         bills.add(db, draft.number, own)
-        file.add_bills(own)
-        _save(instance, db, _counting(draft, list(own.values())), file)
+        _save(instance, db, _counting(draft, list(own.values())), file.add(own))
 
 
 def close(instance: Instance, db: Connection, retailer_id: str, through: date) -> None:
     """End a retailer's draft with the one-time charges that are due."""
     draft, file = _open(instance, db, retailer_id)
     bills.claim_charges(db, retailer_id, draft.number, through)
-    file.finish(bills.charges_of(db, draft.number))
-    _save(instance, db, draft._replace(closed=True), file)
+    _save(instance, db, draft._replace(closed=True), file.finish(bills.charges_of(db, draft.number)))
 
 
-def _open(instance: Instance, db: Connection, retailer_id: str) -> tuple[DraftInvoice, BillFile]:
+def _open(instance: Instance, db: Connection, retailer_id: str) -> tuple[DraftInvoice, FileInSteps]:
     if begun := bills.drafts(db, retailer_id=retailer_id, closed=False):
         [draft] = begun
-        return draft, BillFile(instance, draft.file_number, draft.records, billed_cents(draft))
+        return draft, FileInSteps(instance, db, draft, billed_cents(draft))
     draft = DraftInvoice(counters.take(db, "invoice")[0], retailer_id, counters.take(db, "bill file")[0])
-    file = BillFile(instance, draft.file_number)
-    file.begin(draft.number, retailer_id, instance.now(db))
-    return draft, file
+    return draft, FileInSteps(instance, db, draft, None)
 
 
 def _counting(draft: DraftInvoice, added: Sequence[Bill]) -> DraftInvoice:
@@ -80,6 +71,5 @@ def _counting(draft: DraftInvoice, added: Sequence[Bill]) -> DraftInvoice:
     )
 
 
-def _save(instance: Instance, db: Connection, draft: DraftInvoice, file: BillFile) -> None:
-    outbox_of(instance, db, draft.file_number).write(draft.retailer_id, "TBF", file.take())
-    bills.put_draft(db, draft._replace(records=file.records, touched_at=instance.now(db)))
+def _save(instance: Instance, db: Connection, draft: DraftInvoice, records: int) -> None:
+    bills.put_draft(db, draft._replace(records=records, touched_at=instance.now(db)))

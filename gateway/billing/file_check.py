@@ -1,6 +1,6 @@
 """Re-rates a TBF from its own determinants. Prices that the tariff leaves open come from the file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal, InvalidOperation
@@ -17,7 +17,8 @@ from rating.tariff import FactValue, Price, Tariff
 from transactions.profile import Profile
 from transactions.reader import Reader
 from transactions.records import Fault
-from transactions.shapes import shaped
+from transactions.shapes import from_values
+from transactions.tree import with_context
 
 
 class _Record(NamedTuple):
@@ -25,6 +26,8 @@ class _Record(NamedTuple):
 
     type: str
     tariff: str = ""
+    site_id: str = ""
+    bill_number: str = ""
     usage: Decimal | None = None
     determinant: str = ""
     value: str = ""
@@ -37,6 +40,7 @@ class _Head(NamedTuple):
     last_day: date
     rate: str
     cancels: str = ""
+    cancelled: str = ""
 
 
 class _Charge(NamedTuple):
@@ -54,49 +58,67 @@ class _Charge(NamedTuple):
 @dataclass
 class _Bill:
     head: _Head
+    number: str
     usage: Decimal | None = None
     facts: dict[str, FactValue] = field(default_factory=dict)
     charges: list[_Charge] = field(default_factory=list)
 
 
 class FileCheck:
-    def __init__(self, config: Configuration, profile: Profile, stream: IO[bytes]) -> None:
+    """`tariff` is for a layout that does not name one."""
+
+    def __init__(self, config: Configuration, profile: Profile, stream: IO[bytes], tariff: str = "") -> None:
         self._config = config
-        self._reader = Reader(profile, profile.layout("TBF"), stream)
+        self._layout = profile.layout("TBF")
+        self._reader = Reader(profile, self._layout, stream)
+        self._tariff = tariff
+        self._rater: Rater | None = None
+        # The periods of the site that is being read.
+        self._bills: list[_Bill] = []
         self.periods = 0
 
     def differences(self) -> Iterator[str]:
-        rater = None
-        bill = None
-        for decoded in chain.from_iterable(self._reader.batches()):
-            if isinstance(decoded, Fault):
-                yield f"line {decoded.line}: {decoded.field} {decoded.detail}"
-                continue
-            record = shaped(_Record, decoded)
-            if record.type not in ("DU", "DD", "DM", "CH"):
-                if bill and rater:
-                    self.periods += 1
-                    yield from _bill_differences(rater, bill)
-                bill = None
-            match record.type:
-                case "FH":
-                    rater = Rater(self._config.tariff(record.tariff))
-                case "TH":
-                    bill = _Bill(shaped(_Head, decoded))
-                case "DU" if bill and bill.usage is None:
-                    bill.usage = record.usage
-                case "DD" | "DM" if bill:
-                    bill.facts[record.determinant] = _fact(record.value)
-                case "CH" if bill:
-                    bill.charges.append(shaped(_Charge, decoded))
-                case "OC" if rater:
-                    yield from _fee_differences(rater.tariff, shaped(_Charge, decoded))
+        for values in with_context(self._layout, chain.from_iterable(self._reader.batches())):
+            if isinstance(values, Fault):
+                yield f"line {values.line}: {values.field} {values.detail}"
+            else:
+                yield from self._take(from_values(_Record, values), values)
+        yield from self._end_site()
+
+    def _take(self, record: _Record, values: Mapping[str, object]) -> Iterator[str]:
+        """A determinant or charge belongs to the period whose number it carries, or else to the latest."""
+        numbered = (bill for bill in reversed(self._bills) if record.bill_number in ("", bill.number))
+        bill = next(numbered, None)
+        match record.type:
+            case "FH":
+                self._rater = Rater(self._config.tariff(record.tariff or self._tariff))
+            case "TH":
+                if self._bills and self._bills[-1].head.site_id != record.site_id:
+                    yield from self._end_site()
+                usage = None if "DU" in self._layout.records else record.usage
+                self._bills.append(_Bill(from_values(_Head, values), record.bill_number, usage))
+            case "DU" if bill and record.usage is not None:
+                bill.usage = (bill.usage or 0) + record.usage
+            case "DD" | "DM" if bill:
+                bill.facts[record.determinant] = _fact(record.value)
+            case "CH" if bill:
+                bill.charges.append(from_values(_Charge, values))
+            case "OC" if self._rater:
+                yield from _fee_differences(self._rater.tariff, from_values(_Charge, values))
+
+    def _end_site(self) -> Iterator[str]:
+        bills, self._bills = self._bills, []
+        if self._rater:
+            self.periods += len(bills)
+            for bill in bills:
+                yield from _bill_differences(self._rater, bill)
 
 
 def _bill_differences(rater: Rater, bill: _Bill) -> Iterator[str]:
     head = bill.head
     where = f"site {head.site_id}, {head.first_day} to {head.last_day}"
-    sign = -1 if head.cancels else 1
+    is_cancel = head.cancels or head.cancelled == "yes"
+    sign = -1 if is_cancel else 1
     usage = None if bill.usage is None else sign * bill.usage
     try:
         period = period_of(head.first_day, head.last_day + DAY, usage, bill.facts)
@@ -108,7 +130,7 @@ def _bill_differences(rater: Rater, bill: _Bill) -> Iterator[str]:
         return
     expected = {(line.charge, line.start): sign * line.amount for line in lines}
     in_force = {(line.charge, line.start, line.end - DAY, line.price) for line in lines}
-    if head.cancels and not {(c.charge, c.first_day, c.last_day, c.price) for c in bill.charges} <= in_force:
+    if is_cancel and not {(c.charge, c.first_day, c.last_day, c.price) for c in bill.charges} <= in_force:
         # It may be cancelled for those very prices.
         return
     for charge in bill.charges:

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 
 from gateway.billing import drafts
+from gateway.billing.file_writing import complete, outbox_of
 from gateway.billing.terms import billing_terms
 from gateway.exchange.outbox import Outbox
 from gateway.instance.home import Instance
@@ -59,12 +60,13 @@ def _issue(instance: Instance, draft: DraftInvoice, actor: str) -> Invoice | Non
     """None if another run has sent it."""
     from gateway.billing import documents
 
+    draft = complete(instance, draft)
     with instance.database.read() as db:
-        digests = drafts.outbox_of(instance, db, draft.file_number).digests()
+        digests = outbox_of(instance, db, draft.file_number).digests()
     with instance.database.write() as db:
         if not bills.drafts(db, number=draft.number):
             return None
-        [name] = drafts.outbox_of(instance, db, draft.file_number).publish(digests)
+        [name] = outbox_of(instance, db, draft.file_number).publish(digests)
         books.add_file(
             db, books.SentFile(draft.file_number, draft.number, draft.retailer_id, name, draft.records)
         )

@@ -1,7 +1,7 @@
 """Sends a new bill file, in today's layout, for an invoice that stands."""
 
-from gateway.billing.bill_file import BillFile
-from gateway.billing.drafts import outbox_of
+from gateway.billing.bill_file import Heading
+from gateway.billing.file_writing import send_whole
 from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.store import audit_log, bills, books, counters
@@ -30,16 +30,8 @@ def resend(instance: Instance, db: Connection, invoice_number: int, actor: str) 
     now = instance.now(db)
     retailer_id = invoice.retailer_id
     [number] = counters.take(db, "bill file")
-    outbox = outbox_of(instance, db, number)
-    file = BillFile(instance, number)
-    file.begin(invoice_number, retailer_id, now)
-    for page in bills.of_invoice(db, invoice_number):
-        file.add_bills(page)
-        outbox.write(retailer_id, "TBF", file.take())
-    file.finish(bills.charges_of(db, invoice_number))
-    outbox.write(retailer_id, "TBF", file.take())
-    [name] = outbox.publish()
-    books.add_file(db, books.SentFile(number, invoice_number, retailer_id, name, file.records))
+    name, records = send_whole(instance, db, Heading(number, invoice_number, retailer_id))
+    books.add_file(db, books.SentFile(number, invoice_number, retailer_id, name, records))
     audit_log.record(db, now, actor, "bill file replaced", f"invoice {invoice_number}", file=name)
     return name
 

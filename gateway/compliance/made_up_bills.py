@@ -5,8 +5,8 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from gateway.billing.bill_file import BillFile
-from gateway.compliance.plan import BILL_FILE, BillState
+from gateway.billing.bill_file import BillFile, Heading
+from gateway.compliance.plan import BILL_FILE
 from gateway.compliance.scenario import Case, Scenario
 from gateway.exchange.outbox import Outbox
 from gateway.instance.home import Instance
@@ -16,10 +16,10 @@ from gateway.store.database import Connection
 from gateway.tariffs.charges import stored
 from rating.engine import Line
 from rating.money import to_cents
+from transactions.errors import LayoutError
 from transactions.reader import decode
 from transactions.records import Fault
 from transactions.shapes import shaped
-from transactions.writer import Encoder
 
 _DAILY = Decimal("0.85")
 _ERRORS = [Decimal(text) for text in ("0.01", "-0.01", "0.09", "1.00", "-2.70")]
@@ -29,14 +29,13 @@ _random = random.SystemRandom()
 
 
 class _Written(NamedTuple):
-    """Only a charge has the first three numbers, and only the trailer the last."""
+    """Only a charge has the numbers."""
 
     type: str
     record_id: str
     quantity: Decimal = Decimal(0)
     price: Decimal = Decimal(0)
     amount: Decimal = Decimal(0)
-    total: Decimal = Decimal(0)
 
 
 def send(
@@ -45,16 +44,17 @@ def send(
     cases = []
     for case in scenario.cases:
         state = scenario.group_of(case).bill
-        file = BillFile(instance, case.number)
-        file.begin(case.number, retailer_id, now)
+        file = BillFile(instance, db, instance.profile, Heading(case.number, case.number, retailer_id))
         wrong_site = _random.choice(case.site_ids) if state == "wrong_charge" else None
         end = scenario.clock.date().replace(day=1)
-        file.add_bills(
+        body = file.body(
             {int(s[-9:]): _bill(instance, s, retailer_id, end, price, s == wrong_site) for s in case.site_ids}
         )
-        file.finish([])
-        lines = file.take()
-        cases.append(_with_ids(case, _spoil(instance, lines, state)))
+        lines = [*file.tree.header(), *body, *file.tree.trailer()]
+        cases.append(_with_ids(case, _read_back(instance, lines)))
+        if state == "wrong_total":
+            file.tree.written.total += _random.choice(_ERRORS)
+            lines = [*file.tree.header(), *body, *file.tree.trailer()]
         outbox = Outbox(instance, db, f"bill file {case.number}", now)
         outbox.write(retailer_id, BILL_FILE, lines)
         outbox.publish()
@@ -93,15 +93,12 @@ def _bill(
     return bills.Bill(site_id, retailer_id, start, end, rate, str(usage), False, "", cents, lines)
 
 
-def _spoil(instance: Instance, lines: list[str], state: BillState) -> list[_Written]:
-    """Changes the trailer in place, if it is to be wrong. Returns the records as they were."""
-    results = decode(instance.profile, BILL_FILE, "".join(lines).encode())
-    decoded = [record for record in results if not isinstance(record, Fault)]
-    assert decoded == results, results
-    records = [shaped(_Written, record) for record in decoded]
-    if state == "wrong_total":
-        trailer = {**decoded[-1]._asdict(), "total": records[-1].total + _random.choice(_ERRORS)}
-        lines[-1] = Encoder(instance.profile, BILL_FILE, (), record="FT", **trailer).line()
+def _read_back(instance: Instance, lines: list[str]) -> list[_Written]:
+    records = []
+    for item in decode(instance.profile, BILL_FILE, "".join(lines).encode()):
+        if isinstance(item, Fault):
+            raise LayoutError(f"a {BILL_FILE} cannot be read back: {item.field} {item.detail}")
+        records.append(shaped(_Written, item))
     return records
 
 

@@ -139,8 +139,8 @@ def _form(profile: Profile, name: str) -> str:
         "digits": f"{spec.size} digits",
         "id": f"an ID of up to {spec.size} letters and digits",
         "text": f"text of up to {spec.size} characters",
-        "date": spelled(conventions.date_format),
-        "datetime": spelled(conventions.datetime_format),
+        "date": spelled(conventions.format_of(spec)),
+        "datetime": spelled(conventions.format_of(spec)),
         "choice": " or ".join(spec.values.values()),
     }
     return forms.get(spec.type, f"a valid {spec.type}")

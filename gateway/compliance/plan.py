@@ -2,8 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator, Mapping
-from datetime import date, datetime
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from functools import lru_cache
 from typing import Annotated, Literal
@@ -14,7 +13,8 @@ from gateway.compliance.live_rules import HANDLERS
 from gateway.errors import Refused
 from gateway.instance.configuration import Model, load_toml
 from gateway.instance.home import Instance
-from transactions.profile import Profile
+from transactions.profile import FieldType, Profile
+from transactions.stored import from_text
 
 ECHO, BILL_FILE = "ECHO", "TBF"
 BillState = Literal["sound", "wrong_total", "wrong_charge"]
@@ -74,17 +74,8 @@ def plan_of(instance: Instance) -> Plan:
 
 def typed(profile: Profile, values: Mapping[str, str]) -> dict[str, object]:
     """A plan's values as a record holds them. Those for fields that the layouts lack are dropped."""
-    readers: dict[str, Callable[[str], object]] = {
-        "date": date.fromisoformat,
-        "datetime": datetime.fromisoformat,
-        "decimal": Decimal,
-        "integer": int,
-    }
-    return {
-        name: readers.get(profile.fields[name].type, str)(text)
-        for name, text in values.items()
-        if name in profile.fields
-    }
+    known = profile.fields
+    return {name: from_text(known[name], text) for name, text in values.items() if name in known}
 
 
 def on_wire(profile: Profile, name: str, value: object) -> str:
@@ -93,7 +84,7 @@ def on_wire(profile: Profile, name: str, value: object) -> str:
     if value is None or value == "":
         return ""
     if spec.type in ("date", "datetime"):
-        return f"{value:{conventions.date_format if spec.type == 'date' else conventions.datetime_format}}"
+        return format(value, conventions.format_of(spec))
     text = str(value)
     return profile.code(text).code if spec.type == "status" else spec.values.get(text, text)
 
@@ -107,16 +98,22 @@ def layout_digest(profile: Profile, test: Test) -> str:
     answer = _answers().get(test.send)
     layouts = [profile.layouts[kind] for kind in (test.send, test.given, answer) if kind in profile.layouts]
     parts = [
-        profile.conventions.model_dump(exclude={"version", "verified"}),
+        profile.conventions.model_dump(exclude={"version", "verified"}, exclude_defaults=True),
         [profile.code(group.given["status"]).code for group in test.groups if "status" in group.given],
         [
-            [layout.code, record.code, item.name, item.optional, item.spec.model_dump(exclude={"about"})]
+            [layout.code, record.code, item.name, item.optional, _described(item.spec)]
             for layout in layouts
             for record in layout.records.values()
             for item in record.fields
         ],
     ]
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+
+
+def _described(spec: FieldType) -> dict[str, object]:
+    """Digests are stored, so a setting that release 0.1.0 lacked counts only where it is used."""
+    first = spec.model_dump(include={"type", "size", "leading_zeros", "values", "default"})
+    return first | spec.model_dump(exclude={"about"}, exclude_defaults=True)
 
 
 def _answers() -> dict[str, str | None]:

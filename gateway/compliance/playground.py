@@ -16,7 +16,7 @@ from gateway.compliance.scenario import Scenario
 from gateway.exchange.folders import Folders
 from gateway.exchange.outbox import LIVE, Outbox
 from gateway.exchange.processor import Processor
-from gateway.instance.home import CLOCK_OFFSET, Instance
+from gateway.instance.home import CLOCK_OFFSET, Instance, Version
 from gateway.sites.changes import add_sites
 from gateway.sites.timeline import Timeline
 from gateway.store import blobs, counters, formats, journal, mailbox, requests, retailers
@@ -68,7 +68,7 @@ class Playground:
         instance, me = self._instance, self._retailer_id
         with instance.database.write() as db:
             made_up_bills.book(instance, db, me, self._scenario)
-            requests.add(db, me, 0, "", [requests.StoredRequest(used) for used in used_ids])
+            requests.add(db, me, 0, "", requests.ValueNames((), ()), map(requests.NewRequest, used_ids))
         arrival = Folders(instance, me, LIVE, "test").accept(name, io.BytesIO(content))
         assert arrival
         Processor(instance, HANDLERS, gates=()).drain()
@@ -93,6 +93,7 @@ def playground(
     with scratch_database() as database:
         instance = copy.copy(live)
         instance.database = database
+        instance.profiles = [Version(0, live.profile)]
         instance.settings = live.settings.model_copy(
             update={"sandbox": True, "database": "", "default_supplier": default}
         )

@@ -41,7 +41,7 @@ class Report:
             "distributor_id": instance.id,
             "progress": grid,
         }
-        name = receipt_name(entry)
+        name = receipt_name(db, entry)
         outbox.receipt(
             entry.retailer_id,
             name.removesuffix("receipt.txt") + "report.json",

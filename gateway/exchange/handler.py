@@ -8,7 +8,7 @@ from gateway.exchange.outbox import Outbox
 from gateway.instance.home import Instance
 from gateway.store.database import Connection
 from gateway.store.journal import Entry
-from transactions.profile import SUCCESS
+from transactions.profile import SUCCESS, Profile
 from transactions.reader import BATCH
 from transactions.requests import EnrolmentRequest
 from transactions.shapes import Named
@@ -37,6 +37,8 @@ class Step:
     received_at: int
     now: int
     gates: Sequence["Gate"]
+    # The layouts that the file is read in. Answers are in the outbox's.
+    profile: Profile
 
 
 # Given the enrolments about to be decided, the refusal that all of them get, or None.

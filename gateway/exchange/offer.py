@@ -18,11 +18,12 @@ def _attention(instance: Instance, db: Connection, now: int) -> Iterator[Attenti
     if waiting and now - waiting[0].received_at > _MINUTE:
         text = f"{len(waiting)} files wait, the oldest since {instance.calendar.show(waiting[0].received_at)}"
         yield Attention("urgent", "backlog", text, "Check that `gateway serve` is running, and read its log")
-    for entry in journal.in_states(db, [journal.FAILED], now - 30 * _DAY):
+    for entry in journal.in_states(db, [journal.FAILED], 0):
         text = f"The gateway failed on {entry.name} after line {entry.line}"
-        yield Attention(
-            "urgent", source_of(entry.arrival), text, "Read the log, then have the file sent again"
-        )
+        if entry.failure:
+            text += f": {entry.failure}"
+        remedy = f"Mend the cause, then run `gateway journal retry {entry.arrival}`"
+        yield Attention("urgent", source_of(entry.arrival), text, remedy)
     for entry in journal.in_states(db, [journal.UNREADABLE], now - _DAY):
         if entry.area == LIVE:
             text = f"{entry.name} from {entry.retailer_id} is unreadable: {entry.cause}"
@@ -48,7 +49,7 @@ def _journal(instance: Instance, db: Connection) -> Iterator[str]:
         yield f"{issued} files were acknowledged, and the journal holds {files}"
     receipts = mailbox.sources_of(db, mailbox.RECEIPTS)
     drafts = mailbox.draft_sources(db)
-    for entry in journal.in_states(db, [journal.HANDLED, journal.UNREADABLE, journal.FAILED], 0):
+    for entry in journal.in_states(db, [journal.HANDLED, journal.UNREADABLE], 0):
         if source_of(entry.arrival) not in receipts:
             yield f"arrival {entry.arrival} has no receipt"
         if source_of(entry.arrival) in drafts:

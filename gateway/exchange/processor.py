@@ -2,29 +2,34 @@
 
 import logging
 from collections.abc import Sequence
+from typing import IO
 
+from gateway.errors import Refused
+from gateway.exchange import versions
 from gateway.exchange.batch import Counts, handle_batch, refuse
 from gateway.exchange.handler import AnyHandler, Examiner, Gate, Handler, Q, Step
 from gateway.exchange.outbox import LIVE, Outbox
 from gateway.exchange.receipts import receipt, receipt_name
+from gateway.exchange.receipts import source_of as source_of
 from gateway.instance.home import Instance
 from gateway.store import audit_log, blobs, journal, mailbox
 from gateway.store.database import Connection, StorageUnavailable
 from gateway.store.journal import Entry
-from transactions.errors import Unreadable
+from transactions.errors import LayoutError, Unreadable
 from transactions.names import parse_name
+from transactions.profile import Profile
 from transactions.reader import Reader
 from transactions.records import Fault
 from transactions.shapes import Decoded
+from transactions.versions import best_fit
 
 log = logging.getLogger(__name__)
 
 MAX_ATTEMPTS = 3
+# Storage that fails usually does so for every file, and comes back. The worker tries about once a second.
+MAX_STORAGE_ATTEMPTS = 60
+_FAILED = "the gateway failed on this file. It is kept, and sending it again is safe"
 _FORMAT_ONLY = "no test is open, so only the format was checked; START.txt opens one"
-
-
-def source_of(arrival: int) -> str:
-    return f"arrival {arrival}"
 
 
 class _Overtaken(Exception):
@@ -50,51 +55,84 @@ class Processor:
             turns += 1
         return turns
 
+    def note_crash(self) -> None:
+        """The process before this one died, perhaps of the file that it was working on."""
+        with self._instance.database.read() as db:
+            entry = journal.next_waiting(db)
+        if entry:
+            self._count_failure(entry, "the journal's worker died while working on it", MAX_ATTEMPTS)
+
     def _take_turn(self) -> bool:
         with self._instance.database.read() as db:
             entry = journal.next_waiting(db)
         if entry is None:
             return False
         try:
-            self._handle(entry)
+            self._work(entry)
         except _Overtaken:
             pass
-        except Unreadable as error:
-            self._finish(entry, [], state=journal.UNREADABLE, cause=str(error))
-        except (StorageUnavailable, OSError):
-            raise
+        except (StorageUnavailable, OSError) as error:
+            if not self._count_failure(entry, str(error), MAX_STORAGE_ATTEMPTS):
+                raise
+        except (Refused, LayoutError) as error:
+            log.error("arrival %s could not be processed: %s", entry.arrival, error)
+            self._count_failure(entry, str(error), MAX_ATTEMPTS)
         except Exception:
             log.exception("arrival %s could not be processed", entry.arrival)
-            self._count_failure(entry)
+            self._count_failure(entry, "an unexpected error, which the daemon's log gives", MAX_ATTEMPTS)
         return True
+
+    def _work(self, entry: Entry) -> None:
+        try:
+            self._handle(entry)
+        except Unreadable as error:
+            self._finish(entry, [], state=journal.UNREADABLE, cause=str(error))
 
     def _handle(self, entry: Entry) -> None:
         if entry.area != LIVE and self._examiner and self._examiner(self._instance, entry):
             return
-        handler = self._handler_for(entry)
+        profile = self._instance.profile_at(entry.received_at)
+        handler = self._handler_for(entry, profile)
         with self._instance.database.read() as db:
-            original = journal.first_with_same_bytes(db, entry, handler.kind)
+            original = None if entry.line else journal.last_with_same_bytes(db, entry, handler.kind)
+            standing = original if original and self._still_stands(db, original, profile) else None
             stream = blobs.open_copy(db, entry.blob_id)
         with stream:
-            if original:
-                note = f"the same bytes as arrival {original.arrival}; its answer is sent again"
+            if standing:
+                note = f"the same bytes as arrival {standing.arrival}; its answer is sent again"
                 self._finish(
-                    entry, [note], kind=handler.kind, repeat_of=original.arrival, repeated=original.records
+                    entry, [note], kind=handler.kind, repeat_of=standing.arrival, repeated=standing.records
                 )
                 return
-            reader = Reader(self._instance.profile, self._instance.profile.layout(handler.kind), stream)
+            if original or entry.line:
+                profile = self._as_first_read(original or entry, profile, handler.kind, stream)
+            reader = Reader(profile, profile.layout(handler.kind), stream)
             line = entry.line
             for batch in reader.batches(handler.records_a_step, line):
-                self._step(entry, handler, batch, line)
+                self._step(entry, handler, profile, batch, line)
                 line = batch[-1].line
         notes = [] if entry.area == LIVE else [_FORMAT_ONLY]
         self._finish(entry, reader.notes + notes, kind=handler.kind)
 
-    def _handler_for(self, entry: Entry) -> AnyHandler:
-        name = parse_name(self._instance.profile, entry.name)
-        if name.sender != entry.retailer_id:
+    def _still_stands(self, db: Connection, original: Entry, profile: Profile) -> bool:
+        """Whether the layouts are those in which a file was read and answered."""
+        outbox = Outbox(self._instance, db, source_of(original.arrival), self._instance.now(db))
+        answers = _answers_to(db, original, original.arrival)
+        return original.layout in (None, profile.digest) and all(map(outbox.is_current, answers))
+
+    def _as_first_read(self, earlier: Entry, profile: Profile, kind: str, stream: IO[bytes]) -> Profile:
+        """Bytes read before an edit keep their meaning, unless the edit makes more of them valid."""
+        if earlier.layout == profile.digest:
+            return profile
+        with self._instance.database.read() as db:
+            possible = versions.candidates(self._instance, db, earlier.layout)
+        return best_fit([*possible, profile], kind, stream)
+
+    def _handler_for(self, entry: Entry, profile: Profile) -> AnyHandler:
+        name = parse_name(profile, entry.name)
+        if name.sender and name.sender != entry.retailer_id:
             raise Unreadable(f"the name gives the sender as {name.sender}, but {entry.retailer_id} sent it")
-        if name.recipient != self._instance.id:
+        if name.recipient and name.recipient != self._instance.id:
             raise Unreadable(f"the name gives the recipient as {name.recipient}; this is {self._instance.id}")
         if name.layout.name not in self._handlers:
             raise Unreadable(
@@ -103,7 +141,12 @@ class Processor:
         return self._handlers[name.layout.name]
 
     def _step(
-        self, entry: Entry, handler: Handler[Q], batch: Sequence[Decoded | Fault], after_line: int
+        self,
+        entry: Entry,
+        handler: Handler[Q],
+        profile: Profile,
+        batch: Sequence[Decoded | Fault],
+        after_line: int,
     ) -> None:
         instance = self._instance
         with instance.database.write() as db:
@@ -122,6 +165,7 @@ class Processor:
                     entry.received_at,
                     now,
                     self._gates,
+                    profile,
                 )
                 counts = handle_batch(step, handler, batch)
             else:
@@ -130,20 +174,47 @@ class Processor:
                 db,
                 entry.arrival,
                 line=batch[-1].line,
+                layout=versions.remember(db, profile),
+                attempts=0,
                 accepted=current.accepted + counts.accepted,
                 refused=current.refused + counts.refused,
                 repeated=current.repeated + counts.repeated,
             )
 
-    def _count_failure(self, entry: Entry) -> None:
-        """A file that keeps failing is set aside, so that it cannot hold up those behind it."""
+    def _count_failure(self, entry: Entry, failure: str, limit: int) -> bool:
+        """A file that keeps failing is set aside, lest it hold up those behind it. True if it is."""
         with self._instance.database.write() as db:
-            journal.update(db, entry.arrival, attempts=entry.attempts + 1)
-        if entry.attempts + 1 >= MAX_ATTEMPTS:
-            cause = "the gateway failed on this file. It is kept, and sending it again is safe"
-            self._finish(entry, [], state=journal.FAILED, cause=cause)
+            current = journal.known(db, entry.arrival)
+            if current.state != journal.WAITING:
+                return True
+            journal.update(db, entry.arrival, attempts=current.attempts + 1)
+        if current.attempts + 1 < limit:
+            return False
+        self._set_aside(entry, failure)
+        return True
 
-    def _finish(self, entry: Entry, notes: list[str], state: str = journal.HANDLED, **values: object) -> None:
+    def _set_aside(self, entry: Entry, failure: str) -> None:
+        """The answers so far and a receipt are sent if they can be, since either may be what fails."""
+        for publish in (True, False):
+            try:
+                self._finish(entry, [], journal.FAILED, publish=publish, cause=_FAILED, failure=failure)
+            except Exception:
+                log.exception("arrival %s could not be finished", entry.arrival)
+            else:
+                return
+        with self._instance.database.write() as db:
+            if journal.known(db, entry.arrival).state == journal.WAITING:
+                journal.update(db, entry.arrival, state=journal.FAILED, cause=_FAILED, failure=failure)
+
+    def _finish(
+        self,
+        entry: Entry,
+        notes: list[str],
+        state: str = journal.HANDLED,
+        *,
+        publish: bool = True,
+        **values: object,
+    ) -> None:
         instance = self._instance
         with instance.database.write() as db:
             if journal.known(db, entry.arrival).state != journal.WAITING:
@@ -152,12 +223,13 @@ class Processor:
             journal.update(db, entry.arrival, state=state, handled_at=now, **values)
             entry = journal.known(db, entry.arrival)
             outbox = Outbox(instance, db, source_of(entry.arrival), now, entry.area)
-            outbox.publish()
+            if publish:
+                outbox.publish()
             if entry.repeat_of:
                 for file in _answers_to(db, entry, entry.repeat_of):
                     outbox.again(file)
             notes = notes + [f"answered in {file.name}" for file in _answers_to(db, entry, entry.arrival)]
-            outbox.receipt(entry.retailer_id, receipt_name(entry), receipt(instance, db, entry, notes))
+            outbox.receipt(entry.retailer_id, receipt_name(db, entry), receipt(instance, db, entry, notes))
             counts = Counts(entry.accepted, entry.refused, entry.repeated)._asdict()
             audit_log.record(db, now, entry.retailer_id, f"file {state}", source_of(entry.arrival), **counts)
         log.info("arrival %s from %s: %s %s", entry.arrival, entry.retailer_id, state, counts)

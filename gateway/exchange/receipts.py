@@ -4,13 +4,22 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from gateway.instance.home import Instance
-from gateway.store import journal, requests
+from gateway.store import journal, mailbox, requests
 from gateway.store.database import Connection
 from transactions.errors import printable
 
 
-def receipt_name(entry: journal.Entry) -> str:
-    return f"{entry.name.encode()[:200].decode(errors='ignore')}.{entry.arrival}.receipt.txt"
+def source_of(arrival: int) -> str:
+    return f"arrival {arrival}"
+
+
+def receipt_name(db: Connection, entry: journal.Entry) -> str:
+    """A file that is worked again gets a further receipt, numbered from 2."""
+    earlier = sum(
+        file.name.endswith(".receipt.txt") for file in mailbox.from_source(db, source_of(entry.arrival))
+    )
+    number = f"{entry.arrival}.{earlier + 1}" if earlier else entry.arrival
+    return f"{entry.name.encode()[:200].decode(errors='ignore')}.{number}.receipt.txt"
 
 
 def receipt(

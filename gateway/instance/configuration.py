@@ -1,6 +1,7 @@
 """Finds and loads the files of `config/`. An operator's copy in the home wins over the shipped one."""
 
 import tomllib
+from datetime import date
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
@@ -8,6 +9,8 @@ from typing import TYPE_CHECKING, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from gateway.errors import Refused
+from transactions.errors import Unreadable
+from transactions.saved_text import read_saved
 
 # Building their models is slow, and many commands need neither.
 if TYPE_CHECKING:
@@ -16,6 +19,7 @@ if TYPE_CHECKING:
 
 _PACKAGED = Path(__file__).parents[1] / "shipped"
 SHIPPED = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2] / "config"
+_DATED = "markets/from-"
 
 
 class Model(BaseModel):
@@ -27,10 +31,25 @@ class Model(BaseModel):
 M = TypeVar("M", bound=BaseModel)
 
 
+class NoSuchTerms(Refused):
+    """The distributor has no file on the topic."""
+
+
 def load_toml(path: Path, model: type[M]) -> M:
+    return checked(read_toml(path), model, f"{path}: ")
+
+
+def read_toml(path: Path) -> dict[str, object]:
     try:
-        return checked(tomllib.loads(path.read_text("utf-8-sig"), parse_float=Decimal), model, f"{path}: ")
-    except (tomllib.TOMLDecodeError, UnicodeError) as error:
+        return tomllib.loads(_text_of(path), parse_float=Decimal)
+    except tomllib.TOMLDecodeError as error:
+        raise Refused(f"{path}: {error}") from None
+
+
+def _text_of(path: Path) -> str:
+    try:
+        return read_saved(path)
+    except Unreadable as error:
         raise Refused(f"{path}: {error}") from None
 
 
@@ -45,6 +64,7 @@ def checked(table: object, model: type[M], where: str) -> M:
 class Configuration:
     def __init__(self, home: Path | None = None) -> None:
         self._roots = [SHIPPED, *([home / "config"] if home else [])]
+        self._home = home
 
     def files(self, folder: str) -> dict[str, Path]:
         """The TOML files of a folder, by name without the extension."""
@@ -63,23 +83,51 @@ class Configuration:
         _choose("distributor", distributor, self.distributors())
         files = self.files(f"distributors/{distributor}")
         if topic not in files:
-            raise Refused(
+            raise NoSuchTerms(
                 f"{distributor} has no {topic} terms: config/distributors/{distributor}/{topic}.toml"
             )
         return load_toml(files[topic], model)
 
-    def profile(self, name: str) -> "Profile":
+    def profile(self, name: str, on: date | None = None) -> "Profile":
+        """As it stands on a day, by default today."""
         from transactions.profile import load_profile
 
-        _choose("market profile", name, self.folders("markets", "profile.toml"))
-        return load_profile((self.files("markets/common") | self.files(f"markets/{name}")).values())
+        _choose("market profile", name, self.profiles())
+        files = self.layout_files(name, on or date.today())
+        return load_profile(files.values(), Configuration().layout_files(name).values() if self._home else ())
+
+    def layout_files(self, profile: str, on: date = date.min) -> dict[str, Path]:
+        """A commodity's file replaces the common one of its name, and a dated file any from before."""
+        found: dict[str, Path] = {}
+        for folder in ("markets", *(dated_folder(day) for day in self.layout_dates() if day <= on)):
+            found |= self.files(f"{folder}/common") | self.files(f"{folder}/{profile}")
+        return found
+
+    def layout_dates(self) -> list[date]:
+        """The days on which a later version of the layouts begins."""
+        days = []
+        for folder in (path for root in self._roots for path in root.glob(f"{_DATED}*")):
+            try:
+                days.append(date.fromisoformat(folder.name.removeprefix("from-")))
+                if not folder.match(dated_folder(days[-1])):
+                    raise ValueError
+            except ValueError:
+                raise Refused(f"{folder}: name it with its first day, as from-2026-03-01") from None
+        return sorted(days)
+
+    def profiles(self) -> list[str]:
+        return self.folders("markets", "profile.toml")
 
     def tariff(self, name: str) -> "Tariff":
         from rating.tariff import load_tariff
 
         files = self.files("tariffs")
         _choose("tariff", name, sorted(files))
-        return load_tariff(files[name])
+        return load_tariff(files[name], _text_of(files[name]))
+
+
+def dated_folder(day: date) -> str:
+    return f"{_DATED}{day}"
 
 
 def _choose(what: str, name: str, known: list[str]) -> None:

@@ -4,7 +4,7 @@ import time
 from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from gateway.errors import Refused
 from gateway.instance.configuration import Configuration, M, checked, load_toml
@@ -22,6 +22,11 @@ SQLITE_FILE = "gateway.db"
 CLOCK_OFFSET = "clock offset"
 
 
+class Version(NamedTuple):
+    begins_at: int
+    profile: "Profile"
+
+
 class Instance:
     def __init__(self, home: Path, settings: Settings) -> None:
         self.home = home.resolve()
@@ -29,6 +34,7 @@ class Instance:
         self.id = settings.distributor_id
         self.config = Configuration(self.home)
         self._topics: dict[type, object] = {}
+        self._clock_offset: int | None = None
         self.terms = self.topic("terms", Terms)
         self.calendar = MarketCalendar(self.terms.zone, self.terms.day.starts, self.terms.day.zone)
         self.database = Database(settings.database or f"sqlite:///{self.home / SQLITE_FILE}")
@@ -41,9 +47,29 @@ class Instance:
         schema.bring_up_to_date(instance.database)
         return instance
 
-    @cached_property
+    @property
     def profile(self) -> "Profile":
-        return self.config.profile(self.terms.profile)
+        """The layouts in force. One file keeps to one version, so its reader or writer asks only once."""
+        if len(self.profiles) == 1:
+            return self.profiles[0].profile
+        if self._clock_offset is None:
+            with self.database.read() as db:
+                return self.profile_at(self.now(db))
+        return self.profile_at(int(time.time()) + self._clock_offset)
+
+    def profile_at(self, instant: int) -> "Profile":
+        first, *later = self.profiles
+        return next((each for each in reversed(later) if each.begins_at <= instant), first).profile
+
+    @cached_property
+    def profiles(self) -> list[Version]:
+        """Every version of the layouts, in order. A dated one begins with its market day."""
+        name = self.terms.profile
+        dated = [
+            Version(self.calendar.start_of(day), self.config.profile(name, day))
+            for day in self.config.layout_dates()
+        ]
+        return [Version(0, self.config.profile(name, date.min)), *dated]
 
     @cached_property
     def tariff(self) -> "Tariff":
@@ -71,7 +97,8 @@ class Instance:
 
     def now(self, db: Connection) -> int:
         """Market time. A sandbox keeps its offset in the database, so every process agrees."""
-        return int(time.time()) + (counters.get(db, CLOCK_OFFSET) if self.settings.sandbox else 0)
+        self._clock_offset = counters.get(db, CLOCK_OFFSET) if self.settings.sandbox else 0
+        return int(time.time()) + self._clock_offset
 
     def today(self, db: Connection) -> date:
         """The civil date, which the books go by. A gas day begins later: see `calendar.day_of`."""

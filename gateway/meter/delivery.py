@@ -106,10 +106,15 @@ def period_columns(calendar: MarketCalendar, reads: Sequence[Read]) -> Columns:
     }
 
 
-def _dcm(calendar: MarketCalendar, reads: Sequence[Read]) -> Columns:
+def dial_columns(reads: Sequence[Read]) -> Columns:
     dials = _fact_columns([read.basis for read in reads], _DIALS)
     if any(read.meter for read in reads):
         dials["meter"] = [read.meter or None for read in reads]
+    return dials
+
+
+def _dcm(calendar: MarketCalendar, reads: Sequence[Read]) -> Columns:
+    dials = dial_columns(reads)
     return {"site_id": [read.site_id for read in reads], **period_columns(calendar, reads), **dials}
 
 

@@ -9,11 +9,11 @@ from gateway.errors import Refused
 from gateway.exchange.handler import Handler, Step, Verdict
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
-from gateway.meter.delivery import period_columns
+from gateway.meter.delivery import dial_columns, period_columns
 from gateway.meter.terms import History, meter_terms
 from gateway.meter.usage import green_button, reads_between
 from gateway.sites.catalogue import not_listed
-from gateway.store import audit_log, counters, formats, sites, usage_requests
+from gateway.store import audit_log, formats, sites, usage_requests
 from gateway.store.qualification import has_usage_warranty
 from gateway.store.reads import Read
 from gateway.store.usage_requests import CHARGED, FREE, UNPRICED, WAIVED
@@ -21,9 +21,10 @@ from gateway.tariffs.amounts import whole_cents
 from gateway.tariffs.charges import raise_charge
 from rating.errors import RatingError
 from rating.periods import add_months
+from transactions.offers import DIALS
 from transactions.profile import SUCCESS
 from transactions.requests import UsageRequest
-from transactions.writer import Encoder
+from transactions.tree_writer import Branch
 
 
 def window(terms: History, day: date) -> tuple[date, date]:
@@ -57,30 +58,24 @@ def _answer(step: Step, request: UsageRequest, verdict: Verdict) -> str:
         found = reads_between(instance, step.db, request.site_id, first, end)
         header |= {"first_day": first, "last_day": end - DAY}
         _log(step, request, first, end, len(found))
-    name = step.outbox.whole(step.retailer_id, "HUF", _lines(step, header, found))
+    name = step.outbox.send_tree(step.retailer_id, "HUF", header, [_details(instance, found)])
     if found and formats.of(step.db, step.retailer_id).green_button:
         feed = green_button(instance, request.site_id, found, step.now)
         step.outbox.document(step.retailer_id, "GREENBUTTON", "xml", [feed])
     return name
 
 
-def _lines(step: Step, header: dict[str, object], found: Sequence[Read]) -> list[str]:
-    instance = step.instance
-    first, *numbers, last = counters.take(step.db, "transaction", len(found) + 2)
-
-    def encoder(record: str, columns: Sequence[str] = (), **fixed: object) -> Encoder:
-        return Encoder(instance.profile, "HUF", columns, record=record, **fixed)
-
-    parties = {"retailer_id": step.retailer_id, "distributor_id": instance.id}
-    details = {"record_id": numbers, **period_columns(instance.calendar, found)}
-    detail = encoder("HU", list(details), parent_id=first, unit=instance.tariff.unit)
-    return [
-        encoder(
-            "HH", (), record_id=first, created_at=instance.calendar.local(step.now), **parties, **header
-        ).line(),
-        *detail.lines_from_columns(list(details.values())),
-        encoder("HT", record_id=last, parent_id=first, record_count=len(found) + 2).line(),
-    ]
+def _details(instance: Instance, found: Sequence[Read]) -> Branch:
+    calendar = instance.calendar
+    columns = {
+        **dict.fromkeys(DIALS, [None] * len(found)),
+        **period_columns(calendar, found),
+        **dial_columns(found),
+        "first_day": [calendar.day_of(read.start_at) for read in found],
+        "last_day": [calendar.day_of(read.end_at - 1) for read in found],
+        "unit": [instance.tariff.unit] * len(found),
+    }
+    return Branch("HU", columns)
 
 
 def _log(step: Step, request: UsageRequest, first: date, end: date, count: int) -> None:

@@ -40,15 +40,15 @@ class Worker(protocol.ProcessProtocol):
     def __init__(self, instance: Instance, role: str) -> None:
         self._role = role
         self._command = [sys.executable, "-P", "-m", "gateway.runtime.worker", str(instance.home), role]
+        self._after_crash = False
         self._process: Process | None = None
         self._stopping: defer.Deferred[None] | None = None
 
     def start(self) -> None:
         if not self._stopping:
             pipes = {0: "w", 1: 2, 2: 2}
-            self._process = reactor.spawnProcess(
-                self, sys.executable, self._command, os.environ, childFDs=pipes
-            )
+            command = [*self._command, "after-crash"] if self._after_crash else self._command
+            self._process = reactor.spawnProcess(self, sys.executable, command, os.environ, childFDs=pipes)
 
     def wake(self) -> None:
         """May be called from any thread."""
@@ -68,6 +68,7 @@ class Worker(protocol.ProcessProtocol):
             self._stopping.callback(None)
         else:
             log.error("the %s worker ended; starting another", self._role)
+            self._after_crash = True
             reactor.callLater(_RESTART_SECONDS, self.start)
 
 

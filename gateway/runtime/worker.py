@@ -54,7 +54,7 @@ def _attempt(database: Database, role: str, name: str, task: Callable[[], object
         database.announce(role)
 
 
-def main(home: str, role: str) -> None:
+def main(home: str, role: str, after_crash: str = "") -> None:
     wake = follow_daemon()
     try:
         instance = Instance.open(Path(home))
@@ -65,6 +65,9 @@ def main(home: str, role: str) -> None:
     database = instance.database
     if role == "journal" and not database.is_sqlite:
         threading.Thread(target=_follow_other_nodes, args=(database, role, wake), daemon=True).start()
+    if role == "journal" and after_crash:
+        with suppress(StorageUnavailable):
+            capabilities.processor(instance).note_crash()
     collect_less()
     failing: dict[str, str] = {}
     while True:

@@ -35,6 +35,8 @@ class Entry(NamedTuple):
     handled_at: int | None
     size: int
     sha256: str | None
+    layout: str | None = None
+    failure: str | None = None
 
     @property
     def records(self) -> int:
@@ -92,10 +94,12 @@ def update(db: Connection, arrival: int, **values: object) -> None:
     db.execute(journal.update().where(journal.c.arrival == arrival).values(**values))
 
 
-def first_with_same_bytes(db: Connection, entry: Entry, kind: str) -> Entry | None:
+def last_with_same_bytes(db: Connection, entry: Entry, kind: str) -> Entry | None:
+    """The latest such file whose records were read."""
     same = (journal.c.retailer_id == entry.retailer_id, journal.c.area == entry.area, journal.c.kind == kind)
-    query = _in_order.where(blobs.c.sha256 == entry.sha256, journal.c.state == HANDLED, *same)
-    return rows.first(db, Entry, query.limit(1))
+    query = entries.where(blobs.c.sha256 == entry.sha256, journal.c.state == HANDLED, *same)
+    worked = query.where(journal.c.repeat_of.is_(None)).order_by(journal.c.arrival.desc())
+    return rows.first(db, Entry, worked.limit(1))
 
 
 def latest(db: Connection, limit: int) -> list[Entry]:

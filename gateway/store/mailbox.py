@@ -27,6 +27,7 @@ class File(NamedTuple):
     collected_at: int | None
     size: int
     sha256: str | None
+    layout: str | None = None
 
 
 class Draft(NamedTuple):
@@ -34,6 +35,7 @@ class Draft(NamedTuple):
     retailer_id: str
     kind: str
     blob_id: int
+    layout: str | None
 
 
 class Uncollected(NamedTuple):
@@ -49,7 +51,14 @@ _waiting = (mailbox.c.name.is_not(None), mailbox.c.collected_at.is_(None))
 
 
 def add_draft(
-    db: Connection, retailer_id: str, area: str, folder: str, kind: str, source: str, blob_id: int
+    db: Connection,
+    retailer_id: str,
+    area: str,
+    folder: str,
+    kind: str,
+    source: str,
+    blob_id: int,
+    layout: str | None,
 ) -> int:
     statement = mailbox.insert().values(
         retailer_id=retailer_id,
@@ -59,6 +68,7 @@ def add_draft(
         source=source,
         blob_id=blob_id,
         records=0,
+        layout=layout,
     )
     return int(db.execute(statement.returning(mailbox.c.id)).scalar_one())
 
@@ -71,8 +81,12 @@ def publish(db: Connection, file_id: int, name: str, at: int) -> None:
     db.execute(mailbox.update().where(mailbox.c.id == file_id).values(name=name, published_at=at))
 
 
-def replace_blob(db: Connection, file_id: int, blob_id: int) -> None:
-    db.execute(mailbox.update().where(mailbox.c.id == file_id).values(blob_id=blob_id))
+def replace_blob(db: Connection, file_id: int, blob_id: int, layout: str | None) -> None:
+    db.execute(mailbox.update().where(mailbox.c.id == file_id).values(blob_id=blob_id, layout=layout))
+
+
+def remove_draft(db: Connection, file_id: int) -> None:
+    db.execute(mailbox.delete().where(mailbox.c.id == file_id, mailbox.c.name.is_(None)))
 
 
 def named(db: Connection, retailer_id: str, area: str, name: str) -> File | None:

@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from gateway.store import bulk, rows
 from gateway.store.database import Connection
-from gateway.store.tables.exchange import journal, refusals, requests
+from gateway.store.tables.exchange import journal, refusals, requests, value_names
 
 
 class Refusal(NamedTuple):
@@ -18,15 +18,32 @@ class Refusal(NamedTuple):
     detail: str
 
 
-class StoredRequest(NamedTuple):
-    """`answer` is what a repeat of it gets again."""
+class ValueNames(NamedTuple):
+    request: tuple[str, ...]
+    answer: tuple[str, ...]
+
+
+class NewRequest(NamedTuple):
+    """`answer` is the name of its answer's file, if it has one of its own."""
 
     transaction_id: str
-    digest: str = ""
     line: int = 0
     site_id: str = ""
     reason: str = ""
     answer: str = ""
+    request_values: str = ""
+    answer_values: str = ""
+
+
+class StoredRequest(NamedTuple):
+    transaction_id: str
+    kind: str
+    reason: str
+    answer: str
+    names_id: int | None
+    request_values: str | None
+    answer_values: str | None
+    digest: str
 
 
 def known(db: Connection, retailer_id: str, ids: Collection[str]) -> dict[str, StoredRequest]:
@@ -37,8 +54,24 @@ def known(db: Connection, retailer_id: str, ids: Collection[str]) -> dict[str, S
     return {request.transaction_id: request for request in rows.every(db, StoredRequest, query)}
 
 
-def add(db: Connection, retailer_id: str, arrival: int, kind: str, new: Iterable[StoredRequest]) -> None:
-    bulk.insert(db, requests, StoredRequest._fields, new, retailer_id=retailer_id, arrival=arrival, kind=kind)
+def add(
+    db: Connection, retailer_id: str, arrival: int, kind: str, names: ValueNames, new: Iterable[NewRequest]
+) -> None:
+    shared = {"retailer_id": retailer_id, "arrival": arrival, "kind": kind, "names_id": _names_id(db, names)}
+    bulk.insert(db, requests, NewRequest._fields, new, digest="", **shared)
+
+
+def names_with_id(db: Connection, names_id: int) -> ValueNames:
+    row = db.execute(value_names.select().filter_by(id=names_id)).one()
+    return ValueNames(tuple(row.request.split()), tuple(row.answer.split()))
+
+
+def _names_id(db: Connection, names: ValueNames) -> int:
+    written = {"request": " ".join(names.request), "answer": " ".join(names.answer)}
+    found = db.scalar(sa.select(value_names.c.id).filter_by(**written))
+    return int(
+        found or db.execute(value_names.insert().values(written).returning(value_names.c.id)).scalar_one()
+    )
 
 
 def add_refusals(db: Connection, new: Iterable[Refusal]) -> None:

@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from gateway.store import bulk, rows, schema
 from gateway.store.database import Connection
-from gateway.store.journal import WAITING
+from gateway.store.journal import FAILED, WAITING
 from gateway.store.tables.exchange import blob_chunks, blobs, journal, mailbox
 from gateway.store.tables.retention import pruned_blobs
 
@@ -41,7 +41,7 @@ def prunable(
         mailbox.c.kind.not_in(kinds),
     )
     received_needed = sa.or_(
-        journal.c.state == WAITING,
+        journal.c.state.in_((WAITING, FAILED)),
         journal.c.received_at >= before,
         journal.c.area != area,
         journal.c.kind.not_in(kinds),

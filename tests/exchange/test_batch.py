@@ -3,7 +3,7 @@
 import pytest
 
 from gateway.instance.home import Instance
-from gateway.store import requests
+from gateway.store.tables.exchange import requests
 from tests.support import ROOT, B
 
 # Each record after its common first fields, with the digest that release 0.1.0 stored for it.
@@ -31,7 +31,8 @@ def edit_layout(market, name, old, new):
 def test_a_request_stored_by_the_last_release_is_still_a_repeat(market, kind, rest, digest):
     edit_layout(market, "usage.toml", '"consent"]', '"consent", "total?", "record_count?"]')
     with market.instance.database.write() as db:
-        requests.add(db, B, 0, kind, [requests.StoredRequest("T1", digest)])
+        row = {"retailer_id": B, "transaction_id": "T1", "kind": kind, "digest": digest}
+        db.execute(requests.insert().values(arrival=0, line=1, site_id="", reason="", answer="", **row))
     same, changed = (f"{kind},T1,{stamp},{B},{rest}\r\n" for stamp in (20250115090000, 20250115090001))
     receipt = market.send(B, kind, same + changed)
     assert "Accepted: 0\r\nRefused: 1\r\nRepeated: 1" in receipt

@@ -23,6 +23,7 @@ COMMANDS = {
     "history": "Usage histories given to retailers.",
     "import": "Import a file. One with errors lists them all and changes nothing.",
     "init": "Create an instance: its home, keys and schema.",
+    "journal": "Files received that wait or were set aside.",
     "ledger": "Retailers' accounts.",
     "meter": "Meter data.",
     "move": "Move a SQLite instance to PostgreSQL. Stop the daemon first.",

@@ -14,7 +14,7 @@ from gateway.billing.file_check import FileCheck
 from gateway.cli.declaring import Commands
 from gateway.cli.options import DEFAULT_HOME, AsJson, Home, OnlySite, actor, day_option, flag, number_option
 from gateway.cli.output import Answer, answer, progress_bar
-from gateway.cli.profiles import ProfileName, chosen_profile
+from gateway.cli.profiles import LayoutDay, ProfileName, chosen_profile, home_terms
 from gateway.instance.configuration import Configuration
 from gateway.instance.home import Instance
 from gateway.sites.catalogue import listed_site
@@ -85,10 +85,14 @@ def _working(item: review.ExplainedBill | review.ExplainedCharge) -> Iterator[st
 
 
 @app.command("bill check TBF_0990_100000001_20250201090000.CSV")
-def check(file: Path, profile_name: ProfileName = None, home: Home = DEFAULT_HOME) -> Answer:
+def check(
+    file: Path, profile_name: ProfileName = None, on: LayoutDay = None, home: Home = DEFAULT_HOME
+) -> Answer:
     """Re-rate a bill file and list each difference. Needs no instance."""
+    terms = home_terms(home)
+    profile = chosen_profile(home, profile_name, on)
     with file.open("rb") as stream:
-        checker = FileCheck(Configuration(home), chosen_profile(home, profile_name), stream)
+        checker = FileCheck(Configuration(home), profile, stream, terms.tariff if terms else "")
         found = list(checker.differences())
     lines = [*found, f"Periods: {checker.periods}, differences: {len(found)}"]
     return Answer({"periods": checker.periods, "differences": found}, lines, failed=bool(found))

@@ -11,7 +11,7 @@ import typer
 from gateway.cli.declaring import Commands
 from gateway.cli.options import DEFAULT_HOME, Home
 from gateway.cli.output import warn
-from gateway.cli.profiles import ProfileName, chosen_profile
+from gateway.cli.profiles import LayoutDay, ProfileName, chosen_profile
 from gateway.errors import Refused
 from transactions.convert import as_lines, as_xml
 from transactions.validation import Validation
@@ -28,9 +28,10 @@ def convert(
     ] = None,
     output: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: standard output.")] = None,
     profile_name: ProfileName = None,
+    on: LayoutDay = None,
     home: Home = DEFAULT_HOME,
 ) -> None:
-    profile = chosen_profile(home, profile_name)
+    profile = chosen_profile(home, profile_name, on)
     with file.open("rb") as stream, TemporaryFile() as result:
         check = Validation(profile, file.name, stream)
         if faults := [f"line {f.line}: {f.field}{': ' * bool(f.field)}{f.detail}" for f in check.faults()]:

@@ -7,7 +7,7 @@ from typing import TypedDict
 from gateway.cli.declaring import Commands
 from gateway.cli.options import DEFAULT_HOME, Home
 from gateway.cli.output import Answer
-from gateway.cli.profiles import ProfileName, chosen_profile
+from gateway.cli.profiles import LayoutDay, ProfileName, chosen_profile
 from gateway.operations.status import UNVERIFIED
 from transactions.errors import Unreadable
 from transactions.profile import Profile
@@ -17,8 +17,10 @@ app = Commands()
 
 
 @app.command("validate SRR_100000001_0990_20250115090000.CSV")
-def validate(files: list[Path], profile_name: ProfileName = None, home: Home = DEFAULT_HOME) -> Answer:
-    profile = chosen_profile(home, profile_name)
+def validate(
+    files: list[Path], profile_name: ProfileName = None, on: LayoutDay = None, home: Home = DEFAULT_HOME
+) -> Answer:
+    profile = chosen_profile(home, profile_name, on)
     reports = [_check(profile, path) for path in files]
     valid, verified = all(report["valid"] for report in reports), profile.conventions.verified
     lines = [f"{report['file']}: {line}" for report in reports for line in _describe(report)]

@@ -6,8 +6,10 @@ from gateway.console.file_lines import Line, read_lines
 from gateway.console.web import forms
 from gateway.console.web.routes import action, download, page
 from gateway.console.web.visit import PAGE, Data, Done, Download, Missing, Visit, as_csv, found, paged, picked
+from gateway.exchange import versions
 from gateway.exchange.processor import source_of
 from gateway.exchange.resend import resend, source_of_copy
+from gateway.exchange.retry import SET_ASIDE, work_again
 from gateway.instance.market_time import DAY
 from gateway.store import blobs, browsing, deliveries, journal, partners, requests, retention
 from gateway.store.database import Connection
@@ -46,6 +48,8 @@ def received_file(visit: Visit, db: Connection, arrival: int) -> Data:
         "handled": visit.show(entry.handled_at),
         # A cause may quote the file.
         "cause": entry.cause if visit.sees_customers else None,
+        "failure": entry.failure if visit.sees_customers else None,
+        "can_retry": entry.state in SET_ASIDE and entry.sha256 is not None,
         "repeat_of": entry.repeat_of,
         "reasons": [
             {**coded(visit, row.reason), "lines": row.lines} for row in browsing.refusal_reasons(db, judged)
@@ -54,6 +58,12 @@ def received_file(visit: Visit, db: Connection, arrival: int) -> Data:
         "as2": _as2(visit, db, entry, arrival=arrival),
         **_page_of(lines, refusals),
     }
+
+
+@action("/files/received/<number:arrival>/retry", received_file)
+def retry(visit: Visit, arrival: int) -> Done:
+    entry = work_again(visit.instance, arrival, visit.actor)
+    return Done(f"/files/received/{arrival}", f"{entry.name} is in the queue again.")
 
 
 @page("/files/sent/<number:file_id>", "file_sent.html")
@@ -170,7 +180,9 @@ def _lines(visit: Visit, db: Connection, file: Entry | File, wanted: Sequence[in
     if not visit.sees_customers or file.sha256 is None or file.name.lower().endswith(_NOT_TEXT):
         return None
     visit.record("file viewed", file.name)
-    profile = visit.instance.profile
+    profile = (
+        versions.candidates(visit.instance, db, file.layout)[0] if file.layout else visit.instance.profile
+    )
     return read_lines(profile, profile.layouts.get(file.kind or ""), blobs.chunks(db, file.blob_id), wanted)
 
 

@@ -69,12 +69,35 @@ journal = sa.Table(
     sa.Column("cause", sa.Text),
     sa.Column("repeat_of", Big),
     sa.Column("handled_at", Big),
+    sa.Column("layout", sa.Text),
+    # Why the gateway failed, for the operator alone.
+    sa.Column("failure", sa.Text),
     sa.Index(None, "state", "arrival"),
     sa.Index(None, "retailer_id", "received_at"),
     sa.Index(None, "blob_id"),
 )
 
-# Every well-formed request, with the answer that a repeat of it gets again.
+# Each version of the layouts that has been used. A file's `layout` is the digest of one.
+layouts = sa.Table(
+    "layouts",
+    metadata,
+    sa.Column("id", Big, primary_key=True),
+    required("digest", sa.Text),
+    required("document", sa.Text),
+    sa.UniqueConstraint("digest"),
+)
+
+# The names of the values in rows of `requests`, separated by spaces.
+value_names = sa.Table(
+    "value_names",
+    metadata,
+    sa.Column("id", Big, primary_key=True),
+    required("request", sa.Text),
+    required("answer", sa.Text),
+)
+
+# Every well-formed request, with the values of its answer, or in `answer` the name of its answer's file.
+# Rows of release 0.1.0 have no names: they have a `digest` of the request, and the line sent in `answer`.
 requests = sa.Table(
     "requests",
     metadata,
@@ -87,6 +110,9 @@ requests = sa.Table(
     required("site_id", sa.Text),
     required("reason", sa.Text),
     required("answer", sa.Text),
+    sa.Column("names_id", Big),
+    sa.Column("request_values", sa.Text),
+    sa.Column("answer_values", sa.Text),
     sa.Index(None, "site_id"),
 )
 
@@ -115,6 +141,7 @@ mailbox = sa.Table(
     sa.Column("name", sa.Text),
     sa.Column("published_at", Big),
     sa.Column("collected_at", Big),
+    sa.Column("layout", sa.Text),
     sa.UniqueConstraint("retailer_id", "area", "folder", "name"),
     sa.Index(None, "source"),
     sa.Index(None, "collected_at", "retailer_id"),
