@@ -7,13 +7,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cryptography.exceptions import UnsupportedAlgorithm
+from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives import serialization as formats
 from cryptography.hazmat.primitives.asymmetric import ec, ed25519, rsa
+from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 
 from certs.errors import BadKey as BadKey
 from certs.files import write_private
 
 MIN_RSA_BITS = 2048
+_P256_ORDER = 0xFFFFFFFF00000000FFFFFFFFFFFFFFFFBCE6FAADA7179E84F3B9CAC2FC632551
 _OPENSSH = re.compile(r"(?:^|\s)((?:ssh|ecdsa|sk)-\S+[ \t]+AAAA[A-Za-z0-9+/=]+)", re.MULTILINE)
 _RFC4716 = re.compile(r"-+ BEGIN SSH2 PUBLIC KEY -+\n(.*?)-+ END SSH2 PUBLIC KEY", re.DOTALL)
 
@@ -56,26 +59,43 @@ def read_public_keys(content: bytes) -> list[PublicKey]:
 
 
 def create_key(path: Path, kind: str = "ed25519") -> PublicKey:
-    """Write a new private key to `path` and its public half beside it."""
-    key = rsa.generate_private_key(65537, 3072) if kind == "rsa" else ed25519.Ed25519PrivateKey.generate()
+    """Write a new private key to `path` and its public half beside it. `kind` may be rsa or ecdsa."""
+    if kind == "rsa":
+        return _write(path, rsa.generate_private_key(65537, 3072))
+    if kind == "ecdsa":
+        return _write(path, ec.generate_private_key(ec.SECP256R1()))
+    return _write(path, ed25519.Ed25519PrivateKey.generate())
+
+
+def derive_ecdsa_key(path: Path, source: Path) -> PublicKey:
+    """Write the P-256 key that follows from the private key in `source`, and reveals nothing of it."""
+    secret = _private(source).private_bytes(
+        formats.Encoding.DER, formats.PrivateFormat.PKCS8, formats.NoEncryption()
+    )
+    # 64 bits more than the curve's size leave no usable bias (FIPS 186-5, A.2.1).
+    bits = HKDF(hashes.SHA256(), length=40, salt=None, info=b"ecdsa-sha2-nistp256").derive(secret)
+    return _write(path, ec.derive_private_key(int.from_bytes(bits) % (_P256_ORDER - 1) + 1, ec.SECP256R1()))
+
+
+def public_half(path: Path) -> PublicKey:
+    return _accepted(_private(path).public_key())
+
+
+def _private(path: Path) -> formats.SSHPrivateKeyTypes:
+    """Nothing is signed with it here, so its check, which is slow for RSA, is skipped."""
+    try:
+        return formats.load_ssh_private_key(path.read_bytes(), None, unsafe_skip_rsa_key_validation=True)
+    except (ValueError, TypeError, UnsupportedAlgorithm):
+        raise BadKey(f"{path} is not an OpenSSH private key without a passphrase") from None
+
+
+def _write(path: Path, key: formats.SSHPrivateKeyTypes) -> PublicKey:
     write_private(
         path, key.private_bytes(formats.Encoding.PEM, formats.PrivateFormat.OpenSSH, formats.NoEncryption())
     )
     public = _accepted(key.public_key())
     path.with_name(path.name + ".pub").write_text(public.openssh + "\n")
     return public
-
-
-def public_half(path: Path) -> PublicKey:
-    """The private half is not used, so its check, which is slow for RSA, is skipped."""
-    try:
-        return _accepted(
-            formats.load_ssh_private_key(
-                path.read_bytes(), None, unsafe_skip_rsa_key_validation=True
-            ).public_key()
-        )
-    except (ValueError, TypeError, UnsupportedAlgorithm):
-        raise BadKey(f"{path} is not an OpenSSH private key without a passphrase") from None
 
 
 def _from_rfc4716(body: str) -> str:

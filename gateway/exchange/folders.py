@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import IO, NamedTuple
 
 from gateway.errors import Refused
+from gateway.exchange.temporary_names import is_temporary
 from gateway.instance.home import Instance
 from gateway.store import blobs, journal, mailbox
 from gateway.store.database import Connection
 
 UPLOAD = "upload"
 FOLDERS = (UPLOAD, mailbox.DOWNLOAD, mailbox.RECEIPTS)
-TEMPORARY_ENDINGS = (".filepart", ".part", ".partial", ".tmp", ".temp")
 MAX_STAGED = 100
 # Clients check a file after sending it, so it stays listed for a while.
 LISTED_SECONDS = 600
@@ -46,6 +46,21 @@ class Folders:
         self.on_arrival()
         return arrival
 
+    def hold(self, name: str, content: IO[bytes]) -> None:
+        """Store a complete upload that may yet be renamed. If it is not, `release` takes it as it is."""
+        with self.instance.database.upload() as db:
+            self._release(db, name)
+            blob_id = blobs.store(db, blobs.pieces_of(content))
+            if self._can_stage(db):
+                journal.stage(db, self.retailer_id, self.area, name, blob_id, self.instance.now(db))
+            else:
+                self._place(db, name, blob_id)
+
+    def release(self, name: str) -> None:
+        with self.instance.database.write(exclusive=False) as db:
+            self._release(db, name)
+        self.on_arrival()
+
     def enter(self, db: Connection, name: str, pieces: Iterable[bytes]) -> int:
         """Journal a file in the caller's transaction, for a transport that has no temporary names."""
         blob_id = blobs.store(db, pieces)
@@ -57,7 +72,7 @@ class Folders:
             blob_id = journal.unstage(db, self.retailer_id, self.area, old)
             if blob_id is None:
                 blob_id = self._unlist(db, old)
-                if is_temporary(new):
+                if is_temporary(self.instance.profile, new):
                     raise Refused(f"{old} has been received, and cannot be given a temporary name")
             self._place(db, new, blob_id)
         self.on_arrival()
@@ -99,13 +114,21 @@ class Folders:
 
     def _place(self, db: Connection, name: str, blob_id: int) -> int | None:
         now = self.instance.now(db)
-        if not is_temporary(name):
+        if not is_temporary(self.instance.profile, name):
             return journal.add(db, self.retailer_id, self.area, name, self.via, blob_id, now)
         self._discard_staged(db, name)
-        if len(journal.staged_files(db, self.retailer_id)) >= MAX_STAGED:
+        if not self._can_stage(db):
             raise Refused(f"{MAX_STAGED} uploads still have temporary names; rename or delete them")
         journal.stage(db, self.retailer_id, self.area, name, blob_id, now)
         return None
+
+    def _can_stage(self, db: Connection) -> bool:
+        return len(journal.staged_files(db, self.retailer_id)) < MAX_STAGED
+
+    def _release(self, db: Connection, name: str) -> None:
+        blob_id = journal.unstage(db, self.retailer_id, self.area, name)
+        if blob_id is not None:
+            self._place(db, name, blob_id)
 
     def _discard_staged(self, db: Connection, name: str) -> bool:
         blob_id = journal.unstage(db, self.retailer_id, self.area, name)
@@ -126,7 +149,3 @@ def in_chunks(pieces: Iterable[bytes | memoryview]) -> Iterator[bytes]:
     """Bytes that are already in memory, as the store takes them."""
     for piece in (memoryview(each) for each in pieces):
         yield from (bytes(piece[n : n + blobs.CHUNK]) for n in range(0, len(piece), blobs.CHUNK))
-
-
-def is_temporary(name: str) -> bool:
-    return name.lower().endswith(TEMPORARY_ENDINGS)

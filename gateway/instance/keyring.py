@@ -5,9 +5,12 @@ signs; all of them decrypt. Retiring one leaves its certificate as `.crt`, to ch
 An SSH key's successor waits beside it as `<name>.next`, and takes its place when it is retired.
 """
 
+import fcntl
+import logging
+import os
 import time
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,16 +18,18 @@ from cryptography import x509
 
 from certs.files import write_private
 from certs.identity import Identity, new_authority, new_identity
-from certs.ssh import PublicKey, create_key, public_half
+from certs.ssh import PublicKey, create_key, derive_ecdsa_key, public_half
 from certs.trust import Chain, fingerprint
 from gateway.errors import Refused
 
+log = logging.getLogger(__name__)
+
 TLS, SIGNING = ROLES = "tls", "signing"
 LOCAL_HOSTS = ("localhost", "127.0.0.1", "::1")
-HOST_KEYS = {"ed25519": "keys/ssh_host_ed25519_key", "rsa": "keys/ssh_host_rsa_key"}
-CLIENT_KEY = "keys/ssh_client_key"
+HOST_KEYS = {kind: f"keys/ssh_host_{kind}_key" for kind in ("ed25519", "rsa", "ecdsa")}
+CLIENT_KEYS = {"ed25519": "keys/ssh_client_key", "rsa": "keys/ssh_client_rsa_key"}
 SSH_HOST, SSH_CLIENT = "ssh-host", "ssh-client"
-SSH_ROLES = {SSH_HOST: HOST_KEYS, SSH_CLIENT: {"ed25519": CLIENT_KEY}}
+SSH_ROLES = {SSH_HOST: HOST_KEYS, SSH_CLIENT: CLIENT_KEYS}
 _NEXT = ".next"
 
 
@@ -49,9 +54,9 @@ class Keyring:
         self.authority_path = self._folder / "ca.crt"
 
     def create(self, name: str, hosts: Sequence[str]) -> None:
-        for kind, path in HOST_KEYS.items():
-            create_key(self._home / path, kind)
-        create_key(self._home / CLIENT_KEY)
+        for names in SSH_ROLES.values():
+            for kind, path in names.items():
+                create_key(self._home / path, kind)
         authority = new_authority(f"{name} CA")
         write_private(self._folder / "ca.pem", authority.private_pem())
         self.authority_path.write_bytes(authority.public_pem())
@@ -101,11 +106,49 @@ class Keyring:
 
     def ssh_keys(self, role: str) -> list[HeldSshKey]:
         """Those in use, then their successors."""
+        self.complete_ssh_keys(role)
         paths = (self._home / (name + end) for end in ("", _NEXT) for name in SSH_ROLES[role].values())
         return [HeldSshKey(path, public_half(path)) for path in paths if path.exists()]
 
+    def ssh_files(self, role: str) -> list[Path]:
+        """The private keys in use."""
+        paths = (self._home / name for name in SSH_ROLES[role].values())
+        return [path for path in paths if path.exists()]
+
+    def complete_ssh_keys(self, role: str) -> None:
+        """Give a home from release 0.1.0 its ECDSA host key, or its RSA client key.
+
+        The host key is derived from the Ed25519 one, so every node and every restored backup gains the same.
+        """
+        paths = {kind: self._home / name for kind, name in SSH_ROLES[role].items()}
+        if role == SSH_CLIENT:
+            self._add_missing(paths["rsa"], partial(create_key, kind="rsa"))
+        elif not paths["ecdsa"].exists():
+            for end in (_NEXT, ""):
+                source = paths["ed25519"].with_suffix(end)
+                if source.exists():
+                    self._add_missing(
+                        paths["ecdsa"].with_suffix(end), partial(derive_ecdsa_key, source=source)
+                    )
+
+    def _add_missing(self, path: Path, make: Callable[[Path], PublicKey]) -> None:
+        """Of several processes, one makes it. Where `keys/` is read-only, the other keys go on serving."""
+        if path.exists():
+            return
+        try:
+            with self.authority_path.open("r+b") as lock:
+                fcntl.flock(lock, fcntl.LOCK_EX)
+                if not path.exists():
+                    make(path)
+                    # The daemon must be able to read a key that root's `cert list` made.
+                    if os.geteuid() == 0:
+                        os.chown(path, self._folder.stat().st_uid, -1)
+        except OSError as error:
+            log.warning("%s cannot be made: %s", path, error.strerror)
+
     def add_ssh_successors(self, role: str) -> list[PublicKey]:
         """One that already waits is kept, since partners may have been sent it."""
+        self.complete_ssh_keys(role)
         paths = {kind: self._home / (name + _NEXT) for kind, name in SSH_ROLES[role].items()}
         return [public_half(p) if p.exists() else create_key(p, kind) for kind, p in paths.items()]
 

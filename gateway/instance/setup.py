@@ -45,15 +45,17 @@ def create_instance(
         "database": database,
     }
     instance = Instance(home, Settings.model_validate(chosen))
-    home.mkdir(mode=0o700, parents=True, exist_ok=True)
     if not database:
+        home.mkdir(mode=0o700, parents=True, exist_ok=True)
         (home / SQLITE_FILE).touch(mode=0o600)
-    schema.create(instance.database)
-    Keyring(home).create(f"Gateway {distributor_id}", hosts or [socket.gethostname()])
+    # One transaction: an unfit database leaves no home, and an unfit home leaves the database empty.
     with instance.database.write() as db:
+        schema.create(db)
         now = instance.now(db)
         retailers.add(db, default_supplier, "Default supply", False, now)
         audit_log.record(db, now, actor, "instance created", distributor_id, distributor=distributor)
+        home.mkdir(mode=0o700, parents=True, exist_ok=True)
+        Keyring(home).create(f"Gateway {distributor_id}", hosts or [socket.gethostname()])
     # Written last: a home without it is not an instance. It may hold the database's password.
     lines = (f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in chosen.items())
     write_private(home / SETTINGS_FILE, "".join(lines).encode())

@@ -6,10 +6,13 @@ take all that they do and report from the one list in `capabilities.py`.
 
 import logging
 import os
+import signal
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 
 from twisted.internet import defer, protocol
+from twisted.internet.error import ReactorNotRunning
 from twisted.internet.process import Process
 from twisted.logger import (
     FilteringLogObserver,
@@ -91,6 +94,18 @@ def serve(instance: Instance, listen: Listen, on_ready: Callable[[dict[str, str]
     for worker in (journal, jobs):
         reactor.callWhenRunning(worker.start)
         reactor.addSystemEventTrigger("before", "shutdown", worker.stop)
+    reactor.callWhenRunning(_stop_on_signals)
     reactor.callWhenRunning(on_ready, addresses)
     with daemon_running(instance.home):
         reactor.run()
+
+
+def _stop_on_signals() -> None:
+    """Twisted's own handlers fail on a second signal, which comes while the workers finish."""
+
+    def stop() -> None:
+        with suppress(ReactorNotRunning):
+            reactor.stop()
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: reactor.callFromThread(stop))

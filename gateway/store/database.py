@@ -18,6 +18,7 @@ Connection = sa.Connection
 
 _MARKET_LOCK = 0x6761_7465
 _LOCK_WAIT_SECONDS = 900
+_READ_ONLY_SQLSTATE = "25006"
 # Either end notices within about 6 seconds that the other's machine has gone, which frees its locks.
 _KEEPALIVES = {"keepalives_idle": 3, "keepalives_interval": 1, "keepalives_count": 3}
 
@@ -27,7 +28,7 @@ sqlite3.register_adapter(bool, int)
 
 
 class StorageUnavailable(Refused):
-    """The database is down, full or locked. Nothing was stored, and trying again is safe."""
+    """The database is down, full, locked or read-only. Nothing was stored, and trying again is safe."""
 
 
 class Database:
@@ -139,12 +140,19 @@ class Database:
             with self.engine.connect() as connection:
                 yield connection
         except (DBAPIError, driver.OperationalError) as error:
-            if isinstance(error, DBAPIError) and not (
-                isinstance(error, OperationalError) or error.connection_invalidated
-            ):
+            if isinstance(error, DBAPIError) and not _is_outage(error):
                 raise
-            cause = str(getattr(error, "orig", error)).strip().split("\n")[0]
-            raise StorageUnavailable(f"the database is unavailable: {cause}") from error
+            raise StorageUnavailable(f"the database is unavailable: {cause_of(error)}") from error
+
+
+def cause_of(error: Exception) -> str:
+    """The database's own words, without the statement."""
+    return str(getattr(error, "orig", error)).strip().split("\n")[0]
+
+
+def _is_outage(error: DBAPIError) -> bool:
+    read_only = getattr(error.orig, "sqlstate", None) == _READ_ONLY_SQLSTATE
+    return read_only or isinstance(error, OperationalError) or error.connection_invalidated
 
 
 def _engine(text: str) -> sa.Engine:
@@ -159,7 +167,7 @@ def _engine(text: str) -> sa.Engine:
                 pool_pre_ping=True,
                 hide_parameters=True,
                 max_overflow=-1,
-                connect_args={"connect_timeout": 10, **_KEEPALIVES},
+                connect_args={"connect_timeout": 10, "client_encoding": "utf8", **_KEEPALIVES},
             )
         except ImportError:
             raise Refused("PostgreSQL needs psycopg: install this package's `postgresql` extra") from None

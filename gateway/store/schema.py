@@ -5,10 +5,11 @@ import pkgutil
 from pathlib import Path
 
 import sqlalchemy as sa
+from sqlalchemy.exc import ProgrammingError
 
 from gateway.errors import Refused
 from gateway.store import tables
-from gateway.store.database import Connection, Database
+from gateway.store.database import Connection, Database, cause_of
 
 MIGRATIONS = Path(__file__).parent / "migrations"
 
@@ -30,11 +31,35 @@ def stored_revision(db: Connection) -> str | None:
     return db.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
 
 
-def create(database: Database) -> None:
-    with database.write() as db:
+def create(db: Connection) -> None:
+    """In the caller's transaction, so that a later failure leaves the database empty."""
+    if db.dialect.name == "postgresql":
+        _check_postgresql(db)
+    try:
         if stored_revision(db):
             raise Refused("that database already holds a gateway instance")
         upgrade(db)
+    except ProgrammingError as error:
+        raise Refused(f"the gateway's tables cannot be made in that database: {cause_of(error)}") from None
+
+
+def _check_postgresql(db: Connection) -> None:
+    encoding = db.scalar(sa.text("SHOW server_encoding"))
+    if encoding != "UTF8":
+        raise Refused(
+            f"that database's encoding is {encoding}, which cannot hold every name; "
+            "create one with ENCODING 'UTF8' TEMPLATE template0"
+        )
+    if db.scalar(sa.text("SHOW transaction_read_only")) == "on":
+        raise Refused(
+            "that database is read-only; give the primary server, and check default_transaction_read_only"
+        )
+    user = db.scalar(sa.text("SELECT current_user"))
+    if not db.scalar(sa.text("SELECT has_schema_privilege(current_schema(), 'CREATE')")):
+        raise Refused(
+            f"{user} has no permission to create tables in that database; "
+            "grant it USAGE and CREATE on a schema in its search_path, such as public"
+        )
 
 
 def bring_up_to_date(database: Database) -> None:

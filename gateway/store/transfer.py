@@ -14,9 +14,7 @@ def copy_all(source: Connection, target: Database, progress: Progress = no_progr
     counts = {table.name: _count(source, table) for table in tables}
     done = 0
     with target.write() as db:
-        if schema.stored_revision(db):
-            raise Refused("that database already holds a gateway instance")
-        schema.upgrade(db)
+        schema.create(db)
         for table in tables:
             holds_files = table.name == "blob_chunks"
             # In key order, so that a row which refers to an earlier one of its table follows it.

@@ -70,7 +70,7 @@ def build_kit(
         f"  $ echo {shlex.quote(f'put {sample} /test/upload/')} | sftp -b - -P {sftp_port} -i your-key "
         f"-o UserKnownHostsFile=known_hosts {shlex.quote(f'{retailer_id}@{in_url}')}",
         "",
-        "  To have files pushed to your server, authorize push-key.pub and send us your host key.",
+        "  To have files pushed to your server, authorize a key of push-key.pub and send us your host key.",
     ]
     warnings = []
     if not https_port:

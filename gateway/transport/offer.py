@@ -1,10 +1,10 @@
-"""What the transports report: certificates near their end, and deliveries in trouble."""
+"""What the transports watch: certificates near their end, deliveries in trouble, and forgotten uploads."""
 
 import time
 from collections.abc import Iterator
 
 from certs.trust import day
-from gateway.exchange import credentials
+from gateway.exchange import credentials, unrenamed
 from gateway.exchange.capability import Attention, Capability, Severity
 from gateway.exchange.credentials import DAY, Credential
 from gateway.instance.home import Instance
@@ -65,4 +65,6 @@ def _deliveries(instance: Instance, db: Connection, _: int) -> Iterator[Attentio
             yield Attention("warning", f"delivery {row.id}", text, remedy)
 
 
-TRANSPORT = Capability(attention=[_certificates, _deliveries])
+TRANSPORT = Capability(
+    jobs={"uploads never renamed": unrenamed.follow_up}, attention=[_certificates, _deliveries]
+)

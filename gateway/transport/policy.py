@@ -43,7 +43,7 @@ class Policy(Model):
     digest: Literal["sha1", "sha256", "sha384", "sha512"] = "sha256"
     cipher: Literal["3des", "aes128", "aes192", "aes256"] = "aes256"
     weak: tuple[Literal["sha1", "3des"], ...] = ()
-    mdn: Literal["sync", "async"] = "sync"
+    mdn: Literal["sync", "async", "unsigned", "none"] = "sync"
     mdn_urls: tuple[WebUrl, ...] = ()
     push: PushUrl = ""
     test_push: PushUrl = ""
@@ -67,6 +67,11 @@ class Policy(Model):
         if self.push and self.push == self.test_push:
             raise ValueError("test files look like live ones, so --test-push must differ from --push")
         return self
+
+    @property
+    def mdn_kind(self) -> Literal["signed", "unsigned", "none"]:
+        """One that is posted is always signed, since anyone can post."""
+        return "signed" if self.mdn == "sync" or self.mdn == "async" else self.mdn
 
     def target(self, lane: str) -> str:
         return self.test_push if lane == deliveries.TEST_FILES else self.push

@@ -1,10 +1,10 @@
 """An SFTP client on Conch, with the server's key pinned."""
 
 import threading
-from collections.abc import AsyncIterable, AsyncIterator, Collection, Coroutine
+from collections.abc import AsyncIterable, AsyncIterator, Collection, Coroutine, Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 from twisted.conch.ssh import channel, connection, filetransfer, keys, transport, userauth
 from twisted.conch.ssh.common import NS
@@ -38,6 +38,23 @@ class SftpFailure(Refused):
     """The server could not be reached, was not the one expected, or refused."""
 
 
+class _Offer(NamedTuple):
+    key: keys.Key
+    algorithm: bytes
+
+    @property
+    def encoded(self) -> bytes:
+        return bytes(NS(self.algorithm) + NS(self.key.blob()))
+
+
+def _offers(key_file: Path) -> list[_Offer]:
+    try:
+        key = ssh_algorithms.private_key(key_file.read_bytes())
+    except (keys.BadKeyError, keys.EncryptedKeyError):
+        raise SftpFailure(f"{key_file} is not an SSH private key without a passphrase") from None
+    return [_Offer(key, algorithm) for algorithm in ssh_algorithms.signatures_of(key)]
+
+
 class _Transport(transport.SSHClientTransport):
     supportedCiphers = ssh_algorithms.CIPHERS
     supportedMACs = ssh_algorithms.MACS
@@ -45,11 +62,15 @@ class _Transport(transport.SSHClientTransport):
     supportedKeyExchanges = ssh_algorithms.CLIENT_KEY_EXCHANGES
     transport: Any
     verified = False
+    hung_up_at_login = False
     unexpected = ""
 
-    def __init__(self, user: str, key: keys.Key, host_keys: Collection[str], algorithms: list[bytes]) -> None:
+    def __init__(
+        self, user: str, offers: Sequence[_Offer], host_keys: Collection[str], algorithms: list[bytes]
+    ) -> None:
         self.supportedPublicKeys = algorithms
-        self.user, self.key, self._host_keys = user, key, host_keys
+        self.user, self._host_keys = user, host_keys
+        self.untried = list(offers)
         self.ready: defer.Deferred[filetransfer.FileTransferClient] = defer.Deferred()
 
     def verifyHostKey(self, blob: bytes, _: str) -> defer.Deferred[bool]:
@@ -65,7 +86,9 @@ class _Transport(transport.SSHClientTransport):
         self.requestService(_Login(self.user.encode(), _Connection()))
 
     def connectionLost(self, reason: Failure | None = None) -> None:
-        self.fail(f"the server closed the connection before {self.user} could log in; check the ID and key")
+        self._hung_up(
+            f"the server closed the connection before {self.user} could log in; check the ID and key"
+        )
         super().connectionLost(reason)
 
     def sendDisconnect(self, reason: int, desc: bytes) -> None:
@@ -74,7 +97,11 @@ class _Transport(transport.SSHClientTransport):
         super().sendDisconnect(reason, desc)
 
     def receiveError(self, reasonCode: int, description: bytes) -> None:
-        self.fail(f"the server hung up: {description[:200].decode(errors='replace')}")
+        self._hung_up(f"the server hung up: {description[:200].decode(errors='replace')}")
+
+    def _hung_up(self, why: str) -> None:
+        self.hung_up_at_login = isinstance(self.service, _Login)
+        self.fail(why)
 
     def fail(self, why: str) -> None:
         if not self.ready.called:
@@ -85,11 +112,24 @@ class _Login(userauth.SSHUserAuthClient):
     preferredOrder = [b"publickey"]  # noqa: RUF012
     transport: Any
 
-    def getPublicKey(self) -> keys.Key | None:
-        return None if self.triedPublicKeys else self.transport.key.public()
+    def auth_publickey(self) -> defer.Deferred[bool]:
+        """Conch would try one key, and sign an RSA key with SHA-1."""
+        untried: list[_Offer] = self.transport.untried
+        if not untried:
+            return defer.succeed(False)
+        # Some servers list fewer algorithms than they take, so the list only says which to try first.
+        listed = self.transport.peerExtensions.get(b"server-sig-algs", b"").split(b",")
+        self._offer = next((offer for offer in untried if offer.algorithm in listed), untried[0])
+        untried.remove(self._offer)
+        self.askForAuth(b"publickey", b"\x00" + self._offer.encoded)
+        return defer.succeed(True)
 
-    def getPrivateKey(self) -> defer.Deferred[keys.Key]:
-        return defer.succeed(self.transport.key)
+    def ssh_USERAUTH_PK_OK_publickey(self, packet: bytes) -> None:
+        """RFC 4252 section 7, with the algorithm names of RFC 8332."""
+        request = b"\x01" + self._offer.encoded
+        opening = NS(self.transport.sessionID) + bytes([userauth.MSG_USERAUTH_REQUEST])
+        signed = opening + NS(self.user) + NS(self.instance.name) + NS(b"publickey") + request
+        self.askForAuth(b"publickey", request + NS(self._offer.key.sign(signed, self._offer.algorithm)))
 
 
 class _Connection(connection.SSHConnection):
@@ -129,19 +169,22 @@ class SftpSession:
     Each step fails with `SftpFailure` if the server refuses it, or is silent for `patience` seconds.
     """
 
-    def __init__(self, user: str, key_file: Path, host_keys: Collection[str], patience: int = 120) -> None:
-        try:
-            self._key = keys.Key.fromFile(str(key_file))
-        except (keys.BadKeyError, keys.EncryptedKeyError):
-            raise SftpFailure(f"{key_file} is not an SSH private key without a passphrase") from None
+    def __init__(
+        self, user: str, key_files: Sequence[Path], host_keys: Collection[str], patience: int = 120
+    ) -> None:
+        self._offers = [offer for key_file in key_files for offer in _offers(key_file)]
         self._user, self._host_keys, self._patience = user, host_keys, patience
         self._ssh: Any = None
 
     async def connect(self, host: str, port: int) -> None:
-        """A fingerprint does not tell its key's type, so a server showing another is asked for the next."""
+        """A fingerprint does not tell its key's type, so a server showing another is asked for the next.
+
+        A server that hangs up on a type of key that it does not know is called again with the others.
+        """
+        offers = self._offers
         doing, algorithms, shown = f"connecting to {host}:{port}", list(ssh_algorithms.SIGNATURES), []
         while True:
-            self._ssh = _Transport(self._user, self._key, self._host_keys, algorithms)
+            self._ssh = _Transport(self._user, offers, self._host_keys, algorithms)
             endpoint = endpoints.HostnameEndpoint(reactor, host, port, self._patience)
             try:
                 await self._step(doing, endpoints.connectProtocol(endpoint, self._ssh))
@@ -149,6 +192,9 @@ class SftpSession:
                 return
             except SftpFailure:
                 self.close()
+                if self._ssh.hung_up_at_login and 0 < len(self._ssh.untried) < len(offers):
+                    offers = self._ssh.untried
+                    continue
                 if self._ssh.unexpected:
                     shown.append(self._ssh.unexpected)
                     algorithms = [name for name in algorithms if name != self._ssh.keyAlg]
@@ -230,7 +276,7 @@ class SftpClient:
     """A blocking client for scripts."""
 
     def __init__(self, host: str, port: int, user: str, key_file: Path, host_keys: Collection[str]) -> None:
-        self._session = SftpSession(user, key_file, host_keys)
+        self._session = SftpSession(user, [key_file], host_keys)
         _call(self._session.connect(host, port))
 
     def __enter__(self) -> Self:

@@ -1,8 +1,9 @@
 """The SSH algorithms that the server and the client offer: nothing with SHA-1, MD5, CBC or compression."""
 
 import warnings
+from functools import lru_cache
 
-from twisted.conch.ssh import transport
+from twisted.conch.ssh import keys, transport
 
 # Conch asks of every key whether it is DSA, which is never accepted here.
 warnings.filterwarnings("ignore", "DSA is deprecated", module="twisted")
@@ -23,3 +24,14 @@ SIGNATURES = [
     b"rsa-sha2-256",
     *(b"ecdsa-sha2-nistp%d" % bits for bits in (256, 384, 521)),
 ]
+
+
+def signatures_of(key: keys.Key) -> list[bytes]:
+    return [name for name in SIGNATURES if name in key.supportedSignatureAlgorithms()]
+
+
+@lru_cache(maxsize=16)
+def private_key(content: bytes) -> keys.Key:
+    """Checking an RSA key is too slow to do at each connection."""
+    key: keys.Key = keys.Key.fromString(content)
+    return key

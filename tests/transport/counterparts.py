@@ -59,7 +59,7 @@ def pyas2lib_terms(partner, **terms):
 def our_mdn(partner, headers, body, outcome=None, signer=None):
     """An MDN made by our own code, for the answers that pyas2lib will not give."""
     received = mime.from_http(headers, body)
-    terms = message.Terms([partner.identity], [our_certificate(partner.market)], 1 << 20)
+    terms = message.Terms([partner.identity], [our_certificate(partner.market)], 1 << 20, must_sign=False)
     opened = message.unpack(received, terms)
     outcome = outcome(opened) if outcome else opened
     draft = mdn.build(received, partner.id, outcome, signer or partner.identity, terms.allows)

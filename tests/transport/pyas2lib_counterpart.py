@@ -37,8 +37,8 @@ def receive(terms, raw):
         "name": message.payload.get_filename(),
         "content": message.content,
         "how": (message.digest_alg, message.encrypted, message.compressed),
-        "mdn": (mdn.headers, mdn.content),
-        "mdn_url": mdn.mdn_url,
+        "mdn": mdn and (mdn.headers, mdn.content),
+        "mdn_url": mdn and mdn.mdn_url,
     }
 
 

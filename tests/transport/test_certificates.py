@@ -139,7 +139,7 @@ def test_our_keys_are_private_and_the_last_cannot_be_retired(market):
     secrets = [
         path for path in market.home.glob("keys/**/*") if path.is_file() and "PRIVATE" in path.read_text()
     ]
-    assert [path.stat().st_mode & 0o777 for path in secrets] == [0o600] * 11
+    assert [path.stat().st_mode & 0o777 for path in secrets] == [0o600] * 15
 
 
 def test_a_stolen_key_gives_way_to_its_successor_and_not_to_an_older_one(market):

@@ -2,8 +2,15 @@
 
 import random
 import re
+import socket
+import threading
+from contextlib import suppress
+
+import paramiko
+import pytest
 
 from certs.ssh import create_key
+from gateway.transport.sftp_client import SftpClient, SftpFailure
 from tests.support import A, B, wait_for
 from tests.transport.support import delivery, publish, set_transport
 
@@ -81,7 +88,7 @@ def test_the_queue_survives_a_kill_and_our_key_is_renewed_with_no_restart(market
     sshd.serve(market, A)
     old = market.run("cert", "list", "--json").json
     market.run("cert", "renew", "ssh-client")
-    sshd.authorized.write_text(market.run("cert", "export", "ssh-client").out.splitlines()[1])
+    sshd.authorized.write_text(market.run("cert", "export", "ssh-client").out.splitlines()[2])
     names = publish(market, A, b"1", b"2")
     with market.serving() as daemon:
         wait_for(lambda: delivery(market, names[0])["error"])
@@ -91,3 +98,49 @@ def test_the_queue_survives_a_kill_and_our_key_is_renewed_with_no_restart(market
         market.run("cert", "retire", next(k["fingerprint"] for k in old if k["holder"] == "our ssh-client"))
         delivery(market, names[1], state="delivered")
     assert [new for _, new in sshd.renames()] == names
+
+
+def test_a_server_that_takes_only_rsa_gets_it_with_sha_2(market, sshd, daemon):
+    (rsa,) = re.findall("ssh-rsa .*", market.run("cert", "export", "ssh-client").out)
+    sshd.authorized.write_text(rsa)
+    sshd.serve(market, A)
+    (name,) = publish(market, A, b"content")
+    delivery(market, name, state="delivered", attempts=1)
+    assert inbox(sshd) == {name: b"content"}
+
+
+@pytest.mark.parametrize("says_so", [True, False])
+def test_a_server_that_hangs_up_on_other_algorithms_is_reached_with_the_one_it_knows(market, says_so):
+    host_key, calls, logins = paramiko.ECDSAKey.generate(), [], []
+
+    class Login(paramiko.ServerInterface):
+        def get_allowed_auths(self, username):
+            return "publickey"
+
+        def check_auth_publickey(self, username, key):
+            return paramiko.AUTH_SUCCESSFUL
+
+        def check_channel_request(self, kind, chanid):
+            logins.append(len(calls))
+            return paramiko.OPEN_SUCCEEDED
+
+    def accept():
+        unknown = {"pubkeys": ["ssh-ed25519", "rsa-sha2-512", "ssh-rsa"]}
+        with suppress(OSError):
+            while True:
+                call = paramiko.Transport(
+                    listener.accept()[0], disabled_algorithms=unknown, server_sig_algs=says_so
+                )
+                calls.append(call)
+                call.add_server_key(host_key)
+                call.start_server(threading.Event(), Login())
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=accept, daemon=True).start()
+        key = market.home / "keys/ssh_client_rsa_key"
+        with pytest.raises(SftpFailure, match="does not offer SFTP"):
+            SftpClient(*listener.getsockname(), "edi", key, [host_key.fingerprint])
+        listener.shutdown(socket.SHUT_RDWR)
+    for call in calls:
+        call.close()
+    assert logins == [1 if says_so else 2]

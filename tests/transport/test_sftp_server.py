@@ -73,23 +73,37 @@ def test_an_upload_cut_on_a_row_boundary_is_not_taken_and_the_retry_is(daemon):
 
 
 @pytest.mark.parametrize(
-    ("ending", "rename"), [(".filepart", "rename"), (".part", "posix_rename"), (".TMP", "rename")]
+    ("form", "rename"),
+    [
+        ("{}.filepart", "rename"),
+        ("{}.part", "posix_rename"),
+        (".in.{}", "rename"),
+        ("{}.writing", "rename"),
+        ("sending-{}", "rename"),
+        ("5f0c9a1e", "posix_rename"),
+    ],
 )
-def test_a_temporary_name_is_taken_once_after_its_rename(daemon, ending, rename):
-    market = daemon.market
-    path, before = f"/upload/{market.name('SRR', B)}", arrivals(market)
-    daemon.paramiko(B).putfo(io.BytesIO(enrolments(market)), path + ending)
-    assert arrivals(market) == before
-    getattr(daemon.paramiko(B), rename)(path + ending, path)
+def test_a_temporary_name_is_taken_once_after_its_rename(daemon, form, rename):
+    market, sftp = daemon.market, daemon.paramiko(B)
+    name, before = market.name("SRR", B), arrivals(market)
+    sftp.putfo(io.BytesIO(enrolments(market)), f"/upload/{form.format(name)}")
+    getattr(sftp, rename)(f"/upload/{form.format(name)}", f"/upload/{name}")
     assert statuses(market) == ["0000"]
     assert arrivals(market) == before + 1
 
 
-def test_an_unknown_temporary_name_is_taken_after_its_rename(daemon):
+def test_a_misnamed_file_is_refused_within_seconds_and_a_marked_one_waits(daemon):
     sftp = daemon.paramiko(B)
-    sftp.putfo(io.BytesIO(enrolments(daemon.market)), "/upload/.x8Tq2")
-    sftp.rename("/upload/.x8Tq2", f"/upload/{daemon.market.name('SRR', B)}")
-    assert statuses(daemon.market) == ["0000"]
+    for name in (".waits", "misnamed.csv", "misnamed.csv"):
+        sftp.putfo(io.BytesIO(b"x"), f"/upload/{name}")
+    wait_for(lambda: sum(name.startswith("misnamed") for name in sftp.listdir("/receipts")) == 2, 40)
+    assert not any(name.startswith(".waits") for name in sftp.listdir("/receipts"))
+
+
+def test_mkdir_fails_plainly_for_a_folder_that_exists_and_is_denied_for_any_other(daemon):
+    done = daemon.openssh(A, "-mkdir /upload\n-mkdir /test/upload/\n-mkdir /new\n-mkdir /upload/new")
+    answers = [line.rpartition(": ")[2] for line in done.stderr.splitlines() if "dir" in line]
+    assert answers == ["Failure", "Failure", "Permission denied", "Permission denied"]
 
 
 def test_a_processed_file_can_still_be_checked_and_have_its_time_set(daemon):

@@ -129,7 +129,7 @@ class Reception:
                 policy.encrypt,
                 policy.allows,
             )
-            opened = message.unpack(self.received, terms, next(iter(self._request.algorithms), "sha1"))
+            opened = message.unpack(self.received, terms, self._request.unsigned_digest)
             with self.instance.database.read() as db:
                 shown_key = fingerprint(opened.signer) if opened.signer else str(self.tls)
                 return access.admit(db, retailer_id, shown_key, self.address), opened

@@ -59,6 +59,13 @@ class Request(NamedTuple):
     def digest(self, allows: Callable[[str], bool]) -> str:
         return next(filter(allows, self.algorithms), "sha256")
 
+    @property
+    def unsigned_digest(self) -> str:
+        """For the MIC of an unsigned message: the RFC's, unless the sender lists only others."""
+        if not self.algorithms or message.UNSIGNED_DIGEST in self.algorithms:
+            return message.UNSIGNED_DIGEST
+        return next(iter(self.algorithms))
+
 
 class Report(NamedTuple):
     original_id: str
@@ -155,8 +162,9 @@ def confirm(report: Report, message_id: str, mic: str, signed: bool) -> None:
         raise Negative(f"the partner's MDN says {report.disposition}")
     # Products leave the MIC out for an unsigned message, and for one they already have.
     optional = not signed or "duplicate" in report.disposition
-    if report.mic != mic and (report.mic or not optional):
-        raise WrongMic(f"the MDN's MIC is {report.mic[:100] or 'missing'}, and ours is {mic}")
+    if report.mic not in mic.split() and (report.mic or not optional):
+        ours = " or ".join(mic.split())
+        raise WrongMic(f"the MDN's MIC is {report.mic[:100] or 'missing'}, and ours is {ours}")
 
 
 def check(headers: Mapping[str, str], body: bytes, sent: Packed, signers: Sequence[x509.Certificate]) -> None:

@@ -6,7 +6,7 @@ import re
 import secrets
 from collections.abc import Callable, Sequence
 from email.utils import formatdate, quote, unquote
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 from urllib.parse import quote as percent_encode
 
 from cryptography import x509
@@ -26,6 +26,9 @@ DECOMPRESSION_FAILED = "decompression-failed"
 INSUFFICIENT_SECURITY = "insufficient-message-security"
 UNEXPECTED = "unexpected-processing-error"
 
+# RFC 4130 7.4.3. It guards against damage only, so no policy on weak signatures applies.
+UNSIGNED_DIGEST = "sha1"
+
 _CMS_TYPES = ("application/pkcs7-mime", "application/x-pkcs7-mime")
 _ROOM_FOR_HEADERS = 64 << 10
 
@@ -39,7 +42,10 @@ class Rejected(Refused):
 
 
 class Packed(NamedTuple):
-    """`proof` is the message as it was before encryption."""
+    """`proof` is the message as it was before encryption.
+
+    `mic` is what its MDN must give. For an unsigned message it is two, parted by a space, and either will do.
+    """
 
     headers: dict[str, str]
     body: bytes
@@ -101,33 +107,38 @@ def pack(
     digest: str = "sha256",
     cipher: str = "aes256",
     message_id: str = "",
+    mdn: Literal["signed", "unsigned", "none"] = "signed",
     mdn_url: str = "",
 ) -> Packed:
-    """A message that asks for a signed MDN: in the response, or at `mdn_url`."""
+    """A message that asks for its MDN in the response, or at `mdn_url`."""
     safe = percent_encode(name)
     filename = f'filename="{name}"' if safe == name else f"filename*=utf-8''{safe}"
     draft = Draft(_binary("application/octet-stream", filename), [payload])
     covered = draft.pieces if encrypt_to or compress else draft.body
     if compress:
         draft = _cms_part("compressed-data", "smime.p7z", cms.compress(draft.pieces))
-    mic = digest_of(draft.pieces if signer else covered, digest)
     if signer:
-        draft = mime.signed(draft, mic, signer, digest)
+        mics = [digest_of(draft.pieces, digest)]
+        draft = mime.signed(draft, mics[0], signer, digest)
+    else:
+        # Some partners answer with the digest that was asked for, and others as the RFC says.
+        mics = [digest_of(covered, algorithm) for algorithm in (digest, UNSIGNED_DIGEST)]
     proof = draft.pieces
     if encrypt_to:
         draft = _cms_part("enveloped-data", "smime.p7m", cms.encrypt(proof, encrypt_to, cipher))
     message_id = message_id or new_message_id()
-    headers = envelope_headers(sender, recipient, message_id) | {
-        "Subject": safe,
-        "Disposition-Notification-To": _quoted(sender),
-        "Disposition-Notification-Options": "signed-receipt-protocol=required, pkcs7-signature; "
-        f"signed-receipt-micalg=optional, {mime.micalg(digest)}",
-        **({"Receipt-Delivery-Option": mdn_url} if mdn_url else {}),
-        **draft.headers,
-    }
-    return Packed(
-        headers, b"".join(draft.body), message_id, base64.b64encode(mic).decode(), bool(signer), proof
-    )
+    headers = envelope_headers(sender, recipient, message_id) | {"Subject": safe}
+    if mdn != "none":
+        headers["Disposition-Notification-To"] = _quoted(sender)
+    if mdn == "signed":
+        headers["Disposition-Notification-Options"] = (
+            "signed-receipt-protocol=required, pkcs7-signature; "
+            f"signed-receipt-micalg=optional, {mime.micalg(digest)}"
+        )
+    if mdn_url:
+        headers["Receipt-Delivery-Option"] = mdn_url
+    mic = " ".join(base64.b64encode(each).decode() for each in mics)
+    return Packed(headers | draft.headers, b"".join(draft.body), message_id, mic, bool(signer), proof)
 
 
 def unpack(message: Entity, terms: Terms, unsigned_digest: str = "sha256") -> Unpacked:
@@ -145,7 +156,8 @@ def unpack(message: Entity, terms: Terms, unsigned_digest: str = "sha256") -> Un
         raise Rejected(DECRYPTION_FAILED, str(error)) from None
     _check_strength(envelope.cipher, terms)
     try:
-        opened = _open(mime.parse(envelope.open(terms.identities)), terms, unsigned_digest, outermost=False)
+        content = _decrypted(envelope.open(terms.identities), message, terms)
+        opened = _open(content, terms, unsigned_digest, outermost=False)
     except (cms.CmsError, Malformed, Rejected) as error:
         raise Rejected(DECRYPTION_FAILED, str(error)) from None
     return _allowed(opened, terms)
@@ -174,6 +186,15 @@ def digest_of(pieces: Sequence[Bytes], algorithm: str) -> bytes:
     for piece in pieces:
         digest.update(piece)
     return digest.digest()
+
+
+def _decrypted(plain: memoryview, message: Entity, terms: Terms) -> Entity:
+    """mendelson encrypts an unsigned file as it is, with no MIME headers. Its name is then on the outside."""
+    if terms.must_sign or mime.has_head(plain):
+        return mime.parse(plain)
+    named = not message.filename.lower().endswith(".p7m")
+    headers = {"Content-Disposition": message.header("Content-Disposition")} if named else {}
+    return mime.from_http(headers, plain)
 
 
 def _open(entity: Entity, terms: Terms, unsigned_digest: str, outermost: bool) -> Unpacked:

@@ -23,6 +23,7 @@ SIGNED = "multipart/signed"
 _MAX_HEAD = 8 << 10
 _MAX_PARTS = 8
 _BLANK_LINE = re.compile(rb"(?:\A|\n)\r?\n")
+_CONTENT_HEADER = re.compile(rb"^content-[a-z-]+:", re.IGNORECASE | re.MULTILINE)
 _DELIMITER_END = re.compile(rb"(--)?[ \t]*(\r?\n|\Z)")
 
 
@@ -96,6 +97,12 @@ def _decoding(parameter: str) -> Iterator[None]:
         yield
     except (ValueError, TypeError):
         raise Malformed(f"the MIME parameter {parameter} cannot be decoded") from None
+
+
+def has_head(raw: memoryview) -> bool:
+    """A file's first rows can pass for headers, but not for one that describes content."""
+    blank = _BLANK_LINE.search(raw[:_MAX_HEAD])
+    return bool(blank and _CONTENT_HEADER.search(raw[: blank.end()]))
 
 
 def parse(raw: Bytes) -> Entity:

@@ -25,7 +25,7 @@ def prepare(instance: Instance, delivery: queue.Delivery, policy: Policy, mdn_ur
     with instance.database.read() as db:
         payload = b"".join(blobs.chunks(db, delivery.blob_id))
         recipient = _encryption_chain(db, delivery.retailer_id).leaf if policy.encrypt else None
-        if not signers_for(db, delivery.retailer_id, usable_only=True):
+        if policy.mdn_kind == "signed" and not signers_for(db, delivery.retailer_id, usable_only=True):
             raise Refused(f"{delivery.retailer_id} has no valid certificate to check its MDN with")
     packed = message.pack(
         delivery.name,
@@ -38,6 +38,7 @@ def prepare(instance: Instance, delivery: queue.Delivery, policy: Policy, mdn_ur
         digest=policy.digest,
         cipher=policy.cipher,
         message_id=delivery.message_id,
+        mdn=policy.mdn_kind,
         mdn_url=mdn_url,
     )
     key = partners.MessageKey(
@@ -57,17 +58,19 @@ def prepare(instance: Instance, delivery: queue.Delivery, policy: Policy, mdn_ur
     return packed
 
 
-def take_response(instance: Instance, message_id: str, received: mime.Entity) -> None:
+def take_response(instance: Instance, message_id: str, received: mime.Entity, policy: Policy) -> None:
     """Raises `Refused` unless the response proves that the message was taken."""
     report = mdn.read(received)
     mdn.check_subject(report, message_id)
     with instance.database.write() as db:
         sent = _sent(db, message_id)
         try:
-            _keep(db, sent, received)
+            if policy.mdn_kind == "signed":
+                _authenticate(db, sent, received)
         except Refused as error:
             # Even an unproven refusal gets a new Message-ID, or the retry might be called a duplicate.
             raise (error if report.positive else mdn.Negative(str(error))) from None
+        _keep(db, sent, received)
     mdn.confirm(report, sent.message_id, sent.mic, sent.signed)
 
 
@@ -76,6 +79,7 @@ def take_posted(instance: Instance, received: mime.Entity) -> None:
     report = mdn.read(received)
     with instance.database.write() as db:
         sent = _sent(db, report.original_id)
+        _authenticate(db, sent, received)
         _keep(db, sent, received)
         if delivery := queue.sent_as(db, sent.message_id):
             try:
@@ -92,10 +96,13 @@ def _sent(db: Connection, message_id: str) -> partners.Message:
     raise Refused(f"an MDN for {message_id[:100]!r}, which was never sent from here")
 
 
-def _keep(db: Connection, sent: partners.Message, received: mime.Entity) -> None:
+def _authenticate(db: Connection, sent: partners.Message, received: mime.Entity) -> None:
     allows = policy_of(db, sent.retailer_id).allows
     mdn.authenticate(received, signers_for(db, sent.retailer_id, usable_only=True), allows)
-    # The first authentic MDN is the proof, and a later one cannot replace it.
+
+
+def _keep(db: Connection, sent: partners.Message, received: mime.Entity) -> None:
+    """The first MDN that is believed is the proof, and a later one cannot replace it."""
     if sent.mdn_blob_id is None:
         head = mime.head({name: received.header(name) for name in received.headers})
         partners.update_message(db, sent.id, mdn_blob_id=blobs.store(db, in_chunks([head, received.body])))

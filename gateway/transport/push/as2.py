@@ -38,9 +38,11 @@ async def push(instance: Instance, claim: Claim, our_url: str | None) -> str:
             outbound.prepare, instance, claim.delivery, claim.policy, our_url if posted and our_url else ""
         )
     response = await _post(instance, claim, packed.headers, packed.body)
+    if claim.policy.mdn == "none":
+        return DELIVERED
     if posted and not mdn.is_mdn(response):
         return AWAITING
-    await off_reactor(outbound.take_response, instance, packed.message_id, response)
+    await off_reactor(outbound.take_response, instance, packed.message_id, response, claim.policy)
     return DELIVERED
 
 

@@ -7,7 +7,7 @@ from urllib.parse import unquote, urlsplit
 
 from gateway.errors import Refused
 from gateway.instance.home import Instance
-from gateway.instance.keyring import CLIENT_KEY
+from gateway.instance.keyring import SSH_CLIENT, Keyring
 from gateway.store import blobs
 from gateway.transport.deliveries import Claim
 from gateway.transport.reactor import off_reactor
@@ -25,7 +25,7 @@ async def push(instance: Instance, claim: Claim) -> None:
     path = posixpath.join(folder, claim.delivery.name)
     session = SftpSession(
         unquote(target.username or ""),
-        instance.home / CLIENT_KEY,
+        Keyring(instance.home).ssh_files(SSH_CLIENT),
         claim.policy.host_keys,
         settings_of(instance).timeout_seconds,
     )

@@ -1,12 +1,18 @@
 """What an SFTP client can hold open."""
 
+from contextlib import suppress
 from tempfile import SpooledTemporaryFile
+
+from twisted.internet import defer
 
 from gateway.errors import Refused
 from gateway.exchange.folders import File, Folders
-from gateway.transport.reactor import off_reactor
+from gateway.exchange.temporary_names import is_doubtful
+from gateway.store.database import StorageUnavailable
+from gateway.transport.reactor import off_reactor, reactor
 
 _MAX_GAPS = 1024
+_RENAME_SECONDS = 5
 
 
 class Upload:
@@ -44,9 +50,18 @@ class Upload:
         try:
             if self._fault or self._whole_to < self.size:
                 raise Refused(self._fault or "part of the file was never written; send it whole")
-            await off_reactor(self.folders.accept, self.name, self._spool)
+            if is_doubtful(self.folders.instance.profile, self.folders.area, self.name):
+                await off_reactor(self.folders.hold, self.name, self._spool)
+                reactor.callLater(_RENAME_SECONDS, lambda: defer.ensureDeferred(self._release()))
+            else:
+                await off_reactor(self.folders.accept, self.name, self._spool)
         finally:
             self.discard()
+
+    async def _release(self) -> None:
+        """After an outage, `unrenamed.follow_up` does this."""
+        with suppress(StorageUnavailable):
+            await off_reactor(self.folders.release, self.name)
 
     def discard(self) -> None:
         self._spool.close()

@@ -4,7 +4,6 @@ import logging
 import struct
 from collections import Counter
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any
 
 from twisted.conch import error as conch_error
@@ -22,7 +21,7 @@ from zope.interface import implementer
 from certs.ssh import fingerprint
 from gateway.errors import Refused
 from gateway.instance.home import Instance
-from gateway.instance.keyring import HOST_KEYS
+from gateway.instance.keyring import SSH_HOST, Keyring
 from gateway.store.database import StorageUnavailable
 from gateway.transport import access, ssh_algorithms
 from gateway.transport.listening import has_room
@@ -215,12 +214,6 @@ class _Retailers:
         return caller
 
 
-@lru_cache(maxsize=4)
-def _parsed(private_key: bytes) -> keys.Key:
-    key: keys.Key = keys.Key.fromString(private_key)
-    return key
-
-
 class SftpFactory(factory.SSHFactory):
     protocol = _Transport
     noisy = False
@@ -232,10 +225,14 @@ class SftpFactory(factory.SSHFactory):
         # Conch reads this at each login; `_Authentication` then puts in the connection's own.
         self.portal = portal.Portal(None)  # type: ignore[arg-type]
         self.primes = None
+        self._keyring = Keyring(instance.home)
+        self._keyring.complete_ssh_keys(SSH_HOST)
         self._load_host_keys()
 
     def _load_host_keys(self) -> None:
-        host_keys = [_parsed((self.instance.home / name).read_bytes()) for name in HOST_KEYS.values()]
+        host_keys = [
+            ssh_algorithms.private_key(path.read_bytes()) for path in self._keyring.ssh_files(SSH_HOST)
+        ]
         self.privateKeys = {key.sshType(): key for key in host_keys}
         self.publicKeys = {key.sshType(): key.public() for key in host_keys}
 

@@ -9,6 +9,7 @@ import stat
 import struct
 import time
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from itertools import count
 from typing import TypeVar
 
@@ -74,6 +75,7 @@ class Session:
             fx.FXP_FSETSTAT: self._fsetstat,
             fx.FXP_OPENDIR: self._opendir,
             fx.FXP_READDIR: self._readdir,
+            fx.FXP_MKDIR: self._mkdir,
             fx.FXP_REMOVE: self._remove,
             fx.FXP_RENAME: self._rename,
             fx.FXP_REALPATH: self._realpath,
@@ -100,7 +102,7 @@ class Session:
 
     async def _reply(self, packet: bytes) -> _Reply:
         if packet[0] not in self._requests:
-            return _status(fx.FX_OP_UNSUPPORTED, "folders and links cannot be made or removed here")
+            return _status(fx.FX_OP_UNSUPPORTED, "links cannot be made here, nor folders removed")
         try:
             return await self._requests[packet[0]](_Fields(packet)) or _status(fx.FX_OK, "OK")
         except NoSuchFile as error:
@@ -193,6 +195,13 @@ class Session:
             if page
             else _status(fx.FX_EOF, "end")
         )
+
+    async def _mkdir(self, fields: _Fields) -> None:
+        """As OpenSSH answers: a plain failure for a folder that exists, which clients pass over."""
+        with suppress(NoSuchFile):
+            if not locate(fields.text()).name:
+                raise Refused("Failure")
+        raise _Denied("folders cannot be made here")
 
     async def _remove(self, fields: _Fields) -> None:
         place = locate(fields.text())

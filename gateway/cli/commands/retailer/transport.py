@@ -33,7 +33,9 @@ def transport(
     digest: Annotated[str | None, option("--digest", "NAME", "sha256, sha384, sha512 or sha1.")] = None,
     cipher: Annotated[str | None, option("--cipher", "NAME", "aes256, aes192, aes128 or 3des.")] = None,
     weak: Annotated[list[str] | None, option("--allow-weak", "NAME", "sha1 or 3des.")] = None,
-    mdn: Annotated[str | None, option("--mdn", "MODE", "The MDN that we ask for: sync or async.")] = None,
+    mdn: Annotated[
+        str | None, option("--mdn", "MODE", "The MDN that we ask for: sync, async, unsigned or none.")
+    ] = None,
     mdn_urls: Annotated[
         list[str] | None, option("--mdn-url", "URL", "Where it may have MDNs posted.")
     ] = None,
