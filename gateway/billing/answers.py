@@ -4,14 +4,11 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from gateway.billing.bill_file import RECORDS_A_FILE
+from gateway.billing.books import disputes
 from gateway.billing.terms import billing_terms
-from gateway.errors import Refused
 from gateway.exchange.handler import Handler, Step, Verdict
-from gateway.exchange.notices import send_text
-from gateway.instance.home import Instance
-from gateway.store import audit_log, bills, books
+from gateway.store import bills, books
 from gateway.store.books import SentFile
-from rating.periods import add_months
 from transactions.requests import BillAnswer
 
 Decide = Callable[[Step, BillAnswer, SentFile], Verdict]
@@ -51,9 +48,17 @@ def _dispute(step: Step, answer: BillAnswer, file: SentFile) -> Verdict:
     day = step.instance.calendar.local(step.received_at).date()
     months = billing_terms(step.instance).payment.dispute_months
     invoice = bills.get_invoice(step.db, file.invoice_number)
-    if invoice and add_months(invoice.issued_on, months) < day:
+    if invoice and disputes.is_too_late(step.instance, invoice, day):
         return Verdict("dispute_too_late", "bill_file_id", f"the limit is {months} months")
-    books.add_dispute(step.db, file, answer.record_id, answer.bill_reason, day)
+    disputes.begin(
+        step.instance,
+        step.db,
+        file.retailer_id,
+        file.invoice_number,
+        answer.record_id,
+        answer.bill_reason,
+        day,
+    )
     return Verdict()
 
 
@@ -62,18 +67,3 @@ HANDLERS = [
     _handler("TBR", partial(_mark, "rejected")),
     _handler("TBD", _dispute),
 ]
-
-
-def settle_dispute(instance: Instance, dispute_id: int, outcome: str, actor: str) -> None:
-    """Ends it and tells the retailer. Money moves only by correcting the facts, or by a one-time credit."""
-    with instance.database.write() as db:
-        found = books.find_disputes(db, id=dispute_id, settled_on=None)
-        if not found:
-            raise Refused(f"there is no open dispute {dispute_id}")
-        [dispute] = found
-        books.settle_dispute(db, dispute_id, instance.today(db), outcome)
-        text = f"Your dispute of invoice {dispute.invoice_number} ({dispute.reason}) is settled: {outcome}"
-        send_text(instance, db, dispute.retailer_id, "txt", [text], source=f"dispute {dispute_id}")
-        audit_log.record(
-            db, instance.now(db), actor, "dispute settled", f"dispute {dispute_id}", outcome=outcome
-        )

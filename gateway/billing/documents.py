@@ -70,6 +70,7 @@ def invoice_page(
             f"Issued {invoice.issued_on}"
             if is_credit
             else f"Issued {invoice.issued_on}, due {invoice.due_on}",
+            *([f"{_dollars(forward.overdue)} of the amount due is overdue now"] if forward.overdue else []),
             *([f"For service from {draft.start} to {draft.end - DAY}"] if billed else []),
             *([_usage(invoiced.usage(db, invoice.number), instance.tariff.unit)] if billed else []),
         ],

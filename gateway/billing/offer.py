@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from gateway.billing import cycles, ledger
 from gateway.billing.answers import HANDLERS
-from gateway.billing.books import general_ledger
+from gateway.billing.books import general_ledger, issuing, monthly
 from gateway.billing.resending import replace_rejected
 from gateway.exchange.capability import Attention, Capability
 from gateway.instance.home import Instance
@@ -75,8 +75,12 @@ def _books(instance: Instance, db: Connection) -> Iterator[str]:
 
 BILLING = Capability(
     handlers=HANDLERS,
-    jobs={"bill cycles": cycles.run_due, "rejected bill files": replace_rejected},
-    attention=[_attention],
+    jobs={
+        "bill cycles": cycles.run_due,
+        "rejected bill files": replace_rejected,
+        "bill clock": issuing.review,
+    },
+    attention=[monthly.attention, _attention],
     audits={
         "bills, invoices and the ledger agree": _books,
         "the general ledger reconciles": general_ledger.discrepancies,

@@ -8,6 +8,7 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from datetime import date
 
+from gateway.billing.books import monthly
 from gateway.billing.drafts import add_bills, billed_cents
 from gateway.billing.invoices import Invoice, Totals, issue_invoices
 from gateway.billing.resending import replace_rejected
@@ -55,6 +56,7 @@ def bill(
             raise Refused(f"there is no cycle {cycle!r}; see `gateway cycle calendar`")
         today = instance.calendar.day_of(instance.now(db))
         queued = unbilled.count(db, cycle)
+    monthly.raise_due(instance, through)
     rules = rules_of(instance, min(through, today) + DAY, today)
     biller = SiteBiller(instance, rules)
     workers = WORKERS if queued >= _SITES_FOR_WORKERS and (os.cpu_count() or 1) > 1 else 0

@@ -81,9 +81,12 @@ def update_file(db: Connection, number: int, **values: object) -> None:
     db.execute(bill_files.update().filter_by(number=number).values(**values))
 
 
-def add_dispute(db: Connection, file: SentFile, record_id: str, reason: str, day: date) -> None:
-    disputed = disputes.insert().values(retailer_id=file.retailer_id, invoice_number=file.invoice_number)
-    db.execute(disputed.values(record_id=record_id, reason=reason, opened_on=day))
+def add_dispute(
+    db: Connection, retailer_id: str, invoice_number: int, record_id: str, reason: str, day: date
+) -> Dispute:
+    disputed = disputes.insert().values(retailer_id=retailer_id, invoice_number=invoice_number)
+    disputed = disputed.values(record_id=record_id, reason=reason, opened_on=day)
+    return rows.one(db, Dispute, disputed.returning(disputes))
 
 
 def find_disputes(db: Connection, **equal: object) -> list[Dispute]:

@@ -1,5 +1,6 @@
 """Sums of what is on invoices, for the invoice itself and for the general ledger."""
 
+from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -8,7 +9,16 @@ import sqlalchemy as sa
 from gateway.store import rows
 from gateway.store.bills import IssuedInvoice
 from gateway.store.database import Connection
-from gateway.store.tables.billing import bill_lines, bills, charge_lines, invoices, one_time_charges, wordings
+from gateway.store.tables.billing import (
+    bill_lines,
+    bills,
+    charge_lines,
+    invoices,
+    one_time_charges,
+    unbilled,
+    wordings,
+)
+from gateway.store.tables.meter import reads
 
 
 class Usage(NamedTuple):
@@ -70,3 +80,23 @@ def corrected_cents(db: Connection, invoice_number: int) -> int:
     corrects = bills.c.cancels.is_not(None) | bills.c.replaces.is_not(None)
     query = sa.select(sa.func.sum(bills.c.subtotal)).where(bills.c.invoice_number == invoice_number, corrects)
     return int(db.scalar(query) or 0)
+
+
+def count(db: Connection) -> int:
+    return db.scalar(sa.select(sa.func.count()).select_from(invoices)) or 0
+
+
+def any_read_and_unbilled(db: Connection, first: date, start_at: int, end_at: int) -> bool:
+    """Whether a site has a read that ends in a month, and no invoiced bill that reaches into that month."""
+    site_id = unbilled.c.site_id
+    read = sa.exists().where(
+        reads.c.site_id == site_id,
+        reads.c.cancelled_by_import.is_(None),
+        reads.c.end_at > start_at,
+        reads.c.end_at <= end_at,
+        reads.c.end_at > unbilled.c.from_at,
+    )
+    billed = sa.exists().where(
+        bills.c.site_id == site_id, bills.c.end > first, bills.c.invoice_number == invoices.c.number
+    )
+    return db.scalar(sa.select(site_id).where(read, ~billed).limit(1)) is not None

@@ -16,7 +16,7 @@ class Item(NamedTuple):
 
 
 class BroughtForward(NamedTuple):
-    """Amounts are cents. `not_yet_due` is the part of the balance that is in later instalments."""
+    """Amounts are cents. Of the balance, `overdue` is in arrears, and `not_yet_due` is in later instalments."""
 
     previous: int
     payments: list[Item]
@@ -24,6 +24,7 @@ class BroughtForward(NamedTuple):
     adjustments: list[Item]
     current: int
     balance: int
+    overdue: int
     not_yet_due: int
 
 
@@ -52,6 +53,7 @@ def brought_forward(held: Sequence[LedgerEntry], number: int) -> BroughtForward:
         adjustments,
         this.amount,
         entries.balance(known),
+        sum(debt.cents for debt in unpaid if debt.due_on < this.day),
         sum(debt.cents for debt in unpaid if debt.kind == INSTALMENT and debt.due_on > this.due_on),
     )
 

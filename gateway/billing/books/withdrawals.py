@@ -83,20 +83,20 @@ def _opposites(db: Connection) -> dict[int, int]:
     return {int(each.source.removeprefix(_SOURCE)): each.id for each in charges.from_sources(db, _SOURCE)}
 
 
-def _oppose(instance: Instance, db: Connection, charge: Charge, reason: str, actor: str) -> str:
+def add_opposite(db: Connection, charge: Charge, source: str) -> None:
     [line] = bill_lines.of_charges(db, [charge.id])[charge.id]
-    puts_back = charge.description.startswith(_WITHDRAWN)
     name = charge.description.removeprefix(_WITHDRAWN)
-    wording = line.wording._replace(description=name if puts_back else _WITHDRAWN + name, rule=reason)
+    wording = line.wording._replace(description=_WITHDRAWN + name if name == charge.description else name)
     opposite = bills.OneTimeCharge(
-        f"{_SOURCE}{charge.id}",
-        charge.retailer_id,
-        charge.site_id,
-        charge.day,
-        -charge.amount,
-        charge.taxable,
+        source, charge.retailer_id, charge.site_id, charge.day, -charge.amount, charge.taxable
     )
     bills.add_charge(db, opposite, BillLine(wording, plain(0 - Decimal(line.quantity)), -line.cents))
+
+
+def _oppose(instance: Instance, db: Connection, charge: Charge, reason: str, actor: str) -> str:
+    add_opposite(db, charge, f"{_SOURCE}{charge.id}")
+    name = charge.description.removeprefix(_WITHDRAWN)
+    puts_back = name != charge.description
     audit_log.record(
         db, instance.now(db), actor, "charge withdrawn", charge.retailer_id, charge=charge.id, reason=reason
     )

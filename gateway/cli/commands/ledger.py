@@ -9,13 +9,14 @@ from typing import Annotated
 import typer
 
 from gateway.billing import ledger
-from gateway.billing.books import corrections, general_ledger, withdrawals
+from gateway.billing.books import corrections, general_ledger, instalments, monthly, withdrawals
 from gateway.billing.books.late import charge_late
 from gateway.cli.declaring import Commands
-from gateway.cli.options import actor, day_option, flag, number_option
+from gateway.cli.options import FirstDay, LastDay, actor, day_option, flag, number_option
 from gateway.cli.output import Answer, answer, listing
 from gateway.instance.home import Instance
-from gateway.store import retailers
+from gateway.instance.market_time import DAY
+from gateway.store import charges, retailers
 from gateway.store.database import Connection
 from rating.money import from_integer
 from rating.security import dollars
@@ -92,7 +93,7 @@ def write_off(
 
 
 @app.command("ledger charges 100000001")
-def charges(db: Connection, retailer: str) -> Answer:
+def charges_(db: Connection, retailer: str) -> Answer:
     """List a retailer's one-time charges, with their numbers."""
     return listing(withdrawals.ListedCharge._fields, withdrawals.listing(db, retailer))
 
@@ -106,6 +107,65 @@ def withdraw(
 ) -> Answer:
     """Withdraw a one-time charge with its tax, invoiced or not. Withdraw the withdrawal to put it back."""
     return _told([withdrawals.withdraw(instance, retailer, charge, reason, actor())])
+
+
+@app.command('ledger instalments 100000001 7 --count 6 --reason "Agreed by letter"')
+def instalments_(
+    instance: Instance,
+    retailer: str,
+    invoice: Annotated[int, typer.Argument(min=1, max=10**9)],
+    count: Annotated[int, typer.Option(min=1, max=120, help="How many monthly payments.")],
+    reason: Reason,
+    first: Annotated[date | None, day_option("--first", "Default: the invoice's due date.")] = None,
+    amount: Annotated[
+        Decimal | None, number_option("Dollars with tax. Default: what its rebills add.")
+    ] = None,
+) -> Answer:
+    """Spread an invoice's under-billing over agreed dates, with no late charge while they are kept."""
+    return _told(instalments.agree(instance, retailer, invoice, count, first, amount, reason, actor()))
+
+
+@app.command("ledger monthly-start yard_light --site 0990000000014 --from 2025-01-01")
+def monthly_start(
+    instance: Instance,
+    fee: str,
+    site: Annotated[str, typer.Option(metavar="ID", help="Its retailer of record pays.")],
+    first: FirstDay,
+    quantity: Annotated[Decimal, number_option("How many.")] = Decimal(1),
+    amount: Annotated[
+        Decimal | None, number_option("Dollars a month for each. Default: the tariff's.")
+    ] = None,
+) -> Answer:
+    """Start a service charge that recurs each month."""
+    added = monthly.start(instance, fee, site, first, quantity, amount, actor())
+    return answer(f"Started monthly charge {added.id}.", number=added.id)
+
+
+@app.command("ledger monthly-end 3 --to 2025-06-30")
+def monthly_end(
+    instance: Instance, number: Annotated[int, typer.Argument(min=1, max=10**9)], last: LastDay
+) -> str:
+    """End a monthly service charge. What was charged beyond that day is credited."""
+    monthly.end(instance, number, last, actor())
+    return "Ended."
+
+
+@app.command("ledger monthly")
+def monthly_(db: Connection) -> Answer:
+    """List the monthly service charges."""
+    rows = [
+        (
+            each.id,
+            each.site_id,
+            each.fee,
+            each.quantity,
+            None if each.price is None else from_integer(each.price),
+            each.start,
+            each.end - DAY if each.end else None,
+        )
+        for each in charges.monthly(db)
+    ]
+    return listing(("number", "site_id", "fee", "quantity", "amount", "from", "to"), rows)
 
 
 def _told(lines: list[str]) -> Answer:

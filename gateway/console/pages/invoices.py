@@ -3,7 +3,7 @@
 import json
 
 from gateway.billing import resending, review
-from gateway.billing.answers import settle_dispute
+from gateway.billing.books import disputes
 from gateway.console.pages.files import sent
 from gateway.console.web import forms
 from gateway.console.web.routes import action, page
@@ -100,5 +100,13 @@ def dispute(visit: Visit, db: Connection, number: int) -> Data:
 
 @action("/disputes/<number:number>/settle", dispute)
 def settle(visit: Visit, number: int) -> Done:
-    settle_dispute(visit.instance, number, visit.form.required("outcome", str), visit.actor)
+    form = visit.form
+    disputes.settle(
+        visit.instance,
+        number,
+        form.required("outcome", str),
+        visit.actor,
+        refund=form.optional("refund", forms.number),
+        review_fee=form.optional("review_fee", forms.number),
+    )
     return Done(f"/disputes/{number}", "Settled. The retailer is told.")

@@ -52,11 +52,11 @@ def retailer(visit: Visit, db: Connection, retailer_id: str) -> Data:
 @page("/retailers/<id:retailer_id>/ledger", "ledger.html")
 def account(visit: Visit, db: Connection, retailer_id: str) -> Data:
     head, today = heading(visit, db, retailer_id), visit.instance.today(db)
-    rows = ledger.statement(db, retailer_id)
+    rows = ledger.statement_with_reasons(db, retailer_id)
     return head | {
         "today": today,
         "aging": ledger.aging(db, retailer_id, today),
-        "entries": [dict(zip(ledger.COLUMNS, row, strict=True)) for row in rows[::-1][:_ENTRIES]],
+        "entries": [row._asdict() | {"reason": reason} for row, reason in rows[::-1][:_ENTRIES]],
         "more": len(rows) > _ENTRIES,
     }
 

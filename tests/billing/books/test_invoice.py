@@ -26,6 +26,7 @@ def test_an_invoice_brings_the_account_forward(equs):
         "Current charges": 210,
         "Amount due": 1223,
     }
+    assert "1,013.00 of the amount due is overdue" in text
     assert "2025-01-02 Payment &lt;b&gt;R" in text and "Write-off WO-1: A slip" in text
 
 

@@ -10,6 +10,7 @@ from gateway.billing import ledger
 from gateway.billing.books import corrections
 from gateway.billing.books.late import charge_late
 from gateway.errors import Refused
+from gateway.prudential import assessment, groups
 from gateway.store import books
 from tests.billing.books.clerk import aging, correct, edit, invoice, late, owed, pay, told
 from tests.support import A, B
@@ -161,6 +162,22 @@ def test_a_correction_needs_a_reason_and_an_entry_that_an_operator_made(equs):
     correct(equs, "void", "1", expect=1)
     correct(equs, "void", "1", "--kind", "invoice", expect=1)
     assert owed(equs) == "100.00"
+
+
+def test_the_security_check_sees_the_account_as_corrected(equs):
+    def seen():
+        with equs.instance.database.read() as db:
+            found = assessment.afresh(equs.instance, db, groups.find(equs.instance, db, A))
+        return str(found.exposure), str(sum(debt.amount for debt in found.overdue))
+
+    invoice(equs, 1000)
+    late(equs, "2025-02-20")
+    assert seen() == ("1071.00", "1071.00")
+    pay(equs, 1050, "R", "--on", "2025-02-09")
+    assert seen() == ("0.00", "0")
+    correct(equs, "void", "R")
+    correct(equs, "write-off", "--amount", 50)
+    assert seen() == ("1000.00", "1000.00")
 
 
 FIRST = date(2024, 6, 1)
