@@ -125,6 +125,10 @@ def post(
     return rows.one(db, LedgerEntry, entry.returning(ledger))
 
 
+def last_entry(db: Connection) -> int:
+    return db.scalar(sa.select(sa.func.max(ledger.c.id))) or 0
+
+
 def first_open_day(db: Connection) -> date:
     """The days before it have gone to the general ledger, and take no more entries there."""
     return date.min + timedelta(counters.get(db, _DAYS_CLOSED))
