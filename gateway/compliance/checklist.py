@@ -46,8 +46,10 @@ def checklist(instance: Instance, db: Connection, retailer_id: str, now: int | N
     retailer, local = retailers.known(db, retailer_id), instance.calendar.local
     day = local(instance.now(db) if now is None else now).date()
     entries, lines = qualification.on_file(db, retailer_id, day), []
-    for name, item in qualification_terms(instance).items.items():
-        blank, entry = Line(name, item.title, item.section, item.needed_to_enrol), entries.get(name)
+    terms = qualification_terms(instance)
+    for name, item in terms.items.items():
+        blank = Line(name, item.title, item.section, terms.needed_to_enrol(name))
+        entry = entries.get(name)
         if name == CERTIFICATE and not retailer.qualified:
             line = _certificate(instance, db, retailer_id, blank)
         elif entry:

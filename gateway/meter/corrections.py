@@ -74,7 +74,8 @@ def _errors(
         if read.meter and read.meter != (meter.meter if meter else error.meter or read.meter):
             continue
         start = max(error.start, meter.installed) if meter else error.start
-        spans.append((start_of(start), start_of(error.end), Decimal(error.amount)))
+        end = min(error.end, meter.removed) if meter and meter.removed else error.end
+        spans.append((start_of(start), start_of(end), Decimal(error.amount)))
     marks = {at for begins, ends, _ in spans for at in (begins, ends) if read.start_at < at < read.end_at}
     for start_at, end_at in pairwise(sorted({read.start_at, *marks, read.end_at})):
         percents = [percent for begins, ends, percent in spans if begins <= start_at < ends]

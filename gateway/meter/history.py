@@ -13,8 +13,8 @@ from gateway.meter.delivery import dial_columns, period_columns
 from gateway.meter.terms import History, meter_terms
 from gateway.meter.usage import green_button, reads_between
 from gateway.sites.catalogue import not_listed
-from gateway.store import audit_log, formats, sites, usage_requests
-from gateway.store.qualification import has_usage_warranty
+from gateway.store import audit_log, de_enrolments, formats, sites, usage_requests
+from gateway.store.qualification import USAGE_WARRANTY, in_force
 from gateway.store.reads import Read
 from gateway.store.usage_requests import CHARGED, FREE, UNPRICED, WAIVED
 from gateway.tariffs.amounts import whole_cents
@@ -39,10 +39,24 @@ def free_since(terms: History, day: date) -> date:
 def _decide(step: Step, records: Sequence[UsageRequest]) -> list[Verdict]:
     instance, terms = step.instance, meter_terms(step.instance).history
     obligations.answered(step, "usage history", terms.answer)
-    if not has_usage_warranty(step.db, step.retailer_id, instance.calendar.local(step.now).date()):
-        return [Verdict("no_usage_warranty", "retailer_id")] * len(records)
+    if lacking := _lacking(step, terms):
+        return [Verdict(lacking, "retailer_id")] * len(records)
     listed = sites.get_many(step.db, {record.site_id for record in records})
     return [Verdict() if r.site_id in listed else not_listed(instance.profile, r.site_id) for r in records]
+
+
+def _lacking(step: Step, terms: History) -> str:
+    """E 5.3.1, A 5.3: a warranty, and an agreement that has not ended, on the day of the request."""
+    calendar = step.instance.calendar
+    day = calendar.local(step.received_at).date()
+    if not in_force(step.db, step.retailer_id, USAGE_WARRANTY, day):
+        return "no_usage_warranty"
+    ended = de_enrolments.discontinuance(step.db, step.retailer_id)
+    if ended and ended.effective <= calendar.day_of(step.received_at):
+        return "no_agreement"
+    if terms.agreement and not in_force(step.db, step.retailer_id, terms.agreement, day):
+        return "no_agreement"
+    return ""
 
 
 def _answer(step: Step, request: UsageRequest, verdict: Verdict) -> str:

@@ -20,6 +20,8 @@ class History(Model):
     # Whether another retailer's request uses up a site's free one.
     counts_other_retailers: bool = False
     fee: str = ""
+    # The item of the checklist that must be in force beside the warranty. Empty if none need be.
+    agreement: str = "agreement"
     answer: Limit | None = None
 
 
@@ -45,6 +47,16 @@ class Estimates(Model):
         return self
 
 
+class Testing(Model):
+    """A fee that the tariff does not have is not charged."""
+
+    section: str = ""
+    limit_percent: Decimal = Field(default=Decimal(3), ge=0, lt=100)
+    result: Limit = Limit(days=30, section="assumed")
+    fee: str = "meter_test"
+    residential_fee: str = "meter_test_residential"
+
+
 class MeterTerms(Model):
     # By rate, or `default`.
     most_a_day: dict[str, Decimal] = Field(default_factory=dict)
@@ -53,6 +65,7 @@ class MeterTerms(Model):
     history: History = History()
     gas: Gas | None = None
     estimates: Estimates = Estimates()
+    test: Testing = Testing()
 
     def most(self, rate: str) -> Decimal:
         return self.most_a_day.get(rate) or self.most_a_day.get("default", Decimal("Infinity"))

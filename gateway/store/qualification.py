@@ -33,9 +33,9 @@ def holds(entry: Filed, day: date) -> bool:
     return not entry.withdrawn and (entry.expires is None or day <= entry.expires)
 
 
-def has_usage_warranty(db: Connection, retailer_id: str, day: date) -> bool:
-    """A retailer that was brought over has one until an entry says otherwise."""
-    if entry := on_file(db, retailer_id, day).get(USAGE_WARRANTY):
+def in_force(db: Connection, retailer_id: str, item: str, day: date) -> bool:
+    """A retailer that was brought over has every item until an entry says otherwise."""
+    if entry := on_file(db, retailer_id, day).get(item):
         return holds(entry, day)
     retailer = retailers.get(db, retailer_id)
     return bool(retailer and retailer.qualified)

@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from certs.trust import fingerprint
-from gateway.store.qualification import has_usage_warranty
+from gateway.store.qualification import USAGE_WARRANTY, in_force
 from tests.compliance.support import C, add_newcomer, complete_paperwork, edit, identity, items
 from tests.support import A, B, Market
 
@@ -31,10 +31,13 @@ def test_each_item_alone_refuses_an_enrolment_by_name(each_market):
     add_newcomer(market)
     [site] = market.add_sites(1)
     names = list(items(market))
-    assert [name for name in names if f"{name} (" not in refusal(market, site)] == ["certificate"]
+    assert [name for name in names if f"{name} (" not in refusal(market, site)] == [
+        "usage-warranty",
+        "certificate",
+    ]
     complete_paperwork(market)
     waive_testing(market)
-    for name in set(names) - {"certificate"}:
+    for name in set(names) - {"usage-warranty", "certificate"}:
         market.run("qualification", "withdraw", C, name, "--reason", "found wanting")
         assert refusal(market, site).endswith(f"enrol sites: {name} (withdrawn on 2025-01-15)\r\n")
         waive_testing(market) if name == "certification" else complete_paperwork(market)
@@ -86,17 +89,18 @@ def test_a_retailer_brought_over_enrols_at_once_until_an_item_lapses(market):
 def test_the_usage_warranty_is_known_apart_from_the_rest(newcomer):
     def has(retailer, day):
         with newcomer.instance.database.read() as db:
-            return has_usage_warranty(db, retailer, date.fromisoformat(day))
+            return in_force(db, retailer, USAGE_WARRANTY, date.fromisoformat(day))
 
     newcomer.run("qualification", "record", C, "usage-warranty", "--evidence", "x", "--expires", "2025-01-20")
     assert [has(C, f"2025-01-{day}") for day in (14, 15, 20, 21)] == [False, True, True, False]
     assert has(A, "2025-01-15")
 
 
-def test_terms_may_free_an_item_from_barring_enrolment(newcomer):
+def test_the_usage_warranty_bars_enrolment_only_if_the_terms_say_so(newcomer):
     [site] = newcomer.add_sites(1)
-    edit(newcomer, "distributors/equs/qualification.toml", '"5.3.1"', '"5.3.1", needed_to_enrol = false')
     assert "usage-warranty" not in refusal(newcomer, site)
+    edit(newcomer, "distributors/equs/qualification.toml", '"5.3.1"', '"5.3.1", needed_to_enrol = true')
+    assert "usage-warranty" in refusal(newcomer, site)
 
 
 def test_apex_asks_for_no_notice_and_no_pool_registration(tmp_path, market):

@@ -74,6 +74,23 @@ def test_no_warranty_no_history(equs):
     assert fees(equs) == []
 
 
+def test_history_needs_an_agreement_in_force_that_day(equs):
+    site = equs.add()
+
+    def status():
+        equs.send(B, "RFU", rfu(B, site, f"U{next(numbers)}"))
+        return equs.records(B, "HUF")[0]["status"]
+
+    numbers = iter(range(9))
+    equs.run("qualification", "withdraw", B, "agreement", "--reason", "Ended")
+    assert status() == equs.code("no_agreement")
+    equs.run("qualification", "record", B, "agreement", "--evidence", "Renewed")
+    equs.run("retailer", "discontinue", B, "--reason", "Licence revoked")
+    assert status() == "0000"
+    equs.clock("2025-01-31T09:00")
+    assert status() == equs.code("no_agreement")
+
+
 def test_equs_gives_one_free_request_in_twelve_months(equs):
     site = equs.add()
     equs.send(B, "RFU", rfu(B, site, "empty"))

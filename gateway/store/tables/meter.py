@@ -94,3 +94,18 @@ usage_requests = sa.Table(
     sa.Index(None, "site_id"),
     sa.Index(None, "fee"),
 )
+
+meter_tests = sa.Table(
+    "meter_tests",
+    metadata,
+    sa.Column("id", Big, primary_key=True, autoincrement=False),
+    required("site_id", sa.Text),
+    required("meter", sa.Text),
+    required("asked_by", sa.Text),
+    required("retailer_id", sa.Text, sa.ForeignKey("retailers.id")),
+    required("asked_on", sa.Date),
+    required("order_id", Big),
+    required("state", sa.Text),
+    sa.Column("tested_on", sa.Date),
+    required("error", sa.Text),
+)
