@@ -19,7 +19,7 @@ def test_an_accurate_meter_costs_whoever_asked_the_fee_once(each):
     assert "never served" in ask(each, site, B, expect=1).err
     ask(each, site, A)
     assert "already open" in ask(each, site, "customer", expect=1).err
-    assert [order["reason"] for order in each.orders("--ready")] == ["meter_test"]
+    assert [order["reason"] for order in each.orders()] == ["meter_test"]
     assert each.deadlines() == [("meter test", "due")]
     result(each, "--error", "-3")
     assert (each.orders(), each.deadlines()) == ([], [])
