@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import datetime, time
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from gateway.imports.source import Source
 from gateway.imports.table_import import NO_FACTS, Readers, TableImport
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY, MarketCalendar
+from gateway.meter.fittings import read_meter
 from gateway.progress import Progress, batched
 from gateway.sites.catalogue import read_site_id
 from gateway.store.reads import Read
@@ -52,6 +53,7 @@ class _Row(NamedTuple):
     end: _Bound
     usage: str
     estimated: bool = False
+    meter: str = ""
     facts: Mapping[str, FactValue] = NO_FACTS
 
 
@@ -104,6 +106,7 @@ def _readers(instance: Instance, spelling: Spelling, only_site: str | None) -> R
         "end": _bound_reader(instance.calendar, spelling, last_day=True),
         "usage": lambda cell: plain(read_quantity(spelling, cell)),
         "estimated": is_estimate,
+        "meter": partial(read_meter, instance),
     }
 
 
@@ -126,5 +129,7 @@ def _read_of(row: _Row) -> Read:
     start, end = row.start, row.end
     facts = dump_facts(row.facts)
     if start.timed != end.timed and 0 < end.on_clock - start.on_clock <= _HOUR:
-        return Read(row.site_id, start.on_clock, end.on_clock, row.usage, row.estimated, facts)
-    return Read(row.site_id, start.at, end.at, row.usage, row.estimated, facts)
+        return Read(
+            row.site_id, start.on_clock, end.on_clock, row.usage, row.estimated, facts, meter=row.meter
+        )
+    return Read(row.site_id, start.at, end.at, row.usage, row.estimated, facts, meter=row.meter)
