@@ -6,6 +6,7 @@ from pathlib import Path
 
 from gateway.instance.configuration import Configuration
 from transactions.names import make_name
+from transactions.offers import offered
 from transactions.profile import Field, Layout, Profile, RecordLayout
 from transactions.records import spelled
 from transactions.writer import Encoder
@@ -37,6 +38,15 @@ Generated from `config/` by `tools/write_reference.py`. These layouts and codes 
 reconstruction, **not checked against the AUC's rules**. Fields are in wire order, and `?` marks one optional.
 The examples' values are made up. [Transaction files](transactions.md) gives the conventions.
 """
+_OFFERS = """
+## Values on offer
+
+A [corrected layout](layouts.md) may give any record the fields above. An answer may also carry any field
+of its request. A record of a tree may also carry these, and those of any other parent that you give it.
+`?` marks one that may be empty.
+
+| Record | Further values |
+|---|---|"""
 
 
 def _value(layout: Layout, item: Field) -> object:
@@ -71,12 +81,23 @@ def _form(profile: Profile, name: str) -> str:
         "text": f"Up to {spec.size} characters",
         "id": f"Up to {spec.size} letters and digits",
         "digits": f"{spec.size} digits",
-        "date": spelled(profile.conventions.date_format),
-        "datetime": spelled(profile.conventions.datetime_format),
+        "date": spelled(profile.conventions.format_of(spec)),
+        "datetime": spelled(profile.conventions.format_of(spec)),
         "choice": ", ".join(f"`{wire}` ({word.replace('_', ' ')})" for word, wire in spec.values.items()),
         "status": "A [status code](#status-codes)",
     }
     return forms.get(spec.type, spec.type.capitalize())
+
+
+def _offers(profile: Profile) -> Iterator[str]:
+    yield _OFFERS
+    for layout in sorted(profile.layouts.values(), key=lambda layout: layout.code):
+        for record in layout.records.values() if layout.is_tree else ():
+            values = offered(layout, layout, record.name)
+            more = (
+                name if always else f"{name}?" for name, always in values.items() if name not in record.names
+            )
+            yield f"| {layout.code} {record.code} | {', '.join(f'`{name}`' for name in sorted(more))} |"
 
 
 def _tables(profile: Profile) -> Iterator[str]:
@@ -88,6 +109,7 @@ def _tables(profile: Profile) -> Iterator[str]:
         for record in layout.records.values() if layout.is_tree else ():
             under = f", under {record.parent}" if record.parent else ""
             yield f"| {layout.code} {record.code} | | {record.about}{under} | {_fields(record)} |"
+    yield from _offers(profile)
     yield "\n## Fields\n\n| Field | Form | Note |\n|---|---|---|"
     yield from (
         f"| `{n}` | {_form(profile, n)} | {profile.fields[n].about} |" for n in sorted(profile.fields)

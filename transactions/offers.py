@@ -17,7 +17,7 @@ DIALS = ("meter", "from_dial", "to_dial", "multiplier")
 # Values that a record knows and its shipped layout leaves out. Those with `?` may be empty.
 _FURTHER = {
     ("TBF", "FH"): ("bill_file_id",),
-    ("TBF", "TH"): ("cancelled?", "days", "usage?", "quality?", "unit"),
+    ("TBF", "TH"): ("cancelled?", "days", "usage?", "quality", "unit"),
     ("TBF", "DU"): tuple(f"{name}?" for name in DIALS),
     ("TBF", "OC"): ("component", "days", "per", "rule", "cancelled?"),
     ("HUF", "HU"): tuple(f"{name}?" for name in DIALS),

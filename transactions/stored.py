@@ -46,10 +46,11 @@ def _texts(values: Sequence[object]) -> Iterable[str]:
         whole = "".join(values)
         if "\0" not in whole and _BETWEEN not in whole:
             return values
+    distinct = set(values)
     # Equal decimals may differ in their places, and so cannot share a text.
-    if any(type(value) is Decimal for value in set(values)):
+    if any(type(value) is Decimal for value in distinct):
         return map(_text, values)
-    written = {value: _text(value) for value in set(values)}
+    written = {value: _text(value) for value in distinct}
     return map(written.__getitem__, values)
 
 

@@ -119,6 +119,8 @@ def _numbers(values: Sequence[object]) -> Iterable[str]:
     """IDs too."""
     if is_text(values):
         return values
+    if set(map(type, values)) == {int}:
+        return map(str, values)
     return ["" if v is None else format(v, "f") if type(v) is Decimal else str(v) for v in values]
 
 
@@ -146,10 +148,11 @@ def _each_distinct(render: Callable[[object], str]) -> _Column:
 
 
 def _texts(values: Sequence[object], size: int) -> Iterable[str]:
-    """A column is searched whole, since most need nothing cut or quoted."""
+    """A column's distinct texts are searched together, since most need nothing cut or quoted."""
     texts = values if is_text(values) else [str(value or "") for value in values]
-    if _NEEDS_CARE.search("".join(texts)) or max(map(len, texts), default=0) > size:
-        return _each_distinct(lambda text: _text(str(text), size))(texts)
+    distinct = set(texts)
+    if _NEEDS_CARE.search("".join(distinct)) or max(map(len, distinct), default=0) > size:
+        return map({text: _text(text, size) for text in distinct}.__getitem__, texts)
     return texts
 
 

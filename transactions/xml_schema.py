@@ -7,6 +7,7 @@ from typing import Any
 from lxml import etree
 from lxml.builder import ElementMaker
 
+from transactions.errors import LayoutError
 from transactions.moments import moment_pattern
 from transactions.profile import Field, Profile, RecordLayout
 from transactions.records import patterns
@@ -43,7 +44,10 @@ def schema_text(profile: Profile) -> bytes:
 
 @cache
 def compiled_schema(profile: Profile) -> Any:
-    return etree.XMLSchema(etree.fromstring(schema_text(profile)))
+    try:
+        return etree.XMLSchema(etree.fromstring(schema_text(profile)))
+    except etree.XMLSchemaParseError as error:
+        raise LayoutError(f"the layouts give no valid XML schema: {error}") from None
 
 
 def _elements(record: RecordLayout) -> list[Field]:

@@ -2,7 +2,7 @@
 
 import json
 import re
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 
 from gateway.compliance import marking, progress, record
 from gateway.compliance.marking import Finding
@@ -19,7 +19,9 @@ from gateway.instance.home import Instance
 from gateway.store import audit_log, blobs, certification, formats, journal, sites
 from gateway.store.certification import ABANDONED, FAILED, OPEN, PASSED, Attempt, Bar
 from gateway.store.database import Connection
-from transactions.errors import shown
+from transactions.errors import Unreadable, shown
+from transactions.names import parse_name
+from transactions.profile import Profile
 from transactions.reader import decode
 from transactions.records import Fault
 
@@ -37,6 +39,14 @@ def examine(instance: Instance, entry: journal.Entry) -> bool:
         if report:
             sitting.finish(report)
     return report is not None
+
+
+def _is_named_for(profile: Profile, name: str, code: str) -> bool:
+    """A misnamed file counts if it shows the type, so that its sender is told what is wrong."""
+    with suppress(Unreadable):
+        if parse_name(profile, name).layout.code == code:
+            return True
+    return name.upper().startswith(code.upper()) or code.upper() in re.split("[^A-Z0-9]", name.upper())
 
 
 class _Sitting:
@@ -60,9 +70,7 @@ class _Sitting:
         scenario = Scenario.model_validate_json(self._open.scenario)
         send, layouts = scenario.test.send, self._instance.profile.layouts
         code = layouts[send].code if send in layouts else send
-        if not self._entry.name.upper().startswith(code.upper()) and code.upper() not in re.split(
-            "[^A-Z0-9]", self._entry.name.upper()
-        ):
+        if not _is_named_for(self._instance.profile, self._entry.name, code):
             return Report("not counted", f"The open test waits for a file with {code} in its name.")
         if self._open.layouts != layout_digest(self._instance.profile, scenario.test):
             self._abandon()

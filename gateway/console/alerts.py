@@ -19,7 +19,7 @@ from twisted.internet import task
 from twisted.internet.threads import deferToThread
 
 from gateway.console.outlook import Outlooks
-from gateway.console.settings import AlertSettings, Email, Webhook
+from gateway.console.settings import AlertSettings, Email, Webhook, alert_settings
 from gateway.exchange.capability import Attention
 from gateway.instance.home import Instance
 from gateway.operations.status import rank
@@ -157,7 +157,7 @@ class Alerter:
 
 
 def start(instance: Instance, outlooks: Outlooks) -> None:
-    settings = instance.section("alerts", AlertSettings)
+    settings = alert_settings(instance)
     alerter = Alerter(instance, settings, outlooks)
     if alerter.channels:
         loop = task.LoopingCall(deferToThread, alerter.check)

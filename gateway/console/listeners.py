@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from gateway.console import alerts, tasks
 from gateway.console.outlook import Outlooks
-from gateway.console.settings import ConsoleSettings
+from gateway.console.settings import console_settings
 from gateway.console.web.server import console_site
 from gateway.exchange.capability import Capability
 from gateway.instance.home import Instance
@@ -14,7 +14,7 @@ from gateway.transport.tls import secured
 
 
 def start(instance: Instance, listen: Listen, capabilities: Sequence[Capability]) -> dict[str, str]:
-    settings = instance.section("console", ConsoleSettings)
+    settings = console_settings(instance)
     outlooks = Outlooks(instance, settings, capabilities)
     site = console_site(instance, settings, outlooks)
     factory = secured(instance, site) if settings.secure else site

@@ -8,6 +8,7 @@ from pydantic import Field, IPvAnyAddress, field_validator
 
 from gateway.exchange.capability import Severity
 from gateway.instance.configuration import Model
+from gateway.instance.home import Instance
 from gateway.transport.settings import is_loopback
 
 _ADDRESS = r"^[^\s@,<>]+@[^\s@,<>]+$"
@@ -60,3 +61,11 @@ class AlertSettings(Model):
     console_url: str = ""
     email: Email | None = None
     webhook: Webhook | None = None
+
+
+def console_settings(instance: Instance) -> ConsoleSettings:
+    return instance.section("console", ConsoleSettings)
+
+
+def alert_settings(instance: Instance) -> AlertSettings:
+    return instance.section("alerts", AlertSettings)

@@ -129,21 +129,18 @@ class Retailer:
         columns = ("transaction_id", "site_id", "created_at", "retailer_id", "distributor_id", *values)
         rows = [(next(self._numbers), site, now, self.id, instance.id, *values.values()) for site in site_ids]
         content = "".join(Encoder(instance.profile, kind, columns).lines(rows)).encode()
-        name = make_name(instance.profile, kind, self.id, instance.id, now).replace(
-            ".", f"_{next(self._numbers)}."
-        )
+        stem, _, extension = make_name(instance.profile, kind, self.id, instance.id, now).rpartition(".")
+        name = f"{stem}_{next(self._numbers)}.{extension}"
         (self._stage.files / name).write_bytes(content)
         self.sftp.put(f"/upload/{name}", content)
         self.fetch(name, "/receipts")
 
-    def fetch(self, prefix: str, folder: str = "/download") -> list[Path]:
-        """Wait for files whose names begin so, then download and delete them."""
+    def fetch(self, word: str, folder: str = "/download") -> list[Path]:
+        """Wait for files with this in their names, then download and delete them."""
         deadline = time.monotonic() + _PATIENCE_SECONDS
-        while not (names := [name for name in self.sftp.listdir(folder) if name.startswith(prefix)]):
+        while not (names := [name for name in self.sftp.listdir(folder) if word in name]):
             if time.monotonic() > deadline:
-                raise Refused(
-                    f"{self.name} found no {prefix} in {folder}; see {self._stage.files}/daemon.log"
-                )
+                raise Refused(f"{self.name} found no {word} in {folder}; see {self._stage.files}/daemon.log")
             time.sleep(0.05)
         for name in names:
             (self._stage.files / name).write_bytes(self.sftp.get(f"{folder}/{name}"))

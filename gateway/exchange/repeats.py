@@ -44,7 +44,7 @@ class Earlier:
         """What was first asked, and what was answered, which is nothing if no answer was due."""
         if first.names_id is None:
             return record._asdict(), self._old_answer(first)
-        asked = {**record._asdict(), **self._asked(first)}
+        asked = self._asked(first)
         if not first.answer_values:
             return asked, {}
         return asked, unpack(self._step.profile, self._names_of(first).answer, first.answer_values)

@@ -34,5 +34,4 @@ def version_of(instance: Instance, db: Connection, digest: str | None, kind: str
 
 @lru_cache(maxsize=2)
 def _shipped(name: str) -> Profile:
-    config = Configuration()
-    return config.profile(name if name in config.profiles() else "electricity")
+    return Configuration().shipped_profile(name)

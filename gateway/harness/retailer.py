@@ -62,7 +62,9 @@ def reply_to(profile: Profile, sheet: Sheet, files: Sequence[bytes], sender: str
         return {
             "type": profile.layout(sheet["send"]).code,
             "transaction_id": _new_id(profile),
-            "created_at": datetime.now().strftime(profile.conventions.datetime_format),
+            "created_at": datetime.now().strftime(
+                profile.conventions.format_of(profile.fields["created_at"])
+            ),
             "retailer_id": sender,
             "distributor_id": recipient,
             **sheet["values"],

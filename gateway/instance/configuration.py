@@ -96,6 +96,18 @@ class Configuration:
         files = self.layout_files(name, on or date.today())
         return load_profile(files.values(), Configuration().layout_files(name).values() if self._home else ())
 
+    def shipped_profile(self, name: str) -> "Profile":
+        """What a profile is a correction of. One of the operator's own naming corrects the common files."""
+        shipped = Configuration()
+        return shipped.profile(name if name in shipped.profiles() else "electricity")
+
+    def copies(self) -> dict[str, Path]:
+        """The operator's files, by their names under `config/`."""
+        roots = self._roots[1:]
+        return {
+            path.relative_to(root).as_posix(): path for root in roots for path in sorted(root.rglob("*.toml"))
+        }
+
     def layout_files(self, profile: str, on: date = date.min) -> dict[str, Path]:
         """A commodity's file replaces the common one of its name, and a dated file any from before."""
         found: dict[str, Path] = {}

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from gateway.errors import Refused
 from gateway.instance.configuration import Configuration, M, checked, load_toml
 from gateway.instance.market_time import MarketCalendar
+from gateway.instance.settings import SETTINGS_FILE as SETTINGS_FILE
 from gateway.instance.settings import Settings, Terms
 from gateway.store import counters, schema
 from gateway.store.database import Connection, Database
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
     from rating.tariff import Tariff
     from transactions.profile import Profile
 
-SETTINGS_FILE = "settings.toml"
 SQLITE_FILE = "gateway.db"
 CLOCK_OFFSET = "clock offset"
 
@@ -34,6 +34,7 @@ class Instance:
         self.id = settings.distributor_id
         self.config = Configuration(self.home)
         self._topics: dict[type, object] = {}
+        self.topics_read: set[str] = set()
         self._clock_offset: int | None = None
         self.terms = self.topic("terms", Terms)
         self.calendar = MarketCalendar(self.terms.zone, self.terms.day.starts, self.terms.day.zone)
@@ -78,6 +79,7 @@ class Instance:
     def topic(self, name: str, model: type[M]) -> M:
         """One file of this distributor's terms, loaded once. It may be absent if every key has a default."""
         if model not in self._topics:
+            self.topics_read.add(name)
             optional = not any(field.is_required() for field in model.model_fields.values())
             self._topics[model] = (
                 model()

@@ -7,6 +7,8 @@ from pydantic import Field
 
 from gateway.instance.configuration import Model
 
+SETTINGS_FILE = "settings.toml"
+
 
 class Limits(Model):
     file_bytes: int = Field(default=512 << 20, gt=0)

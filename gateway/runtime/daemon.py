@@ -23,10 +23,13 @@ from twisted.logger import (
 )
 
 from gateway.console import listeners as console
+from gateway.errors import Refused
+from gateway.exchange import versions
 from gateway.instance.home import Instance
 from gateway.instance.running import daemon_running
 from gateway.instance.settings import Listen
 from gateway.runtime.capabilities import CAPABILITIES
+from gateway.runtime.config_check import check_instance
 from gateway.runtime.logs import start_logging
 from gateway.transport import listeners as transport
 from gateway.transport.reactor import reactor
@@ -75,12 +78,23 @@ class Worker(protocol.ProcessProtocol):
             reactor.callLater(_RESTART_SECONDS, self.start)
 
 
+def _check_configuration(instance: Instance) -> None:
+    """A mistake in the operator's copies should stop the start, not the first file."""
+    found = check_instance(instance, only_edited=True)
+    for warning in found.warnings:
+        log.warning("%s", warning)
+    if found.faults:
+        raise Refused("\n".join([*found.faults, "mend these, and try them with `gateway config check`"]))
+    with instance.database.write(exclusive=False) as db:
+        versions.remember(db, instance.profile)
+
+
 def serve(instance: Instance, listen: Listen, on_ready: Callable[[dict[str, str]], None]) -> None:
     """Run until SIGINT or SIGTERM. `on_ready` is told each listener's address."""
     start_logging()
     quiet = FilteringLogObserver(STDLibLogObserver(), [LogLevelFilterPredicate(LogLevel.warn)])  # type: ignore[arg-type,list-item]
     globalLogBeginner.beginLoggingTo([quiet], redirectStandardIO=False)  # type: ignore[list-item]
-    # A mistake in the operator's copies should stop the start, not the first file.
+    _check_configuration(instance)
     log.info(
         "%s, profile %s, tariff %s",
         instance.terms.name,
