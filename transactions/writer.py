@@ -32,22 +32,18 @@ class Encoder:
         if layout is None:
             raise LayoutError(f"transactions.{kind} has no records.{record}")
         self._columns: list[tuple[int, _Column]] = []
-        parts, names = [], []
+        parts = []
         for item in layout.fields:
             if (source := source_of(item)) in columns and item.name in layout.names:
                 self._columns.append((columns.index(source), _column(profile, layout, item)))
-                names.append(source)
                 parts.append("\0")
             else:
                 parts.append(_constant(profile, layout, item, fixed))
         self._between = (",".join(parts) + "\r\n").split("\0")
-        # Each renders one row whose values are IDs and digits, and so need no conversion.
-        self.named = self._template(names)
-        self.bare = self._template([columns.index(name) for name in names])
-
-    def _template(self, keys: Sequence[str | int]) -> Callable[..., str]:
+        # Renders one row whose values are IDs and digits, and so need no conversion.
         head, *rest = (text.replace("{", "{{").replace("}", "}}") for text in self._between)
-        return (head + "".join(f"{{{key}}}{text}" for key, text in zip(keys, rest, strict=True))).format
+        slots = (f"{{{position}}}{text}" for (position, _), text in zip(self._columns, rest, strict=True))
+        self.bare = (head + "".join(slots)).format
 
     def lines(self, rows: Sequence[Iterable[object]]) -> list[str]:
         if not rows or not self._columns:

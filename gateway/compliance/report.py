@@ -11,7 +11,7 @@ from gateway.compliance.published import Grid, Sheet
 from gateway.compliance.scenario import Scenario
 from gateway.compliance.terms import qualification_terms
 from gateway.exchange.outbox import Outbox
-from gateway.exchange.receipts import receipt, receipt_name
+from gateway.exchange.receipts import next_receipt_name, receipt
 from gateway.instance.home import Instance
 from gateway.store.certification import FAILED
 from gateway.store.database import Connection
@@ -41,7 +41,7 @@ class Report:
             "distributor_id": instance.id,
             "progress": grid,
         }
-        name = receipt_name(db, entry)
+        name = next_receipt_name(db, entry)
         outbox.receipt(
             entry.retailer_id,
             name.removesuffix("receipt.txt") + "report.json",

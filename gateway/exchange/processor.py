@@ -9,7 +9,7 @@ from gateway.exchange import versions
 from gateway.exchange.batch import Counts, handle_batch, refuse
 from gateway.exchange.handler import AnyHandler, Examiner, Gate, Handler, Q, Step
 from gateway.exchange.outbox import LIVE, Outbox
-from gateway.exchange.receipts import receipt, receipt_name
+from gateway.exchange.receipts import next_receipt_name, receipt
 from gateway.exchange.receipts import source_of as source_of
 from gateway.instance.home import Instance
 from gateway.store import audit_log, blobs, journal, mailbox
@@ -229,7 +229,9 @@ class Processor:
                 for file in _answers_to(db, entry, entry.repeat_of):
                     outbox.again(file)
             notes = notes + [f"answered in {file.name}" for file in _answers_to(db, entry, entry.arrival)]
-            outbox.receipt(entry.retailer_id, receipt_name(db, entry), receipt(instance, db, entry, notes))
+            outbox.receipt(
+                entry.retailer_id, next_receipt_name(db, entry), receipt(instance, db, entry, notes)
+            )
             counts = Counts(entry.accepted, entry.refused, entry.repeated)._asdict()
             audit_log.record(db, now, entry.retailer_id, f"file {state}", source_of(entry.arrival), **counts)
         log.info("arrival %s from %s: %s %s", entry.arrival, entry.retailer_id, state, counts)

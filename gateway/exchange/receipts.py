@@ -8,18 +8,22 @@ from gateway.store import journal, mailbox, requests
 from gateway.store.database import Connection
 from transactions.errors import printable
 
+_ENDING = ".receipt.txt"
+
 
 def source_of(arrival: int) -> str:
     return f"arrival {arrival}"
 
 
-def receipt_name(db: Connection, entry: journal.Entry) -> str:
-    """A file that is worked again gets a further receipt, numbered from 2."""
-    earlier = sum(
-        file.name.endswith(".receipt.txt") for file in mailbox.from_source(db, source_of(entry.arrival))
-    )
-    number = f"{entry.arrival}.{earlier + 1}" if earlier else entry.arrival
-    return f"{entry.name.encode()[:200].decode(errors='ignore')}.{number}.receipt.txt"
+def receipt_name(entry: journal.Entry, number: int = 1) -> str:
+    stem = f"{entry.name.encode()[:200].decode(errors='ignore')}.{entry.arrival}"
+    return stem + _ENDING if number == 1 else f"{stem}.{number}{_ENDING}"
+
+
+def next_receipt_name(db: Connection, entry: journal.Entry) -> str:
+    """A file that is worked again gets a further receipt."""
+    sent = mailbox.from_source(db, source_of(entry.arrival))
+    return receipt_name(entry, 1 + sum(file.name.endswith(_ENDING) for file in sent))
 
 
 def receipt(

@@ -66,7 +66,8 @@ def check_instance(instance: Instance, *, only_edited: bool = False) -> Findings
     found = check_layouts(instance.config, [instance.terms.profile], only_edited=only_edited)
     with found.noting():
         instance.config.tariff(instance.terms.tariff)
-    for load in (business_days, plan_of, *_loaders()):
+    loaders: list[Callable[[Instance], object]] = [business_days, plan_of, *_loaders()]
+    for load in loaders:
         with found.noting():
             load(instance)
     for name, path in instance.config.files(f"distributors/{instance.settings.distributor}").items():
