@@ -33,7 +33,10 @@ def switches(instance: Instance, db: Connection, first: date | None, last: date 
 
     def rows() -> Iterator[Sequence[object]]:
         for row in sites.switches(db, start, end):
-            cause = "enrolment" if row.request_id else "default_supply"
+            unasked = (
+                "default_supply" if row.retailer_id == instance.settings.default_supplier else "amendment"
+            )
+            cause = "enrolment" if row.request_id else unasked
             yield "SRW", row.site_id, row.start, row.retailer_id, row.previous, cause, row.start > today
         for undone in de_enrolments.undone_between(db, calendar.start_of(start), calendar.start_of(end)):
             day = undone.start

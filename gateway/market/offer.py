@@ -14,6 +14,7 @@ from gateway.market.enrolment.de_enrolment import DSR
 from gateway.market.enrolment.switches import SRR
 from gateway.market.orders import attention
 from gateway.market.orders.requests import DER, ENR, ROR
+from gateway.sites.changes import states_astray
 from gateway.store import de_enrolments, journal, sites
 from gateway.store.database import Connection
 from transactions.errors import Unreadable
@@ -72,6 +73,7 @@ MARKET = Capability(
     ],
     audits={
         "every site has a retailer and a rate": _histories,
+        "every site's rate, facts and supply follow from its dated changes": states_astray,
         "every site that left its retailer has default supply": _departures,
     },
 )

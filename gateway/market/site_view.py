@@ -1,5 +1,6 @@
 """A site as it stands on a day, and everything that has happened to it. No customer information is here."""
 
+import json
 from collections.abc import Iterator
 from datetime import date
 from itertools import pairwise
@@ -12,6 +13,7 @@ from gateway.instance.market_time import DAY
 from gateway.market.orders import book
 from gateway.market.orders.premises import Premises, premises_at
 from gateway.sites.catalogue import listed_site
+from gateway.sites.dated import RETAILER
 from gateway.sites.timeline import Timeline
 from gateway.store import de_enrolments, retailers, sites
 from gateway.store.database import Connection
@@ -33,6 +35,7 @@ class SiteView(TypedDict):
     default_supply: bool
     rate: str
     energized: bool
+    retired: bool
     limiter: bool | None
     residential: bool | None
     address: str
@@ -52,7 +55,12 @@ def site_view(instance: Instance, db: Connection, site: str, on: date | None = N
     served, state = timeline.service_on(day), timeline.state_on(day)
     names = {row.id: row.name for row in retailers.every(db)}
     ends = [*(row.start - DAY for row in timeline.service[1:]), None]
-    events = [*_requests(instance, db, site_id), *_changes(instance, db, timeline, names), *_work(premises)]
+    events = [
+        *_requests(instance, db, site_id),
+        *_changes(instance, db, timeline, names),
+        *_work(premises),
+        *_amendments(db, site_id),
+    ]
     return {
         "site_id": site_id,
         "on": day,
@@ -61,6 +69,7 @@ def site_view(instance: Instance, db: Connection, site: str, on: date | None = N
         "default_supply": timeline.retailer_on(day) == instance.settings.default_supplier,
         "rate": state.rate,
         "energized": state.energized if on else timeline.energized,
+        "retired": state.retired if on else timeline.retired,
         "limiter": None if on else premises.limited,
         "residential": timeline.site.residential,
         "address": timeline.site.address,
@@ -93,9 +102,17 @@ def _changes(
     instance: Instance, db: Connection, timeline: Timeline, names: dict[str, str]
 ) -> Iterator[_Event]:
     start_of = instance.calendar.start_of
+    changes = sites.changes_of(db, [timeline.site.id]).get(timeline.site.id, [])
+    amended = {change.start for change in changes if change.aspect == RETAILER}
     for service in timeline.service:
-        unasked = "as imported" if service is timeline.service[0] else "on default supply"
-        how = "by enrolment" if service.request_id else unasked
+        if service.request_id:
+            how = "by enrolment"
+        elif service is timeline.service[0]:
+            how = "as amended" if service.start in amended else "as imported"
+        elif service.retailer_id == instance.settings.default_supplier:
+            how = "on default supply"
+        else:
+            how = "as amended"
         if service.start != sites.ALWAYS:
             text = f"Served by {service.retailer_id} {names[service.retailer_id]}, {how}"
             yield _Event(start_of(service.start), text)
@@ -103,12 +120,23 @@ def _changes(
         if (before.rate, before.facts) != (state.rate, state.facts):
             facts = f", with {state.facts}" if state.facts else ""
             yield _Event(start_of(state.start), f"Rate {state.rate}{facts}")
+        if before.retired != state.retired:
+            yield _Event(start_of(state.start), "Retired" if state.retired else "No longer retired")
     for fall in de_enrolments.of_site(db, timeline.site.id):
         text = f"De-enrolment from {fall.retailer_id} for {fall.effective} ({fall.reason}): {fall.state}"
         yield _Event(fall.asked_at, text)
     for undone in de_enrolments.undone_of(db, timeline.site.id):
+        if not undone.request_id:
+            continue
         text = f"Enrolment by {undone.retailer_id} from {undone.start} undone"
         yield _Event(undone.at, f"{text}, restored to {undone.restored_to} ({undone.reason})")
+
+
+def _amendments(db: Connection, site_id: str) -> Iterator[_Event]:
+    for entry in sites.amendments(db, site_id):
+        detail = json.loads(entry.detail)
+        changed = "; ".join(detail["changed"]) or f"confirmed as it was from {detail['first_day']}"
+        yield _Event(entry.at, f"Amended by {entry.actor} ({detail['reason']}): {changed}")
 
 
 def _work(premises: Premises) -> Iterator[_Event]:

@@ -46,5 +46,18 @@ class MarketTerms(Model):
     customers: Customers = Customers()
 
 
+class RateRequests(Model):
+    """`rate_requests.toml`. Without it, a customer may change rate at any time."""
+
+    months_apart: int = Field(default=0, ge=0, le=120)
+    section: str = ""
+    notice_months: int = Field(default=0, ge=0, le=120)
+    notice_section: str = ""
+
+
+def rate_requests(instance: Instance) -> RateRequests:
+    return instance.topic("rate_requests", RateRequests)
+
+
 def market_terms(instance: Instance) -> MarketTerms:
     return instance.topic("market", MarketTerms)

@@ -12,7 +12,7 @@ from gateway.prudential.groups import Group
 from gateway.prudential.projection import Projection, project
 from gateway.prudential.standing import Assessment, Debt
 from gateway.prudential.terms import security_terms
-from gateway.store import bills, counters, instruments, security
+from gateway.store import bills, counters, instruments, security, security_sites
 from gateway.store.database import Connection
 from rating import accounts
 from rating.errors import RatingError
@@ -64,11 +64,13 @@ def since_last_check(instance: Instance, db: Connection, group: Group) -> Assess
     for added in security.additions(db, group.members):
         for total in (projection.now, projection.ahead):
             total.add(Decimal(added.charges), Decimal(added.carbon))
-    if projection.invoices != counters.get(db, "invoice"):
-        since = (i for i in bills.every_invoice(db) if i.number > projection.invoices)
+    today = instance.today(db)
+    if security_sites.issued_by(db, today) != (projection.invoices, projection.unissued):
+        every = bills.every_invoice(db)
+        since = (i for i in every if i.number > projection.invoices or i.number in projection.unissued)
         invoiced = sum(invoice.total for invoice in since if invoice.retailer_id in group.members)
         projection.unbilled = max(projection.unbilled - from_integer(max(invoiced, 0)), ZERO)
-    return assess(instance, db, group, instance.today(db), projection)
+    return assess(instance, db, group, today, projection)
 
 
 def current(instance: Instance, db: Connection, group: Group) -> Assessment:

@@ -19,6 +19,7 @@ from gateway.prudential.terms import applies, restricts, security_terms
 from gateway.store import books, counters, instruments, security
 from gateway.store.database import Connection
 from gateway.store.security import Step
+from gateway.store.security_sites import invoices_issued
 from rating.errors import RatingError
 
 _CHECKED, _INVOICES, _REVIEWED = "security checked on", "security checked invoices", "security reviewed"
@@ -58,11 +59,11 @@ def check(instance: Instance, progress: Progress = no_progress, *, daily: bool =
     while True:
         with instance.database.read() as db:
             day, every = instance.today(db), groups.every(instance, db)
-            invoices, last_addition = counters.get(db, "invoice"), counters.get(db, security.LAST_ADDITION)
+            invoices, last_addition = invoices_issued(db), counters.get(db, security.LAST_ADDITION)
             projections = project(instance, db, day, _group_of(every), progress)
         with instance.database.write() as db:
             # An invoice issued meanwhile would count twice: as unbilled, and as unpaid.
-            latest = instance.today(db), groups.every(instance, db), counters.get(db, "invoice")
+            latest = instance.today(db), groups.every(instance, db), invoices_issued(db)
             if latest != (day, every, invoices):
                 continue
             checked = []
@@ -101,7 +102,7 @@ def run_due(instance: Instance) -> None:
         return
     with instance.database.read() as db:
         new_day = counters.get(db, _CHECKED) != instance.today(db).toordinal()
-        invoiced = counters.get(db, _INVOICES) != counters.get(db, "invoice")
+        invoiced = counters.get(db, _INVOICES) != invoices_issued(db)
     if new_day or invoiced:
         check(instance, daily=new_day)
     enrolments.price_waiting(instance)

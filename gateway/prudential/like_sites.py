@@ -74,10 +74,11 @@ class _PageUsage(NamedTuple):
 
 
 class LikeSites:
-    def __init__(self, instance: Instance, day: date) -> None:
+    def __init__(self, instance: Instance, db: Connection, day: date) -> None:
         terms = security_terms(instance)
         self.day = day
         self.kinds: dict[Kind, Tally] = {}
+        self._retired = security_sites.retired_since(db)
         self._calendar = instance.calendar
         self._tariff = instance.tariff
         self._assumed = terms.projection
@@ -116,7 +117,8 @@ class LikeSites:
                 self._add(spell, usage, held.get(spell.site_id, []))
 
     def _add(self, spell: Spell, usage: _PageUsage, held: Sequence[Read] | None) -> None:
-        spans = self._plan(spell.start, spell.end or date.max, self._owed_from(spell))
+        until = min(spell.end or date.max, self._retired.get(spell.site_id, date.max))
+        spans = self._plan(spell.start, until, self._owed_from(spell))
         if not spans:
             return
         rate = self._rates.get(spell.rate, spell.rate)

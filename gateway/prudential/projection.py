@@ -9,10 +9,11 @@ from pydantic import BaseModel
 
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
+from gateway.market.enrolment.rules import closed_rates
 from gateway.progress import Progress, no_progress
 from gateway.prudential.like_sites import AHEAD, NOW, TYPICAL, UNBILLED, UNMETERED, Kind, LikeSites, Tally
 from gateway.prudential.terms import security_terms
-from gateway.store import counters, security_sites, sites
+from gateway.store import security_sites, sites
 from gateway.store.database import Connection
 from gateway.tariffs import prices
 from gateway.tariffs.facts import load_facts
@@ -48,8 +49,9 @@ class Projection(BaseModel):
     now: Charges = Charges()
     ahead: Charges = Charges()
     unbilled: Decimal = ZERO
-    # How many invoices there were when it was made.
+    # It leaves out what is on the invoices up to this number, but for those then unissued.
     invoices: int = 0
+    unissued: list[int] = []
     parts: list[Part] = []
     notes: list[str] = []
     errors: list[str] = []
@@ -63,7 +65,7 @@ def project(
     progress: Progress = no_progress,
 ) -> dict[str, Projection]:
     """`group_of` gives the retailers wanted, and the name that each is added up under."""
-    like, total = LikeSites(instance, day), sites.count(db)
+    like, total = LikeSites(instance, db, day), sites.count(db)
     if group_of:
         for number, page in enumerate(security_sites.spells(db, day, list(group_of)), 1):
             like.add(db, page)
@@ -73,8 +75,9 @@ def project(
         if retailer_id in group_of:
             found[group_of[retailer_id]].unbilled += from_integer(cents)
     rater = Rater(instance.tariff)
+    issued = security_sites.issued_by(db, day)
     for projection in found.values():
-        projection.invoices = counters.get(db, "invoice")
+        projection.invoices, projection.unissued = issued
         projection.unbilled = sum(rater.taxes(projection.unbilled).values(), projection.unbilled)
     return found
 
@@ -83,7 +86,7 @@ def project_won(
     instance: Instance, db: Connection, day: date, retailer_id: str, requests: Collection[Sequence[str]]
 ) -> Projection:
     """What these enrolments, each a site and a transaction ID, added where they were accepted."""
-    like, wanted = LikeSites(instance, day), set(map(tuple, requests))
+    like, wanted = LikeSites(instance, db, day), set(map(tuple, requests))
     [page] = security_sites.spells(db, day, [retailer_id], {site_id for site_id, _ in wanted})
     like.add(db, [spell for spell in page if (spell.site_id, spell.request_id) in wanted])
     return _Pricer(instance, db, like, only=NOW).price({retailer_id: ""})[""]
@@ -92,12 +95,14 @@ def project_won(
 def project_wanted(
     instance: Instance, db: Connection, day: date, members: Collection[str], site_ids: Collection[str]
 ) -> Projection:
-    """What a group would add by enrolling these sites. Those it has, or another has won, add nothing."""
-    like = LikeSites(instance, day)
+    """What a group would add by enrolling these sites. One that it has, or cannot have, adds nothing."""
+    like = LikeSites(instance, db, day)
     [page] = security_sites.spells(db, day, None, site_ids)
     others = (spell for spell in page if spell.end is None and spell.retailer_id not in members)
     free = (spell for spell in others if not (spell.request_id and spell.start > day))
-    like.add(db, [spell._replace(retailer_id="", start=day + DAY) for spell in free])
+    closed = closed_rates(instance.tariff)
+    wanted = (spell for spell in free if spell.rate not in closed)
+    like.add(db, [spell._replace(retailer_id="", start=day + DAY) for spell in wanted])
     return _Pricer(instance, db, like, only=NOW).price({"": ""})[""]
 
 

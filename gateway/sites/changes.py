@@ -39,6 +39,11 @@ def remove_service(instance: Instance, db: Connection, services: Sequence[Servic
     unbilled.revisit(db, [(site_id, at - 1) for site_id, at in _begun(instance, db, services)])
 
 
+def replace_service(instance: Instance, db: Connection, old: Timeline, new: Sequence[Service]) -> None:
+    remove_service(instance, db, [service for service in old.service if service not in new])
+    start_service(instance, db, [service for service in new if service not in old.service])
+
+
 def set_energized(
     instance: Instance, db: Connection, timeline: Timeline, start: date, energized: bool
 ) -> None:

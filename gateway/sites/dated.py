@@ -16,6 +16,7 @@ from gateway.tariffs.facts import dump_facts, load_facts
 from rating.tariff import FactValue
 
 RETAILER, RATE, ENERGIZED, RETIRED = "retailer", "rate", "energized", "retired"
+RATE_REQUEST = "rate request"
 FACT = "fact "
 YES, NO = "yes", "no"
 

@@ -19,13 +19,6 @@ class Stretch(NamedTuple):
     state: State
 
 
-class Days(NamedTuple):
-    """`end` is excluded, and is None if there is no last day."""
-
-    start: date
-    end: date | None
-
-
 class Timeline(NamedTuple):
     """Both histories are in order, and neither is empty."""
 
@@ -57,16 +50,6 @@ class Timeline(NamedTuple):
     def with_service(self, service: Sequence[Service]) -> "Timeline":
         """As the site would be. Nothing is stored."""
         return Timeline(self.site, service, self.states)
-
-    def days_served_otherwise(self, other: "Timeline") -> Days | None:
-        """From the first switch that only one of two timelines has, until they agree again for good."""
-        ours = {(service.start, service.retailer_id) for service in self.service}
-        theirs = {(service.start, service.retailer_id) for service in other.service}
-        differing = [start for start, _ in ours ^ theirs]
-        if not differing:
-            return None
-        agreed = self.service_after(max(differing))
-        return Days(min(differing), agreed[0].start if agreed else None)
 
     def state_on(self, day: date) -> State:
         """The first state also stands for the days before it."""

@@ -12,6 +12,7 @@ from gateway.store.tables.market import service
 from gateway.store.tables.site_life import de_enrolments, discontinuances, undone_enrolments
 
 PENDING, DONE, REVOKED, OVERTAKEN = "pending", "done", "revoked", "overtaken"
+AMENDED = "amended"
 DISCONTINUED = "discontinued"
 
 
@@ -40,6 +41,8 @@ class DeEnrolment(NamedTuple):
 
 
 class Undone(NamedTuple):
+    """With no request ID, it stands for days that an amendment took from the retailer."""
+
     site_id: str
     start: date
     retailer_id: str

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from gateway.store import bulk, rows
 from gateway.store.database import Connection
-from gateway.store.tables.billing import bills, invoices, one_time_charges
+from gateway.store.tables.billing import bills, draft_invoices, invoices, one_time_charges
 from gateway.store.tables.market import service, site_states, sites
 from gateway.store.tables.meter import reads
 
@@ -49,6 +49,13 @@ class Usage(NamedTuple):
     seconds: int
     start_at: int
     end_at: int
+
+
+class Issued(NamedTuple):
+    """The invoices in the ledger: those numbered up to `last`, `but` for some."""
+
+    last: int
+    but: list[int]
 
 
 def spells(
@@ -91,7 +98,7 @@ def usage_between(db: Connection, site_ids: Collection[str], start_at: int, end_
 def uninvoiced_fees(db: Connection, day: date) -> dict[str, int]:
     """One-time charges, in cents, by retailer."""
     c = one_time_charges.c
-    waiting = sa.or_(c.invoice_number.is_(None), c.invoice_number > _last_invoice(db, day))
+    waiting = sa.or_(c.invoice_number.is_(None), ~_on_invoice(db, day, c.invoice_number))
     query = sa.select(c.retailer_id, sa.func.sum(c.amount)).where(c.day <= day, waiting)
     return {retailer_id: int(cents) for retailer_id, cents in db.execute(query.group_by(c.retailer_id))}
 
@@ -103,8 +110,30 @@ def business_functions(db: Connection, retailer_id: str) -> list[str]:
     return sorted(db.scalars(query.distinct()))
 
 
-def _last_invoice(db: Connection, day: date) -> int:
-    return db.scalar(sa.select(sa.func.max(invoices.c.number)).where(invoices.c.issued_on <= day)) or 0
+def issued_by(db: Connection, day: date) -> Issued:
+    """An invoice is numbered when its draft is begun, and runs that overlap issue theirs out of order."""
+    last = db.scalar(sa.select(sa.func.max(invoices.c.number)).where(invoices.c.issued_on <= day)) or 0
+    drafts = sa.select(draft_invoices.c.number).where(draft_invoices.c.number < last)
+    later = sa.select(invoices.c.number).where(invoices.c.number < last, invoices.c.issued_on > day)
+    return Issued(last, sorted(db.scalars(sa.union(drafts, later))))
+
+
+def invoices_issued(db: Connection) -> int:
+    return db.scalar(sa.select(sa.func.count()).select_from(invoices)) or 0
+
+
+def retired_since(db: Connection) -> dict[str, date]:
+    """The day from which each site that is now retired has been so."""
+    state, later = site_states.c, site_states.alias().c
+    revived = sa.exists().where(later.site_id == state.site_id, later.start > state.start, ~later.retired)
+    query = sa.select(state.site_id, sa.func.min(state.start)).where(state.retired, ~revived)
+    return dict(db.execute(query.group_by(state.site_id)).all())
+
+
+def _on_invoice(db: Connection, day: date, number: sa.ColumnElement[int]) -> sa.ColumnElement[bool]:
+    issued = issued_by(db, day)
+    # The sum keeps SQLite from choosing the index of invoice numbers over that of sites.
+    return sa.and_(number + 0 <= issued.last, *(number != each for each in issued.but))
 
 
 def _first(
@@ -154,7 +183,7 @@ def _spells(db: Connection, day: date) -> rows.Query:
         _first(state.start, state.start.desc(), state.site_id == site, state.start <= day),
         _first(state.start, state.start, state.site_id == site),
     )
-    invoiced = bills.c.site_id == site, bills.c.invoice_number + 0 <= _last_invoice(db, day)
+    invoiced = bills.c.site_id == site, _on_invoice(db, day, bills.c.invoice_number)
     never_billed = ~sa.exists().where(*invoiced).correlate(service)
     live = reads.c.site_id == site, reads.c.cancelled_by_import.is_(None)
     return rows.select(

@@ -9,12 +9,15 @@ import sqlalchemy as sa
 
 from gateway.store import bulk
 from gateway.store import rows as typed
+from gateway.store.audit_log import AuditEntry
 from gateway.store.database import Connection
-from gateway.store.tables.exchange import journal, requests
+from gateway.store.tables.exchange import audit_log, journal, requests
 from gateway.store.tables.market import service, site_changes, site_states, sites
 
 # The first day of a history that was imported without one.
 ALWAYS = date(1900, 1, 1)
+# The audit log's action for an amendment.
+AMENDED = "site amended"
 
 
 class Site(NamedTuple):
@@ -65,7 +68,7 @@ class Switch(NamedTuple):
     start: date
     retailer_id: str
     request_id: str
-    previous: str
+    previous: str | None
 
 
 class Asked(NamedTuple):
@@ -126,16 +129,15 @@ def page(db: Connection, after_site: str, limit: int) -> list[Site]:
 
 
 def switches(db: Connection, first: date, end: date) -> Iterator[Switch]:
-    """Changes of service that begin in a period, each with the `previous` retailer."""
+    """Changes of service that begin in a period, each with the `previous` retailer, if there was one."""
     before = service.alias()
     previous = sa.select(before.c.retailer_id).where(
         before.c.site_id == service.c.site_id, before.c.start < service.c.start
     )
     last = previous.order_by(before.c.start.desc()).limit(1).scalar_subquery()
     query = typed.select(Switch, service, previous=last).order_by(service.c.start, service.c.site_id)
-    return typed.streamed(
-        db, Switch, query.where(service.c.start >= first, service.c.start < end, previous.exists())
-    )
+    switched = sa.or_(service.c.request_id != "", previous.exists())
+    return typed.streamed(db, Switch, query.where(service.c.start >= first, service.c.start < end, switched))
 
 
 def requests_for(db: Connection, site_id: str) -> list[Asked]:
@@ -144,6 +146,12 @@ def requests_for(db: Connection, site_id: str) -> list[Asked]:
         requests.c.arrival == journal.c.arrival, requests.c.site_id == site_id
     )
     return typed.every(db, Asked, query.order_by(requests.c.arrival, requests.c.line))
+
+
+def amendments(db: Connection, site_id: str) -> list[AuditEntry]:
+    c = audit_log.c
+    query = typed.select(AuditEntry, audit_log).where(c.action == AMENDED, c.subject == site_id)
+    return typed.every(db, AuditEntry, query.order_by(c.number))
 
 
 def add_states(db: Connection, rows: Iterable[State]) -> None:

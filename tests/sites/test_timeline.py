@@ -1,6 +1,6 @@
 import pytest
 
-from gateway.sites.timeline import Days, Timeline
+from gateway.sites.timeline import Timeline
 from gateway.store.sites import State
 from tests.life import jan, served, timeline
 
@@ -36,21 +36,3 @@ def test_stretches_are_cut_at_each_change_and_leave_out_unserved_days():
     assert cut(1, 20) == [(5, 10, "A", True), (10, 15, "B", True), (15, 20, "B", False)]
     assert cut(10, 12) == [(10, 12, "B", True)]
     assert cut(1, 5) == []
-
-
-@pytest.mark.parametrize(
-    ("service", "days"),
-    [
-        (SITE.service, None),
-        ([served("A", 5), served("C", 20)], Days(jan(10), jan(20))),
-        ([served("A", 5), served("D", 10), served("C", 20)], Days(jan(10), jan(20))),
-        ([served("A", 5), served("B", 12), served("C", 20)], Days(jan(10), jan(20))),
-        ([served("A", 5), served("B", 10)], Days(jan(20), None)),
-        ([served("A", 5), served("D", 7), served("B", 10), served("C", 20)], Days(jan(7), jan(10))),
-        ([served("A", 5)], Days(jan(10), None)),
-    ],
-)
-def test_the_days_that_change_hands(service, days):
-    other = SITE.with_service(service)
-    assert (other.site, other.states) == (SITE.site, SITE.states)
-    assert SITE.days_served_otherwise(other) == other.days_served_otherwise(SITE) == days

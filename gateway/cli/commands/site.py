@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from gateway.cli.commands import site_amend
 from gateway.cli.declaring import Commands
 from gateway.cli.options import actor, day_option, flag
 from gateway.cli.output import Answer, answer, entries, table
@@ -15,7 +16,7 @@ from gateway.market.enrolment.correction import correct_enrolment
 from gateway.market.site_view import site_view
 from gateway.store.database import Connection
 
-app = Commands(example="site show 0990000000013")
+app = Commands(example="site show 0990000000013", parts=[site_amend.app])
 
 _RESIDENTIAL = {True: "yes", False: "no", None: "unknown, so protected as a home"}
 
@@ -39,6 +40,9 @@ def show(
         f"  Energized    {'with a limiter' if view['limiter'] else 'yes' if view['energized'] else 'no'}",
         f"  Residential  {_RESIDENTIAL[view['residential']]}",
     ]
+    if view["retired"]:
+        lines.append("  Retired      yes, permanently disconnected")
+    lines += [f"  {name} = {value}" for name, value in view["facts"].items()]
     if view["timeline"]:
         lines += ["", *table(("When", "What"), entries(("at", "event"), view["timeline"]))]
     for order in view["open_orders"]:

@@ -9,6 +9,7 @@ from gateway.errors import Refused
 from gateway.exchange.notices import notices
 from gateway.exchange.outbox import Outbox
 from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.market import terms
 from gateway.market.enrolment import default_supply
 from gateway.market.enrolment.handover import reads_follow
@@ -77,10 +78,13 @@ def undo(instance: Instance, db: Connection, outbox: Outbox, now: int, wrong: Se
     """Returns who serves the site from the switch date instead."""
     site_id = wrong.site_id
     before = timeline_of(db, site_id)
-    previous = before.service[before.service.index(wrong) - 1]
+    unenrolled = Service(site_id, wrong.start, instance.settings.default_supplier)
+    previous = before.service_on(wrong.start - DAY) or unenrolled
     falls = de_enrolments.of_site(db, site_id)
     with reads_follow(instance, db, outbox, [site_id], wrong.start):
         changes.remove_service(instance, db, [wrong])
+        if previous is unenrolled:
+            changes.start_service(instance, db, [unenrolled])
         until = _revoke_its_falls(
             instance, db, outbox, wrong, previous, before.service_after(wrong.start), falls
         )

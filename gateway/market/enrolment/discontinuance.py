@@ -160,7 +160,7 @@ def _move(
         service
         for timeline in known.values()
         for service in timeline.service_after(effective - DAY)
-        if service.retailer_id == retailer_id and service.request_id
+        if service.retailer_id == retailer_id
     ]
     for service in too_late:
         correction.undo_and_tell(instance, db, outbox, now, service, "the retailer was discontinued")

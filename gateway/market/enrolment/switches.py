@@ -60,7 +60,8 @@ def decide(
             verdicts.append(refusal)
             continue
         won = rules.accept(application)
-        timeline = known[site_id] = known[site_id].with_service([*application.service, won])
+        earlier = [service for service in application.service if service.start < won.start]
+        timeline = known[site_id] = known[site_id].with_service([*earlier, won])
         switches.append(Switch(application.service[-1], won, application.overtakes))
         verdicts.append(
             _accepted(won.start, timeline.site.profile_class, timeline.site.loss_class, timeline.energized)
@@ -81,6 +82,8 @@ def _sender(step: Step, requests: Sequence[EnrolmentRequest]) -> rules.Sender:
         earliest_switch=rules.earliest_switch(
             arrived, instance.calendar.day_of(step.now), instance.terms.enrolment.lead_days
         ),
+        default_supplier=instance.settings.default_supplier,
+        closed_rates=rules.closed_rates(instance.tariff),
     )
 
 
@@ -99,6 +102,8 @@ def _take_effect(step: Step, switches: Sequence[Switch], earliest: date) -> None
     with reads_follow(instance, db, step.outbox, site_ids, earliest):
         for day, falls in overtaken.items():
             default_supply.call_off(instance, db, falls, OVERTAKEN, day)
+        never_begun = [switch.old for switch in switches if switch.old.start == switch.new.start]
+        changes.remove_service(instance, db, never_begun)
         changes.start_service(instance, db, [switch.new for switch in switches])
         tell_lost(
             step.outbox,

@@ -16,7 +16,16 @@ PROFILE = load_profile(
 )
 REQUEST = EnrolmentRequest("77", "site", "DE", "account")
 ME = Retailer("ME", "Me", qualified=True, in_default=False, added_at=0)
-SENDER = rules.Sender(ME, False, None, PROFILE, arrived=jan(15), earliest_switch=jan(16))
+SENDER = rules.Sender(
+    ME,
+    False,
+    None,
+    PROFILE,
+    arrived=jan(15),
+    earliest_switch=jan(16),
+    default_supplier="DEFAULT",
+    closed_rates=frozenset(),
+)
 ALREADY_ENROLLED = Verdict("already_enrolled", "site_id")
 NOT_OF_RECORD = Verdict("not_retailer_of_record", "site_id")
 DISCONTINUED = Verdict("retailer_discontinued", "retailer_id")

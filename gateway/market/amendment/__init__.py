@@ -1,0 +1,1 @@
+"""Staff correct a site's timeline."""
