@@ -11,6 +11,7 @@ from gateway.demo.stories import (
     new_retailer,
     security_call,
     switch_and_bill,
+    untidy_month,
 )
 from gateway.errors import Refused
 from gateway.operations.audit import findings
@@ -21,7 +22,7 @@ Story = Callable[[Stage], None]
 _STORIES: dict[str, list[Story]] = {
     "apex": [gas_market.play, gas_balancing.play],
     "enbridge": [large_volume.play],
-    "equs": [switch_and_bill.play, security_call.play, new_retailer.play],
+    "equs": [switch_and_bill.play, security_call.play, new_retailer.play, untidy_month.play],
     "gazifere": [banked_gas.play],
 }
 

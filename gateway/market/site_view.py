@@ -12,6 +12,7 @@ from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.market.orders import book
 from gateway.market.orders.premises import Premises, premises_at
+from gateway.meter import fittings
 from gateway.sites.catalogue import listed_site
 from gateway.sites.dated import RETAILER
 from gateway.sites.timeline import Timeline
@@ -40,6 +41,7 @@ class SiteView(TypedDict):
     residential: bool | None
     address: str
     facts: dict[str, FactValue]
+    meters: list[fittings.ShownMeter]
     service: list[dict[str, str | date | None]]
     timeline: list[dict[str, str]]
     open_orders: list[book.ListedOrder]
@@ -74,6 +76,7 @@ def site_view(instance: Instance, db: Connection, site: str, on: date | None = N
         "residential": timeline.site.residential,
         "address": timeline.site.address,
         "facts": dict(load_facts(state.facts)),
+        "meters": fittings.shown(instance, db, site_id),
         "service": [
             {
                 "retailer_id": row.retailer_id,

@@ -121,6 +121,7 @@ def run_due(instance: Instance) -> None:
 def _fingerprint(instance: Instance, db: Connection) -> int:
     facts = (
         counters.get(db, books.CONTROL_TOTAL),
+        books.last_entry(db),
         counters.get(db, security.LAST_ADDITION),
         security.next_unpriced(db) is None,
         security.last_deadline(db, instance.now(db)),

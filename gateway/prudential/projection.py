@@ -161,7 +161,8 @@ class _Pricer:
                     )
                 level = self._terms.projection.typical_a_day[kind.rate]
             usage = level * self._like.weight(kind.rate, kind.start, kind.end)
-        period = Period(kind.start, kind.end, usage, load_facts(kind.facts), kind.energized)
+        facts = self._tariff.facts_for(load_facts(kind.facts), retailer=True)
+        period = Period(kind.start, kind.end, usage, facts, kind.energized)
         lines, subtotal, _ = self._rater.rate(kind.rate, period)
         carbon = sum(
             (line.amount for line in lines if line.component in self._terms.requirement.carbon), ZERO
@@ -170,8 +171,9 @@ class _Pricer:
 
     def _needed(self, rates: Iterable[str]) -> list[str]:
         """The imported prices that these rates cannot do without."""
-        charges = (charge for rate in rates for charge in self._tariff.charges(rate).values())
+        charges = [charge for rate in rates for charge in self._tariff.charges(rate).values()]
         names = {name for c in charges if not c.optional and not c.prices for name in c.supplied}
+        names |= {charge.deemed for charge in charges}
         return sorted(names & self._last.keys())
 
     def _carried(self, rates: Iterable[str]) -> list[str]:

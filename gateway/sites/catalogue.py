@@ -1,10 +1,13 @@
 """The catalogue decides whether a site exists. The check digit only tells mistyped from unknown."""
 
+from datetime import date
+
 from gateway.errors import Refused
 from gateway.exchange.handler import Verdict
 from gateway.instance.home import Instance
 from gateway.store import sites
 from gateway.store.database import Connection
+from rating.tariff import Tariff
 from transactions.errors import BadValue, shown
 from transactions.ids import has_check_digit, restore_digits
 from transactions.profile import Profile
@@ -20,6 +23,13 @@ def why_not_listed(profile: Profile, site_id: str) -> str:
     return f"site {site_id} is not in the catalogue" + (
         "" if has_check_digit(profile, site_id) else ", and fails its check digit; is it mistyped?"
     )
+
+
+def check_offered(tariff: Tariff, rate: str, day: date) -> None:
+    """For a site that is to go onto a rate."""
+    retired = tariff.rates[rate].retired
+    if retired and day >= retired:
+        raise BadValue(f"rate {rate} is not offered from {retired}")
 
 
 def read_site_id(instance: Instance, cell: str) -> str:

@@ -1,7 +1,7 @@
 """Imports the site catalogue."""
 
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import partial
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from gateway.imports.table_import import NO_FACTS, Readers, TableImport
 from gateway.instance.home import Instance
 from gateway.progress import Progress, no_progress
 from gateway.sites import changes, dated
-from gateway.sites.catalogue import read_site_id
+from gateway.sites.catalogue import check_offered, read_site_id
 from gateway.sites.timeline import Timeline, timelines
 from gateway.store import audit_log, bills, retailers, sites
 from gateway.store.database import Connection
@@ -43,6 +43,9 @@ class _Row(NamedTuple):
     facts: Mapping[str, FactValue] = NO_FACTS
 
 
+_Lines = Sequence[tuple[int, _Row]]
+
+
 def import_sites(
     instance: Instance,
     source: Source,
@@ -61,35 +64,61 @@ def import_sites(
         today = instance.calendar.day_of(now)
         first_line: dict[int, int] = {}
         for batch in file.batches(_readers(instance, db, file.spelling)):
-            known = timelines(db, [row.site_id for _, row in batch])
-            added = []
-            told: list[Change] = []
-            updated = 0
-            changed = set()
+            distinct = []
             for line, row in batch:
                 if (first := first_line.setdefault(int(row.site_id), line)) != line:
                     file.problems.add(line, f"site {row.site_id} is also on line {first}")
-                elif row.site_id in known:
-                    with file.problems.at(line):
-                        _check_repeats(row, known[row.site_id])
-                        told += _told(db, row, known[row.site_id], effective)
-                        if _update_details(db, row, known[row.site_id].site):
-                            changed.add(row.site_id)
-                        updated += 1
                 else:
-                    if oddity := _oddity(instance, row.site_id):
-                        report.warn(f"line {line}: site {row.site_id} {oddity}")
-                    added.append(_new_site(instance, row, today))
-                    if effective:
-                        told += _as_changes(row, effective)
-            changes.add_sites(instance, db, added)
-            store = changes.record if effective else changes.restate
-            changed |= store(instance, db, told)
-            report.changed += len(changed)
-            report.unchanged += updated - len(changed)
-            report.added += len(added)
+                    distinct.append((line, row))
+            known = timelines(db, [row.site_id for _, row in distinct])
+            new = [(line, row) for line, row in distinct if row.site_id not in known]
+            _add(instance, db, file, new, effective, today)
+            _update(instance, db, file, distinct, known, effective)
         audit_log.record(db, now, actor, "sites imported", added=report.added, changed=report.changed)
     return report
+
+
+def _add(
+    instance: Instance,
+    db: Connection,
+    file: TableImport[_Row],
+    rows: _Lines,
+    effective: date | None,
+    today: date,
+) -> None:
+    for line, row in rows:
+        if oddity := _oddity(instance, row.site_id):
+            file.report.warn(f"line {line}: site {row.site_id} {oddity}")
+        if instance.tariff.rates[row.rate].retired:
+            with file.problems.at(line):
+                check_offered(instance.tariff, row.rate, row.since or today)
+    changes.add_sites(instance, db, [_new_site(instance, row, today) for _, row in rows])
+    if effective:
+        changes.record(instance, db, [change for _, row in rows for change in _as_changes(row, effective)])
+    file.report.added += len(rows)
+
+
+def _update(
+    instance: Instance,
+    db: Connection,
+    file: TableImport[_Row],
+    rows: _Lines,
+    known: Mapping[str, Timeline],
+    effective: date | None,
+) -> None:
+    told: list[Change] = []
+    changed = set()
+    for line, row in rows:
+        if timeline := known.get(row.site_id):
+            with file.problems.at(line):
+                _check_repeats(row, timeline)
+                told += _told(instance, db, row, timeline, effective)
+                if _update_details(db, row, timeline.site):
+                    changed.add(row.site_id)
+    store = changes.record if effective else changes.restate
+    changed |= store(instance, db, told)
+    file.report.changed += len(changed)
+    file.report.unchanged += len(known) - len(changed)
 
 
 def _readers(instance: Instance, db: Connection, spelling: Spelling) -> Readers:
@@ -149,9 +178,13 @@ def _update_details(db: Connection, row: _Row, old: Site) -> bool:
     return site != old
 
 
-def _told(db: Connection, row: _Row, timeline: Timeline, effective: date | None) -> list[Change]:
+def _told(
+    instance: Instance, db: Connection, row: _Row, timeline: Timeline, effective: date | None
+) -> list[Change]:
     """With no date, a row either repeats the site's latest state or corrects a site that has no history."""
     if effective:
+        if row.rate != timeline.state_on(effective).rate:
+            check_offered(instance.tariff, row.rate, effective)
         return _as_changes(row, effective)
     latest = timeline.states[-1]
     if row.rate == latest.rate and row.facts.items() <= load_facts(latest.facts).items():

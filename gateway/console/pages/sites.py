@@ -27,6 +27,7 @@ def site(visit: Visit, db: Connection, site_id: str) -> Data:
     view = site_view(visit.instance, db, site_id)
     return without_customer(view) | {
         "open_orders": [without_customer(order) for order in view["open_orders"]],
+        "reasons": list(own_orders.OWN_REASONS),
         "unit": visit.instance.tariff.unit,
         "usage": _monthly_usage(visit, db, site_id, view["on"]),
         "bills": [bill_summary(row) for row in worklists.bills_of_site(db, site_id, _LISTED)],

@@ -15,10 +15,11 @@ from gateway.market.amendment.differences import Difference, differences
 from gateway.market.amendment.request import Amendment, as_changes, days_text
 from gateway.market.enrolment.handover import reads_follow
 from gateway.market.enrolment.rules import closed_rates
-from gateway.market.orders.book import withdraw_stale
-from gateway.market.orders.premises import premises_of
+from gateway.market.orders.premises import premises_at
+from gateway.market.orders.review import review_orders
 from gateway.market.orders.terms import order_terms
 from gateway.sites import changes, dated
+from gateway.sites.catalogue import check_offered
 from gateway.sites.timeline import Timeline, timeline_of
 from gateway.store import audit_log, de_enrolments, sites
 from gateway.store.database import Connection
@@ -45,7 +46,7 @@ def amend(instance: Instance, db: Connection, site_id: str, asked: Amendment, ac
 def _amend(instance: Instance, db: Connection, site_id: str, asked: Amendment, actor: str) -> Amended:
     now = instance.now(db)
     today = instance.calendar.day_of(now)
-    premises = premises_of(db, [site_id])[site_id]
+    premises = premises_at(instance, db, site_id)
     before = premises.timeline
     known = sites.changes_of(db, [site_id]).get(site_id, [])
     told = _checked(instance, db, asked, before, known, today)
@@ -61,7 +62,7 @@ def _amend(instance: Instance, db: Connection, site_id: str, asked: Amendment, a
             telling.send_switches(db, outbox, before, after, moved)
             _note_moves(db, now, site_id, moved, asked.reason)
         if found:
-            withdraw_stale(instance, db, outbox, now, [site_id])
+            review_orders(instance, db, outbox, now, [site_id])
     _release_deadlines(db, now, today, before, after)
     retailers_told = telling.send_letters(instance, db, site_id, found, asked.reason)
     if found or not set(told) <= set(known):
@@ -80,6 +81,9 @@ def _checked(
     told = as_changes(instance, db, site.site.id, asked)
     if not told and not asked.begins:
         raise Refused("say what to change, such as --retailer, --rate, --fact or --energized")
+    for change in told:
+        if change.aspect == dated.RATE and change.value != site.state_on(change.start).rate:
+            check_offered(instance.tariff, change.value, change.start)
     rules.check_not_ahead(told, known, site, today)
     rules.check_rate_request(terms.rate_requests(instance), asked, known, instance.today(db))
     return told

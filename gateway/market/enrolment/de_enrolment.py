@@ -136,7 +136,7 @@ class _Run:
 
     def _track(self) -> None:
         step, db, me = self._step, self._step.db, self._step.retailer_id
-        leaving = {fall.site_id: fall.effective for fall in self._falls}
+        leaving = [fall.site_id for fall in self._falls]
         obligations.meet(db, terms.DE_ENROLMENT_AFTER_DISCONNECT, leaving, me, step.received_at)
         staying = [fall.site_id for fall in self._revoked]
         obligations.withdraw(db, terms.CUSTOMER_WITH_DE_ENROLMENT, staying, me, step.received_at)
@@ -145,13 +145,8 @@ class _Run:
             return
         informed = customers.updated_since(db, leaving, me, start_of(self._arrived))
         window = limit.starting(step.instance, step.received_at)
-        for effective in set(leaving.values()):
-            owing = [
-                site_id for site_id, day in leaving.items() if day == effective and site_id not in informed
-            ]
-            # A UCI is taken only while the retailer still serves the site.
-            due_at = min(window.due_at, start_of(effective) - 1)
-            obligations.track(db, terms.CUSTOMER_WITH_DE_ENROLMENT, owing, me, window._replace(due_at=due_at))
+        owing = [site_id for site_id in leaving if site_id not in informed]
+        obligations.track(db, terms.CUSTOMER_WITH_DE_ENROLMENT, owing, me, window)
 
 
 DSR = Handler("DSR", _decide, request=DeEnrolmentRequest, answer="DSN", answer_fields=_Answer._fields)

@@ -30,7 +30,9 @@ def refusal(life, site, first, *more):
 
 def everything(life):
     with life.instance.database.read() as db:
-        return {t.name: db.execute(t.select().order_by(*t.primary_key)).all() for t in all_tables().sorted_tables}
+        return {
+            t.name: db.execute(t.select().order_by(*t.primary_key)).all() for t in all_tables().sorted_tables
+        }
 
 
 def billed(life, through="2025-01-31"):
@@ -194,17 +196,15 @@ def test_a_rate_and_fact_change_only_their_days_and_a_fact_can_be_removed(start)
 
 
 def test_a_backdated_disconnect_refunds_gaziferes_fixed_charge(start):
-    life = start("gazifere")
-    life.clock("2025-03-03T12:00")
-    site = life.add("")
-    life.read(site, "2025-01-01", "2025-01-31", 100)
-    life.read(site, "2025-02-01", "2025-02-28", 0)
-    billed(life, "2025-02-28")
-    assert money(life, site, "2025-02-01", "--energized", "no") == {A: "-10.05"}
-    assert billed(life, "2025-02-28") == {A: "-10.05"}
+    life = start("gazifere", "2024-07-03T12:00")
+    [site] = life.add_sites(1, rate="2", since="2024-05-01")
+    life.read(site, "2024-05-01", "2024-05-31", 100)
+    life.read(site, "2024-06-01", "2024-06-30", 0)
+    billed(life, "2024-06-30")
+    assert money(life, site, "2024-06-01", "--energized", "no") == {A: "-10.05"}
+    assert billed(life, "2024-06-30") == {A: "-10.05"}
 
 
-@pytest.mark.xfail(reason="reads are not yet sent by days in use")
 def test_days_off_move_the_shares_of_a_read_across_a_switch(start):
     life = start()
     site = life.add()

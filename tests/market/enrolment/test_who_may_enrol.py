@@ -28,7 +28,6 @@ def test_the_rate_that_counts_is_that_of_the_switch_date(start):
     assert enrol(apex, A, site) == ["success"]
 
 
-@pytest.mark.xfail(reason="an order does not yet retire a site")
 def test_a_permanently_disconnected_site_cannot_be_enrolled(start):
     apex = start("apex")
     sites = [apex.add(retailer="") for _ in range(2)]

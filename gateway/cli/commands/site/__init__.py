@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli.commands import site_amend
+from gateway.cli.commands.site import amending
 from gateway.cli.declaring import Commands
 from gateway.cli.options import actor, day_option, flag
 from gateway.cli.output import Answer, answer, entries, table
@@ -16,7 +16,7 @@ from gateway.market.enrolment.correction import correct_enrolment
 from gateway.market.site_view import site_view
 from gateway.store.database import Connection
 
-app = Commands(example="site show 0990000000013", parts=[site_amend.app])
+app = Commands(example="site show 0990000000013", parts=[amending.app])
 
 _RESIDENTIAL = {True: "yes", False: "no", None: "unknown, so protected as a home"}
 
@@ -43,6 +43,9 @@ def show(
     if view["retired"]:
         lines.append("  Retired      yes, permanently disconnected")
     lines += [f"  {name} = {value}" for name, value in view["facts"].items()]
+    for meter in view["meters"]:
+        removed = f", removed {meter['removed']}" if meter["removed"] else ""
+        lines.append(f"  Meter        {meter['meter']}, installed {meter['installed']}{removed}")
     if view["timeline"]:
         lines += ["", *table(("When", "What"), entries(("at", "event"), view["timeline"]))]
     for order in view["open_orders"]:
