@@ -46,7 +46,9 @@ def test_states_become_changes_and_permanent_disconnects_retire(tmp_path, databa
                     insert(db, "site_states", site_id=site, start=start, rate=rate, energized=on, facts=facts)
                 if cut:
                     work = {"effect": "off", "reason": "permanent", "worked_at": at(cut + 1, day_starts) - 60}
-                    insert(db, "field_orders", id=number, site_id=site, not_before=jan(1), received_at=0, **work)
+                    insert(
+                        db, "field_orders", id=number, site_id=site, not_before=jan(1), received_at=0, **work
+                    )
         schema.bring_up_to_date(database)
         with database.read() as db:
             states, changes = sites.states_of(db, list(OLD)), sites.changes_of(db, list(OLD))

@@ -171,8 +171,8 @@ def test_apex_is_owed_customer_information_with_each_enrolment_and_de_enrolment(
     apex.ask(apex.srr(A, won))
     apex.ask(dsr(A, dropped), dsr(A, told))
     assert apex.deadlines() == [
-        ("customer information with de-enrolment", "due"),
         ("customer information after enrolment", "due"),
+        ("customer information with de-enrolment", "due"),
     ]
     apex.ask(uci(A, won))
     apex.go("2025-01-17T09:00")
