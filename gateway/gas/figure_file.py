@@ -18,7 +18,7 @@ from gateway.store.rows import R
 from transactions.errors import BadValue, shown
 
 _LONGEST_RUN = 1_100
-_LARGEST = 10**10
+LARGEST = 10**10
 _YEARS = range(1990, 2200)
 
 
@@ -46,7 +46,7 @@ class FigureFile(TableImport[R]):
 
     def number(self, cell: str) -> Decimal:
         number = self.spelling.number(cell)
-        if abs(number) >= _LARGEST:
+        if abs(number) >= LARGEST:
             raise BadValue(f"{shown(cell)} is too large")
         # A spreadsheet's formula leaves more digits than exact sums have room for.
         return tidy(round(number, 9))

@@ -30,7 +30,9 @@ def last_ended(instance: Instance, db: Connection) -> date:
 
 
 def unaccounted_percent(percents: Iterable[Price], day: date, terms_file: str) -> Decimal:
-    percent = price_on(sorted(percents, key=lambda price: price.start), day)
+    """The last value goes on being used after it has run out."""
+    dated = sorted(percents, key=lambda price: price.start)
+    percent = dated[-1].price if dated and day >= dated[-1].start else price_on(dated, day)
     if percent is None:
         raise Refused(f"no unaccounted_percent for {day} in {terms_file}")
     return percent

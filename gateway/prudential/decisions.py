@@ -7,13 +7,14 @@ from gateway.errors import Refused
 from gateway.exchange.notices import when
 from gateway.instance.business_days import business_days
 from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.market.enrolment import discontinuance
 from gateway.prudential import assessment, draws, escalation, groups, notices
 from gateway.prudential import steps as s
 from gateway.prudential.records import plain_text
 from gateway.prudential.standing import Assessment
 from gateway.prudential.steps import Open
-from gateway.prudential.terms import security_terms
+from gateway.prudential.terms import default_terms, security_terms
 from gateway.store import audit_log, books, de_enrolments, instruments, security
 from gateway.store.database import Connection
 from gateway.store.security import Step
@@ -23,6 +24,7 @@ from rating.security import dollars
 
 _HOUR = 3600
 _HIGHEST_STEP = 2**62
+_DECLARABLE = (s.DEFAULT_NOTICE, s.IN_DEFAULT)
 
 
 def confirm(instance: Instance, number: int, actor: str) -> str:
@@ -41,17 +43,49 @@ def confirm(instance: Instance, number: int, actor: str) -> str:
 
 
 def decline(instance: Instance, number: int, reason: str, actor: str) -> None:
-    """Decline a proposal, which is then not made again for that cause; or withdraw a demand."""
+    """Decline a proposal, which is not made again for that cause; or withdraw a demand or a declaration."""
     reason = plain_text(reason, "a reason")
     with instance.database.write() as db:
-        found, step = _standing(instance, db, number, (*s.PROPOSALS, *s.DEMANDS))
+        found, step = _standing(instance, db, number, (*s.PROPOSALS, *s.DEMANDS, *_DECLARABLE))
+        if step.kind in _DECLARABLE:
+            _check_declared(step)
         outcome = s.DECLINED if step.kind in s.PROPOSALS else s.WITHDRAWN
         escalation.close(instance, db, found.group, step, outcome, actor, reason=reason)
         escalation.review(instance, db, found)
 
 
 def can_withdraw(step: Step) -> bool:
-    return step.kind in s.DEMANDS and not step.outcome
+    return (step.kind in s.DEMANDS or s.is_declared(step)) and not step.outcome
+
+
+def remedied(instance: Instance, number: int, reason: str, actor: str) -> None:
+    reason = plain_text(reason, "a reason")
+    with instance.database.write() as db:
+        found, step = _standing(instance, db, number, _DECLARABLE)
+        _check_declared(step)
+        escalation.close(instance, db, found.group, step, s.MET, actor, reason=reason)
+        escalation.review(instance, db, found)
+
+
+def draw_without_notice(instance: Instance, name: str, reason: str, actor: str) -> str:
+    """Where notice would impair the claim (Apex 7.4(3)(d)). The retailer is told afterwards."""
+    section, reason = default_terms(instance).draw_without_notice_section, plain_text(reason, "a reason")
+    if not section:
+        raise Refused(f"the terms of {instance.terms.name} allow no draw without notice")
+    with instance.database.write() as db:
+        found = assessment.current(instance, db, groups.find(instance, db, name))
+        amount = min(found.arrears, found.cover)
+        if not amount:
+            raise Refused(
+                f"{found.group.name} has {'no security' if found.arrears else 'no arrears'} to draw"
+            )
+        step = escalation.take(
+            instance, db, found, Open(s.DRAW, s.BY_OPERATOR, reason, section, amount), actor
+        )
+        escalation.close(instance, db, found.group, step, s.CONFIRMED, actor)
+        done = _draw(instance, db, found, step, actor)
+        escalation.review(instance, db, assessment.current(instance, db, found.group))
+    return done
 
 
 def extend(instance: Instance, number: int, until: date, reason: str, actor: str) -> None:
@@ -114,12 +148,23 @@ def _standing(
     return found, step
 
 
+def _check_declared(step: Step) -> None:
+    if not s.is_declared(step):
+        raise Refused(f"step {step.id} follows from {step.cause}, and ends when that does")
+
+
+def _cause_of(db: Connection, step: Step) -> Step | None:
+    earlier = security.steps(db, group_name=step.group_name)
+    return next((each for each in earlier if each.name == step.cause), None)
+
+
 def _draw(instance: Instance, db: Connection, found: Assessment, step: Step, actor: str) -> str:
-    [demand] = [each for each in security.steps(db, group_name=step.group_name) if each.name == step.cause]
+    demand = _cause_of(db, step)
     amount, reference = from_integer(step.amount), f"{draws.REFERENCE}{step.id}"
-    for_arrears = demand.kind == s.ARREARS
+    unreplaced = demand.cause if demand and demand.kind == s.REPLACEMENT else None
+    for_arrears = unreplaced is None
     taken = draws.sources(
-        (item for item in found.holdings if for_arrears or item.cause == demand.cause), amount
+        (item for item in found.holdings if for_arrears or item.cause == unreplaced), amount
     )
     for item, part in taken.items():
         instruments.move(db, item.number, found.day, instruments.DRAWN, -as_integer(part), reference)
@@ -128,7 +173,7 @@ def _draw(instance: Instance, db: Connection, found: Assessment, step: Step, act
             books.post(db, retailer_id, found.day, draws.LEDGER_KIND, reference, -as_integer(paid), found.day)
     else:
         [item] = taken
-        cash = instruments.add(db, item.retailer_id, instruments.CASH, reference)
+        cash = instruments.add(db, item.retailer_id, instruments.CASH, reference, item.issuer)
         instruments.move(db, cash, found.day, instruments.POSTED, step.amount, reference)
     use = "applied to the arrears" if for_arrears else "is held as cash"
     parts = ", ".join(f"{dollars(part)} from {item.name}" for item, part in taken.items())
@@ -140,7 +185,8 @@ def _draw(instance: Instance, db: Connection, found: Assessment, step: Step, act
     if mark := security.mark(db, step.group_name):
         lowered = mark.cover - as_integer(found.cover - after.cover)
         security.put_mark(db, step.group_name, mark._replace(cover=lowered))
-    if call := draws.replenishment(step, found, after):
+    claimed = security.steps(db, group_name=step.group_name, kind=s.CLAIM, closed_at=None)
+    if not claimed and (call := draws.replenishment(step, found, after)):
         escalation.take(instance, db, after, call, actor)
     return done
 
@@ -157,8 +203,18 @@ def _suspend(instance: Instance, db: Connection, found: Assessment, step: Step, 
 
 
 def _discontinue(instance: Instance, db: Connection, found: Assessment, step: Step, actor: str) -> str:
+    now, reason, first_day = instance.now(db), step.reason, None
+    default = _cause_of(db, step)
+    if default and s.is_declared(default):
+        ground = default_terms(instance).grounds.get(default.cause.removeprefix(s.DECLARED))
+        if ground and (short := ground.discontinuance):
+            ends = business_days(instance).notice_ends(now, short.business_days)
+            first_day = instance.calendar.day_of(ends) + DAY
+            reason += f", and section {short.section} sets this notice"
     done = [
-        discontinuance.give_notice(instance, db, instance.now(db), member, step.reason, actor)
+        discontinuance.give_notice(
+            instance, db, now, member, reason, actor, on=first_day, immediate=first_day is not None
+        )
         for member in found.group.members
         if not de_enrolments.discontinuance(db, member)
     ]

@@ -113,7 +113,7 @@ def take(
     )
     step = security.add_step(db, unnumbered)
     _track(db, group, step)
-    _set_default(db, group, step, True)
+    _mark_default(db, group, step)
     notices.opened(instance, db, found, step)
     detail = {"step": step.id, "amount": move.amount, "reason": move.reason}
     action = f"{step.kind} proposed" if step.kind in s.PROPOSALS else step.kind
@@ -129,8 +129,9 @@ def close(
     if step.kind in _TRACKED:
         end = obligations.meet if outcome == s.MET else obligations.withdraw
         end(db, _TRACKED[step.kind], step.name, group.members[0], now)
-    _set_default(db, group, step, False)
-    notices.closed(instance, db, group, step, outcome)
+    _mark_default(db, group, step)
+    if step.kind != s.IN_DEFAULT or not _in_default(db, group):
+        notices.closed(instance, db, group, step, outcome)
     audit_log.record(db, now, actor, f"security: {step.kind} {outcome}", group.name, step=step.id, **detail)
 
 
@@ -147,6 +148,10 @@ def _track(db: Connection, group: Group, step: Step) -> None:
         obligations.track(db, _TRACKED[step.kind], step.name, group.members[0], window, owed_by=owed_by)
 
 
-def _set_default(db: Connection, group: Group, step: Step, in_default: bool) -> None:
+def _in_default(db: Connection, group: Group) -> bool:
+    return bool(security.steps(db, group_name=group.name, kind=s.IN_DEFAULT, closed_at=None))
+
+
+def _mark_default(db: Connection, group: Group, step: Step) -> None:
     for retailer_id in group.members if step.kind == s.IN_DEFAULT else ():
-        retailers.update(db, retailer_id, in_default=in_default)
+        retailers.update(db, retailer_id, in_default=_in_default(db, group))

@@ -8,7 +8,7 @@ from gateway.prudential.standing import Assessment
 from gateway.store.database import Connection
 from gateway.store.security import Step
 from rating.money import from_integer
-from rating.security import dollars
+from rating.security import Requirement, dollars
 
 _BARRED = (
     "Your enrolments are refused until you have remedied this. The sites that you serve are not affected."
@@ -29,6 +29,10 @@ _OPENING = {
     s.RESTRICTED: ("Notice of restriction", _BARRED),
     s.SUSPENDED: ("Notice of suspension", "Further service is suspended from {due}. " + _BARRED),
     s.IN_DEFAULT: ("Event of default", _BARRED + " We may discontinue service to you."),
+    s.CLAIM: (
+        "Claim on security",
+        "We claim your whole security, {amount}, and hold it until all that you owe is determined and paid.",
+    ),
     s.RELEASE: ("Release of security", "We will return {amount} of your security by {due}."),
     s.SHORTFALL: (
         "Warning of a shortfall in security",
@@ -38,6 +42,7 @@ _OPENING = {
 }
 _CLOSING = {
     **dict.fromkeys(s.DEMANDS, "The {kind} (step {id}) is {outcome}"),
+    s.CLAIM: "The claim on your security (step {id}) is over",
     s.RESTRICTED: "The restriction is lifted",
     s.SUSPENDED: "The suspension is lifted",
     s.IN_DEFAULT: "The default is remedied",
@@ -53,14 +58,22 @@ def opened(instance: Instance, db: Connection, found: Assessment, step: Step) ->
     lines.append(ask.format(amount=dollars(from_integer(step.amount)), due=due))
     if step.kind in (*s.FOR_SECURITY, s.SHORTFALL, s.RELEASE):
         lines += ["", f"The requirement is {found.at_least(found.required)}:"]
-        lines += [f"  {t.what} ({t.section}): {dollars(t.amount)}" for t in found.requirement.working]
+        lines += working(found.requirement)
         lines.append(f"Unpaid, unbilled and imbalance amounts come to {dollars(found.exposure)}.")
         lines.append(f"Your security counts for {dollars(found.cover)}.")
     send(instance, db, found.group, *lines)
 
 
+def working(requirement: Requirement) -> list[str]:
+    return [f"  {term.what} ({term.section}): {dollars(term.amount)}" for term in requirement.working]
+
+
 def closed(instance: Instance, db: Connection, group: Group, step: Step, outcome: str) -> None:
-    if step.kind in _CLOSING and outcome != s.LAPSED:
+    if step.kind == s.DEFAULT_NOTICE and s.is_declared(step):
+        send(instance, db, group, f"The {step.kind} (step {step.id}) is {outcome}")
+    elif outcome == s.WITHDRAWN and s.is_declared(step):
+        send(instance, db, group, f"The declaration of default (step {step.id}) is withdrawn")
+    elif step.kind in _CLOSING and outcome != s.LAPSED:
         send(instance, db, group, _CLOSING[step.kind].format(kind=step.kind, id=step.id, outcome=outcome))
 
 

@@ -28,6 +28,9 @@ def _attention(instance: Instance, db: Connection, now: int) -> Iterator[Attenti
             remedy = f"`gateway security confirm {step.id}`, or `decline`"
             text = f"A {step.kind}{amount} is proposed for {name}. {step.reason}"
             yield Attention("urgent", key, text, remedy)
+        elif step.kind == s.CLAIM:
+            text = f"The security of {name} is claimed, and held until all that it owes is paid"
+            yield Attention("notice", key, text, f"Then `gateway security return {name}`")
         elif step.kind in (*s.SANCTIONS, s.EXPIRY):
             text = (
                 f"{name}: {step.reason}" if step.kind == s.EXPIRY else f"{name} is {step.kind}. {step.reason}"
@@ -74,6 +77,12 @@ def _about(instance: Instance, db: Connection, found: Assessment) -> Iterator[At
         yield Attention("warning", f"{key} interest", f"{name} has cash on deposit, and {error}", remedy)
 
 
+def _interest_rate(instance: Instance, db: Connection, now: int) -> Iterator[Attention]:
+    rate = interest.rate_set(instance) if applies(instance) else None
+    if rate and any(row.kind == instruments.CASH and row.balance for row in instruments.held(db, None)):
+        yield from rate.attention(instance, instance.today(db))
+
+
 def _books(instance: Instance, db: Connection) -> Iterator[str]:
     held, moves = {row.id: row for row in instruments.held(db, None)}, instruments.movements(db)
     yield from (f"instrument {row.id} is overdrawn" for row in held.values() if row.balance < 0)
@@ -94,6 +103,6 @@ def _books(instance: Instance, db: Connection) -> Iterator[str]:
 PRUDENTIAL = Capability(
     gates=[enrolments.gate],
     jobs={"security": check.run_due},
-    attention=[_attention],
+    attention=[_attention, _interest_rate],
     audits={"every draw on security is accounted for": _books},
 )

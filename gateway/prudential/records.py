@@ -10,7 +10,7 @@ from gateway.instance.home import Instance
 from gateway.prudential import assessment, cover, escalation, groups, interest, notices
 from gateway.prudential.draws import REFERENCE as DRAW_REFERENCE
 from gateway.prudential.groups import Group
-from gateway.prudential.steps import DEMANDS
+from gateway.prudential.steps import CLAIM, DEMANDS
 from gateway.prudential.terms import security_terms
 from gateway.store import audit_log, instruments, retailers, security
 from gateway.store.database import Connection
@@ -162,6 +162,8 @@ def release(
     """With no amount, all of it, with its interest to date. Returns what was released."""
     with instance.database.write() as db:
         row, group = _instrument(instance, db, number)
+        if claims := security.steps(db, group_name=group.name, kind=CLAIM, closed_at=None):
+            raise Refused(f"it is held under a claim (step {claims[0].id}); see `gateway security return`")
         today = instance.today(db)
         held = row.balance + (interest.credit(instance, db, row, today, actor) if amount is None else 0)
         released = from_integer(held) if amount is None else whole_cents(amount)

@@ -63,8 +63,26 @@ def next_move(case: Case) -> Open | Close | None:
     return next((move for rule in rules for move in rule(case)), None)
 
 
+def ground_for_claim(case: Case) -> Step | None:
+    """An event of default other than in payment (Apex 14.3). One that led to discontinuance still counts."""
+    arrears = {step.name for step in case.steps if step.kind == s.ARREARS}
+    declared = [step for step in case.open(s.IN_DEFAULT) if s.is_declared(step)]
+    grounds = [*declared, *case.missed(s.DEFAULT_NOTICE, s.REPLACEMENT)]
+    if case.discontinued:
+        lapsed = {step.cause for step in case.steps if (step.kind, step.outcome) == (s.IN_DEFAULT, s.LAPSED)}
+        grounds += [step for step in case.steps if step.name in lapsed]
+    return next((step for step in grounds if step.cause not in arrears), None)
+
+
+def _grounds_for_draws(case: Case) -> list[Step]:
+    """Security that is already claimed pays each debt as it falls overdue, with no further notice."""
+    return case.open(s.CLAIM) or case.missed(s.ARREARS, s.REPLACEMENT)
+
+
 def _drawable(case: Case, demand: Step) -> Decimal:
-    """The instrument that was not replaced, or the debts that an arrears notice named."""
+    """The instrument that was not replaced, the debts that an arrears notice named, or all under a claim."""
+    if demand.kind == s.CLAIM:
+        return min(case.found.arrears, case.found.cover)
     if demand.kind == s.REPLACEMENT:
         return sum((item.counts for item in case.found.holdings if item.cause == demand.cause), ZERO)
     named = (debt.amount for debt in case.found.overdue if debt.due_on.isoformat() <= demand.cause)
@@ -78,7 +96,8 @@ def _cures(case: Case) -> Iterator[Close]:
             # A need that went with the retailer's sites was not met, and its default not remedied.
             moot = case.discontinued and step.kind in (*s.FOR_SECURITY, s.DEFAULT_NOTICE, *s.SANCTIONS)
             provided = step.kind in s.FOR_SECURITY and case.found.cover >= from_integer(step.target)
-            if step.kind in s.PROPOSALS or (moot and not provided):
+            claimed = step.kind == s.RELEASE and case.open(s.CLAIM)
+            if step.kind in s.PROPOSALS or claimed or (moot and not provided):
                 yield Close(step, s.LAPSED)
             else:
                 yield Close(step, s.MET if owed else s.ENDED)
@@ -86,22 +105,28 @@ def _cures(case: Case) -> Iterator[Close]:
 
 def _stands(case: Case, step: Step) -> bool:
     found, target = case.found, from_integer(step.target)
-    missed = {each.name: each for each in case.missed(*s.DEMANDS)}
+    missed = {each.name for each in case.missed(*s.DEMANDS)}
+    if s.is_declared(step):
+        return True
+    if step.kind == s.DRAW:
+        grounds = (each for each in _grounds_for_draws(case) if each.name == step.cause)
+        return any(_drawable(case, each) == from_integer(step.amount) for each in grounds)
     if step.kind in s.FOR_SECURITY:
         cover = case.lasting_cover if step.kind == s.REPLACEMENT else found.cover
         fixed = found.errors or step.cause == s.BY_OPERATOR or (step.cause == "average" and not case.average)
         average = case.average.exposure - found.credit if case.average and step.cause == "average" else ZERO
         return cover < (target if fixed else min(target, max(found.need, average)))
+    defaults = {each.name for each in case.open(s.IN_DEFAULT)}
     stands = {
         s.ARREARS: any(debt.due_on.isoformat() <= step.cause for debt in found.overdue),
         s.DEFAULT_NOTICE: step.cause in missed,
-        s.RELEASE: found.cover > target and (found.spare or found.errors),
+        s.RELEASE: found.cover > target and (found.spare or found.errors) and not case.open(s.CLAIM),
         s.RESTRICTED: missed and case.restricts,
         s.SUSPENDED: case.found.arrears if step.cause.startswith(s.LONG_OVERDUE) else missed,
         s.IN_DEFAULT: case.missed(s.DEFAULT_NOTICE, s.REPLACEMENT),
-        s.DRAW: step.cause in missed and _drawable(case, missed[step.cause]) == from_integer(step.amount),
+        s.CLAIM: found.cover and (case.open(s.IN_DEFAULT) or case.discontinued),
         s.SUSPENSION: case.long_overdue if step.cause.startswith(s.LONG_OVERDUE) else step.cause in missed,
-        s.DISCONTINUANCE: case.open(s.IN_DEFAULT) and not case.discontinued,
+        s.DISCONTINUANCE: step.cause in defaults and not case.discontinued,
         s.SHORTFALL: found.shortfall or found.expected or found.errors,
         s.EXPIRY: any(cause == step.cause for cause, _ in _expiring(case)),
     }
@@ -169,10 +194,13 @@ def _arrears(case: Case) -> Iterator[Open]:
 
 
 def _draws(case: Case) -> Iterator[Open]:
-    for step in case.missed(s.ARREARS, s.REPLACEMENT):
+    for step in _grounds_for_draws(case):
         amount = _drawable(case, step)
         if amount and not case.taken(s.DRAW, step.name, s.DECLINED):
-            yield Open(s.DRAW, step.name, _was_missed(step), step.section, amount)
+            reason = (
+                "Claimed security is held against this debt" if step.kind == s.CLAIM else _was_missed(step)
+            )
+            yield Open(s.DRAW, step.name, reason, step.section, amount)
 
 
 def _sanctions(case: Case) -> Iterator[Open]:
@@ -209,7 +237,7 @@ def _defaults(case: Case) -> Iterator[Open]:
 
 def _release(case: Case) -> Iterator[Open]:
     found, within = case.found, case.found.terms.deadlines.release
-    if not found.spare or case.open(s.RELEASE, *s.DEMANDS):
+    if not found.spare or case.open(s.RELEASE, s.CLAIM, *s.DEMANDS):
         return
     kept = found.cover - found.spare
     if case.credit_was is not None and found.credit > case.credit_was:

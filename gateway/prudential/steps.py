@@ -16,11 +16,14 @@ DEMANDS = (*FOR_SECURITY, ARREARS)
 RESTRICTED, SUSPENDED, IN_DEFAULT = SANCTIONS = ("restricted", "suspended", "in default")
 DRAW, SUSPENSION, DISCONTINUANCE = PROPOSALS = ("draw", "suspension", "discontinuance")
 SHORTFALL, EXPIRY = WARNINGS = ("shortfall warning", "expiry warning")
+CLAIM = "claim"
 
-MET, ENDED, WITHDRAWN = "met", "ended", "withdrawn"
+MET, ENDED, WITHDRAWN, RETURNED = "met", "ended", "withdrawn", "returned"
 CONFIRMED, DECLINED, LAPSED = "confirmed", "declined", "lapsed"
 
 BY_OPERATOR = "operator"
+# The cause of a default that an operator declares. Its ground follows.
+DECLARED = "declared "
 LONG_OVERDUE = "overdue since "
 
 
@@ -57,6 +60,11 @@ def barring(open_steps: Iterable[Step], at: int) -> Step | None:
     """The sanction that refuses an enrolment received then. A suspension begins when it is due."""
     sanctions = (step for step in open_steps if step.kind in (RESTRICTED, SUSPENDED))
     return next((step for step in sanctions if (step.due_at or step.opened_at) <= at), None)
+
+
+def is_declared(step: Step) -> bool:
+    """Only an operator can tell when such a step is remedied."""
+    return step.cause.startswith(DECLARED)
 
 
 def is_missed(step: Step, now: int) -> bool:

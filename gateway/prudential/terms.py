@@ -1,4 +1,4 @@
-"""A distributor's security.toml."""
+"""A distributor's terms for security, default and applicants."""
 
 from decimal import Decimal
 from functools import lru_cache
@@ -79,6 +79,28 @@ class SecurityTerms(Model):
     projection: Assumptions = Assumptions()
 
 
+class Ground(Model):
+    section: str
+    # The time to remedy it after a notice. Without one, it is an event of default at once.
+    cure: Deadline | None = None
+    # Where service may then be discontinued on less than the usual notice.
+    discontinuance: Deadline | None = None
+
+
+class DefaultTerms(Model):
+    """default.toml. Each section is empty where the terms give no such right."""
+
+    grounds: dict[str, Ground]
+    claim_section: str = ""
+    draw_without_notice_section: str = ""
+
+
+class ApplicantTerms(Model):
+    """applicants.toml."""
+
+    statement: Limit | None = None
+
+
 @lru_cache(maxsize=8)
 def applies(instance: Instance) -> bool:
     """Whether this distributor takes security from retailers at all."""
@@ -87,6 +109,14 @@ def applies(instance: Instance) -> bool:
 
 def security_terms(instance: Instance) -> SecurityTerms:
     return instance.topic("security", SecurityTerms)
+
+
+def default_terms(instance: Instance) -> DefaultTerms:
+    return instance.topic("default", DefaultTerms)
+
+
+def applicant_terms(instance: Instance) -> ApplicantTerms:
+    return instance.topic("applicants", ApplicantTerms)
 
 
 def restricts(instance: Instance) -> bool:

@@ -207,7 +207,7 @@ def test_security_is_released_when_a_retailer_has_left_and_paid(desk):
     assert equs.open_steps() == {}
 
 
-def test_interest_is_credited_yearly_and_on_release_and_a_missing_rate_is_named(desk):
+def test_interest_is_credited_yearly_and_on_release_and_a_rate_that_ran_out_is_named(desk):
     apex = desk("apex", "2024-01-01T09:00")
     first, second = apex.post(100_000), apex.post(10_000)
     apex.at("2025-01-02T09:00")
@@ -218,8 +218,11 @@ def test_interest_is_credited_yearly_and_on_release_and_a_missing_rate_is_named(
     apex.at("2027-01-05T09:00")
     credited = [(m["date"], m["amount"]) for m in apex.security("statement", A) if m["instrument"] == second]
     assert credited == [("2024-01-01", "10000.00"), ("2025-01-01", "160.00"), ("2026-01-01", "50.80")]
-    assert "no rate of interest on cash for 2027" in apex.attention()
-    assert "2027" in apex.refusal("release", second)
+    assert "interest on cash ran out after 2026-12-31" in apex.attention()
+    assert "its last value, 0%, is still used" in apex.run("security", "release", second).err
+    early = apex.post(100, "cash", "--on", "2023-06-01")
+    assert "no rate of interest on cash for 2023" in apex.attention()
+    assert "2023" in apex.refusal("release", early)
 
 
 def test_a_draw_that_a_payment_overtook_is_not_made_and_60_days_bring_suspension(apex):

@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from gateway.errors import Refused
-from gateway.gas.balancing import accounts, figures, monitoring
+from gateway.gas.balancing import accounts, figures, forecasts, monitoring
 from gateway.gas.balancing.figures import BACKCAST, BOOK, CHANGES, FORECAST, NOMINATION
 from gateway.gas.balancing.terms import balancing_terms
 from gateway.gas.figure_file import FigureFile, days_of
@@ -128,7 +128,7 @@ def _store(request: Request, db: Connection, file: FigureFile[R], what: str) -> 
     balanced = {retailer_id: last.day for retailer_id, last in latest.items() if last}
     settled = {(row.retailer_id, row.month) for row in gas_days.settlements(db)}
     closed = monitoring.closed_accounts(db)
-    closed_days = {(row.retailer_id, row.day) for row in gas_days.missed(db, outcome="closed")}
+    closed_days = monitoring.closed_days(db)
     reopened: dict[str, date] = {}
     for key in changes:
         holder, day, kind = key
@@ -155,6 +155,7 @@ def _store(request: Request, db: Connection, file: FigureFile[R], what: str) -> 
                 f"{retailer_id} could not be balanced again: {outcome.held_up}; nothing was imported"
             )
         file.report.files += outcome.files
+    file.report.files += forecasts.send_new(instance, db)
     counters.take(db, CHANGES)
     return file.report
 

@@ -142,6 +142,11 @@ def closed_accounts(db: Connection) -> dict[str, date]:
     }
 
 
+def closed_days(db: Connection) -> set[tuple[str, date]]:
+    """Each retailer and gas day for which an account was closed."""
+    return {(case.retailer_id, case.day) for case in gas_days.missed(db, outcome="closed")}
+
+
 def _case(db: Connection, retailer_id: str, day: date) -> Missed | None:
     return next(iter(gas_days.missed(db, retailer_id=retailer_id, day=day)), None)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import date
 
 from gateway.exchange.capability import Attention, Capability
-from gateway.gas.balancing import accounts, figures, monitoring, reports
+from gateway.gas.balancing import accounts, figures, forecasts, monitoring, nominations, reports
 from gateway.gas.balancing.figures import BACKCAST, BOOK, CHANGES, NOMINATION
 from gateway.gas.balancing.terms import balances, balancing_terms
 from gateway.gas.charging import unmatched
@@ -31,6 +31,7 @@ def _work(instance: Instance) -> None:
     accounts.balance(instance, through, "gateway")
     with instance.database.write() as db:
         monitoring.look(instance, db)
+        forecasts.send_new(instance, db)
         counters.put(db, "balancing changes seen", changes)
         counters.put(db, "balancing looked at", now // _HALF_HOUR)
 
@@ -45,6 +46,11 @@ def _attention(instance: Instance, db: Connection, now: int) -> Iterator[Attenti
             text = f"{case['retailer_id']} has not supplied gas day {case['day']}: step {case['step']} of 3"
             remedy = f"Call the retailer, then `gateway balance resolve {which} authorized|committed|closed`"
             yield Attention("urgent", f"nomination {which}", text, remedy)
+
+
+def _rider(instance: Instance, db: Connection, now: int) -> Iterator[Attention]:
+    if counters.get(db, CHANGES) and balances(instance):
+        yield from balancing_terms(instance).unaccounted.attention(instance, instance.calendar.day_of(now))
 
 
 def _conserved(instance: Instance, db: Connection) -> Iterator[str]:
@@ -76,7 +82,8 @@ def _conserved(instance: Instance, db: Connection) -> Iterator[str]:
 
 
 BALANCING = Capability(
+    handlers=[nominations.NOM],
     jobs={"gas balancing": _work},
-    attention=[_attention],
+    attention=[_attention, forecasts.attention, _rider],
     audits={"retailers' gas accounts add up": _conserved},
 )

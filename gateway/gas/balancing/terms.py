@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from pydantic import Field, model_validator
 
+from gateway.deadlines import yearly
 from gateway.errors import Refused
 from gateway.gas.quantities import unaccounted_percent
 from gateway.instance.configuration import Model
@@ -53,13 +54,19 @@ class Monitoring(Model):
 class BalancingTerms(Model):
     section: str
     taxable: bool
-    unaccounted_percent: list[Price]
+    unaccounted_percent: list[Price] = Field(min_length=1)
     wait_hours: int = Field(ge=0)
     tolerance: Tolerance
     monitoring: Monitoring
 
     def unaccounted_on(self, day: date) -> Decimal:
         return unaccounted_percent(self.unaccounted_percent, day, "balancing.toml")
+
+    @property
+    def unaccounted(self) -> yearly.YearlyFigure:
+        return yearly.of_prices(
+            "Unaccounted-for gas on load (Rider H)", self.unaccounted_percent, "balancing"
+        )
 
 
 def balances(instance: Instance) -> bool:
@@ -68,3 +75,13 @@ def balances(instance: Instance) -> bool:
 
 def balancing_terms(instance: Instance) -> BalancingTerms:
     return instance.topic("balancing", BalancingTerms)
+
+
+class NominationTerms(Model):
+    """nominations.toml."""
+
+    days_ahead: int = Field(default=62, ge=0, le=1_100)
+
+
+def nomination_terms(instance: Instance) -> NominationTerms:
+    return instance.topic("nominations", NominationTerms)

@@ -5,8 +5,9 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal, NamedTuple, TypedDict
 
-from pydantic import TypeAdapter
+from pydantic import Field, TypeAdapter
 
+from gateway.deadlines import yearly
 from gateway.errors import Refused
 from gateway.gas.quantities import each_day, gas_day, last_ended, tidy, unaccounted_percent
 from gateway.instance.configuration import Model
@@ -32,9 +33,14 @@ MethodName = Literal["prorated", "swing", "entitlement", "priority"]
 class ProducerTerms(Model):
     rates: list[str]
     peak_fact: str
-    unaccounted_percent: list[Price]
+    unaccounted_percent: list[Price] = Field(min_length=1)
     method_notice_days: int
     letter_of_credit_days: int
+
+    @property
+    def unaccounted(self) -> yearly.YearlyFigure:
+        name = "Unaccounted-for gas on receipts (Rider E)"
+        return yearly.of_prices(name, self.unaccounted_percent, "producers")
 
 
 class Producer(Model):

@@ -56,7 +56,7 @@ def test_a_missing_figure_is_named_and_holds_up_only_what_follows(apex, absent):
         supply[what]()
     for what in ("backcasts", "nominations"):
         apex.give(what, "2025-01-04", "2025-01-14", 10, retailer=B)
-    assert apex.run("balance", "run", expect=1).err == f"{A}: gas day 2025-01-03 has no {absent}\n"
+    assert apex.run("balance", "run", expect=1).err.endswith(f"{A}: gas day 2025-01-03 has no {absent}\n")
     assert (len(apex.days(A)), len(apex.days(B))) == (2, 11)
     assert f"2025-01-03 has no {absent}" in apex.attention()
     supply[absent]()

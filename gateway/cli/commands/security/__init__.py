@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli.commands.security import check, records, steps
+from gateway.cli.commands.security import applicants, check, defaults, records, steps
 from gateway.cli.declaring import Commands
 from gateway.cli.options import DEFAULT_HOME, AsJson, Home, number_option
 from gateway.cli.output import Answer, table
@@ -16,7 +16,7 @@ from rating import security, security_grades
 
 app = Commands(
     example="security --distributor apex --daily-charges 1000 --rating sp:BBB-",
-    parts=[check.app, records.app, steps.app],
+    parts=[check.app, records.app, steps.app, defaults.app, applicants.app],
 )
 
 _MOST_A_DAY = 10**12

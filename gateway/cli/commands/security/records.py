@@ -10,7 +10,7 @@ from gateway.cli.declaring import Commands
 from gateway.cli.options import DEFAULT_HOME, Home, actor, day_option, flag, number_option
 from gateway.cli.output import Answer, answer, listing, warn
 from gateway.instance.home import Instance
-from gateway.prudential import groups, records, views
+from gateway.prudential import groups, interest, records, views
 from gateway.prudential.terms import security_terms
 from gateway.store.database import Connection
 from rating.security import dollars
@@ -82,7 +82,9 @@ def release(
 ) -> Answer:
     """Return security that is no longer needed."""
     released = records.release(instance, instrument, amount, actor(), force=force)
-    return answer(f"Released {dollars(released)}.", released=released)
+    with instance.database.read() as db:
+        stale = interest.stale_rate(instance, db) if amount is None else []
+    return Answer({"released": released}, f"Released {dollars(released)}.", warnings=stale)
 
 
 @app.command('security group 100000001 100000002 --name "Aspen Energy"')

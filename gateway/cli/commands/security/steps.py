@@ -42,7 +42,7 @@ def confirm(instance: Instance, step: Step) -> Answer:
 
 @app.command('security decline 7 --reason "Payment is in transit"')
 def decline(instance: Instance, step: Step, reason: Reason) -> Answer:
-    """Decline a proposal, or withdraw a call or an arrears notice."""
+    """Decline a proposal, or withdraw a call, an arrears notice or a declared default."""
     decisions.decline(instance, step, reason, actor())
     return answer(f"Step {step} is closed.", step=step)
 
