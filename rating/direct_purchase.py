@@ -35,6 +35,8 @@ class Flow(NamedTuple):
     granted: Decimal = ZERO
     allowed: Decimal = ZERO
     adjustment_day: bool = False
+    # The customer's own gas, brought in to be used on a day of curtailment.
+    supplied: Decimal = ZERO
 
 
 class Carry(NamedTuple):
@@ -76,13 +78,27 @@ def at_standard_heat(volume: Decimal, heat: Decimal | None, standard: Decimal | 
     return round(volume * heat / standard, 6) if heat and standard else volume
 
 
+def with_supply(flow: Flow, supplied: Decimal, mean_daily_volume: Decimal | None) -> Flow:
+    """Curtailment delivered supply counts only once the mean daily volume is in (Gazifère 20.2.4)."""
+    if supplied and not flow.curtailed:
+        raise RatingError(f"{flow.day} has delivered supply and no curtailment")
+    made_up = min(supplied, max((mean_daily_volume or ZERO) - flow.delivered, ZERO))
+    return flow._replace(delivered=flow.delivered + made_up, supplied=supplied - made_up)
+
+
+def supply_used(supplied: Decimal, day: ContractDay) -> Decimal:
+    """What was withdrawn beyond the volume that the curtailment left, as far as the supply covers it."""
+    left = (day.authorized_volume or ZERO) - supplied
+    return min(supplied, max(day.withdrawn - left, ZERO))
+
+
 def overrun(rules: Rules, flow: Flow, shortfall: Decimal) -> tuple[Decimal | None, Decimal, Decimal]:
     """The authorized volume, then the authorized and the unauthorized overrun that are sold."""
     if rules.contract_demand is None:
         return None, ZERO, shortfall
     if not flow.measured and (flow.curtailed or flow.granted or flow.allowed):
         raise RatingError(f"{flow.day} has a curtailment or an authorized overrun, and no read of its own")
-    authorized = max(
+    authorized = flow.supplied + max(
         (rules.contract_demand - flow.curtailed) * rules.authorized_percent / 100 - shortfall, ZERO
     )
     over = max(flow.withdrawn - authorized - flow.allowed, ZERO) if flow.measured else ZERO
@@ -113,6 +129,7 @@ def contract_days(
         bought = adjusted - returned if flow.curtailed and rules.buys_curtailed_gas else ZERO
         sold = _limit_sale(demanded, flow.day, ZERO if bought else extra - returned)
         if mean is not None:
+            balance += flow.supplied
             balance += adjusted - flow.withdrawn + granted + unauthorized - bought - returned + carried + sold
         demanded |= {n: min(n.excess, max(-balance - n.limit, ZERO)) for n in notices if n.as_of == flow.day}
         read = (flow.day, flow.nominated, flow.delivered, adjusted, flow.withdrawn, flow.measured)

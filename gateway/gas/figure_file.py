@@ -19,6 +19,8 @@ from transactions.errors import BadValue, shown
 
 _LONGEST_RUN = 1_100
 LARGEST = 10**10
+# Our own bounds, in MJ/m³, which catch a value in another unit.
+_LEAST_HEAT, _MOST_HEAT = Decimal(30), Decimal(50)
 _YEARS = range(1990, 2200)
 
 
@@ -55,6 +57,11 @@ class FigureFile(TableImport[R]):
         if (number := self.number(cell)) < 0:
             raise BadValue(f"{shown(cell)} is negative")
         return number
+
+    def heat(self, cell: str) -> Decimal:
+        if not _LEAST_HEAT <= (heat := self.number(cell)) <= _MOST_HEAT:
+            raise BadValue(f"{heat} is not from {_LEAST_HEAT} to {_MOST_HEAT} MJ/m³")
+        return heat
 
     def put(self, line: int, holder: str, days: Iterable[date], figures: dict[str, Decimal]) -> None:
         """The same figures, by kind, on each of these days."""

@@ -6,6 +6,7 @@ from gateway.exchange.offer import EXCHANGE
 from gateway.exchange.processor import Processor
 from gateway.gas.balancing.offer import BALANCING
 from gateway.gas.direct_purchase.offer import DIRECT_PURCHASE
+from gateway.gas.producers.offer import PRODUCERS
 from gateway.instance.home import Instance
 from gateway.market.letters.offer import LETTERS
 from gateway.market.offer import MARKET
@@ -20,6 +21,7 @@ CAPABILITIES = (
     COMPLIANCE,
     PRUDENTIAL,
     DIRECT_PURCHASE,
+    PRODUCERS,
     EXCHANGE,
     MARKET,
     LETTERS,

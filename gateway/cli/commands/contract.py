@@ -3,18 +3,22 @@
 from dataclasses import asdict
 from datetime import date
 from decimal import Decimal
-from typing import Annotated
+from typing import Annotated, Literal
+
+import typer
 
 from gateway.cli.declaring import Commands
-from gateway.cli.options import AsCsv, AsJson, actor, day_option, number_option
+from gateway.cli.options import AsCsv, AsJson, FirstDay, LastDay, actor, day_option, flag, number_option
 from gateway.cli.output import Answer, answer, attributes, listing, print_listing, table, warn
-from gateway.gas.direct_purchase import bank
+from gateway.gas.direct_purchase import bank, curtailment, deposits
 from gateway.gas.direct_purchase.contracts import every_contract
 from gateway.gas.direct_purchase.run import remove_contract, run_contracts
+from gateway.gas.direct_purchase.terms import deposit_terms
 from gateway.gas.quantities import tidy
 from gateway.instance.home import Instance
 from gateway.store.database import Connection
-from rating.direct_purchase import ContractDay
+from rating.direct_purchase import ZERO, ContractDay
+from rating.security import dollars
 
 app = Commands(example="contract run")
 
@@ -87,6 +91,61 @@ def notice(instance: Instance, contract_id: str) -> Answer:
     """Demand the gas by which a banked gas account's debit is over its limit."""
     sent = bank.demand_excess(instance, contract_id, actor())
     return answer(f"Sent {sent['notice']}: {sent['excess']} is due by {sent['due']}", **sent)
+
+
+@app.command("contract curtail T-100 --from 2025-01-20 --to 2025-01-22")
+def curtail(
+    instance: Instance,
+    contract_id: str,
+    first: FirstDay,
+    last: LastDay,
+    volume: Annotated[Decimal | None, number_option("By how much a day. Default: all of it.")] = None,
+) -> Answer:
+    """Order an interruptible customer to stop or reduce its withdrawals, with the notice required."""
+    sent = curtailment.curtail(instance, contract_id, first, last, volume, actor())
+    return answer(f"Sent as {sent.name}: {sent.text}", notice=sent.number)
+
+
+@app.command("contract resume T-100 --from 2025-01-21")
+def resume(instance: Instance, contract_id: str, first: FirstDay) -> Answer:
+    """Lift a curtailment early, and tell the customer."""
+    sent = curtailment.resume(instance, contract_id, first, actor())
+    return answer(f"Sent as {sent.name}: {sent.text}", notice=sent.number)
+
+
+@app.command("contract deposit T-100 --amount 10380 --reference EFT-12")
+def deposit(
+    instance: Instance,
+    contract_id: str,
+    amount: Annotated[Decimal, number_option("Dollars.")],
+    reference: Annotated[str, typer.Option(help="Unique for the contract and its renewals.")],
+    kind: Annotated[
+        Literal["cash", "letter-of-credit", "bond", "guarantee"],
+        typer.Option(help="Only cash earns interest."),
+    ] = "cash",
+    day: Annotated[date | None, day_option("--on", "When it was received. Default: today.")] = None,
+) -> Answer:
+    """Record a deposit for banked gas, and confirm it to the customer."""
+    new = deposits.post(instance, contract_id, kind, amount, reference, day, actor())
+    return answer("Recorded, and confirmed in writing." if new else "Already recorded.", recorded=new)
+
+
+@app.command("contract return-deposit T-100 --apply 250")
+def return_deposit(
+    instance: Instance,
+    contract_id: str,
+    apply: Annotated[Decimal | None, number_option("Dollars to pay overdue bills with first.")] = None,
+    interrupted: Annotated[bool, flag("--interrupted", "Service was interrupted for non-payment.")] = False,
+) -> Answer:
+    """Return a deposit with its interest once T-service has ended; before then, what is not needed."""
+    done = deposits.give_back(instance, contract_id, apply or ZERO, actor(), interrupted=interrupted)
+    with instance.database.read() as db:
+        stale = deposit_terms(instance).interest.prime_rate.overdue(instance.today(db))
+    text = [
+        f"Applied to overdue bills: {dollars(done.applied)}",
+        f"To refund: {dollars(done.refund)}, of which {dollars(done.interest)} is interest",
+    ]
+    return Answer(done._asdict(), text, warnings=stale if done.interest else [])
 
 
 @app.command("contract remove T-100")

@@ -28,6 +28,7 @@ from rating.direct_purchase import (
     contract_days,
     debit_limit,
     kept_in_kind,
+    with_supply,
 )
 from rating.errors import RatingError
 
@@ -138,6 +139,7 @@ def _flows(contract: Contract, given: Figures, taken: Withdrawals, seen: list[Fl
             allowed=values.get(names.ALLOWED, ZERO),
             adjustment_day=agreed,
         )
+        flow = with_supply(flow, values.get(names.SUPPLIED, ZERO), contract.mean_daily_volume)
         seen.append(flow)
         yield flow
     if taken.lacking:

@@ -7,10 +7,10 @@ from typing import Any, NotRequired, TypedDict
 from gateway.errors import Refused
 from gateway.exchange.notices import send_notice
 from gateway.gas.direct_purchase import contracts as names
+from gateway.gas.direct_purchase import deposits
 from gateway.gas.direct_purchase.account import Account, account, elected
 from gateway.gas.direct_purchase.contracts import BOOK, Contract, every_contract, find
 from gateway.gas.direct_purchase.lines import Charges
-from gateway.gas.direct_purchase.prices import Prices
 from gateway.gas.direct_purchase.run import OVER_LIMIT, excess
 from gateway.gas.direct_purchase.terms import Bank, purchase_terms
 from gateway.gas.quantities import gas_day, last_ended, tidy
@@ -26,6 +26,7 @@ from rating.periods import add_months
 
 class Deposit(TypedDict, total=False):
     deposit: Decimal
+    deposit_held: Decimal
     highest_debit: Decimal
     deposit_at_highest_debit: Decimal
 
@@ -136,11 +137,9 @@ def _deposit(instance: Instance, db: Connection, every: dict[str, Contract], fou
         days += account(instance, db, every, earlier, today - DAY).days
         earlier = every.get(earlier.renews or "")
     highest = max([ZERO, *(-day.balance for day in days if day.day >= since)])
-    prices, day = Prices(instance, db, today), min(max(today, contract.start), contract.end)
-    charges = _bank(instance, contract).deposit.get(contract.service, ())
-    price = sum((prices.of_tariff(contract, name, day) for name in charges), ZERO)
     return {
-        "deposit": to_cents((contract.deposit_volume or ZERO) * price),
+        "deposit": deposits.required(instance, db, contract),
+        "deposit_held": deposits.held(db, every, contract),
         "highest_debit": tidy(highest),
-        "deposit_at_highest_debit": to_cents(highest * price),
+        "deposit_at_highest_debit": to_cents(highest * deposits.price(instance, db, contract)),
     }

@@ -14,6 +14,7 @@ BOOK = "contract"
 DELIVERY, HEAT, NOMINATION = "delivery", "heat value", "nomination"
 CURTAILMENT, ADJUSTMENT = "curtailment", "adjustment"
 GRANTED, ALLOWED = "authorized-overrun", "unsold-overrun"
+SUPPLIED = "delivered-supply"
 ELECTION = "election"
 # A notice is filed under the day whose balance it cites. Its due date is kept as a count of days from then.
 NOTICE_EXCESS, NOTICE_DAYS = "notice excess", "notice days"

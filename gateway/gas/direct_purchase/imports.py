@@ -7,7 +7,7 @@ from typing import NamedTuple
 from gateway.errors import Refused
 from gateway.gas.direct_purchase import contracts
 from gateway.gas.direct_purchase.contracts import BOOK, Contract, every_contract, find
-from gateway.gas.direct_purchase.terms import DirectPurchaseTerms, purchase_terms
+from gateway.gas.direct_purchase.terms import DirectPurchaseTerms, curtailment_terms, purchase_terms
 from gateway.gas.figure_file import FigureFile, days_of
 from gateway.imports.importing import Report
 from gateway.imports.readers import choice_reader, read_name
@@ -17,9 +17,6 @@ from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.store import gas_books
 from gateway.store.gas_books import EVERYONE
-
-# Our own bounds, in MJ/m³, which catch a value in another unit.
-_LEAST_HEAT, _MOST_HEAT = Decimal(30), Decimal(50)
 
 
 class _Delivery(NamedTuple):
@@ -57,11 +54,11 @@ def import_deliveries(instance: Instance, source: Source, actor: str) -> Report:
     late = terms.bank.adjustment_days if terms.bank else 0
     with file.write(instance) as db:
         every = every_contract(db)
-        for line, row in file.rows({**_known(every), "heat": file.quantity}):
+        for line, row in file.rows({**_known(every), "heat": file.heat}):
             with file.problems.at(line):
                 figures = {contracts.DELIVERY: row.volume} | _heat(terms, row.heat)
                 contract = _delivering(every[row.contract_id])
-                days = _within(contract, days_of(row.date_, row.end), late)
+                days = within(contract, days_of(row.date_, row.end), late)
                 file.put(line, contract.id, days, figures)
                 if days[-1] > contract.end:
                     file.report.warn(
@@ -78,7 +75,7 @@ def import_nominations(instance: Instance, source: Source, actor: str) -> Report
         for line, row in file.rows(_known(every)):
             with file.problems.at(line):
                 contract = _delivering(every[row.contract_id])
-                [day] = _within(contract, [row.date_])
+                [day] = within(contract, [row.date_])
                 agreed = gas_books.figures_on(db, BOOK, contract.id, day).get(contracts.ADJUSTMENT)
                 if row.volume > (most := most_nominated(contract)) and not agreed:
                     raise Refused(f"{contract.id} may go over {most} only on an adjustment day")
@@ -87,19 +84,21 @@ def import_nominations(instance: Instance, source: Source, actor: str) -> Report
 
 
 def import_events(instance: Instance, source: Source, actor: str) -> Report:
-    """Curtailments, authorized overrun and adjustment days. A volume of 0 takes one back."""
+    """Curtailments, delivered supply, overrun and adjustment days. A volume of 0 takes one back."""
     terms, file = purchase_terms(instance), FigureFile(source, _Event)
     events = [contracts.CURTAILMENT, contracts.GRANTED, contracts.ADJUSTMENT]
     if terms.overrun.may_go_unsold:
         events.append(contracts.ALLOWED)
+    if curtailment_terms(instance).delivered_supply:
+        events.append(contracts.SUPPLIED)
     with file.write(instance) as db:
         every = every_contract(db)
         for line, row in file.rows({**_known(every), "event": choice_reader(events)}):
             with file.problems.at(line):
                 contract = every[row.contract_id]
-                volume = _event_volume(terms, contract, row.event, row.volume)
+                volume = event_volume(terms, contract, row.event, row.volume)
                 file.put(
-                    line, contract.id, _within(contract, days_of(row.date_, row.end)), {row.event: volume}
+                    line, contract.id, within(contract, days_of(row.date_, row.end)), {row.event: volume}
                 )
         return file.store(instance, db, BOOK, actor, "contract days")
 
@@ -109,7 +108,9 @@ def import_gas_prices(instance: Instance, source: Source, actor: str) -> Report:
     units = {"m3": Decimal(1), "m³": Decimal(1)}
     if terms.standard_heat:
         units["gj"] = terms.standard_heat / 1000
-    readers = {"name": choice_reader(terms.price_names()), "per": choice_reader(units)}
+    supply = curtailment_terms(instance).delivered_supply
+    names = [*terms.price_names(), *(supply.price if supply else ())]
+    readers = {"name": choice_reader(names), "per": choice_reader(units)}
     for line, row in file.rows({**readers, "price": file.number}):
         with file.problems.at(line):
             file.put(line, EVERYONE, days_of(row.start, row.end), {row.name: row.price * units[row.per]})
@@ -128,8 +129,6 @@ def _known(every: dict[str, Contract]) -> Readers:
 def _heat(terms: DirectPurchaseTerms, given: Decimal | None) -> dict[str, Decimal]:
     """It is kept only where the terms correct volumes for it."""
     heat = terms.standard_heat if given is None else given
-    if heat is not None and not _LEAST_HEAT <= heat <= _MOST_HEAT:
-        raise Refused(f"heat: {heat} is not from {_LEAST_HEAT} to {_MOST_HEAT} MJ/m³")
     return {contracts.HEAT: heat} if heat and terms.standard_heat else {}
 
 
@@ -139,13 +138,13 @@ def _delivering(contract: Contract) -> Contract:
     return contract
 
 
-def _within(contract: Contract, days: list[date], late: int = 0) -> list[date]:
+def within(contract: Contract, days: list[date], late: int = 0) -> list[date]:
     if days[0] < contract.start or days[-1] > contract.end + DAY * late:
         raise Refused(f"{contract.id} runs from {contract.start} to {contract.end}")
     return days
 
 
-def _event_volume(
+def event_volume(
     terms: DirectPurchaseTerms, contract: Contract, event: str, volume: Decimal | None
 ) -> Decimal:
     if event == contracts.ADJUSTMENT:
@@ -153,10 +152,10 @@ def _event_volume(
         return Decimal(volume != 0)
     if contract.rate not in terms.rates or contract.contract_demand is None:
         raise Refused(f"{contract.id} is general service, which has no contract demand to curtail or exceed")
-    if event != contracts.CURTAILMENT:
-        if volume is None:
-            raise Refused("volume: a value is required")
-        return volume
-    if volume and volume > contract.contract_demand:
+    if event == contracts.SUPPLIED and not contract.interruptible:
+        raise Refused(f"{contract.id} is not interruptible, so it has no delivered supply")
+    if event != contracts.CURTAILMENT and volume is None:
+        raise Refused("volume: a value is required")
+    if event in (contracts.CURTAILMENT, contracts.SUPPLIED) and volume and volume > contract.contract_demand:
         raise Refused(f"volume: {volume} is more than the contract demand, {contract.contract_demand}")
     return contract.contract_demand if volume is None else volume

@@ -12,7 +12,7 @@ from gateway.errors import Refused
 from gateway.gas.direct_purchase.account import Account, carried, kept
 from gateway.gas.direct_purchase.contracts import Contract, renewal_of
 from gateway.gas.direct_purchase.prices import Prices
-from gateway.gas.direct_purchase.terms import ContractRate, Formula, purchase_terms
+from gateway.gas.direct_purchase.terms import ContractRate, Formula, curtailment_terms, purchase_terms
 from gateway.gas.direct_purchase.withdrawals import Span, served_spans
 from gateway.gas.quantities import each_day
 from gateway.instance.home import Instance
@@ -20,7 +20,7 @@ from gateway.instance.market_time import DAY
 from gateway.progress import batched
 from gateway.sites.timeline import timelines
 from gateway.store.database import Connection
-from rating.direct_purchase import ZERO, ContractDay, curtailment_relief, variable_daily_volume
+from rating.direct_purchase import ZERO, ContractDay, curtailment_relief, supply_used, variable_daily_volume
 from rating.engine import Line
 from rating.money import plain, to_cents
 from rating.periods import months_in, next_month
@@ -46,7 +46,8 @@ class Charges:
         for month, group in groupby(self._account.days, lambda day: day.day.replace(day=1)):
             days = list(group)
             if days[-1].day == min(next_month(month) - DAY, contract.end):
-                lines = [line for day in days for line in (*self._overrun(day), *self._banked(day))]
+                daily = self._overrun, self._delivered_supply, self._banked
+                lines = [line for day in days for charges in daily for line in charges(day)]
                 lines += self._administration(days[0].day, days[-1].day)
                 yield days[-1].day, lines + (list(self._deficiency()) if days[-1].day == contract.end else [])
         if not (bank and self._account.complete and contract.mean_daily_volume is not None):
@@ -105,6 +106,16 @@ class Charges:
             yield self._line(
                 "authorized_overrun", name, day.day, day.authorized_overrun, each, rules.authorized_section
             )
+
+    def _delivered_supply(self, day: ContractDay) -> Iterator[Line]:
+        contract, rule = self._contract, curtailment_terms(self._instance).delivered_supply
+        flow = self._account.flows[(day.day - contract.start).days]
+        if rule and (used := supply_used(flow.supplied, day)):
+            price, name = self._prices.on(rule.price, day.day), "Curtailment delivered supply"
+            if billed := rule.not_charged.get(contract.service):
+                price -= sum(self._prices.of_tariff(contract, charge, day.day) for charge in billed)
+                name += ", less the charges for gas sold"
+            yield self._line("delivered_supply", name, day.day, used, price, rule.section)
 
     def _banked(self, day: ContractDay) -> Iterator[Line]:
         contract, account, purchase = self._contract, self._account, self._terms.curtailment_purchase

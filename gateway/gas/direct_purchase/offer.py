@@ -5,6 +5,7 @@ from datetime import timedelta
 
 from gateway.exchange.capability import Attention, Capability
 from gateway.gas.charging import unmatched
+from gateway.gas.direct_purchase import curtailment, deposits
 from gateway.gas.direct_purchase.contracts import BOOK
 from gateway.gas.direct_purchase.run import OVER_LIMIT, run_contracts
 from gateway.gas.direct_purchase.terms import offers_contracts
@@ -37,8 +38,13 @@ def _attention(instance: Instance, db: Connection, now: int) -> Iterator[Attenti
         )
 
 
+def _audit(instance: Instance, db: Connection) -> Iterator[str]:
+    for book in (BOOK, deposits.BOOK):
+        yield from unmatched(db, book)
+
+
 DIRECT_PURCHASE = Capability(
     jobs={"direct purchase contracts": _daily},
-    attention=[_attention],
-    audits={"contracts' charges are those raised": lambda instance, db: unmatched(db, BOOK)},
+    attention=[_attention, curtailment.attention, deposits.attention],
+    audits={"contracts' charges are those raised": _audit},
 )

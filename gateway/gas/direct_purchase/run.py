@@ -9,6 +9,7 @@ from itertools import groupby
 from gateway.errors import Refused
 from gateway.exchange.notices import send_table
 from gateway.gas.charging import charge_difference, lump, total
+from gateway.gas.direct_purchase import deposits
 from gateway.gas.direct_purchase.account import Account, account
 from gateway.gas.direct_purchase.contracts import BOOK, Contract, every_contract, find, renewal_of
 from gateway.gas.direct_purchase.lines import Charges
@@ -25,6 +26,8 @@ from rating.periods import next_month
 
 # Where contracts past their debit limit are noted, for the list of what needs attention.
 OVER_LIMIT = "contract limit"
+# Likewise, those that took gas while they were curtailed.
+NOT_CURTAILED = "contract not curtailed"
 
 
 @dataclass
@@ -64,11 +67,14 @@ def remove_contract(instance: Instance, contract_id: str, actor: str) -> Decimal
         contract = find(every, contract_id)
         if renewal := renewal_of(every, contract_id):
             raise Refused(f"{renewal.id} renews {contract_id}; remove or change that first")
+        if deposits.held_under(db, contract):
+            remedy = "import it with no deposit_volume, then `gateway contract return-deposit`"
+            raise Refused(f"{contract_id} still has a deposit; {remedy}")
         raised = charge_difference(
             db, BOOK, contract_id, contract.retailer_id, _nothing(db, contract, date.max)
         )
         gas_books.remove_contract(db, BOOK, contract_id)
-        for book in (BOOK, OVER_LIMIT):
+        for book in (BOOK, OVER_LIMIT, NOT_CURTAILED):
             gas_books.hold(db, book, contract_id, "")
         audit_log.record(db, instance.now(db), actor, "contract removed", contract_id)
         return total(raised)
@@ -108,13 +114,29 @@ def _run(
     outcome.files = _send_statements(instance, db, found, outcome.through or date.min)
     if found.days and contract.mean_daily_volume is not None:
         outcome.balance = tidy(found.days[-1].balance)
+    try:
+        deposits.keep_up(instance, db, every, contract)
+    except Refused as error:
+        outcome.held_up = outcome.held_up or str(error)
     gas_books.hold(db, BOOK, contract.id, outcome.held_up)
+    taken = tidy(round(_taken_while_curtailed(found), 3))
+    gas_books.hold(db, NOT_CURTAILED, contract.id, f"{taken:,} {instance.tariff.unit}" if taken else "")
     over = tidy(round(excess(found), 3))
     gas_books.hold(db, OVER_LIMIT, contract.id, f"{over:,} {instance.tariff.unit}" if over else "")
     if raised or outcome.files:
         detail = {"through": outcome.through, "charged": outcome.charged}
         audit_log.record(db, instance.now(db), actor, "contract charged", contract.id, **detail)
     return outcome
+
+
+def _taken_while_curtailed(found: Account) -> Decimal:
+    curtailed = {flow.day for flow in found.flows if flow.curtailed and found.contract.interruptible}
+    beyond = (
+        day.withdrawn - (day.authorized_volume or ZERO) - day.authorized_overrun
+        for day in found.days
+        if day.day in curtailed
+    )
+    return sum((volume for volume in beyond if volume > 0), ZERO)
 
 
 def _nothing(db: Connection, contract: Contract, through: date) -> dict[str, Line]:

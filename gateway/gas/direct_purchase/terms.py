@@ -1,4 +1,4 @@
-"""A distributor's direct_purchase.toml."""
+"""A distributor's terms for direct purchase, curtailment and deposits."""
 
 from datetime import date
 from decimal import Decimal
@@ -6,6 +6,8 @@ from typing import Literal
 
 from pydantic import Field
 
+from gateway.deadlines import yearly
+from gateway.deadlines.obligations import Limit
 from gateway.instance.configuration import Model
 from gateway.instance.home import Instance
 from rating.tariff import Range
@@ -90,6 +92,58 @@ class DirectPurchaseTerms(Model):
         formulas += self.curtailment_purchase.prices.values() if self.curtailment_purchase else ()
         formulas += (*self.bank.debit.values(), *self.bank.credit.values()) if self.bank else ()
         return sorted({self.administration.imported, *(name for each in formulas for name in each)} - {""})
+
+
+class DeliveredSupply(Model):
+    section: str
+    price: Formula
+    # By service, the charges of the site's own bill that come off that price.
+    not_charged: dict[str, list[str]] = Field(default_factory=dict)
+
+
+class CurtailmentTerms(Model):
+    """curtailment.toml. Each section is empty where the terms have no such rule."""
+
+    yearly_section: str = ""
+    forfeit_section: str = ""
+    delivered_supply: DeliveredSupply | None = None
+
+
+class DepositInterest(Model):
+    section: str
+    percent_of_prime: Decimal
+    less: Decimal
+    prime: dict[int, Decimal] = Field(min_length=1)
+
+    @property
+    def percents(self) -> dict[int, Decimal]:
+        share = self.percent_of_prime / 100
+        return {year: max(prime * share - self.less, Decimal(0)) for year, prime in self.prime.items()}
+
+    @property
+    def prime_rate(self) -> yearly.YearlyFigure:
+        return yearly.of_years("The prime rate on deposits", self.prime, "deposits")
+
+
+class DepositTerms(Model):
+    """deposits.toml."""
+
+    section: str
+    return_within: Limit
+    return_extension: Limit | None = None
+    interest: DepositInterest
+
+
+def curtailment_terms(instance: Instance) -> CurtailmentTerms:
+    return instance.topic("curtailment", CurtailmentTerms)
+
+
+def holds_deposits(instance: Instance) -> bool:
+    return instance.has_topic("deposits")
+
+
+def deposit_terms(instance: Instance) -> DepositTerms:
+    return instance.topic("deposits", DepositTerms)
 
 
 def offers_contracts(instance: Instance) -> bool:

@@ -27,6 +27,7 @@ from transactions.errors import shown
 
 BOOK, POINTS = "producer", "producer point"
 NOMINATION, DELIVERY_NOMINATION, FLOW = "nomination", "delivery nomination", "flow"
+HEAT = "heat value"
 MethodName = Literal["prorated", "swing", "entitlement", "priority"]
 
 
@@ -147,6 +148,9 @@ class Allocator:
         days = (day for day in metered if day <= producer.end)
         return max((self._share(producer, producer.receipt_point, day) for day in days), default=ZERO)
 
+    def heat(self, point: str, day: date) -> Decimal | None:
+        return self._flows[point].get(day, {}).get(HEAT)
+
     def _net(self, received: Decimal, day: date) -> Decimal:
         return received * (1 - unaccounted_percent(self._percents, day, "producers.toml") / 100)
 
@@ -202,14 +206,21 @@ def days_between(
     return [day for day in days if day.day >= (first or date.min)]
 
 
+def rating_facts(
+    instance: Instance, allocator: Allocator, producer: Producer, month: date, end: date
+) -> dict[str, Decimal]:
+    """The billing demand takes the highest day of this month, up to `end`, and of the eleven before."""
+    peak = allocator.highest_receipt(producer, add_months(month, -11), end)
+    facts = {"contract_demand": producer.contract_demand, producer_terms(instance).peak_fact: peak}
+    return facts | ({"contract_years": producer.contract_years} if producer.contract_years else {})
+
+
 def letter_of_credit(instance: Instance, db: Connection, contract_id: str) -> CreditQuote:
     """The most that the days ahead could cost, at full contract demand and with tax, plus the facilities."""
     terms, allocator, engine = producer_terms(instance), Allocator(instance, db), rater(instance, db)
     producer = find(allocator.producers, contract_id)
     start, days = max(gas_day(instance, db), producer.start), terms.letter_of_credit_days
-    peak = allocator.highest_receipt(producer, add_months(start.replace(day=1), -11), start)
-    facts = {"contract_demand": producer.contract_demand, terms.peak_fact: peak}
-    facts |= {"contract_years": producer.contract_years} if producer.contract_years else {}
+    facts = rating_facts(instance, allocator, producer, start.replace(day=1), start)
     rated = engine.rate(
         producer.rate, Period(start, start + DAY * days, producer.contract_demand * days, facts)
     )

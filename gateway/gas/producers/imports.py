@@ -57,6 +57,7 @@ class _Flow(NamedTuple):
     date_: date
     quantity: Decimal
     end: date | None = None
+    heat: Decimal | None = None
 
 
 def import_producers(instance: Instance, source: Source, actor: str) -> Report:
@@ -143,7 +144,9 @@ def import_flows(instance: Instance, source: Source, actor: str) -> Report:
     producer_terms(instance)
     file = FigureFile(source, _Flow)
     with file.write(instance) as db:
-        for line, row in file.rows({"point": choice_reader(accounts.points_of(every_producer(db)))}):
+        points = choice_reader(accounts.points_of(every_producer(db)))
+        for line, row in file.rows({"point": points, "heat": file.heat}):
+            figures = {accounts.FLOW: row.quantity} | ({accounts.HEAT: row.heat} if row.heat else {})
             with file.problems.at(line):
-                file.put(line, row.point, days_of(row.date_, row.end), {accounts.FLOW: row.quantity})
+                file.put(line, row.point, days_of(row.date_, row.end), figures)
         return file.store(instance, db, POINTS, actor, "point flows")
