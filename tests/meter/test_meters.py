@@ -1,9 +1,12 @@
 """Exchanges, several meters at once, and meters in doubt."""
 
+from datetime import date
 from itertools import permutations
 
 import pytest
 
+from gateway.meter.usage import reads_between
+from gateway.store import security_sites
 from tests.meter.support import dials, doubts, fitted, periods, usage, used
 
 EXCHANGE = ("OLD,2025-01-01,1000", "OLD,2025-01-16,1080", "NEW,2025-01-16,0", "NEW,2025-02-01,92")
@@ -127,3 +130,14 @@ def test_one_meters_reads_are_cancelled_alone(spring):
     assert "overlaps the read of meter" in spring.read(site, "2025-01-01", "2025-01-31", 651, expect=1).err
     spring.run("meter", "cancel", site, "--from", "2025-01-01", "--to", "2025-01-31", "--meter", "b")
     assert periods(spring, site) == [("01-01", "02-01", 620, "B")]
+
+
+def test_the_security_projection_and_a_usage_history_add_the_meters_up(spring):
+    site = spring.add()
+    dials(spring, site, "A,2025-01-01,0", "A,2025-01-21,200", "C,2025-01-21,0", "C,2025-02-01,110")
+    dials(spring, site, "B,2025-01-01,0", "B,2025-02-01,31")
+    with spring.instance.database.read() as db:
+        found = security_sites.latest_usage(db, [site], spring.instance.now(db))[site]
+        history = reads_between(spring.instance, db, site, date(2025, 1, 1), date(2025, 2, 1))
+    assert (found.scaled, found.seconds) == (341 * security_sites.USAGE_SCALE, 31 * 86_400)
+    assert [read.usage for read in history] == ["220", "121"]
