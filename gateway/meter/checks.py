@@ -4,8 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 
+from gateway.imports.importing import MAX_WARNINGS
 from gateway.instance.home import Instance
 from gateway.meter.coverage import gaps, period_text, unread_meters
+from gateway.meter.histories import Histories
 from gateway.meter.meter_doubts import meter_doubts
 from gateway.meter.shares import Shares
 from gateway.meter.terms import meter_terms
@@ -18,6 +20,8 @@ from gateway.store.meters import Meter
 from gateway.store.reads import Read
 
 STRANDED = "falls on days when the site was disconnected, out of season or unmetered"
+# More sites than this in doubt are left to `gateway meter check`.
+_MAX_DOUBTED = 20 * MAX_WARNINGS
 _DAY = 86_400
 _WEEK = 7 * _DAY
 
@@ -34,6 +38,42 @@ def jumps(last: Read, read: Read, factor: int) -> bool:
     if seconds < _WEEK or last_seconds < _WEEK:
         return False
     return Decimal(read.usage) * last_seconds > Decimal(last.usage) * (seconds * factor) > 0
+
+
+class Suspects:
+    """The sites that an import checks as it ends. Until then, a later row may still fill a gap."""
+
+    def __init__(self, instance: Instance, db: Connection) -> None:
+        self._instance = instance
+        self._db = db
+        self._doubted: dict[str, int] = {}
+
+    def doubts(self) -> Iterator[tuple[str, str]]:
+        if self._doubted:
+            yield from doubts(self._instance, self._db, self._doubted)
+
+    def note(self, batch: Sequence[Read], latest: Mapping[str, Read], histories: Histories) -> None:
+        """Chooses the sites that `finish`  Until then, a later row may still fill a gap."""
+        terms = meter_terms(self._instance)
+        lowest = min(terms.most_a_day.values(), default=Decimal("Infinity"))
+        seasonal = [code for code, rate in self._instance.tariff.rates.items() if rate.season]
+        idle = meters.sometimes_idle(self._db, histories.service, seasonal)
+        histories.load(idle)
+        latest = dict(latest)
+        for read in batch:
+            last = latest.get(read.site_id)
+            if last and (read.start_at != last.end_at or jumps(last, read, terms.jump)):
+                self._doubt(read.site_id, min(read.start_at, last.end_at))
+            elif exceeds(read.usage, read.end_at - read.start_at, lowest) or (
+                read.site_id in idle and histories.shares[read.site_id].stranded(read)
+            ):
+                self._doubt(read.site_id, read.end_at)
+            if not last or read.end_at > last.end_at:
+                latest[read.site_id] = read
+
+    def _doubt(self, site_id: str, since: int) -> None:
+        if site_id in self._doubted or len(self._doubted) < _MAX_DOUBTED:
+            self._doubted[site_id] = min(since, self._doubted.get(site_id, since))
 
 
 def every_doubt(instance: Instance, db: Connection, first: date) -> list[tuple[str, str]]:

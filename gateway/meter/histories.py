@@ -30,3 +30,13 @@ class Histories:
         self.load(
             read.site_id for read in reads if read.start_at < start_of(self.service[read.site_id][-1].start)
         )
+
+    def at_switches(self, reads: Iterable[Read]) -> list[Read]:
+        """Those that begin or end as their site changes hands."""
+        start_of = self._instance.calendar.start_of
+        switches = {
+            site_id: {start_of(service.start) for service in own[1:]}
+            for site_id, own in self.service.items()
+            if len(own) > 1
+        }
+        return [r for r in reads if r.site_id in switches and switches[r.site_id] & {r.start_at, r.end_at}]

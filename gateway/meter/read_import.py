@@ -1,27 +1,25 @@
 """Imports meter reads, and sends them on in the same transaction."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
-from decimal import Decimal
 from functools import partial
-from itertools import chain
 
 from gateway.errors import Refused
 from gateway.exchange.outbox import Outbox
-from gateway.imports.importing import MAX_WARNINGS, Problems, Report
+from gateway.imports.importing import Problems, Report
 from gateway.imports.source import Source
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
-from gateway.meter import checks, fittings
-from gateway.meter.corrections import as_read, corrected
+from gateway.meter import fittings
+from gateway.meter.checks import Suspects
+from gateway.meter.corrections import corrected
 from gateway.meter.coverage import period_text
 from gateway.meter.delivery import send_reads
 from gateway.meter.histories import Histories
 from gateway.meter.meter_doubts import meter_doubts
-from gateway.meter.placing import Clash, Held, Placing, clash, leftovers, same_read
+from gateway.meter.placer import Placer
+from gateway.meter.placing import same_read
 from gateway.meter.read_files import Batch, open_reads
-from gateway.meter.switch_reads import divided
-from gateway.meter.terms import meter_terms
 from gateway.progress import Progress, batched, no_progress
 from gateway.sites.catalogue import listed_site, why_not_listed
 from gateway.store import audit_log, counters, dials, meters, reads, unbilled
@@ -29,12 +27,7 @@ from gateway.store.database import Connection
 from gateway.store.meters import Meter
 from gateway.store.reads import Read
 
-# More sites than this in doubt are left to `gateway meter check`.
-_MAX_DOUBTED = 20 * MAX_WARNINGS
 _SITES_A_STEP = 1000
-# How far from a read at a switch the rest of its period may lie, in seconds.
-_AROUND_A_SWITCH = 100 * 86_400
-_NOTHING = Placing((), ())
 
 
 def import_reads(
@@ -105,13 +98,13 @@ class ReadImport:
         self._db = db
         self.problems = problems
         self.report = report
-        self._replace = replace
         self._now = instance.now(db)
         self._today = instance.calendar.day_of(self._now)
         self._number = counters.take(db, "read import")[0]
         self._last_id = reads.last_id(db)
         self._outbox = Outbox(instance, db, f"read import {self._number}", self._now)
-        self._doubted: dict[str, int] = {}
+        self._placer = Placer(instance.calendar, db, problems, report, self._number, replace=replace)
+        self._suspects = Suspects(instance, db)
         self._metered: set[str] = set()
         self._to_refit: set[str] = set()
         self._restated: dict[str, list[Meter]] = {}
@@ -120,29 +113,9 @@ class ReadImport:
         histories = Histories(self._instance, self._db, {read.site_id for _, read in batch})
         batch = self._possible(batch, histories.service)
         latest = reads.latest(self._db, histories.service)
-        stored = self._neighbours(batch, latest, histories)
-        self._note_doubts(batch, latest, histories)
-        held = Held(map(as_read, stored.values()))
-        old: list[Read] = []
-        # A set that keeps the file's order.
-        new: dict[Read, None] = {}
-        for line, read in batch:
-            if others := held.rivals(read):
-                displaced, placed = self._place(line, read, others, held, histories)
-                for other in displaced:
-                    held.remove(other)
-                    if other.id:
-                        old.append(stored[other.id])
-                    else:
-                        del new[other]
-                self._say_if_corrected(read, [stored[other.id] for other in others if other.id], placed)
-            else:
-                placed = (read,)
-                self.report.added += 1
-            for other in placed:
-                held.add(other)
-                new[other] = None
-        self.exchange(old, list(new), histories)
+        self._suspects.note([read for _, read in batch], latest, histories)
+        old, new = self._placer.place(batch, latest, histories)
+        self.exchange(old, new, histories)
 
     def exchange(self, old: Sequence[Read], new: Sequence[Read], histories: Histories) -> None:
         """Cancel some reads and add others, corrected if their days are, and tell the retailers."""
@@ -157,7 +130,7 @@ class ReadImport:
             self._to_refit |= unusual
             self._revisit([read for read in named if read.site_id in unusual])
             self._metered.update(read.site_id for read in named)
-        self._revisit(self._at_switches(new, histories))
+        self._revisit(histories.at_switches(new))
         if not self.problems:
             histories.load_for([*old, *new])
             send = partial(send_reads, self._instance, self._outbox)
@@ -188,8 +161,8 @@ class ReadImport:
         report = self.report
         for page in batched(sorted(self._to_refit | self._metered), _SITES_A_STEP):
             self._settle_meters(page)
-        if self._doubted and (report.added or report.changed):
-            for site_id, text in checks.doubts(self._instance, self._db, self._doubted):
+        if report.added or report.changed:
+            for site_id, text in self._suspects.doubts():
                 report.warn(f"site {site_id}: {text}")
         unbilled.revisit_new_reads(self._db, self._last_id)
         report.files = self._outbox.publish()
@@ -230,18 +203,6 @@ class ReadImport:
                 self.report.warn(f"site {site_id}: {doubt}")
         unbilled.revisit(self._db, moved)
 
-    def _at_switches(self, new: Sequence[Read], histories: Histories) -> list[Read]:
-        start_of = self._instance.calendar.start_of
-        switched = {site_id: own[1:] for site_id, own in histories.service.items() if len(own) > 1}
-        return [
-            read
-            for read in new
-            if read.site_id in switched
-            and any(
-                start_of(service.start) in (read.start_at, read.end_at) for service in switched[read.site_id]
-            )
-        ]
-
     def _revisit(self, changed: Sequence[Read]) -> None:
         """From just before each, since a read period may join the one before it."""
         earliest = {read.site_id: read.start_at - 1 for read in sorted(changed, reverse=True)}
@@ -256,104 +217,8 @@ class ReadImport:
             elif read.end_at <= read.start_at:
                 self.problems.add(line, "the read ends before it starts")
             elif read.end_at > tomorrow:
-                self.problems.add(line, f"the read for {self._period(read)} ends after today, {self._today}")
+                period = period_text(self._instance.calendar, read.start_at, read.end_at)
+                self.problems.add(line, f"the read for {period} ends after today, {self._today}")
             else:
                 possible.append((line, read))
         return possible
-
-    def _neighbours(self, batch: Batch, latest: Mapping[str, Read], histories: Histories) -> dict[int, Read]:
-        """By ID, the stored reads that the batch may change. None can be, after a site's latest."""
-        back = [r for _, r in batch if r.site_id in latest and r.start_at < latest[r.site_id].end_at]
-        found: list[Read] = []
-        for own, margin in ((back, 0), (self._at_switches(back, histories), _AROUND_A_SWITCH)):
-            if own:
-                start_at = min(read.start_at for read in own) - margin
-                end_at = max(read.end_at for read in own) + margin
-                held = reads.overlapping(self._db, {read.site_id for read in own}, start_at, end_at)
-                found += chain.from_iterable(held.values())
-        histories.load(read.site_id for read in found)
-        return {read.id: read for read in found}
-
-    def _note_doubts(self, batch: Batch, latest: Mapping[str, Read], histories: Histories) -> None:
-        """Chooses the sites that `finish` checks. Until then, a later row may still fill a gap."""
-        terms = meter_terms(self._instance)
-        lowest = min(terms.most_a_day.values(), default=Decimal("Infinity"))
-        seasonal = [code for code, rate in self._instance.tariff.rates.items() if rate.season]
-        idle = meters.sometimes_idle(self._db, histories.service, seasonal)
-        histories.load(idle)
-        latest = dict(latest)
-        for _, read in batch:
-            last = latest.get(read.site_id)
-            if last and (read.start_at != last.end_at or checks.jumps(last, read, terms.jump)):
-                self._doubt(read.site_id, min(read.start_at, last.end_at))
-            elif checks.exceeds(read.usage, read.end_at - read.start_at, lowest) or (
-                read.site_id in idle and histories.shares[read.site_id].stranded(read)
-            ):
-                self._doubt(read.site_id, read.end_at)
-            if not last or read.end_at > last.end_at:
-                latest[read.site_id] = read
-
-    def _doubt(self, site_id: str, since: int) -> None:
-        if site_id in self._doubted or len(self._doubted) < _MAX_DOUBTED:
-            self._doubted[site_id] = min(since, self._doubted.get(site_id, since))
-
-    def _place(self, line: int, read: Read, others: list[Read], held: Held, histories: Histories) -> Placing:
-        """What a read that overlaps `others` takes out, and what it puts in."""
-        histories.load([read.site_id])
-        shares = histories.shares[read.site_id]
-        placing = None
-        if (
-            shares.switches()
-            and not self._replace
-            and not any(self._repeats(read, other) for other in others)
-        ):
-            try:
-                placing = divided(shares, read, held.rivals(read, _AROUND_A_SWITCH))
-            except Refused as error:
-                self.problems.add(line, f"site {read.site_id}: {error}")
-                placing = _NOTHING
-        if placing is None:
-            yield_all = all(self._displaces(line, read, other, alone=len(others) == 1) for other in others)
-            placing = Placing(others, [read, *leftovers(shares, others, read)]) if yield_all else _NOTHING
-        if placing.placed:
-            self.report.changed += 1
-        else:
-            self.report.unchanged += 1
-        return placing
-
-    def _repeats(self, read: Read, other: Read) -> bool:
-        """Whether this file has already given a read for the same period."""
-        same_period = (other.start_at, other.end_at) == (read.start_at, read.end_at)
-        return same_period and not other.basis and self._is_of_this_file(other)
-
-    def _is_of_this_file(self, other: Read) -> bool:
-        return not other.id or other.import_number == self._number
-
-    def _displaces(self, line: int, read: Read, other: Read, *, alone: bool) -> bool:
-        same_file = self._is_of_this_file(other)
-        outcome = clash(other, read, alone=alone, same_file=same_file, replace=self._replace)
-        site = f"site {read.site_id}"
-        if outcome is Clash.CONFLICT:
-            where = "in this file" if same_file else "already held"
-            advice = "" if same_file else ", and --replace cancels it"
-            of_meter = f" of meter {other.meter}" if other.meter else ""
-            text = f"it overlaps the read{of_meter} {where} for {self._period(other)}"
-            self.problems.add(line, f"{text}; `end` is the last day included{advice}")
-        elif outcome is Clash.KEEPS:
-            self.report.warn(f"{site}: the actual read for {self._period(other)} stands; see --replace")
-        elif outcome is Clash.YIELDS and read.meter and not other.meter and not other.estimated:
-            self.report.warn(
-                f"{site}: meter {read.meter} replaces the whole site's read for {self._period(other)}"
-            )
-        return outcome is Clash.YIELDS
-
-    def _say_if_corrected(self, read: Read, others: Sequence[Read], placed: Sequence[Read]) -> None:
-        if any(other.as_read for other in others):
-            outcome = "is replaced, and the correction applies again" if placed else "stands"
-            self.report.warn(
-                f"site {read.site_id}: the adjusted read for {self._period(read)} {outcome}; "
-                "see `gateway bill adjust`"
-            )
-
-    def _period(self, read: Read) -> str:
-        return period_text(self._instance.calendar, read.start_at, read.end_at)

@@ -106,14 +106,6 @@ def share(calendar: MarketCalendar, read: Read, start_at: int, end_at: int) -> D
     return _used_by(calendar, read, end_at) - _used_by(calendar, read, start_at)
 
 
-def part(calendar: MarketCalendar, read: Read, start_at: int, end_at: int) -> Read:
-    """The read itself if it lies between the instants, or else an estimate of its share."""
-    if start_at <= read.start_at and read.end_at <= end_at:
-        return read
-    usage = plain(share(calendar, read, start_at, end_at))
-    return Read(read.site_id, max(start_at, read.start_at), min(end_at, read.end_at), usage, True, read.facts)
-
-
 def _used_by(calendar: MarketCalendar, read: Read, instant: int) -> Decimal:
     """A read of whole days is shared by days, so that a clock change moves no usage; any other, by time."""
     if instant <= read.start_at:
