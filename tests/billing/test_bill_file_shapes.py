@@ -1,5 +1,7 @@
 """Any known value in any record of a TBF, under whichever parent the layout chooses."""
 
+import re
+import tomllib
 from decimal import Decimal
 from functools import partial
 from unittest import mock
@@ -8,7 +10,7 @@ import pytest
 
 from gateway.store import rows
 from tests.layouts import BILLING, add_fields, columns, editing, taken
-from tests.support import A
+from tests.support import ROOT, A
 
 DIALS = "meter from_dial to_dial multiplier usage"
 
@@ -163,3 +165,19 @@ def test_a_file_that_was_begun_before_an_edit_is_all_in_the_new_layout(market, r
     assert len(columns(records, "TH", "site_id")) == 3
     assert records[-1]["total"] == "183.02"
     market.run("audit")
+
+
+def test_the_example_in_the_manual(market):
+    page = (ROOT / "docs/layouts.md").read_text()
+    [edits], [shown] = (re.findall(f"```{kind}\n(.*?)```", page, re.DOTALL) for kind in ("toml", "csv"))
+    with editing(market, BILLING) as tables:
+        for record, changes in tomllib.loads(edits)["transactions"]["TBF"]["records"].items():
+            tables["transactions"]["TBF"]["records"][record] |= changes
+    [site] = market.add_sites(1)
+    market.clock("2025-02-03T09:00")
+    dials = f"{site},M7,2025-01-01,1000,10\n{site},M7,2025-02-01,1062,10\n"
+    market.load("dials", f"site_id,meter,date,reading,multiplier\n{dials}")
+    market.run("bill", "charge", "meter_test", "--site", site)
+    billed(market)
+    written = market.last_file.read_text()
+    assert [line for line in shown.splitlines() if f"\n{line}" not in written] == [], written
