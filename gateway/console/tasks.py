@@ -21,6 +21,7 @@ IMPORTS = {
     "sites": "site_id, rate; optionally retailer_id, since, residential, energized, address and rating facts",
     "reads": "site_id, start, end, usage; optionally estimated and peak facts. Or Green Button XML",
     "orders": "order_id, result, completed_at; optionally failure, note, forecast_low, exception and fee",
+    "visits": "site_id, date, access; optionally purpose, fee, note",
     "forecasts": "date, low; optionally site_id",
     "prices": "name, start, end, price",
     "payments": "retailer_id, date, amount, reference",

@@ -18,6 +18,7 @@ from gateway.gas.balancing import figures, imports
 from gateway.imports.importing import ImportRefused, Report
 from gateway.imports.source import Source
 from gateway.instance.home import Instance
+from gateway.market.orders.access import import_visits
 from gateway.market.orders.field_import import import_forecasts, import_results
 from gateway.meter.read_import import import_reads
 from gateway.runtime.child import follow_daemon
@@ -40,6 +41,7 @@ IMPORTERS: dict[str, Callable[..., Report]] = {
     "sites": import_sites,
     "reads": import_reads,
     "orders": import_results,
+    "visits": import_visits,
     "forecasts": import_forecasts,
     "prices": import_prices,
     "payments": import_payments,

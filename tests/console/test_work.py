@@ -14,7 +14,7 @@ import pytest
 from gateway.store import console_work
 from tests.console.desk import MARKUP, Client, add_users, csv_file, entries, furnish, token
 from tests.gas.balancing.gas import Apex
-from tests.life import der
+from tests.life import CUSTOMER, der, uci
 from tests.support import A, B, Market, wait_for
 from transactions.xml_schema import root_name
 
@@ -157,6 +157,20 @@ def test_the_console_cannot_disconnect_a_home_in_winter(desk):
     assert "On hold" in client.follow(raised).words
     assert "cannot be completed" in client.post(f"{raised.location}/complete", forecast_low="8").words
     assert market.run("site", "show", home, "--json").json["energized"]
+
+
+def test_the_console_cuts_a_critical_supply_only_once_the_customer_is_reached(desk):
+    market, client = desk
+    shop = market.site(61)
+    market.load("sites", f"site_id,rate,retailer_id,since,residential\n{shop},1137,{A},2025-03-01,no\n")
+    market.send(A, "UCI", uci(A, shop, CUSTOMER + "Y"))
+    raised = client.post(f"/sites/{shop}/orders", work="disconnect", reason="theft")
+    assert "Before the crew goes" in client.follow(raised).words
+    assert "reach the customer" in client.get("/orders").words
+    assert "cannot be completed" in client.post(f"{raised.location}/complete").words
+    client.post(f"{raised.location}/confirm", step="reached", note="By phone")
+    client.post(f"{raised.location}/complete")
+    assert not market.run("site", "show", shop, "--json").json["energized"]
 
 
 def test_a_file_is_sent_again_and_keeps_its_first_proof(desk):

@@ -113,7 +113,10 @@ class Machine(RuleBasedStateMachine):
         self.request("DSR", sender, site, f"{self.dated(days)},{reason}")
 
     @rule(
-        sender=senders, site=sites, reason=st.sampled_from(["NONPAY", "NONPAY", "VACANT", "IDLE", "PERMANENT"]), days=ahead
+        sender=senders,
+        site=sites,
+        reason=st.sampled_from(["NONPAY", "NONPAY", "VACANT", "IDLE", "PERMANENT"]),
+        days=ahead,
     )
     def disconnect(self, sender, site, reason, days):
         self.request("DER", sender, site, f",{self.dated(days)},TAG contact,,TAG message,{reason}")
@@ -138,7 +141,9 @@ class Machine(RuleBasedStateMachine):
     @rule(low=st.sampled_from([5, 5, -1]))
     def forecast(self, low):
         night = self.instance.calendar.local(self.now).date()
-        field_import.import_forecasts(self.instance, Source(self.life.file(f"date,low\n{night},{low}\n")), "test")
+        field_import.import_forecasts(
+            self.instance, Source(self.life.file(f"date,low\n{night},{low}\n")), "test"
+        )
         (self.warm_nights.add if low >= 0 else self.warm_nights.discard)(night)
 
     @precondition(lambda self: self.last_line)
@@ -206,7 +211,7 @@ class Machine(RuleBasedStateMachine):
         self.each_site_day_has_one_retailer(views)
         self.each_request_has_one_answer(orders)
         self.no_protected_home_is_ready(views)
-        self.no_order_vanishes(orders, views)
+        self.no_order_vanishes(orders)
         self.no_deadline_vanishes()
         self.a_limiter_is_known(views)
 
@@ -252,12 +257,16 @@ class Machine(RuleBasedStateMachine):
                 if order["work"] == "disconnect" and site != self.sites[SHOP]:
                     assert self.in_summer(night) and night in self.warm_nights
 
-    def no_order_vanishes(self, orders, views):
-        """Its retailer hears. A home that is still off has a new order, or staff's eye, or its retailer's no."""
+    def no_order_vanishes(self, orders):
+        """Its retailer hears. A home that is still wanted on has a new order, or a deadline for staff."""
         with self.instance.database.read() as db:
             latest = {each["order_id"]: each for each in book.list_orders(self.instance, db, closed=True)}
             alerts = [*attention.open_orders(self.instance, db, self.now)]
-            owed = {each["subject"] for each in obligations.listing(self.instance, db) if "energiz" in each["kind"]}
+            owed = {
+                each["subject"]
+                for each in obligations.listing(self.instance, db)
+                if "energiz" in each["kind"]
+            }
         for number, was in self.orders.items():
             site, now = was["site_id"], latest[number]
             if now["retailer_id"] != was["retailer_id"]:
@@ -270,7 +279,7 @@ class Machine(RuleBasedStateMachine):
                 assert "orders withdrawn" in [alert.key for alert in alerts]
             if now["work"] == "energize" and site != self.sites[SHOP] and now["state"] != "done":
                 again = any((o["site_id"], o["work"]) == (site, "energize") for o in orders.values())
-                unwanted = now["status"] in ("order_crossed", "permanently_disconnected") or views[site]["retired"]
+                unwanted = now["status"] in ("order_crossed", "permanently_disconnected")
                 assert again or site in owed or unwanted
         self.orders = orders
 

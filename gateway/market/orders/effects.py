@@ -118,7 +118,7 @@ def _share_read(instance: Instance, db: Connection, outbox: Outbox, work: Work) 
     """One visit answers both retailers at a switch."""
     order, day = work.order, instance.calendar.local(work.at).date()
     if order.retailer_id:
-        others = [other for other in work.premises.open_orders(READ) if other.id != order.id]
+        others = [other for other in work.premises.open_orders(READ) if other.retailer_id and other != order]
         due = [other for other in others if other.not_before <= day and other.received_at <= work.at]
         book.close(instance, db, outbox, due, DONE, work.at, note=f"done by order {order.id}")
 
