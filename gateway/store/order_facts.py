@@ -56,7 +56,8 @@ def departures(db: Connection, site_ids: Collection[str]) -> dict[str, list[Depa
     )
     way = sa.case((forced, DISCONTINUED), else_=UNDONE)
     errors = rows.select(Departure, undone_enrolments, day=undone.start, way=way, undone_at=undone.at)
-    errors = errors.where(bulk.among(db, undone.site_id, site_ids))
+    # An amendment leaves a row too, with no request.
+    errors = errors.where(bulk.among(db, undone.site_id, site_ids), undone.request_id != "")
     found = [*rows.every(db, Departure, falls), *rows.every(db, Departure, errors)]
     return rows.grouped(found, attrgetter("site_id"))
 

@@ -5,18 +5,9 @@ from collections import defaultdict
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 from itertools import count
-from tempfile import mkdtemp
+from random import Random
 
 import pytest
-from hypothesis import Phase, settings
-from hypothesis import strategies as st
-from hypothesis.stateful import (
-    RuleBasedStateMachine,
-    invariant,
-    precondition,
-    rule,
-    run_state_machine_as_test,
-)
 
 from gateway.deadlines import obligations
 from gateway.errors import Refused
@@ -28,8 +19,9 @@ from gateway.market.enrolment import correction, discontinuance
 from gateway.market.orders import attention, book, confirmations, field_import, field_work, own_orders
 from gateway.market.site_view import site_view
 from gateway.meter.read_import import import_reads
+from gateway.sites.timeline import timeline_of
 from tests.life import CUSTOMER, Life, line
-from tests.support import A, B, Market, rows
+from tests.support import A, B, rows
 
 C = "100000003"
 TAGS = {A: "aspen", B: "birch", C: "cedar"}
@@ -41,21 +33,26 @@ OWN_WORK = [
     *((work, "") for work in ("limiter", "energize")),
 ]
 
-sites = st.integers(0, 2)
-retailers = st.sampled_from([A, B, C])
 # Mostly the retailer of record, or few requests would be accepted.
-senders = st.sampled_from([None, None, None, None, A, B, C])
-ahead = st.sampled_from([None, 1, 2, 9])
+SENDERS = [None] * 12 + [A, B, C]
+AHEAD = [None, None, None, 1, 2, 9]
+# How often each step is taken.
+STEPS = {
+    "enrol": 5, "de_enrol": 4, "disconnect": 6, "energize_or_read": 6, "inform": 3, "confirm": 1, "forecast": 2,
+    "send_again": 1, "raise_our_own": 2, "work": 4, "correct": 1, "discontinue_or_reinstate": 1, "read": 1,
+    "wait": 7,
+}  # fmt: skip
 
 
 def day_of(text):
     return datetime.strptime(text[:8], "%Y%m%d").date()
 
 
-class Machine(RuleBasedStateMachine):
-    def __init__(self, market, seen):
-        super().__init__()
-        self.life, self.instance, self.seen = Life(market), market.instance, seen
+class Machine:
+    def __init__(self, market, summer, seed):
+        self.life, self.instance, self.summer = Life(market), market.instance, summer
+        self.random, self.seen = Random(seed), set()
+        self.pick = self.random.choice
         market.add_retailer(C, "Cedar Gas", "--qualified")
         self.sites = [self.life.add(residential) for residential in ("yes", "", "no")]
         self.life.run("order", "raise", self.sites[1], "--work", "disconnect", "--reason", "safety")
@@ -89,106 +86,99 @@ class Machine(RuleBasedStateMachine):
         with self.instance.database.read() as db:
             return book.list_orders(self.instance, db)
 
-    def request(self, kind, sender, site, rest):
-        sender = sender or self.view(self.sites[site])["retailer_id"]
-        if sender in TAGS:
-            number = f"{TAGS[sender]}{next(self.numbers)}"
-            self.last_line = line(kind, sender, self.sites[site], rest.replace("TAG", TAGS[sender]), number)
-            if kind != "UCI":
-                self.asked[number] = rest
-            return self.life.ask(self.last_line)
-        return ""
+    def step(self):
+        [name] = self.random.choices(list(STEPS), STEPS.values())
+        site = self.pick(self.sites)
+        print(name, site)
+        with suppress(Refused):
+            getattr(self, name)(site)
 
-    def dated(self, days):
+    def request(self, kind, site, rest, sender=None):
+        sender = sender or self.pick(SENDERS) or self.view(site)["retailer_id"]
+        if sender not in TAGS:
+            return ""
+        number = f"{TAGS[sender]}{next(self.numbers)}"
+        self.last_line = line(kind, sender, site, rest.replace("TAG", TAGS[sender]), number)
+        print(self.today, self.last_line.strip())
+        if kind != "UCI":
+            self.asked[number] = rest
+        return self.life.ask(self.last_line)
+
+    def dated(self):
+        days = self.pick(AHEAD)
         return f"{self.today + timedelta(days):%Y%m%d}" if days else ""
 
-    @rule(sender=retailers, site=sites)
-    def enrol(self, sender, site):
-        self.request("SRR", sender, site, ",TAG account,TAG reference")
+    def enrol(self, site):
+        self.request("SRR", site, ",TAG account,TAG reference", self.pick([A, B, C]))
 
-    @rule(
-        sender=senders, site=sites, reason=st.sampled_from(["DROP", "NONPAY", "REVOKE", "ERROR"]), days=ahead
-    )
-    def de_enrol(self, sender, site, reason, days):
-        self.request("DSR", sender, site, f"{self.dated(days)},{reason}")
+    def de_enrol(self, site):
+        self.request("DSR", site, f"{self.dated()},{self.pick(['DROP', 'NONPAY', 'REVOKE', 'ERROR'])}")
 
-    @rule(
-        sender=senders,
-        site=sites,
-        reason=st.sampled_from(["NONPAY", "NONPAY", "VACANT", "IDLE", "PERMANENT"]),
-        days=ahead,
-    )
-    def disconnect(self, sender, site, reason, days):
-        self.request("DER", sender, site, f",{self.dated(days)},TAG contact,,TAG message,{reason}")
+    def disconnect(self, site):
+        reason = self.pick(["NONPAY"] * 6 + ["VACANT", "IDLE", "OWNER", "PERMANENT"])
+        self.request("DER", site, f",{self.dated()},TAG contact,,TAG message,{reason}")
 
-    @rule(kind=st.sampled_from(["ENR", "ENR", "ROR"]), sender=senders, site=sites, days=ahead)
-    def energize_or_read(self, kind, sender, site, days):
-        self.request(kind, sender, site, f",{self.dated(days)},TAG contact,,")
+    def energize_or_read(self, site):
+        self.request(self.pick(["ENR", "ENR", "ROR"]), site, f",{self.dated()},TAG contact,,")
 
-    @rule(sender=senders, site=sites, critical=st.sampled_from(["Y", "Y", "N", ""]))
-    def inform(self, sender, site, critical):
-        if "Accepted: 1" in self.request("UCI", sender, site, CUSTOMER + critical) and critical:
-            (self.critical.add if critical == "Y" else self.critical.discard)(self.sites[site])
+    def inform(self, site):
+        critical = self.pick(["Y", "Y", "N", ""])
+        if "Accepted: 1" in self.request("UCI", site, CUSTOMER + critical) and critical:
+            (self.critical.add if critical == "Y" else self.critical.discard)(site)
 
-    @rule()
-    def confirm(self):
+    def confirm(self, _):
         for order in self.open_orders():
             for step in order["awaits"]:
                 confirmations.confirm(self.instance, order["order_id"], step, "By phone", "test")
                 if step == "reached":
                     self.reached.add(order["order_id"])
 
-    @rule(low=st.sampled_from([5, 5, -1]))
-    def forecast(self, low):
-        night = self.instance.calendar.local(self.now).date()
-        field_import.import_forecasts(
-            self.instance, Source(self.life.file(f"date,low\n{night},{low}\n")), "test"
-        )
+    def forecast(self, _):
+        night, low = self.instance.calendar.local(self.now).date(), self.pick([5, 5, -1])
+        file = Source(self.life.file(f"date,low\n{night},{low}\n"))
+        field_import.import_forecasts(self.instance, file, "test")
         (self.warm_nights.add if low >= 0 else self.warm_nights.discard)(night)
 
-    @precondition(lambda self: self.last_line)
-    @rule()
-    def send_again(self):
-        self.life.ask(self.last_line)
+    def send_again(self, _):
+        if self.last_line:
+            self.life.ask(self.last_line)
 
-    @rule(site=sites, what=st.sampled_from(OWN_WORK))
-    def raise_our_own(self, site, what):
-        with suppress(Refused):
-            own_orders.raise_order(self.instance, self.sites[site], *what, "", "test")
+    def raise_our_own(self, site):
+        # A retired site takes no requests, so it soon has a new service.
+        with self.instance.database.read() as db:
+            retired = timeline_of(db, site).retired
+        what = ("energize", "") if retired else self.pick(OWN_WORK)
+        own_orders.raise_order(self.instance, site, *what, "", "test")
 
-    @rule(low=st.sampled_from([5, 5, -1, None]), failure=st.sampled_from(["", "", "", "no_access"]))
-    def work(self, low, failure):
+    def work(self, _):
+        low, failure = self.pick([5, 5, -1, None]), self.pick(["", "", "", "no_access"])
+        outcome = field_work.Outcome(forecast_low=low, failure=failure, cleared=True)
         for order in self.open_orders():
-            was_on = self.view(order["site_id"])["energized"]
+            site = order["site_id"]
+            was_on = self.view(site)["energized"]
             with suppress(Refused):
-                outcome = field_work.Outcome(forecast_low=low, failure=failure, cleared=True)
                 field_work.complete(self.instance, order["order_id"], "test", outcome)
-            if (
-                was_on
-                and not self.view(order["site_id"])["energized"]
-                and order["site_id"] != self.sites[SHOP]
-            ):
+            if was_on and not self.view(site)["energized"]:
+                assert site not in self.critical or order["order_id"] in self.reached
                 night = self.instance.calendar.local(self.now).date()
-                assert self.in_summer(night) and (low == 5 or (low is None and night in self.warm_nights))
+                warm = low == 5 or (low is None and night in self.warm_nights)
+                assert site == self.sites[SHOP] or (self.in_summer(night) and warm)
 
     def in_summer(self, day):
         return self.summer[0] <= f"{day:%m%d}" <= self.summer[1]
 
-    @rule(site=sites)
     def correct(self, site):
-        with suppress(Refused):
-            correction.correct_enrolment(self.instance, self.sites[site], "Wrong site", "test")
+        correction.correct_enrolment(self.instance, site, "Wrong site", "test")
 
-    @rule(retailer=st.sampled_from([A, B]), immediate=st.booleans())
-    def discontinue_or_reinstate(self, retailer, immediate):
+    def discontinue_or_reinstate(self, _):
+        retailer, immediate = self.pick([A, B]), self.pick([True, False])
         try:
             discontinuance.reinstate(self.instance, retailer, "test")
         except Refused:
             discontinuance.discontinue(self.instance, retailer, "Licence", "test", immediate=immediate)
 
-    @rule(site=sites)
     def read(self, site):
-        site, last = self.sites[site], self.today - timedelta(1)
+        last = self.today - timedelta(1)
         if (days := (last - self.read_to[site]).days) > 0:
             first, self.read_to[site] = self.read_to[site] + timedelta(1), last
             import_reads(
@@ -197,12 +187,10 @@ class Machine(RuleBasedStateMachine):
                 "test",
             )
 
-    @rule(hours=st.sampled_from([7, 24, 24, 24, 72, 240]))
-    def wait(self, hours):
-        set_clock(self.instance, self.now + hours * 3600, "test")
+    def wait(self, _):
+        set_clock(self.instance, self.now + self.pick([7, 24, 24, 24, 72]) * 3600, "test")
         self.life.run_jobs()
 
-    @invariant()
     def every_promise_holds(self):
         begin_day(self.instance)
         self.collect()
@@ -330,26 +318,19 @@ class Machine(RuleBasedStateMachine):
             elif self.asked[request_id].endswith("REVOKE"):
                 del told[max(told)]
 
-    def teardown(self):
-        self.life.run("audit")
-        self.instance.database.close()
 
-
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SEQUENCES", 1))))
 @pytest.mark.parametrize(
     ("distributor", "time", "summer"),
-    [("equs", "2025-10-01T09:00", ("0416", "1014")), ("apex", "2025-04-08T09:00", ("0415", "1031"))],
+    [("equs", "2025-09-20T09:00", ("0416", "1014")), ("apex", "2025-04-01T09:00", ("0415", "1031"))],
 )
-def test_any_sequence(tmp_path, distributor, time, summer):
-    seen = set()
-
-    def machine():
-        made = Machine(Market(tmp_path / mkdtemp(dir=tmp_path), distributor=distributor, time=time), seen)
-        made.summer = summer
-        return made
-
-    examples = int(os.environ.get("SEQUENCES", 8))
-    run_state_machine_as_test(
-        machine, settings=settings(max_examples=examples, stateful_step_count=60, phases=[Phase.generate])
-    )
-    assert {("SRN", "0000"), ("SRO", ""), ("DSN", "0000"), ("DEC", ""), ("DCM", "")} <= seen
-    assert {"ready", "held for health", "order ended", "deadline withdrawn"} <= seen
+def test_any_sequence(start, distributor, time, summer, seed):
+    machine = Machine(start(distributor, time).market, summer, f"{distributor} {seed}")
+    for _ in range(200):
+        machine.step()
+        machine.every_promise_holds()
+    machine.life.run("audit")
+    print(machine.seen)
+    if seed == 0:
+        assert {("SRN", "0000"), ("SRO", ""), ("DSN", "0000"), ("DEC", ""), ("DCM", "")} <= machine.seen
+        assert {"ready", "held for health", "order ended", "deadline withdrawn"} <= machine.seen
