@@ -38,9 +38,9 @@ SENDERS = [None] * 12 + [A, B, C]
 AHEAD = [None, None, None, 1, 2, 9]
 # How often each step is taken.
 STEPS = {
-    "enrol": 5, "de_enrol": 4, "disconnect": 6, "energize_or_read": 6, "inform": 3, "confirm": 1, "forecast": 2,
-    "send_again": 1, "raise_our_own": 2, "work": 4, "correct": 1, "discontinue_or_reinstate": 1, "read": 1,
-    "wait": 7,
+    "enrol": 5, "de_enrol": 3, "disconnect": 6, "energize": 5, "ask_for_read": 2, "inform": 3, "confirm": 2,
+    "forecast": 2, "send_again": 1, "raise_our_own": 2, "work": 7, "correct": 1,
+    "discontinue_or_reinstate": 1, "read": 1, "wait": 7,
 }  # fmt: skip
 
 
@@ -63,7 +63,7 @@ class Machine:
         self.last_line = None
         self.critical, self.reached, self.warm_nights = set(), set(), set()
         # As they stood after the last step, and what each party has heard of in this one.
-        self.orders, self.deadlines, self.heard = {}, {}, set()
+        self.views, self.orders, self.deadlines, self.heard = {}, {}, {}, set()
         self.knows_of_limiter = set()
         self.read_to = dict.fromkeys(self.sites, self.today - timedelta(1))
         # What each party has been told: for each site, from which days it does and does not serve.
@@ -88,7 +88,14 @@ class Machine:
 
     def step(self):
         [name] = self.random.choices(list(STEPS), STEPS.values())
-        site = self.pick(self.sites)
+        # Mostly a site where the step has something to do.
+        likely = {
+            "enrol": lambda view: view["default_supply"],
+            "de_enrol": lambda view: view["open_orders"],
+            "disconnect": lambda view: view["energized"] and not view["default_supply"],
+            "energize": lambda view: view["limiter"] or not view["energized"],
+        }.get(name, bool)
+        site = self.pick(self.sites + [site for site, view in self.views.items() if likely(view)] * 6)
         print(name, site)
         with suppress(Refused):
             getattr(self, name)(site)
@@ -118,11 +125,14 @@ class Machine:
         reason = self.pick(["NONPAY"] * 6 + ["VACANT", "IDLE", "OWNER", "PERMANENT"])
         self.request("DER", site, f",{self.dated()},TAG contact,,TAG message,{reason}")
 
-    def energize_or_read(self, site):
-        self.request(self.pick(["ENR", "ENR", "ROR"]), site, f",{self.dated()},TAG contact,,")
+    def energize(self, site):
+        self.request("ENR", site, f",{self.dated()},TAG contact,,")
+
+    def ask_for_read(self, site):
+        self.request("ROR", site, f",{self.dated()},TAG contact,,")
 
     def inform(self, site):
-        critical = self.pick(["Y", "Y", "N", ""])
+        critical = self.pick(["Y", "Y", "N", "N", ""])
         if "Accepted: 1" in self.request("UCI", site, CUSTOMER + critical) and critical:
             (self.critical.add if critical == "Y" else self.critical.discard)(site)
 
@@ -195,7 +205,7 @@ class Machine:
         begin_day(self.instance)
         self.collect()
         orders = {order["order_id"]: order for order in self.open_orders()}
-        views = {site: self.view(site) for site in self.sites}
+        views = self.views = {site: self.view(site) for site in self.sites}
         self.each_site_day_has_one_retailer(views)
         self.each_request_has_one_answer(orders)
         self.no_protected_home_is_ready(views)
