@@ -13,13 +13,11 @@ from gateway.deadlines import obligations
 from gateway.errors import Refused
 from gateway.imports.source import Source
 from gateway.instance.clock import set_clock
-from gateway.market import exports
 from gateway.market.daily import begin_day
 from gateway.market.enrolment import correction, discontinuance
 from gateway.market.orders import attention, book, confirmations, field_import, field_work, own_orders
-from gateway.market.site_view import site_view
+from gateway.market.orders.premises import premises_of
 from gateway.meter.read_import import import_reads
-from gateway.sites.timeline import timeline_of
 from tests.life import CUSTOMER, Life, line
 from tests.support import A, B, rows
 
@@ -63,7 +61,10 @@ class Machine:
         self.last_line = None
         self.critical, self.reached, self.warm_nights = set(), set(), set()
         # As they stood after the last step, and what each party has heard of in this one.
-        self.views, self.orders, self.deadlines, self.heard = {}, {}, {}, set()
+        self.open_orders = []
+        self.owed = []
+        self.heard = set()
+        self.look()
         self.knows_of_limiter = set()
         self.read_to = dict.fromkeys(self.sites, self.today - timedelta(1))
         # What each party has been told: for each site, from which days it does and does not serve.
@@ -78,30 +79,29 @@ class Machine:
     def today(self):
         return self.instance.calendar.day_of(self.now)
 
-    def view(self, site):
+    def look(self):
         with self.instance.database.read() as db:
-            return site_view(self.instance, db, site)
+            self.premises = premises_of(self.instance, db, self.sites)
 
-    def open_orders(self):
-        with self.instance.database.read() as db:
-            return book.list_orders(self.instance, db)
+    def retailer(self, site):
+        return self.premises[site].timeline.retailer_on(self.today)
 
     def step(self):
         [name] = self.random.choices(list(STEPS), STEPS.values())
         # Mostly a site where the step has something to do.
         likely = {
-            "enrol": lambda view: view["default_supply"],
-            "de_enrol": lambda view: view["open_orders"],
-            "disconnect": lambda view: view["energized"] and not view["default_supply"],
-            "energize": lambda view: view["limiter"] or not view["energized"],
+            "enrol": lambda site: self.retailer(site) not in TAGS,
+            "de_enrol": lambda site: self.premises[site].open_orders("disconnect", "energize"),
+            "disconnect": lambda site: self.premises[site].energized and self.retailer(site) in TAGS,
+            "energize": lambda site: self.premises[site].limited or not self.premises[site].energized,
         }.get(name, bool)
-        site = self.pick(self.sites + [site for site, view in self.views.items() if likely(view)] * 6)
+        site = self.pick(self.sites + list(filter(likely, self.sites)) * 6)
         print(name, site)
         with suppress(Refused):
             getattr(self, name)(site)
 
     def request(self, kind, site, rest, sender=None):
-        sender = sender or self.pick(SENDERS) or self.view(site)["retailer_id"]
+        sender = sender or self.pick(SENDERS) or self.retailer(site)
         if sender not in TAGS:
             return ""
         number = f"{TAGS[sender]}{next(self.numbers)}"
@@ -137,7 +137,7 @@ class Machine:
             (self.critical.add if critical == "Y" else self.critical.discard)(site)
 
     def confirm(self, _):
-        for order in self.open_orders():
+        for order in self.open_orders:
             for step in order["awaits"]:
                 confirmations.confirm(self.instance, order["order_id"], step, "By phone", "test")
                 if step == "reached":
@@ -155,20 +155,19 @@ class Machine:
 
     def raise_our_own(self, site):
         # A retired site takes no requests, so it soon has a new service.
-        with self.instance.database.read() as db:
-            retired = timeline_of(db, site).retired
-        what = ("energize", "") if retired else self.pick(OWN_WORK)
+        what = ("energize", "") if self.premises[site].timeline.retired else self.pick(OWN_WORK)
         own_orders.raise_order(self.instance, site, *what, "", "test")
 
     def work(self, _):
         low, failure = self.pick([5, 5, -1, None]), self.pick(["", "", "", "no_access"])
         outcome = field_work.Outcome(forecast_low=low, failure=failure, cleared=True)
-        for order in self.open_orders():
+        for order in self.open_orders:
             site = order["site_id"]
-            was_on = self.view(site)["energized"]
+            was_on = self.premises[site].energized
             with suppress(Refused):
                 field_work.complete(self.instance, order["order_id"], "test", outcome)
-            if was_on and not self.view(site)["energized"]:
+            self.look()
+            if was_on and not self.premises[site].energized:
                 assert site not in self.critical or order["order_id"] in self.reached
                 night = self.instance.calendar.local(self.now).date()
                 warm = low == 5 or (low is None and night in self.warm_nights)
@@ -204,14 +203,21 @@ class Machine:
     def every_promise_holds(self):
         begin_day(self.instance)
         self.collect()
-        orders = {order["order_id"]: order for order in self.open_orders()}
-        views = self.views = {site: self.view(site) for site in self.sites}
-        self.each_site_day_has_one_retailer(views)
-        self.each_request_has_one_answer(orders)
-        self.no_protected_home_is_ready(views)
-        self.no_order_vanishes(orders)
-        self.no_deadline_vanishes()
-        self.a_limiter_is_known(views)
+        self.look()
+        with self.instance.database.read() as db:
+            orders = {each["order_id"]: each for each in book.list_orders(self.instance, db, closed=True)}
+            deadlines = {each["number"]: each for each in obligations.listing(self.instance, db, closed=True)}
+        were_open, were_owed = self.open_orders, self.owed
+        self.open_orders = [order for order in reversed(orders.values()) if order["state"] == "open"]
+        self.owed = [deadline for deadline in deadlines.values() if not deadline["closed"]]
+        self.each_site_day_has_one_retailer()
+        self.each_request_has_one_answer()
+        self.no_protected_home_is_ready()
+        for was in were_open:
+            self.no_order_vanishes(was, orders[was["order_id"]])
+        for was in were_owed:
+            self.no_deadline_vanishes(deadlines[was["number"]])
+        self.a_limiter_is_known()
 
     def collect(self):
         self.heard = set()
@@ -227,25 +233,23 @@ class Machine:
                 ):
                     self.receive(party, kind, dict(zip(names, row, strict=True)))
 
-    def each_site_day_has_one_retailer(self, views):
+    def each_site_day_has_one_retailer(self):
         today = self.today
-        for site, view in views.items():
+        for site, premises in self.premises.items():
             for day in (today - timedelta(back) for back in range(12)):
-                spans = [s for s in view["service"] if s["from"] <= day <= (s["to"] or day)]
                 serving = [party for party in self.parties if self.serves(party, site, day)]
-                assert serving == [span["retailer_id"] for span in spans] and len(serving) == 1
+                assert serving == [premises.timeline.retailer_on(day)]
 
-    def each_request_has_one_answer(self, orders):
-        waiting = {order["request_id"] for order in orders.values()}
+    def each_request_has_one_answer(self):
+        waiting = {order["request_id"] for order in self.open_orders}
         assert {n: len(self.answers[n]) for n in self.asked} == {n: int(n not in waiting) for n in self.asked}
 
-    def no_protected_home_is_ready(self, views):
+    def no_protected_home_is_ready(self):
         night = self.instance.calendar.local(self.now).date()
-        header, exported = exports.open_orders(self.instance, "test")
-        for order in (dict(zip(header, row, strict=True)) for row in exported):
+        for order in self.open_orders:
             site = order["site_id"]
             assert order["hold"] or order["not_before"] <= night
-            if order["work"] not in ("disconnect", "limiter") or not views[site]["energized"]:
+            if order["work"] not in ("disconnect", "limiter") or not self.premises[site].energized:
                 continue
             if site in self.critical and order["order_id"] not in self.reached:
                 self.seen.add("held for health")
@@ -255,45 +259,42 @@ class Machine:
                 if order["work"] == "disconnect" and site != self.sites[SHOP]:
                     assert self.in_summer(night) and night in self.warm_nights
 
-    def no_order_vanishes(self, orders):
+    def no_order_vanishes(self, was, order):
         """Its retailer hears. A home that is still wanted on has a new order, or a deadline for staff."""
-        with self.instance.database.read() as db:
-            latest = {each["order_id"]: each for each in book.list_orders(self.instance, db, closed=True)}
-            alerts = [*attention.open_orders(self.instance, db, self.now)]
-            owed = {
-                each["subject"]
-                for each in obligations.listing(self.instance, db)
-                if "energiz" in each["kind"]
-            }
-        for number, was in self.orders.items():
-            site, now = was["site_id"], latest[number]
-            if now["retailer_id"] != was["retailer_id"]:
-                assert {(was["retailer_id"], site), (now["retailer_id"], site)} <= self.heard
-            if number in orders:
-                continue
-            self.seen.add("order ended")
-            assert not was["retailer_id"] or (was["retailer_id"], site) in self.heard
-            if now["state"] == "withdrawn" and now["work"] == "disconnect":
-                assert "orders withdrawn" in [alert.key for alert in alerts]
-            if now["work"] == "energize" and site != self.sites[SHOP] and now["state"] != "done":
-                again = any((o["site_id"], o["work"]) == (site, "energize") for o in orders.values())
-                unwanted = now["status"] in ("order_crossed", "permanently_disconnected")
-                assert again or site in owed or unwanted
-        self.orders = orders
+        site = order["site_id"]
+        if order["retailer_id"] != was["retailer_id"]:
+            self.seen.add("order passed on")
+            assert {(was["retailer_id"], site), (order["retailer_id"], site)} <= self.heard
+        if order["state"] == "open":
+            return
+        assert not was["retailer_id"] or (was["retailer_id"], site) in self.heard
+        if (order["state"], order["work"]) == ("withdrawn", "disconnect"):
+            self.seen.add("disconnect withdrawn")
+            with self.instance.database.read() as db:
+                assert "orders withdrawn" in [
+                    item.key for item in attention.open_orders(self.instance, db, self.now)
+                ]
+        unwanted = order["status"] in ("order_crossed", "permanently_disconnected")
+        if (
+            order["work"] == "energize"
+            and site != self.sites[SHOP]
+            and order["state"] != "done"
+            and not unwanted
+        ):
+            followed = [each for each in self.owed if each["subject"] == site and "energiz" in each["kind"]]
+            assert followed or self.premises[site].open_orders("energize")
 
-    def no_deadline_vanishes(self):
-        with self.instance.database.read() as db:
-            latest = {each["number"]: each for each in obligations.listing(self.instance, db, closed=True)}
-        for number, was in self.deadlines.items():
-            if latest[number]["state"] == "withdrawn" and was["retailer_id"]:
-                self.seen.add("deadline withdrawn")
-                assert (was["retailer_id"], was["subject"]) in self.heard
-        self.deadlines = {number: each for number, each in latest.items() if not each["closed"]}
+    def no_deadline_vanishes(self, deadline):
+        if deadline["closed"] and deadline["retailer_id"]:
+            self.seen.add("deadline closed")
+            party, site = deadline["retailer_id"], deadline["subject"]
+            met = deadline["state"].startswith("met") and f"{party},,0990,{site}" in self.last_line
+            assert met or (party, site) in self.heard
 
-    def a_limiter_is_known(self, views):
-        for site, view in views.items():
-            if view["limiter"]:
-                assert (view["retailer_id"], site) in self.knows_of_limiter
+    def a_limiter_is_known(self):
+        for site, premises in self.premises.items():
+            if premises.limited:
+                assert (self.retailer(site), site) in self.knows_of_limiter
             else:
                 self.knows_of_limiter -= {(party, site) for party in self.parties}
 
@@ -341,6 +342,13 @@ def test_any_sequence(start, distributor, time, summer, seed):
         machine.every_promise_holds()
     machine.life.run("audit")
     print(machine.seen)
+    # The default sequences must reach what the promises are about.
     if seed == 0:
         assert {("SRN", "0000"), ("SRO", ""), ("DSN", "0000"), ("DEC", ""), ("DCM", "")} <= machine.seen
-        assert {"ready", "held for health", "order ended", "deadline withdrawn"} <= machine.seen
+        assert {
+            "ready",
+            "held for health",
+            "order passed on",
+            "disconnect withdrawn",
+            "deadline closed",
+        } <= machine.seen

@@ -146,6 +146,8 @@ def list_orders(
 
 
 def describe(instance: Instance, db: Connection, rows: Sequence[Order]) -> list[ListedOrder]:
+    if not rows:
+        return []
     now, show = instance.now(db), instance.calendar.show
     known = premises_of(instance, db, {order.site_id for order in rows})
     forecasts = field_orders.forecasts_of(db, winter.nights(instance.calendar.local(now)))
