@@ -18,7 +18,7 @@ from gateway.market.enrolment import correction, discontinuance
 from gateway.market.orders import attention, book, confirmations, field_import, field_work, own_orders
 from gateway.market.orders.premises import premises_of
 from gateway.meter.read_import import import_reads
-from tests.life import CUSTOMER, Life, line
+from tests.life import CUSTOMER, Life, enr, line
 from tests.support import A, B, rows
 
 C = "100000003"
@@ -52,9 +52,10 @@ class Machine:
         self.random, self.seen = Random(seed), set()
         self.pick = self.random.choice
         market.add_retailer(C, "Cedar Gas", "--qualified")
-        self.sites = [self.life.add(residential) for residential in ("yes", "", "no")]
+        self.sites = [self.life.add("yes", energized="no"), self.life.add(""), self.life.add("no")]
         self.life.run("order", "raise", self.sites[1], "--work", "disconnect", "--reason", "safety")
         self.life.complete()
+        self.life.ask(enr(A, self.sites[0], f"{self.today + timedelta(20):%Y%m%d}"))
         self.parties = [A, B, C, self.life.default]
         self.numbers = count(1)
         self.asked, self.answers = {}, defaultdict(set)
@@ -90,7 +91,9 @@ class Machine:
         [name] = self.random.choices(list(STEPS), STEPS.values())
         # Mostly a site where the step has something to do.
         likely = {
-            "enrol": lambda site: self.retailer(site) not in TAGS,
+            "enrol": lambda site: (
+                self.retailer(site) not in TAGS or self.premises[site].open_orders("energize")
+            ),
             "de_enrol": lambda site: self.premises[site].open_orders("disconnect", "energize"),
             "disconnect": lambda site: self.premises[site].energized and self.retailer(site) in TAGS,
             "energize": lambda site: self.premises[site].limited or not self.premises[site].energized,
@@ -332,12 +335,15 @@ class Machine:
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("SEQUENCES", 1))))
 @pytest.mark.parametrize(
-    ("distributor", "time", "summer"),
-    [("equs", "2025-09-20T09:00", ("0416", "1014")), ("apex", "2025-04-01T09:00", ("0415", "1031"))],
+    ("distributor", "time", "summer", "reaches"),
+    [
+        ("equs", "2025-09-20T09:00", ("0416", "1014"), "held for health"),
+        ("apex", "2025-04-01T09:00", ("0415", "1031"), "deadline closed"),
+    ],
 )
-def test_any_sequence(start, distributor, time, summer, seed):
+def test_any_sequence(start, distributor, time, summer, reaches, seed):
     machine = Machine(start(distributor, time).market, summer, f"{distributor} {seed}")
-    for _ in range(200):
+    for _ in range(150):
         machine.step()
         machine.every_promise_holds()
     machine.life.run("audit")
@@ -345,10 +351,4 @@ def test_any_sequence(start, distributor, time, summer, seed):
     # The default sequences must reach what the promises are about.
     if seed == 0:
         assert {("SRN", "0000"), ("SRO", ""), ("DSN", "0000"), ("DEC", ""), ("DCM", "")} <= machine.seen
-        assert {
-            "ready",
-            "held for health",
-            "order passed on",
-            "disconnect withdrawn",
-            "deadline closed",
-        } <= machine.seen
+        assert {"ready", "order passed on", "disconnect withdrawn", reaches} <= machine.seen

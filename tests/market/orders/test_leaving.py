@@ -87,6 +87,21 @@ def test_an_undone_enrolment_ends_its_own_orders_and_hands_back_those_it_took(ea
     assert each.deadlines() == []
 
 
+@pytest.mark.parametrize("since", ["2025-01-10", "2025-01-16"])
+def test_an_amended_retailer_takes_the_energize_and_hears_of_the_limiter(equs, since):
+    home, limited = equs.add("yes", energized="no"), equs.add()
+    equs.run("order", "raise", limited, "--work", "limiter")
+    equs.complete()
+    equs.ask(enr(A, home))
+    equs.ask(der(A, limited))
+    equs.ask(ror(A, limited))
+    equs.go(NEXT_DAY)
+    for site in (home, limited):
+        equs.run("site", "amend", site, "--from", since, "--retailer", B, "--reason", "Missed switch")
+    assert [(o["work"], o["retailer_id"]) for o in equs.orders()] == [("energize", B)]
+    assert equs.reasons(B, "DEF") == ["limiter_fitted"]
+
+
 def test_a_pending_retailers_energize_outlives_its_discontinuance(equs):
     home = equs.add("yes", energized="no")
     equs.ask(equs.srr(B, home))
