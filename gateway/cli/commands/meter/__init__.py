@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli.commands import meter_test
+from gateway.cli.commands.meter import testing
 from gateway.cli.declaring import Commands
 from gateway.cli.options import FirstDay, LastDay, OnlySite, actor, day_option, flag
 from gateway.cli.output import Answer, answer, listing, progress_bar
@@ -20,7 +20,7 @@ from gateway.store.database import Connection
 from gateway.tariffs.facts import load_facts
 
 app = Commands(example="meter show 0990000000013")
-app.typer.add_typer(meter_test.app.typer, name="test", help="Test a meter, from request to result.")
+app.typer.add_typer(testing.app.typer, name="test", help="Test a meter, from request to result.")
 
 OneMeter = Annotated[str, typer.Option("--meter", metavar="NUMBER", help="Where the site has several.")]
 Undo = Annotated[bool, flag("--undo", "Take back the date that was stated.")]
