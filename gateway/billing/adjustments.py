@@ -1,8 +1,11 @@
-"""An operator's part in a site's bills: fees, confirming usage, unauthorized use and meter errors."""
+"""An operator's part in a site's bills: fees, releasing doubts, unauthorized use and meter errors."""
 
+from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
+from gateway.billing.preview import outcome_for
 from gateway.billing.terms import RELEASE, billing_terms
 from gateway.errors import Refused
 from gateway.instance.home import Instance
@@ -10,10 +13,18 @@ from gateway.instance.market_time import DAY
 from gateway.meter.adjusting import Adjusted, add_unauthorized_use, correct_meter_error
 from gateway.sites.catalogue import listed_site
 from gateway.sites.timeline import timeline_of
-from gateway.store import audit_log, counters, retailers, unbilled
+from gateway.store import audit_log, counters, retailers, rulings
+from gateway.store.database import Connection
 from gateway.tariffs.charges import raise_charge
 from rating.engine import Line
 from rating.periods import add_months
+
+
+class Released(NamedTuple):
+    """Each doubt that is confirmed, and why the site would be set aside even so."""
+
+    released: list[str]
+    still_held: str
 
 
 def add_charge(
@@ -48,12 +59,33 @@ def is_releasable(reason: str) -> bool:
     return RELEASE in reason
 
 
-def release(instance: Instance, site: str, actor: str) -> None:
-    """Confirm the usage read so far, however implausible."""
+def released_sites(instance: Instance, db: Connection, reasons: Mapping[str, str]) -> set[str]:
+    """Of the sites that a run set aside for a doubt, those that an operator has since confirmed."""
+    ruled = rulings.of_sites(db, [site_id for site_id, reason in reasons.items() if is_releasable(reason)])
+    if not ruled:
+        return set()
+    doubts = outcome_for(instance, db, ruled, instance.today(db)).doubts
+    return {site_id for site_id in ruled if not doubts.get(site_id)}
+
+
+def release(
+    instance: Instance, site: str, actor: str, *, day: date | None = None, seen: str | None = None
+) -> Released:
+    """Confirm the figures that hold a site's periods now: those of one `day`, or those in a reason `seen`."""
     with instance.database.write() as db:
         site_id = listed_site(instance, db, site)
-        unbilled.release(db, site_id, instance.today(db) + DAY)
-        audit_log.record(db, instance.now(db), actor, "usage confirmed", site_id)
+        today = instance.today(db)
+        doubts = [
+            doubt
+            for doubt in outcome_for(instance, db, [site_id], today).doubts.get(site_id, ())
+            if (day is None or doubt.days.overlaps(day, day + DAY)) and (seen is None or doubt.cause in seen)
+        ]
+        rulings.add(db, [doubt.ruling(site_id) for doubt in doubts])
+        causes = [doubt.cause for doubt in doubts]
+        if causes:
+            audit_log.record(db, instance.now(db), actor, "doubt released", site_id, doubts=causes)
+        left = outcome_for(instance, db, [site_id], today).left
+    return Released(causes, "".join(row.set_aside or "" for row in left))
 
 
 def adjust_usage(

@@ -1,21 +1,30 @@
 """What a bill was rated on, in a form that is stored with it and sent in its bill file."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from gateway.billing.periods import Cut, Days, Site, is_interval
+from gateway.billing.peaks import Peaks
+from gateway.billing.periods import BillingPeriod, Cut, Days, Site, billing_periods
 from gateway.instance.market_time import DAY, MarketCalendar
-from gateway.meter.shares import share
+from gateway.meter.shares import Shares
+from gateway.meter.totals import is_interval, totalled
+from gateway.sites.timeline import Timeline
+from gateway.store import sites
 from gateway.store.reads import Read
-from gateway.tariffs.facts import highest_facts, load_facts
+from gateway.store.sites import ALWAYS, Service, State
+from gateway.tariffs.facts import load_facts
 from rating.engine import Period
-from rating.history import Reading, history_facts
+from rating.history import Reading, history_facts, ratchets
 from rating.quantities import Facts
-from rating.tariff import Tariff
+from rating.tariff import FactValue, Tariff
 
 _ZERO = Decimal(0)
+_SHARE_PLACES = Decimal("1e-12")
+_ALWAYS_IN_USE = Timeline(
+    sites.Site("", None, "", "", "", ALWAYS), [Service("", ALWAYS, "")], [State("", ALWAYS, "", True, "")]
+)
 
 
 class Basis(NamedTuple):
@@ -23,34 +32,75 @@ class Basis(NamedTuple):
 
     usage: Decimal | None
     estimated: bool
-    facts: Facts
+    facts: dict[str, FactValue]
 
 
-def gather(calendar: MarketCalendar, tariff: Tariff, ratchets: Sequence[str], site: Site, cut: Cut) -> Basis:
-    start_at = calendar.start_of(cut.start)
-    end_at = calendar.start_of(cut.end)
-    inside = reads_in(calendar, site.reads, cut.start, cut.end) if cut.read else []
-    usage = _ZERO
-    estimated = False
-    for read in inside:
-        usage += share(calendar, read, start_at, end_at)
-        estimated = estimated or read.estimated or read.start_at < start_at or read.end_at > end_at
-    by_interval = bool(inside) and all(map(is_interval, inside))
-    peaked = _of_month(calendar, site, cut) if by_interval else inside
-    facts = {**load_facts(cut.state.facts), **highest_facts(peaked)}
-    if ratchets:
-        facts |= ratcheted(calendar, tariff, ratchets, site.reads, cut.whole, facts)
-    if not cut.state.energized:
-        peaks = [name for name, fact in tariff.facts.items() if fact.source == "read"]
-        if ratchets and not any(name in facts for name in peaks):
-            facts |= dict.fromkeys(peaks, _ZERO)
-        facts["energized"] = False
-    if cut.whole != (cut.start, cut.end):
-        facts["read_first_day"] = str(cut.whole.start)
-        facts["read_last_day"] = str(cut.whole.end - DAY)
-    if by_interval and len(inside) > 1:
-        facts |= {f"usage_{day}": _usage_on(calendar, inside, day) for day in _days(cut.start, cut.end)}
-    return Basis(usage if inside else None, estimated, facts)
+class Needs(NamedTuple):
+    """What a rate's charges draw from the reads, besides usage."""
+
+    peak: bool
+    ratchets: Sequence[str]
+    blocks: bool
+
+
+def needs_of(tariff: Tariff, rate: str) -> Needs:
+    blocks = any(charge.above or charge.up_to for charge in tariff.charges(rate).values())
+    return Needs(Peaks(tariff).count_for(rate), ratchets(tariff, rate), blocks)
+
+
+class Gatherer:
+    """The basis of each of one site's bills. The peaks of `doubted` periods set no later ratchet."""
+
+    def __init__(self, tariff: Tariff, peaks: Peaks, site: Site, doubted: Collection[Days]) -> None:
+        self._tariff = tariff
+        self._peaks = peaks
+        self._site = site
+        self._doubted = doubted
+        self._readings: dict[Days, list[Reading]] = {}
+
+    def basis(self, cut: Cut, needs: Needs, *, retailer: bool) -> Basis:
+        shares = self._site.shares
+        facts = self._tariff.facts_for(load_facts(cut.state.facts), retailer=retailer)
+        if cut.period:
+            reads = cut.period.reads
+            facts |= self._peaks.at_least(shares, reads) if needs.peak else self._peaks.stated(reads)
+        if needs.ratchets:
+            facts |= _ratchets(self._tariff, needs.ratchets, self._history(cut), cut.whole, facts)
+        if not cut.state.energized:
+            if needs.ratchets and not any(name in facts for name in self._peaks.names):
+                facts |= dict.fromkeys(self._peaks.names, _ZERO)
+            facts["energized"] = False
+        is_whole = cut.whole == (cut.start, cut.end)
+        if not is_whole:
+            facts["read_first_day"] = str(cut.whole.start)
+            facts["read_last_day"] = str(cut.whole.end - DAY)
+        if not cut.period:
+            return Basis(None, False, facts)
+        start_at = shares.calendar.start_of(cut.start)
+        end_at = shares.calendar.start_of(cut.end)
+        inside = _touching(self._site.reads, start_at, end_at)
+        usage = shares.usage(inside, start_at, end_at)
+        if needs.blocks and usage and not is_whole:
+            facts["block_share"] = _block_share(self._site, cut.period, usage)
+        if len(inside) > 1 and any(map(is_interval, inside)) and cut.part and cut.part.of_intervals:
+            facts |= {
+                f"usage_{day}": usage_in(shares, inside, Days(day, day + DAY))
+                for day in _days(cut.start, cut.end)
+            }
+        estimated = any(read.estimated or read.start_at < start_at or read.end_at > end_at for read in inside)
+        return Basis(usage, estimated, facts)
+
+    def _history(self, cut: Cut) -> list[Reading]:
+        shares = self._site.shares
+        found: list[Reading] = []
+        for period in self._site.periods:
+            if period is cut.period:
+                found += self._peaks.readings(shares, period, estimates=True)
+            elif period.days.start < cut.whole.end and period.days not in self._doubted:
+                if period.days not in self._readings:
+                    self._readings[period.days] = list(self._peaks.readings(shares, period))
+                found += self._readings[period.days]
+        return found
 
 
 def ratcheted(
@@ -61,60 +111,58 @@ def ratcheted(
     days: Days,
     given: Facts,
 ) -> Facts:
-    """The history facts that a site's reads give for a period. One that is `given` higher stands."""
-    found = history_facts(tariff, ratchets, _readings(calendar, reads), *days)
-    return {name: max(Decimal(value), Decimal(given.get(name, 0))) for name, value in found.items()}
+    """The history facts that reads give for some days, where the site's timeline is not at hand."""
+    shares = Shares(calendar, tariff, _ALWAYS_IN_USE)
+    peaks = Peaks(tariff)
+    periods = billing_periods(shares, totalled(shares, reads), ())
+    readings = [reading for period in periods for reading in peaks.readings(shares, period)]
+    return _ratchets(tariff, ratchets, readings, days, given)
 
 
 def period_of(start: date, end: date, usage: Decimal | None, facts: Facts) -> Period:
+    if not facts:
+        return Period(start, end, usage, facts)
     daily = None
-    if facts and f"usage_{start}" in facts:
+    if f"usage_{start}" in facts:
         daily = [Decimal(facts.get(f"usage_{day}", 0)) for day in _days(start, end)]
-    return Period(start, end, usage, facts, facts.get("energized", True) is True, whole_of(facts), daily)
+    share = Decimal(facts["block_share"]) if "block_share" in facts else None
+    return Period(
+        start, end, usage, facts, facts.get("energized", True) is True, whole_of(facts), daily, share
+    )
 
 
 def whole_of(facts: Facts) -> Days | None:
-    """The read period or month, if the bill is for only part of it."""
+    """The billing period or month, if the bill is for only part of it."""
     if "read_first_day" not in facts:
         return None
     first, last = (date.fromisoformat(str(facts[name])) for name in ("read_first_day", "read_last_day"))
     return Days(first, last + DAY)
 
 
-def reads_in(calendar: MarketCalendar, reads: Sequence[Read], start: date, end: date) -> list[Read]:
-    """Those that touch these days."""
-    start_at = calendar.start_of(start)
-    end_at = calendar.start_of(end)
+def usage_in(shares: Shares, reads: Sequence[Read], days: Days) -> Decimal:
+    start_at = shares.calendar.start_of(days.start)
+    end_at = shares.calendar.start_of(days.end)
+    return shares.usage(_touching(reads, start_at, end_at), start_at, end_at)
+
+
+def _touching(reads: Sequence[Read], start_at: int, end_at: int) -> list[Read]:
     return [read for read in reads if read.start_at < end_at and read.end_at > start_at]
 
 
-def _of_month(calendar: MarketCalendar, site: Site, cut: Cut) -> list[Read]:
-    """The month's intervals under the cut's retailer and state, so that a run's date moves no peak."""
-    edges = [*cut.whole, *site.timeline.changes]
-    since = max(day for day in edges if day <= cut.start)
-    until = min(day for day in edges if day >= cut.end)
-    return list(filter(is_interval, reads_in(calendar, site.reads, since, until)))
+def _ratchets(
+    tariff: Tariff, names: Sequence[str], readings: Sequence[Reading], days: Days, given: Facts
+) -> Facts:
+    """One that is `given` higher stands."""
+    found = history_facts(tariff, names, readings, *days)
+    return {name: max(Decimal(value), Decimal(given.get(name, 0))) for name, value in found.items()}
 
 
-def _usage_on(calendar: MarketCalendar, reads: Sequence[Read], day: date) -> Decimal:
-    start_at = calendar.start_of(day)
-    end_at = calendar.start_of(day + DAY)
-    return sum(
-        (share(calendar, read, start_at, end_at) for read in reads_in(calendar, reads, day, day + DAY)), _ZERO
-    )
+def _block_share(site: Site, period: BillingPeriod, usage: Decimal) -> Decimal:
+    """A period's blocks go with its usage. A month that is partly read has only those of its read days."""
+    total = sum(usage_in(site.shares, site.reads, part.days) for part in period.parts) or usage
+    read_days = sum(part.days.length for part in period.parts)
+    return (usage * read_days / (total * period.days.length)).quantize(_SHARE_PLACES)
 
 
 def _days(start: date, end: date) -> list[date]:
     return [start + DAY * n for n in range((end - start).days)]
-
-
-def _readings(calendar: MarketCalendar, reads: Sequence[Read]) -> list[Reading]:
-    periods: dict[tuple[date, date], list[Read]] = {}
-    for read in reads:
-        start = calendar.day_of(read.start_at)
-        end = start + DAY if is_interval(read) else calendar.day_of(read.end_at)
-        periods.setdefault((start, end), []).append(read)
-    return [
-        Reading(start, end, sum([Decimal(read.usage) for read in group], _ZERO), highest_facts(group))
-        for (start, end), group in periods.items()
-    ]

@@ -1,72 +1,76 @@
 """Compares what should have been billed with what was, and links each correction to its original."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
+from gateway.billing.periods import Days
 from gateway.store.bill_lines import BillLine
 from gateway.store.bills import Bill, StoredBill, with_lines
 
 AnyBill = Bill | StoredBill
+Lines = Mapping[int, Sequence[BillLine]]
 
 
-class _Correction(NamedTuple):
+class Correction(NamedTuple):
     """Bills that no longer hold, and those that are due for the same days."""
 
     old: list[StoredBill]
     new: list[Bill]
 
     @property
-    def end(self) -> date:
-        return max([bill.end for bill in self.old] + [bill.end for bill in self.new])
+    def days(self) -> Days:
+        both: list[AnyBill] = [*self.old, *self.new]
+        return Days(min(bill.start for bill in both), max(bill.end for bill in both))
 
     @property
-    def is_under_billing(self) -> bool:
-        return bool(self.old) and sum(bill.subtotal for bill in self.new) > sum(
-            bill.subtotal for bill in self.old
-        )
+    def cents(self) -> int:
+        return sum(bill.subtotal for bill in self.new) - sum(bill.subtotal for bill in self.old)
+
+    def entries(self, lines: Lines) -> list[Bill]:
+        cancels = [_cancel(bill, lines[bill.id]) for bill in self.old]
+        return cancels + [bill._replace(replaces=_original(bill, self.old)) for bill in self.new]
+
+    def only_merges(self, lines: Lines) -> bool:
+        """One bill in place of several, for the same days and usage, and the same money but for rounding."""
+        if len(self.new) != 1 or len(self.old) < 2 or _totals(self.old) != _totals(self.new):
+            return False
+        rounded = len(self.new[0].lines) + sum(len(lines[bill.id]) for bill in self.old)
+        return self.days == (self.new[0].start, self.new[0].end) and 2 * abs(self.cents) <= rounded
 
 
-def differences(
-    due: Sequence[Bill],
-    billed: Sequence[StoredBill],
-    lines: Mapping[int, Sequence[BillLine]],
-    collectable_after: date | None,
-) -> list[Bill]:
-    """The cancels and bills to add. Under-billing that ended by `collectable_after` is let stand."""
-    if not billed:
-        return list(due)
-    right = set(map(_essence, due)) & set(map(_essence, billed))
-    both: list[AnyBill] = [*billed, *due]
-    added: list[Bill] = []
-    for correction in _corrections([bill for bill in both if _essence(bill) not in right]):
-        if collectable_after and correction.end <= collectable_after and correction.is_under_billing:
-            continue
-        added += (_cancel(bill, lines[bill.id]) for bill in correction.old)
-        added += (bill._replace(replaces=_original(bill, correction.old)) for bill in correction.new)
-    return added
-
-
-def _essence(bill: AnyBill) -> tuple[object, ...]:
+def essence(bill: AnyBill) -> tuple[object, ...]:
     """Both sides are rounded alike, so rating the same facts again makes no adjustment."""
     return bill.retailer_id, bill.start, bill.end, bill.rate, bill.usage, bill.subtotal
 
 
-def _corrections(differing: Sequence[AnyBill]) -> Iterator[_Correction]:
-    """Bills that overlap, directly or through others, make one correction."""
+def corrections(due: Sequence[Bill], billed: Sequence[StoredBill]) -> Iterator[Correction]:
+    """Bills that differ and overlap, directly or through others, make one correction."""
+    right = set(map(essence, due)) & set(map(essence, billed))
+    both: list[AnyBill] = [*billed, *due]
     current = None
-    for bill in sorted(differing, key=lambda bill: bill.start):
-        if current and current.end <= bill.start:
+    for bill in sorted(both, key=lambda bill: bill.start):
+        if essence(bill) in right:
+            continue
+        if current and current.days.end <= bill.start:
             yield current
             current = None
-        current = current or _Correction([], [])
+        current = current or Correction([], [])
         if isinstance(bill, StoredBill):
             current.old.append(bill)
         else:
             current.new.append(bill)
     if current:
         yield current
+
+
+def _totals(bills: Sequence[AnyBill]) -> tuple[Counter[tuple[str, str]], Decimal]:
+    """The days of each retailer and rate, and the usage."""
+    days: Counter[tuple[str, str]] = Counter()
+    for bill in bills:
+        days[bill.retailer_id, bill.rate] += (bill.end - bill.start).days
+    return days, sum((Decimal(bill.usage or 0) for bill in bills), Decimal(0))
 
 
 def _original(bill: Bill, old: Sequence[StoredBill]) -> int | None:

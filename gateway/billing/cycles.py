@@ -1,7 +1,8 @@
 """Bill cycles: groups of sites that the daemon bills on a day of each month."""
 
+import logging
 import re
-from collections import deque
+from collections import defaultdict, deque
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -17,8 +18,10 @@ from gateway.instance.business_days import business_days
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.meter.estimates import estimate
+from gateway.progress import batched
 from gateway.sites.catalogue import read_site_id, why_not_listed
-from gateway.store import audit_log, books, retailers, sites
+from gateway.sites.timeline import timelines
+from gateway.store import audit_log, books, retailers, sites, unbilled
 from gateway.store.database import Connection
 from rating.periods import add_months
 
@@ -33,7 +36,17 @@ class _Member(NamedTuple):
     site_id: str
 
 
+class _Move(NamedTuple):
+    site_id: str
+    previous_cycle: str
+    cycle: str
+    runs_on: date
+    bills_through: date
+
+
 COLUMNS = PlannedRun._fields
+_MONTHS_AHEAD = 12
+_log = logging.getLogger("gateway.billing")
 
 
 def set_cycle(instance: Instance, name: str, day: int, site_file: Path | None, actor: str) -> date:
@@ -42,9 +55,12 @@ def set_cycle(instance: Instance, name: str, day: int, site_file: Path | None, a
         raise Refused("a cycle's name is up to 20 letters, digits and hyphens")
     with instance.database.write() as db:
         nominal = _next(day, instance.today(db))
+        moved_day = any(cycle.name == name and cycle.day != day for cycle in books.every_cycle(db))
         books.put_cycle(db, name, day, nominal)
         if site_file:
-            books.join_cycle(db, name, _listed_sites(instance, db, site_file))
+            _move_sites(instance, db, name, _listed_sites(instance, db, site_file))
+        if moved_day:
+            _send_calendar(instance, db, _MONTHS_AHEAD)
         audit_log.record(db, instance.now(db), actor, "cycle set", name, day=day)
     return business_days(instance).on_or_after(nominal)
 
@@ -61,11 +77,7 @@ def calendar(instance: Instance, db: Connection, months: int) -> list[PlannedRun
 
 def publish(instance: Instance, months: int) -> list[str]:
     with instance.database.write() as db:
-        runs = calendar(instance, db, months)
-        return [
-            send_table(instance, db, retailer.id, "CALENDAR", COLUMNS, runs, source="bill calendar")
-            for retailer in retailers.every(db)
-        ]
+        return _send_calendar(instance, db, months)
 
 
 def run_due(instance: Instance) -> None:
@@ -80,10 +92,35 @@ def run_due(instance: Instance) -> None:
             through, actor = add_months(nominal, -1) - DAY, f"cycle {cycle.name}"
             overdue = billing_terms(instance).unread_days
             deque(estimate(instance, through, actor, cycle=cycle.name, least_days=overdue), maxlen=0)
-            bill(instance, through, actor, cycle=cycle.name)
+            for warning in bill(instance, through, actor, cycle=cycle.name).warnings:
+                _log.warning(warning)
             with instance.database.write() as db:
                 if cycle in books.every_cycle(db):
                     books.put_cycle(db, cycle.name, cycle.day, nominal)
+
+
+def _send_calendar(instance: Instance, db: Connection, months: int) -> list[str]:
+    runs = calendar(instance, db, months)
+    return [
+        send_table(instance, db, retailer.id, "CALENDAR", COLUMNS, runs, source="bill calendar")
+        for retailer in retailers.every(db)
+    ]
+
+
+def _move_sites(instance: Instance, db: Connection, name: str, site_ids: set[str]) -> None:
+    """A 12.2(4): whoever serves a site, or is to, is told before the new cycle first runs."""
+    today = instance.calendar.day_of(instance.now(db))
+    [run] = [run for run in calendar(instance, db, 1) if run.cycle == name]
+    moves: dict[str, list[_Move]] = defaultdict(list)
+    for page in batched(sorted(site_ids)):
+        before = unbilled.cycles_of(db, page)
+        for site_id, timeline in sorted(timelines(db, page).items()):
+            if before[site_id] != name:
+                for retailer_id in timeline.retailers_from(today):
+                    moves[retailer_id].append(_Move(site_id, before[site_id], *run))
+    books.join_cycle(db, name, site_ids)
+    for retailer_id, own in sorted(moves.items()):
+        send_table(instance, db, retailer_id, "CYCLE", _Move._fields, own, source="cycle change")
 
 
 def _next(day: int, after: date) -> date:

@@ -45,10 +45,12 @@ def add_bills(instance: Instance, db: Connection, rated: Sequence[Bill]) -> None
         _save(instance, db, _counting(draft, list(own.values())), file.add(own))
 
 
-def close(instance: Instance, db: Connection, retailer_id: str, through: date) -> None:
+def close(
+    instance: Instance, db: Connection, retailer_id: str, through: date, last_charge: int | None
+) -> None:
     """End a retailer's draft with the one-time charges that are due."""
     draft, file = _open(instance, db, retailer_id)
-    bills.claim_charges(db, retailer_id, draft.number, through)
+    bills.claim_charges(db, retailer_id, draft.number, through, last_charge)
     _save(instance, db, draft._replace(closed=True), file.finish(bills.charges_of(db, draft.number)))
 
 

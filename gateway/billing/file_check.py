@@ -11,6 +11,7 @@ from gateway.billing.basis import period_of, whole_of
 from gateway.instance.configuration import Configuration
 from gateway.instance.market_time import DAY
 from rating.engine import Rater
+from rating.errors import RatingError
 from rating.money import to_cents
 from rating.prices import price_on
 from rating.tariff import FactValue, Price, Tariff
@@ -125,8 +126,13 @@ def _bill_differences(rater: Rater, bill: _Bill) -> Iterator[str]:
         whole = whole_of(bill.facts)
         priced_to = whole.end if whole and rater.tariff.priced_by_last_day else period.end
         lines = _with_prices(rater, head, bill.charges, priced_to).rate(head.rate, period).lines
-    except (ValueError, KeyError, InvalidOperation) as error:
-        yield f"line {head.line}: {where}: cannot be rated: {error}"
+    except RatingError as error:
+        # A bill may be cancelled for the very rate or price that the tariff no longer has.
+        if not head.cancels:
+            yield f"line {head.line}: {where}: cannot be rated: {error}"
+        return
+    except (ValueError, KeyError, ArithmeticError):
+        yield f"line {head.line}: {where}: cannot be rated: a determinant is missing, or is no number or date"
         return
     expected = {(line.charge, line.start): sign * line.amount for line in lines}
     in_force = {(line.charge, line.start, line.end - DAY, line.price) for line in lines}

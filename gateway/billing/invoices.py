@@ -45,13 +45,15 @@ class Totals:
         return Invoice(retailer_id, subtotal, taxes, sum(taxes.values(), subtotal))
 
 
-def issue_invoices(instance: Instance, through: date, actor: str) -> list[Invoice]:
+def issue_invoices(
+    instance: Instance, through: date, actor: str, last_charge: int | None = None
+) -> list[Invoice]:
     """Close every draft, with the one-time charges that are due, and send them in order."""
     with instance.database.write() as db:
         begun = [draft.retailer_id for draft in bills.drafts(db, closed=False)]
-        charged = sorted({charge.retailer_id for charge in bills.charges_due(db, through)})
+        charged = sorted({charge.retailer_id for charge in bills.charges_due(db, through, last_charge)})
         for retailer_id in dict.fromkeys(begun + charged):
-            drafts.close(instance, db, retailer_id, through)
+            drafts.close(instance, db, retailer_id, through, last_charge)
         closed = bills.drafts(db)
     return [invoice for draft in closed if (invoice := _issue(instance, draft, actor))]
 

@@ -1,32 +1,25 @@
-"""Cuts a site's days into bill periods."""
+"""Gathers a site's reads into billing periods, and cuts its days into the parts that are billed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 from typing import NamedTuple
 
 from gateway.instance.market_time import DAY, MarketCalendar
+from gateway.meter.read_periods import read_periods, why_incomplete
+from gateway.meter.shares import Shares
+from gateway.meter.totals import is_interval
 from gateway.sites.timeline import Timeline
-from gateway.store.bills import StoredBill
+from gateway.store.bills import Past, StoredBill
+from gateway.store.meters import Meter
 from gateway.store.reads import Read
+from gateway.store.rulings import Ruling
 from gateway.store.sites import State
 from gateway.store.unbilled import Queued
-from rating.periods import next_month
+from rating.periods import add_months, next_month
 
-_LONGEST_INTERVAL = 25 * 3600
-
-
-class Site(NamedTuple):
-    """A site that is looked at from `first`, where `billed` are its standing bills since then.
-
-    An operator has confirmed its usage in periods that end by `released`.
-    """
-
-    queued: Queued
-    first: date
-    timeline: Timeline
-    reads: Sequence[Read]
-    billed: Sequence[StoredBill]
-    released: date
+# The lengths of an ordinary month's read (Gazifère 6.1.1).
+SHORTEST_MONTH = 24
+_LONGEST_MONTH = 36
 
 
 class Days(NamedTuple):
@@ -35,83 +28,184 @@ class Days(NamedTuple):
     start: date
     end: date
 
+    @property
+    def length(self) -> int:
+        return (self.end - self.start).days
+
+    def overlaps(self, start: date, end: date) -> bool:
+        return self.start < end and self.end > start
+
+    def __str__(self) -> str:
+        return f"from {self.start} to {self.end - DAY}"
+
+
+class Part(NamedTuple):
+    """Days that are read without a break. `incomplete` says which meter lacks a read, if one does."""
+
+    days: Days
+    reads: Sequence[Read]
+    of_intervals: bool
+    incomplete: str
+
+
+class BillingPeriod(NamedTuple):
+    """Days that bear a peak, a monthly charge and blocks once. With intervals it is a calendar month."""
+
+    days: Days
+    parts: Sequence[Part]
+    by_month: bool
+
+    @property
+    def reads(self) -> Sequence[Read]:
+        if len(self.parts) == 1:
+            return self.parts[0].reads
+        return list(dict.fromkeys(read for part in self.parts for read in part.reads))
+
+
+class Site(NamedTuple):
+    """A site that is looked at from `first`, where `billed` are its standing bills since then.
+
+    Under release 0.1.0, an operator confirmed its usage in periods that end by `released`.
+    """
+
+    queued: Queued
+    first: date
+    timeline: Timeline
+    shares: Shares
+    reads: Sequence[Read]
+    periods: Sequence[BillingPeriod]
+    billed: Sequence[StoredBill]
+    past: Sequence[Past]
+    rulings: Collection[Ruling]
+    released: date
+
 
 class Cut(NamedTuple):
-    """Days with one retailer and one state. `whole` is the read period or month that they are part of."""
+    """Days with one retailer and one state. `whole` is the billing period or month that they are part of."""
 
     start: date
     end: date
     whole: Days
     retailer_id: str
     state: State
-    read: bool
+    period: BillingPeriod | None
+    part: Part | None
+
+    @property
+    def days(self) -> Days:
+        return Days(self.start, self.end)
 
 
 class _Span(NamedTuple):
     start: date
     end: date
     whole: Days
-    read: bool
+    period: BillingPeriod | None = None
+    part: Part | None = None
 
 
-class _Run(NamedTuple):
-    """One long read, or intervals with no gap between them."""
-
-    start_at: int
-    end_at: int
-    of_intervals: bool
-
-
-def is_interval(read: Read) -> bool:
-    """Intervals are gathered by calendar month. A longer read is a bill period by itself."""
-    return read.end_at - read.start_at <= _LONGEST_INTERVAL
-
-
-def cuts(calendar: MarketCalendar, site: Site, first: date, end: date) -> Iterator[Cut]:
-    """Every day that someone serves, up to a read that runs past `end`."""
-    for span in _spans(calendar, site, first, end):
-        for part in site.timeline.stretches(span.start, span.end):
-            yield Cut(part.start, part.end, span.whole, part.service.retailer_id, part.state, span.read)
-
-
-def _spans(calendar: MarketCalendar, site: Site, first: date, end: date) -> Iterator[_Span]:
-    day = first
-    read_until = None
-    for run in _runs(site.reads):
-        # A day belongs to the run in which it ends, and counts only if it is read from its beginning.
-        if run.start_at == read_until:
-            start = calendar.day_of(run.start_at)
+def billing_periods(shares: Shares, reads: Sequence[Read], meters: Sequence[Meter]) -> list[BillingPeriod]:
+    parts = list(_parts(shares, reads, meters))
+    interval_months = {_month_of(part.days.start) for part in parts if part.of_intervals}
+    periods: list[BillingPeriod] = []
+    for part in parts:
+        last = periods[-1] if periods else None
+        month = _month_of(part.days.start) if interval_months else None
+        if month and month in interval_months and part.days.end <= month.end:
+            earlier = periods.pop().parts if last and last.days == month else ()
+            periods.append(BillingPeriod(month, [*earlier, part], by_month=True))
+        elif last and _goes_on(last, part.days):
+            periods[-1] = BillingPeriod(Days(last.days.start, part.days.end), [*last.parts, part], False)
         else:
-            start = calendar.day_of(run.start_at - 1) + DAY
-        stop = calendar.day_of(run.end_at)
-        read_until = run.end_at
-        if stop <= day or stop <= start:
-            continue
-        if day < start:
-            yield from _months(site, day, min(start, end), read=False)
-        if start >= end or (stop > end and not run.of_intervals):
-            return
-        if run.of_intervals:
-            yield from _months(site, max(day, start), min(stop, end), read=True)
-        else:
-            yield _Span(max(day, start), stop, Days(start, stop), read=True)
-        day = stop
-    yield from _months(site, day, end, read=False)
+            periods.append(BillingPeriod(part.days, [part], by_month=False))
+    return periods
 
 
-def _runs(reads: Sequence[Read]) -> list[_Run]:
-    runs: list[_Run] = []
+def look_back_to(calendar: MarketCalendar, reads: Sequence[Read], day: date) -> date:
+    """The day itself if no billing period can run across its start, and otherwise an earlier day to try."""
+    touching = []
     for read in reads:
-        short = is_interval(read)
-        goes_on = short and runs and runs[-1].of_intervals and runs[-1].end_at == read.start_at
-        runs.append(_Run(runs.pop().start_at if goes_on else read.start_at, read.end_at, short))
-    return runs
+        days = Days(calendar.day_of(read.start_at), calendar.day_of(read.end_at))
+        if is_interval(read):
+            if day.day > 1 and days.start.replace(day=1) == day.replace(day=1):
+                return day.replace(day=1)
+        elif days.start <= day <= days.end:
+            touching.append(days)
+    before = [days for days in touching if days.start < day]
+    goes_on = any(days.end > day for days in touching)
+    apart = all(days.length >= SHORTEST_MONTH and day in days for days in touching)
+    return min(before).start if before and goes_on and not apart else day
 
 
-def _months(site: Site, start: date, end: date, *, read: bool) -> Iterator[_Span]:
-    """These periods end where a run happened to stop, so an earlier run's ends are kept."""
+def cuts(site: Site, first: date, end: date) -> Iterator[Cut]:
+    """Every day that someone serves, up to a read that runs past `end`."""
+    for span in _spans(site, first, end):
+        for stretch in site.timeline.stretches(span.start, span.end):
+            retailer_id = stretch.service.retailer_id
+            yield Cut(
+                stretch.start, stretch.end, span.whole, retailer_id, stretch.state, span.period, span.part
+            )
+
+
+def _parts(shares: Shares, reads: Sequence[Read], meters: Sequence[Meter]) -> Iterator[Part]:
+    calendar = shares.calendar
+    read_until = None
+    for period in read_periods(shares, reads, meters):
+        # A day belongs to the reads in which it ends, and counts only if it is read from its beginning.
+        if period.start_at == read_until:
+            start = calendar.day_of(period.start_at)
+        else:
+            start = calendar.day_of(period.start_at - 1) + DAY
+        end = calendar.day_of(period.end_at)
+        read_until = period.end_at
+        if start < end:
+            incomplete = why_incomplete(calendar, period) if period.unread else ""
+            yield Part(Days(start, end), period.reads, period.of_intervals, incomplete)
+
+
+def _goes_on(period: BillingPeriod, days: Days) -> bool:
+    """A read between the regular ones, as at a switch, begins no period of its own.
+
+    Reads join when together they make exactly a month, or when all are short and they come nearer to one.
+    """
+    start, end = period.days
+    if period.by_month or end != days.start or (days.end - start).days > _LONGEST_MONTH:
+        return False
+    month_end = add_months(start, 1)
+    longest = max(days.length, *(part.days.length for part in period.parts))
+    nearer = abs(days.end - month_end) < abs(end - month_end)
+    return days.end == month_end or (longest < SHORTEST_MONTH and nearer)
+
+
+def _spans(site: Site, first: date, end: date) -> Iterator[_Span]:
+    day = first
+    for period in site.periods:
+        for part in period.parts:
+            start, stop = part.days
+            if stop <= day:
+                continue
+            if day < start:
+                yield from _months(site, day, min(start, end))
+            if start >= end or (stop > end and not part.of_intervals):
+                return
+            if part.of_intervals:
+                yield from _months(site, max(day, start), min(stop, end), period, part)
+            else:
+                yield _Span(max(day, start), stop, period.days, period, part)
+            day = stop
+    yield from _months(site, day, end)
+
+
+def _months(
+    site: Site, start: date, end: date, period: BillingPeriod | None = None, part: Part | None = None
+) -> Iterator[_Span]:
+    """These end where a run happened to stop, so an earlier run's ends are kept."""
     while start < end:
-        month = Days(start.replace(day=1), next_month(start))
+        month = _month_of(start)
         stop = min(month.end, end, *[bill.end for bill in site.billed if bill.end > start])
-        yield _Span(start, stop, month, read)
+        yield _Span(start, stop, month, period, part)
         start = stop
+
+
+def _month_of(day: date) -> Days:
+    return Days(day.replace(day=1), next_month(day))

@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from gateway.billing.basis import period_of
 from gateway.billing.bill_file import fact_text
 from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
-from gateway.store import bills, reads
+from gateway.store import bills, reads, tariffs_used
 from gateway.store.database import Connection
 from gateway.tariffs import prices
 from gateway.tariffs.charges import ShownLine, shown
@@ -22,6 +22,8 @@ from rating.tariff import Tariff
 
 
 class ExplainedBill(TypedDict):
+    """`tariff` is the digest of the one that rated it. A cancel has none, and release 0.1.0 recorded none."""
+
     id: int
     site_id: str
     rate: str
@@ -34,6 +36,7 @@ class ExplainedBill(TypedDict):
     facts: dict[str, str]
     reads: list[str]
     lines: list[ShownLine]
+    tariff: NotRequired[str]
 
 
 class ExplainedCharge(TypedDict):
@@ -59,10 +62,11 @@ def explain(
     if bills.get_invoice(db, number) is None:
         raise Refused(f"there is no invoice {number}")
     start_of = instance.calendar.start_of
+    used = tariffs_used.by_first_bill(db)
     for page in bills.of_invoice(db, number, site_id):
         for bill_id, bill in page.items():
             held = reads.ever_held(db, bill.site_id, start_of(bill.start), start_of(bill.end))
-            yield ExplainedBill(
+            explained = ExplainedBill(
                 id=bill_id,
                 site_id=bill.site_id,
                 rate=bill.rate,
@@ -76,6 +80,10 @@ def explain(
                 reads=[_read_text(instance, read) for read in held],
                 lines=list(map(shown, bill.lines)),
             )
+            digests = [digest for first_bill, digest in used if first_bill <= bill_id]
+            if digests and not bill.cancels:
+                explained["tariff"] = digests[-1]
+            yield explained
     for charge, line in bills.charges_of(db, number):
         if site_id in (None, charge.site_id):
             subtotal = from_integer(charge.amount)

@@ -34,7 +34,7 @@ class RatedAhead(NamedTuple):
     def is_current(self, db: Connection) -> bool:
         """Nothing that bills depend on has changed since, and no other run has billed these sites."""
         site_ids = [row.site_id for row in self.outcome.left]
-        return unbilled.changes(db) == self.changes and not bills.any_since(db, self.last_bill, site_ids)
+        return unbilled.changes(db) == self.changes and not bills.billed_since(db, self.last_bill, site_ids)
 
 
 Step = tuple[list[Queued], RatedAhead | None]

@@ -27,7 +27,7 @@ from gateway.sites.site_import import import_sites
 from gateway.store import blobs, console_work
 from gateway.store.console_work import DONE, REFUSED, Task
 from gateway.tariffs.prices import import_prices
-from rating.errors import RatingError
+from rating.errors import RatingError, TariffError
 from transactions.errors import BadValue, LayoutError, Unreadable
 
 
@@ -62,7 +62,7 @@ def carry_out(instance: Instance, number: int) -> None:
     except ImportRefused as error:
         errors = [{"line": line, "text": text} for line, text in error.problems[:_LISTED]]
         state, result = REFUSED, {"errors": errors, "error_count": len(error.problems)}
-    except (Refused, BadValue, LayoutError, Unreadable, RatingError) as error:
+    except (Refused, BadValue, LayoutError, Unreadable, RatingError, TariffError) as error:
         state, result = REFUSED, {"errors": [{"line": None, "text": str(error)}], "error_count": 1}
     with instance.database.write(exclusive=False) as db:
         console_work.end_tasks(db, state, json.dumps(result, default=str), id=number)
@@ -88,29 +88,26 @@ def _import(instance: Instance, task: Task) -> dict[str, object]:
 
 
 def _bill(instance: Instance, task: Task) -> dict[str, object]:
-    options = json.loads(task.options)
-    through, cycle = date.fromisoformat(options["through"]), options["cycle"] or None
-    result = _summary(run.bill(instance, through, task.actor, dry_run=True, cycle=cycle))
     if task.preview:
-        return result
+        options = json.loads(task.options)
+        through = date.fromisoformat(options["through"])
+        return _summary(
+            run.bill(instance, through, task.actor, dry_run=True, keep=True, cycle=options["cycle"] or None)
+        )
     with instance.database.read() as db:
         previewed = console_work.task(db, id=task.follows)
     assert previewed
-    approved = json.loads(previewed.result)
-    if any(result[name] != approved[name] for name in ("bills", "cancels", "invoices")):
-        raise Refused("the amounts have changed since the dry run, so nothing was billed; do another dry run")
-    return _summary(run.bill(instance, through, task.actor, cycle=cycle))
+    kept = json.loads(previewed.result).get("kept")
+    if not kept:
+        raise Refused("this dry run's bills were not kept, so nothing was billed; do another dry run")
+    return _summary(run.bill_approved(instance, kept, task.actor))
 
 
 def _summary(result: run.Run) -> dict[str, object]:
-    shown = dict(islice(result.set_aside.items(), _LISTED))
-    summary = {
-        "bills": result.bills,
-        "cancels": result.cancels,
-        "invoices": [asdict(invoice) for invoice in result.invoices],
-        "set_aside": shown,
-        "set_aside_count": len(result.set_aside),
-    }
+    summary = asdict(result)
+    for name in ("set_aside", "unusual", "dropped"):
+        summary[f"{name}_count"] = len(summary[name])
+        summary[name] = dict(islice(summary[name].items(), _LISTED))
     return dict(json.loads(json.dumps(summary, default=str)))
 
 

@@ -52,6 +52,15 @@ class StoredBill(NamedTuple):
     replaces: int | None
 
 
+class Past(NamedTuple):
+    """What a site was billed on one rate, over days on which it used something."""
+
+    site_id: str
+    rate: str
+    days: int
+    cents: int
+
+
 class OneTimeCharge(NamedTuple):
     """It goes on the first invoice through `day`. `amount` is cents."""
 
@@ -112,10 +121,26 @@ def add(db: Connection, invoice_number: int, new: Numbered) -> None:
     bill_lines.add_to_bills(db, {bill_id: bill.lines for bill_id, bill in new.items()})
 
 
-def any_since(db: Connection, bill_id: int, site_ids: Collection[str]) -> bool:
-    """Whether one of these sites has a later bill than this."""
-    later = sa.exists().where(bills.c.id > bill_id, bulk.among(db, bills.c.site_id, site_ids))
-    return bool(db.scalar(sa.select(later)))
+def billed_since(db: Connection, bill_id: int, site_ids: Collection[str]) -> set[str]:
+    """Those of these sites that have a later bill than this."""
+    later = sa.select(bills.c.site_id).where(bills.c.id > bill_id, bulk.among(db, bills.c.site_id, site_ids))
+    return set(db.scalars(later))
+
+
+def past(db: Connection, site_ids: Collection[str], after: date, until: date) -> dict[str, list[Past]]:
+    """Of the bills that end between two days. A cancel takes back its bill's days as well as its cents."""
+    c = bills.c
+    if db.dialect.name == "sqlite":
+        days = sa.cast(sa.func.julianday(c.end) - sa.func.julianday(c.start), sa.Integer)
+    else:
+        days = sa.cast(c.end - c.start, sa.Integer)
+    query = rows.select(
+        Past,
+        bills,
+        days=sa.func.sum(sa.case((c.cancels.is_(None), days), else_=-days)),
+        cents=sa.cast(sa.func.sum(c.subtotal), sa.BigInteger),
+    ).where(bulk.among(db, c.site_id, site_ids), c.end > after, c.end <= until, c.usage != "0")
+    return rows.grouped(rows.every(db, Past, query.group_by(c.site_id, c.rate)), attrgetter("site_id"))
 
 
 def periods(db: Connection, site_ids: Collection[str], after: date) -> dict[str, list[StoredBill]]:
@@ -154,13 +179,17 @@ def add_charge(db: Connection, charge: OneTimeCharge, line: BillLine) -> bool:
     return charge_id is not None
 
 
-def charges_due(db: Connection, through: date) -> list[OneTimeCharge]:
-    """Those on no invoice yet."""
-    return _charges(db, _due(through))
+def charges_due(db: Connection, through: date, last_id: int | None = None) -> list[OneTimeCharge]:
+    """Those on no invoice yet. `last_id` leaves out any that were raised after it."""
+    return _charges(db, _due(through, last_id))
 
 
-def claim_charges(db: Connection, retailer_id: str, invoice_number: int, through: date) -> None:
-    mine = one_time_charges.update().where(one_time_charges.c.retailer_id == retailer_id, _due(through))
+def claim_charges(
+    db: Connection, retailer_id: str, invoice_number: int, through: date, last_id: int | None
+) -> None:
+    mine = one_time_charges.update().where(
+        one_time_charges.c.retailer_id == retailer_id, _due(through, last_id)
+    )
     db.execute(mine.values(invoice_number=invoice_number))
 
 
@@ -178,8 +207,9 @@ def _charges(db: Connection, wanted: sa.ColumnElement[bool], limit: int | None =
     return rows.every(db, OneTimeCharge, query.order_by(one_time_charges.c.id).limit(limit))
 
 
-def _due(through: date) -> sa.ColumnElement[bool]:
-    return one_time_charges.c.invoice_number.is_(None) & (one_time_charges.c.day <= through)
+def _due(through: date, last_id: int | None) -> sa.ColumnElement[bool]:
+    due = one_time_charges.c.invoice_number.is_(None) & (one_time_charges.c.day <= through)
+    return due if last_id is None else due & (one_time_charges.c.id <= last_id)
 
 
 def drafts(db: Connection, **equal: object) -> list[DraftInvoice]:

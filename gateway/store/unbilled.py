@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from gateway.store import bulk, counters, reads, rows
 from gateway.store.database import Connection
-from gateway.store.tables.billing import bills, cycle_sites, released, unbilled
+from gateway.store.tables.billing import bills, cycle_sites, unbilled
 
 if TYPE_CHECKING:
     from sqlalchemy.dialects import postgresql, sqlite
@@ -73,22 +73,16 @@ def again(db: Connection, earlier: Sequence[Queued], *, take: bool) -> list[Queu
     return rows.every(db, Queued, query.with_for_update(skip_locked=True) if take else query)
 
 
+def cycles_of(db: Connection, site_ids: Collection[str]) -> dict[str, str]:
+    listed = db.execute(cycle_sites.select().where(bulk.among(db, cycle_sites.c.site_id, site_ids)))
+    return dict.fromkeys(site_ids, DEFAULT_CYCLE) | {row.site_id: row.cycle for row in listed}
+
+
 def _in_cycle(cycle: str | None) -> sa.ColumnElement[bool]:
     listed = (
         sa.select(cycle_sites.c.cycle).where(cycle_sites.c.site_id == unbilled.c.site_id).scalar_subquery()
     )
     return sa.func.coalesce(listed, DEFAULT_CYCLE) == cycle if cycle else sa.true()
-
-
-def release(db: Connection, site_id: str, end: date) -> None:
-    statement = bulk.upsert(db, released).values(site_id=site_id, end=end)
-    db.execute(statement.on_conflict_do_update(index_elements=["site_id"], set_={"end": end}))
-    note_change(db)
-
-
-def releases(db: Connection, site_ids: Collection[str]) -> dict[str, date]:
-    found = db.execute(released.select().where(bulk.among(db, released.c.site_id, site_ids)))
-    return {row.site_id: row.end for row in found}
 
 
 def settle(db: Connection, left: Iterable[Queued]) -> None:

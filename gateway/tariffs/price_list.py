@@ -4,6 +4,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
+from gateway.tariffs.facts import read_rate
 from rating.prices import Supplied, charge_price, price_on
 from rating.tariff import Tariff
 
@@ -22,12 +23,21 @@ class ListedPrice(NamedTuple):
 def price_list(tariff: Tariff, supplied: Supplied, day: date, rate: str | None) -> list[ListedPrice]:
     """One rate's charges, or every rate's and the fees."""
     listed = []
-    for code in [rate] if rate else tariff.rates:
+    for code in [read_rate(tariff, rate)] if rate else tariff.rates:
+        chosen = tariff.rates[code]
         for name, charge in tariff.charges(code).items():
             price: Decimal | str | None = charge_price(charge, {}, supplied, day)
-            if price is None:
+            if chosen.retired and day >= chosen.retired:
+                price = "retired"
+            elif (
+                price is None
+                and charge.prices
+                and (chosen.begins or date.max) <= day < charge.prices[0].start
+            ):
+                price = f"from {charge.prices[0].start}"
+            elif price is None:
                 price = f"supplied: {charge.supplied[0]}" if charge.supplied else "missing"
-            section = charge.section or tariff.rates[code].section
+            section = charge.section or chosen.section
             listed.append(ListedPrice(code, name, charge.kind, charge.quantity, price, section))
     for name, fee in () if rate else tariff.fees.items():
         price = price_on(fee.prices, day) or "the operator's"

@@ -49,11 +49,17 @@ def import_prices(instance: Instance, source: Source, actor: str) -> Report:
             touched = [(old.start, old.end, Decimal(old.price)) for old in _overlapping(held, new)]
             if file.report.count(touched or None, [(new.start, new.end, Decimal(new.price))]):
                 books.put_price(db, new.name, new.start, new.end, new.price)
-                changed.append(new.start)
+                changed.append(_reaches_back_to(held, new))
         if changed:
             unbilled.revisit_billed(db, min(changed), instance.calendar.start_of(min(changed)))
         audit_log.record(db, instance.now(db), actor, "prices imported", prices=given)
     return file.report
+
+
+def _reaches_back_to(held: Sequence[ImportedPrice], new: ImportedPrice) -> date:
+    """A price that does not follow on from the last leaves a hole, whose bills are looked at too."""
+    ends = [old.end for old in held if old.name == new.name and old.start < new.start]
+    return min(new.start, max(ends, default=new.start))
 
 
 def _overlapping(prices: Sequence[ImportedPrice], new: ImportedPrice) -> list[ImportedPrice]:

@@ -266,15 +266,19 @@ def test_compare_prices_billed_usage_another_way(equs):
     assert row["site_id"] == site and Decimal(row["change"]) != 0
 
 
-def test_the_regulated_energy_rate_adds_its_loss(start):
-    life = start(time="2025-02-01T09:00")
+def test_regulated_energy_and_its_loss_are_for_default_supply_alone(start):
+    life = start(time="2025-01-31T09:00")
     site = life.site(1)
-    life.load("sites", f"site_id,rate,retailer_id,since,regulated_energy\n{site},1137,{A},2025-01-01,yes\n")
-    life.load("prices", "name,start,end,price\nregulated_energy_rate,2025-01-01,2025-01-31,0.10\n")
+    life.load("sites", f"site_id,rate,since,regulated_energy\n{site},1137,2025-01-01,yes\n")
+    life.load("prices", "name,start,end,price\nregulated_energy_rate,2025-01-01,2025-02-28,0.10\n")
+    life.send(A, "SRR", life.srr(A, site))
+    life.clock("2025-03-01T09:00")
     life.read(site, "2025-01-01", "2025-01-31", 1000)
-    life.bill("2025-01-31")
-    charged = {r["charge"]: r["amount"] for r in life.records(A, "TBF") if r["type"] == "CH"}
+    life.read(site, "2025-02-01", "2025-02-28", 1000)
+    life.bill("2025-02-28")
+    charged = {r["charge"]: r["amount"] for r in life.records(life.default, "TBF") if r["type"] == "CH"}
     assert [charged[name] for name in ("energy_fixed", "energy", "energy_loss")] == ["8.00", "100.00", "5.77"]
+    assert periods(life) == [("0201", "0228", "1137", "104.31")]
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 import pytest
 
-from gateway.billing.corrections import differences
+from gateway.billing.corrections import corrections
 from gateway.store.bill_lines import BillLine, Wording
 from gateway.store.bills import Bill, StoredBill
 from tests.rating.small_tariff import day
@@ -19,8 +19,14 @@ def billed(number, *args, **more):
     return StoredBill(id=number, invoice_number=1, **fields)
 
 
-def changes(new, old, collectable_after=None):
-    added = differences(new, old, {bill.id: LINES for bill in old}, collectable_after)
+def differences(new, old):
+    lines = {bill.id: LINES for bill in old}
+    found = [correction for correction in corrections(new, old) if not correction.only_merges(lines)]
+    return [bill for correction in found for bill in correction.entries(lines)]
+
+
+def changes(new, old):
+    added = differences(new, old)
     return [(bill.subtotal, bill.cancels, bill.replaces) for bill in added]
 
 
@@ -44,14 +50,14 @@ def test_only_what_is_new_is_added():
 )
 def test_any_difference_that_matters_cancels_and_rebills(change):
     right = due(1, 11)._replace(**change)
-    cancel, rebill = differences([right], [billed(7, 1, 11)], {7: LINES}, None)
+    cancel, rebill = differences([right], [billed(7, 1, 11)])
     assert cancel.cancels == 7 and rebill == right._replace(replaces=7)
 
 
 @pytest.mark.parametrize(("usage", "negated"), [("5", "-5"), ("0", "0"), (None, None)])
 def test_a_cancel_repeats_its_bill_negated(usage, negated):
     lines = [BillLine(WORDING, "-5", -130), BillLine(WORDING, "2.5", 30), BillLine(WORDING, "0", 0)]
-    [cancel] = differences([], [billed(7, 1, 11, usage=usage, replaces=3)], {7: LINES}, None)
+    [cancel] = differences([], [billed(7, 1, 11, usage=usage, replaces=3)])
     assert cancel == due(1, 11, -100, usage=negated, lines=lines, cancels=7)
 
 
@@ -66,20 +72,17 @@ def test_each_rebill_names_the_first_bill_that_it_overlaps():
 
 
 @pytest.mark.parametrize(
-    ("new", "limit", "corrected"),
+    ("change", "stands"),
     [
-        (due(1, 11, 101), 11, False),
-        (due(1, 11, 101), 10, True),
-        (due(1, 12, 101), 11, True),
-        (due(1, 11, 99), 11, True),
-        (due(1, 11, 100, rate="2"), 11, True),
+        ({"subtotal": 204}, True),
+        ({"subtotal": 205}, False),
+        ({"usage": "11"}, False),
+        ({"rate": "2"}, False),
+        ({"retailer_id": "B"}, False),
+        ({"end": day(22)}, False),
     ],
 )
-def test_only_under_billing_is_let_stand_once_it_is_too_old(new, limit, corrected):
-    assert bool(changes([new], [billed(7, 1, 11)], day(limit))) is corrected
-
-
-def test_old_under_billing_holds_back_neither_later_corrections_nor_days_never_billed():
-    new = [due(1, 11, 101), due(11, 21, 50), due(21, 41, 102)]
-    old = [billed(7, 1, 11), billed(8, 21, 41)]
-    assert changes(new, old, day(30)) == [(50, None, None), (-100, 8, None), (102, None, 8)]
+def test_bills_that_one_would_only_merge_stand(change, stands):
+    """The nine lines may differ by half a cent each."""
+    merged = due(1, 21, 200, usage="10")._replace(**change)
+    assert (changes([merged], [billed(7, 1, 11), billed(8, 11, 21)]) == []) is stands

@@ -4,15 +4,27 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from datetime import date
 from decimal import Decimal
+from itertools import islice
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from gateway.billing import adjustments, resending, review, run
+from gateway.billing import adjustments, resending, review, run, time_limit
 from gateway.billing.file_check import FileCheck
 from gateway.cli.declaring import Commands
-from gateway.cli.options import DEFAULT_HOME, AsJson, Home, OnlySite, actor, day_option, flag, number_option
+from gateway.cli.options import (
+    DEFAULT_HOME,
+    AsJson,
+    FirstDay,
+    Home,
+    LastDay,
+    OnlySite,
+    actor,
+    day_option,
+    flag,
+    number_option,
+)
 from gateway.cli.output import Answer, answer, progress_bar
 from gateway.cli.profiles import LayoutDay, ProfileName, chosen_profile, home_terms
 from gateway.instance.configuration import Configuration
@@ -23,7 +35,7 @@ from gateway.store.database import Connection
 app = Commands(example="bill --through 2025-01-31 --dry-run")
 
 Invoice = Annotated[int, typer.Argument(min=1, max=10**9)]
-_SET_ASIDE_SHOWN = 50
+_SITES_SHOWN = 50
 
 
 @app.alone
@@ -32,6 +44,11 @@ def bill(
     through: Annotated[date | None, day_option("--through", "The last day to bill.")] = None,
     dry_run: Annotated[bool, flag("--dry-run", "Show what would be sent.")] = False,
     cycle: Annotated[str | None, typer.Option(help="Only this cycle's sites.")] = None,
+    keep: Annotated[bool, flag("--keep", "Keep a dry run's bills, for `gateway bill approve`.")] = False,
+    recheck: Annotated[
+        bool, flag("--recheck", "Rate every past bill again, and correct any that differ.")
+    ] = False,
+    own_tariff: Annotated[bool, flag("--own-tariff", "Go back to this node's older tariff file.")] = False,
     home: Home = DEFAULT_HOME,
     as_json: AsJson = False,
 ) -> None:
@@ -39,10 +56,25 @@ def bill(
         return
     if through is None:
         raise typer.BadParameter("give the last day to bill with --through DATE")
+    if (keep and not dry_run) or (own_tariff and dry_run):
+        raise typer.BadParameter("--keep is for a dry run, and --own-tariff is not")
+    instance = Instance.open(home)
+    if recheck or own_tariff:
+        run.recheck(instance, actor(), own_tariff=own_tariff)
     with progress_bar("Billing") as progress:
         result = run.bill(
-            Instance.open(home), through, actor(), dry_run=dry_run, cycle=cycle, progress=progress
+            instance, through, actor(), dry_run=dry_run, keep=keep, cycle=cycle, progress=progress
         )
+    _report(result, dry_run=dry_run).show(as_json)
+
+
+@app.command("bill approve 1")
+def approve(instance: Instance, number: Annotated[int, typer.Argument(min=1, max=10**9)]) -> Answer:
+    """Invoice what a dry run with --keep showed, and nothing that has arrived since."""
+    return _report(run.bill_approved(instance, number, actor()), dry_run=False)
+
+
+def _report(result: run.Run, *, dry_run: bool) -> Answer:
     lines = []
     for invoice in result.invoices:
         what = "Would invoice" if dry_run else f"Invoice {invoice.number} to"
@@ -51,8 +83,19 @@ def bill(
     lines.append(
         f"Site bills: {result.bills}, cancelled: {result.cancels}, sites set aside: {len(result.set_aside)}"
     )
-    asides = [f"set aside {site_id}: {reason}" for site_id, reason in result.set_aside.items()]
-    Answer({"dry_run": dry_run, **asdict(result)}, lines, asides=asides[:_SET_ASIDE_SHOWN]).show(as_json)
+    if result.kept:
+        lines.append(f"To send just these: gateway bill approve {result.kept}")
+    asides = [*_by_site("set aside", result.set_aside), *_by_site("not collected", result.dropped)]
+    if dry_run:
+        asides += _by_site("unusual", result.unusual)
+    return Answer({"dry_run": dry_run, **asdict(result)}, lines, asides=asides, warnings=result.warnings)
+
+
+def _by_site(label: str, reasons: dict[str, str]) -> Iterator[str]:
+    for site_id, reason in islice(reasons.items(), _SITES_SHOWN):
+        yield f"{label} {site_id}: {reason}"
+    if len(reasons) > _SITES_SHOWN:
+        yield f"{label}: {len(reasons) - _SITES_SHOWN} more sites, which --json lists"
 
 
 @app.command("bill explain 1 --site 0990000000013")
@@ -75,6 +118,8 @@ def _working(item: review.ExplainedBill | review.ExplainedCharge) -> Iterator[st
             "Bill {id}, site {site_id}, rate {rate}, {first_day} to {last_day}: {subtotal}".format(**item)
             + links
         )
+        if "tariff" in item:
+            yield f"  tariff {item['tariff']}"
         yield from (f"  read {read}" for read in item["reads"])
         yield from (f"  {name} = {value}" for name, value in item["facts"].items())
     for line in item["lines"]:
@@ -153,10 +198,30 @@ def adjust(
 
 
 @app.command("bill release 0990000000013")
-def release(instance: Instance, site: str) -> str:
-    """Confirm a site's implausible usage, so that the next run bills it."""
-    adjustments.release(instance, site, actor())
-    return "Confirmed. The next run bills the usage read so far."
+def release(
+    instance: Instance,
+    site: str,
+    day: Annotated[date | None, day_option("--on", "Only the period that has this day.")] = None,
+) -> Answer:
+    """Confirm the figures that hold a site's periods, so that the next run bills them."""
+    done = adjustments.release(instance, site, actor(), day=day)
+    lines = [f"Confirmed: {cause}" for cause in done.released] or ["No doubt is there to release."]
+    if done.still_held:
+        lines.append(f"Still set aside: {done.still_held}")
+    return Answer(done._asdict(), lines)
+
+
+@app.command("bill collect 0990000000013 --from 2024-05-01 --to 2024-12-31 --because tampering")
+def collect(
+    instance: Instance,
+    site: str,
+    first: FirstDay,
+    last: LastDay,
+    because: Annotated[time_limit.Ground, typer.Option(help="The exception that applies.")],
+) -> str:
+    """Lift the time limit on collecting a site's under-billing for some days."""
+    time_limit.lift(instance, site, first, last, because, actor())
+    return f"The next run collects any under-billing from {first} to {last}."
 
 
 @app.command("bill resend 1")

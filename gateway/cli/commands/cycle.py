@@ -24,7 +24,7 @@ def set_(
         Path | None, typer.Option(metavar="FILE", help="A table with the column site_id.")
     ] = None,
 ) -> Answer:
-    """Create or change a cycle."""
+    """Create or change a cycle. Retailers are told of sites that move, and of a new day."""
     next_run = cycles.set_cycle(instance, name, day, sites, actor())
     return answer(f"Cycle {name} next runs on {next_run}", next_run=next_run)
 

@@ -10,7 +10,7 @@ import typer
 from gateway.billing import review
 from gateway.cli.declaring import Commands
 from gateway.cli.options import DEFAULT_HOME, FirstDay, Home, LastDay, OnlySite, day_option
-from gateway.cli.output import Answer, answer, listing, table
+from gateway.cli.output import Answer, listing, table
 from gateway.instance.configuration import Configuration
 from gateway.instance.home import SETTINGS_FILE, Instance
 from gateway.instance.market_time import DAY
@@ -19,8 +19,9 @@ from gateway.store.database import Connection
 from gateway.tariffs import prices
 from gateway.tariffs.facts import read_rate
 from gateway.tariffs.price_list import ListedPrice, price_list
+from rating.conditions import condition_mistakes
 from rating.errors import TariffError
-from rating.prices import Supplied
+from rating.prices import Supplied, holes
 from rating.tariff import Tariff, load_tariff
 
 app = Commands(example="tariff show equs")
@@ -49,15 +50,22 @@ def check(
     home: Home = DEFAULT_HOME,
 ) -> Answer:
     """Name the file and key of any mistake, gap or overlap."""
-    names, mistakes = tariffs or sorted(Configuration(home).files("tariffs")), []
+    names = tariffs or sorted(Configuration(home).files("tariffs"))
+    mistakes = []
+    warnings = []
     for name in names:
         try:
-            _load(home, name)
+            tariff = _load(home, name)
         except TariffError as error:
             mistakes.append(str(error))
+            continue
+        path = Configuration(home).files("tariffs").get(name.lower(), name)
+        mistakes += [f"{path}: {mistake}" for mistake in condition_mistakes(tariff)]
+        for price, dated in _imported(home, name).items():
+            warnings += [f"no {price} is imported from {start} to {end - DAY}" for start, end in holes(dated)]
     if mistakes:
         raise TariffError("\n".join(mistakes))
-    return answer(f"No mistakes in {', '.join(names)}", checked=names)
+    return Answer({"checked": names}, f"No mistakes in {', '.join(names)}", warnings=warnings)
 
 
 @app.command("tariff show apex --on 2024-06-01 --rate 11")

@@ -58,8 +58,10 @@ def approve_run(visit: Visit, number: int) -> Done:
 @action("/billing/release", billing)
 def release(visit: Visit) -> Done:
     site_id = visit.form.required("site_id", str)
-    adjustments.release(visit.instance, site_id, visit.actor)
-    return Done("/billing", f"The usage of {site_id} is confirmed. The next run bills it.")
+    done = adjustments.release(visit.instance, site_id, visit.actor, seen=visit.form.values.get("seen"))
+    if not done.released:
+        return Done("/billing", f"Nothing was released: the figures of {site_id} have changed. Do a dry run.")
+    return Done("/billing", f"The figures of {site_id} are confirmed. The next run bills them.")
 
 
 @page("/imports", "imports.html", "operator")
@@ -102,14 +104,14 @@ def approve_import(visit: Visit, number: int) -> Done:
 
 
 def _set_aside(visit: Visit, db: Connection, reasons: dict[str, str]) -> list[Data]:
-    """Only implausible usage is mended by an operator's word."""
-    today, released = visit.instance.today(db), unbilled.releases(db, reasons)
+    """Only a doubt is mended by an operator's word."""
+    released = adjustments.released_sites(visit.instance, db, reasons)
     return [
         {
             "site_id": site_id,
             "reason": reason,
             "releasable": adjustments.is_releasable(reason),
-            "released": released.get(site_id, today) > today,
+            "released": site_id in released,
         }
         for site_id, reason in reasons.items()
     ]
