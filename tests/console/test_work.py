@@ -99,19 +99,23 @@ def descendants(daemon):
             yield from map(int, Path(thread.path, "children").read_text().split())
 
 
-def test_a_run_is_not_billed_if_it_differs_from_its_dry_run_and_a_site_is_released(desk):
+def test_an_approved_run_leaves_out_what_arrived_since_and_a_site_is_released(desk):
     market, client = desk
     huge = market.sites[6]
     stale = client.post("/billing/runs", through="2025-02-28")
     client.finished(stale)
     market.load("reads", f"site_id,start,end,usage\n{huge},2025-02-01,2025-02-28,9000000\n")
-    assert "amounts have changed" in client.finished(client.post(f"{stale.location}/approve")).words
+    assert "waits for the next run" in client.finished(client.post(f"{stale.location}/approve")).words
     assert len(read(market, "/invoices")["invoices"]) == 2
 
     fresh = client.post("/billing/runs", through="2025-02-28")
     assert f"Release {huge}" in client.finished(fresh).words
     client.finished(client.post(f"{fresh.location}/approve"))
     assert f"Release {huge}" in client.get("/billing").words
+    assert (
+        "Nothing was released"
+        in client.follow(client.post("/billing/release", site_id=huge, seen="other")).words
+    )
     assert "Released" in client.follow(client.post("/billing/release", site_id=huge)).words
     assert market.run("bill", "--through", "2025-02-28", "--dry-run", "--json").json["bills"] == 1
 

@@ -236,3 +236,12 @@ def test_each_tax_is_rounded_apart():
 def test_a_default_alone_draws_no_warning():
     rules = tariff(rate={"limit": {"of": "peak", "below": 50}}, facts={"peak": {"default": 60}})
     assert Rater(rules).rate("1", period()).warnings == []
+
+
+def test_a_site_between_two_conditions_is_not_let_off():
+    low = charge("daily", 1, when={"peak": {"at_most": 1}})
+    high = charge("daily", 2, when={"peak": {"above": 2}})
+    rules = tariff({"low": low, "high": high}, facts=PEAK)
+    assert amounts(rules, facts=numbers(peak=3)) == ["62.00"]
+    with pytest.raises(RatingError, match="none of low, high applies where peak is above 1 and at most 2"):
+        amounts(rules, facts=numbers(peak=2))

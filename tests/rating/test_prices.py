@@ -3,7 +3,7 @@ from decimal import Decimal
 import pytest
 
 from rating.errors import RatingError
-from rating.prices import charge_price, price_on, price_periods
+from rating.prices import charge_price, deemed_periods, price_on, price_periods
 from rating.tariff import Charge
 from tests.rating.small_tariff import charge, day, numbers, price
 
@@ -50,3 +50,25 @@ def test_a_missing_price_is_an_error_unless_the_charge_is_optional():
     assert price_periods("u", usage(price(1, 1, 3), optional=True), {}, {}, day(1), day(10)) == [
         (day(1), day(4), 1)
     ]
+
+
+def test_a_charge_does_not_exist_before_its_first_price_once_its_rate_has_begun():
+    rider = usage(price(1, 5))
+    assert price_periods("u", rider, {}, {}, day(2), day(10), day(2)) == [(day(5), day(10), Decimal(1))]
+    with pytest.raises(RatingError, match="from 2025-01-02 to 2025-01-04"):
+        price_periods("u", rider, {}, {}, day(2), day(10), day(3))
+    with pytest.raises(RatingError, match="from 2025-01-02 to 2025-01-04"):
+        price_periods("u", usage(supplied=["gas"]), {}, {"gas": [price(1, 5)]}, day(2), day(10), day(1))
+
+
+def test_a_hole_in_an_optional_or_deemed_price_is_missing():
+    supplied = {"gas": [price(1, 3, 4), price(2, 7, 8)]}
+    optional = usage(supplied=["gas"], optional=True)
+    assert len(price_periods("u", optional, {}, supplied, day(1), day(5))) == 1
+    assert len(deemed_periods("gas", supplied, day(1), day(5))) == 1
+    with pytest.raises(RatingError, match="gas from 2025-01-05 to 2025-01-06"):
+        price_periods("u", optional, {}, supplied, day(1), day(10))
+    with pytest.raises(RatingError, match="gas from 2025-01-05 to 2025-01-06"):
+        deemed_periods("gas", supplied, day(1), day(8))
+    with pytest.raises(RatingError, match="gas from 2025-01-09"):
+        deemed_periods("gas", supplied, day(7), day(10))
