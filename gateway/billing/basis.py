@@ -49,7 +49,7 @@ def needs_of(tariff: Tariff, rate: str) -> Needs:
 
 
 class Gatherer:
-    """The basis of each of one site's bills. The peaks of `doubted` periods set no later ratchet."""
+    """The basis of each of one site's bills. A `doubted` period counts for ratchets only as it was billed."""
 
     def __init__(self, tariff: Tariff, peaks: Peaks, site: Site, doubted: Collection[Days]) -> None:
         self._tariff = tariff
@@ -96,11 +96,21 @@ class Gatherer:
         for period in self._site.periods:
             if period is cut.period:
                 found += self._peaks.readings(shares, period, estimates=True)
-            elif period.days.start < cut.whole.end and period.days not in self._doubted:
+            elif period.days in self._doubted:
+                found += self._as_billed(period.days)
+            elif period.days.start < cut.whole.end:
                 if period.days not in self._readings:
                     self._readings[period.days] = list(self._peaks.readings(shares, period))
                 found += self._readings[period.days]
         return found
+
+    def _as_billed(self, days: Days) -> list[Reading]:
+        """A bill for all of a period that is marked as estimated rests on an estimate, and not on a share."""
+        billed = [bill for bill in self._site.billed if days.overlaps(bill.start, bill.end)]
+        if not billed or (len(billed) == 1 and billed[0].estimated):
+            return []
+        usage = sum((Decimal(bill.usage or 0) for bill in billed), _ZERO)
+        return [Reading(*days, usage, max((load_facts(bill.facts) for bill in billed), key=self._peaks.size))]
 
 
 def ratcheted(

@@ -40,6 +40,9 @@ class Doubt(NamedTuple):
     def holds(self, site: Site) -> bool:
         return bool(self.remedy) and self.ruling(site.queued.site_id) not in site.rulings
 
+    def is_about(self, period: Days) -> bool:
+        return self.days != _ANY_DAYS and self.days.overlaps(*period)
+
     def __str__(self) -> str:
         return f"{self.cause}; {self.remedy}, or confirm it with `{RELEASE}`" if self.remedy else self.cause
 

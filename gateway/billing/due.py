@@ -85,10 +85,9 @@ def _end(site: Site, end: date) -> date:
 
 def _ours(terms: BillingTerms, site: Site, cut: Cut, tariff_begins: date | None) -> date:
     """From when unread days are owed. Earlier ones were another system's to bill."""
-    released = (
-        ruling.end for ruling in site.rulings if ruling.subject == _BEFORE_READS and ruling.start <= cut.start
-    )
-    return max(cut.start, terms.reads_from or date.min, tariff_begins or date.min, *released)
+    start = max(cut.start, terms.reads_from or date.min, tariff_begins or date.min)
+    released = (each.end for each in site.rulings if each.subject == _BEFORE_READS and each.start <= start)
+    return max([start, *released])
 
 
 def _has_usage(site: Site, cut: Cut) -> bool:

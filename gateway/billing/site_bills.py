@@ -20,7 +20,7 @@ from gateway.store.bills import Bill, with_lines
 from gateway.store.database import Connection
 from gateway.store.unbilled import Queued
 from gateway.tariffs.charges import stored
-from gateway.tariffs.facts import dump_facts, load_facts
+from gateway.tariffs.facts import dump_facts
 from rating.engine import Rater
 from rating.errors import RatingError
 from rating.lines import Rated
@@ -153,7 +153,6 @@ class SiteBiller:
                 continue
             try:
                 _check_billable(tariff, cut, rate)
-                of_peak = self._doubt_peak(site, cut, rate, doubted)
                 basis = gatherer.basis(cut, self._needs[rate], retailer=retailer)
                 rated = self._rate(cut, rate, basis)
             except RatingError as error:
@@ -164,11 +163,13 @@ class SiteBiller:
             if standing and essence(bill) in standing:
                 verdict.due.append(bill)
                 continue
-            doubts = [*of_peak, *self._doubts(site, cut, rate, basis, rated, doubted)]
+            doubts = list(self._doubts(site, cut, rate, basis, rated, doubted))
             doubts += self._doubter.of_amount(site, bill, verdict.due)
             if holding := [doubt for doubt in doubts if doubt.holds(site)]:
                 verdict.held.append(cut)
                 verdict.doubts.extend(holding)
+                if any(doubt.is_about(cut.whole) for doubt in holding):
+                    doubted.add(cut.whole)
             else:
                 verdict.due.append(bill)
                 verdict.notes.extend([doubt.cause for doubt in doubts if not doubt.remedy])
@@ -181,26 +182,14 @@ class SiteBiller:
             basis.facts.update(self._rater.deemed_prices(rate, period, rated.lines))
         return rated
 
-    def _doubt_peak(self, site: Site, cut: Cut, rate: str, doubted: set[Days]) -> list[Doubt]:
-        """Notes the period in `doubted` if its peak is held. One that a standing bill bears was believed."""
-        needs = self._needs[rate]
-        if not cut.period or not (needs.peak or needs.ratchets):
-            return []
-        doubts = list(self._doubter.of_peak(site, cut.period, rate))
-        if not any(doubt.holds(site) for doubt in doubts):
-            return doubts
-        stated = self._peaks.stated(cut.period.reads).items()
-        billed = (load_facts(bill.facts) for bill in site.billed if cut.whole.overlaps(bill.start, bill.end))
-        if not any(stated <= facts.items() for facts in billed):
-            doubted.add(cut.whole)
-        return doubts
-
     def _doubts(
         self, site: Site, cut: Cut, rate: str, basis: Basis, rated: Rated, doubted: set[Days]
     ) -> Iterator[Doubt]:
         needs = self._needs[rate]
         if basis.usage:
             yield from self._doubter.of_usage(site, cut, rate, basis.usage)
+        if cut.period and (needs.peak or needs.ratchets):
+            yield from self._doubter.of_peak(site, cut.period, rate)
         if needs.ratchets:
             yield from self._doubts_of_ratchet(site, cut, rate, basis, doubted)
         if needs.peak and basis.usage and _lacks_peak(cut):

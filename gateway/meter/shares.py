@@ -97,22 +97,3 @@ class Shares:
         """How far through its day an instant is, as if the day had 24 hours."""
         begins = self.calendar.start_of(day)
         return (instant - begins) * _DAY // (self.calendar.start_of(day + DAY) - begins)
-
-
-def share(calendar: MarketCalendar, read: Read, start_at: int, end_at: int) -> Decimal:
-    """The usage that falls between two instants. The shares of a read always add up to it exactly."""
-    if start_at <= read.start_at and read.end_at <= end_at:
-        return Decimal(read.usage)
-    return _used_by(calendar, read, end_at) - _used_by(calendar, read, start_at)
-
-
-def _used_by(calendar: MarketCalendar, read: Read, instant: int) -> Decimal:
-    """A read of whole days is shared by days, so that a clock change moves no usage; any other, by time."""
-    if instant <= read.start_at:
-        return Decimal(0)
-    if instant >= read.end_at:
-        return Decimal(read.usage)
-    start, until, end = read.start_at, instant, read.end_at
-    if all(map(calendar.is_day_start, (start, until, end))):
-        start, until, end = (calendar.day_of(mark).toordinal() for mark in (start, until, end))
-    return (Decimal(read.usage) * (until - start) / (end - start)).quantize(PLACES, ROUND_HALF_UP)

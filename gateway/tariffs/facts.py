@@ -1,12 +1,11 @@
 """Rating facts: from a user's cells, and to and from their stored form."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from functools import lru_cache, partial
 
 from gateway.imports.readers import read_quantity
-from gateway.store.reads import Read
 from rating.money import plain
 from rating.tariff import Fact, FactValue, Tariff
 from transactions.cells import Spelling, yes_or_no
@@ -40,15 +39,6 @@ def dump_facts(facts: Mapping[str, object]) -> str:
 def load_facts(text: str) -> Mapping[str, FactValue]:
     facts: dict[str, FactValue] = _decode(text or "{}")
     return facts
-
-
-def highest_facts(reads: Iterable[Read]) -> dict[str, FactValue]:
-    """The greatest of each peak among some reads."""
-    peaks: dict[str, FactValue] = {}
-    for read in reads:
-        for name, value in load_facts(read.facts).items():
-            peaks[name] = max(Decimal(value), Decimal(peaks.get(name, 0)))
-    return peaks
 
 
 def _read_fact(fact: Fact, spelling: Spelling, cell: str) -> FactValue:

@@ -53,6 +53,17 @@ def test_a_held_peak_sets_no_ratchet_until_it_is_released(each):
     assert (result["bills"], result["cancels"], result["set_aside"]) == (2, 1, {})
 
 
+@pytest.mark.parametrize("mistake", [{"usage": 10000, "peak_kva": 45000}, {"usage": 9_000_000}])
+def test_a_held_correction_leaves_later_ratchets_as_they_were_billed(april, mistake):
+    site = april.add(rate="4167")
+    april.read(site, *JANUARY, 10000, peak_kva=60)
+    april.read(site, *FEBRUARY, 1000, peak_kva=10)
+    april.bill("2025-02-28")
+    april.read(site, *JANUARY, **mistake)
+    result = april.bill("2025-02-28")
+    assert not result["invoices"] and "2025-02" not in result["set_aside"][site]
+
+
 def test_an_absurd_peak_in_imported_history_holds_the_bill_that_it_would_raise(april):
     site = add(april, "4167", "2025-02-01")
     april.read(site, *JANUARY, 10000, peak_kva=45000)
