@@ -337,7 +337,7 @@ class Machine:
 @pytest.mark.parametrize(
     ("distributor", "time", "summer", "reaches"),
     [
-        ("equs", "2025-09-20T09:00", ("0416", "1014"), "held for health"),
+        ("equs", "2025-09-20T09:00", ("0416", "1014"), "disconnect withdrawn"),
         ("apex", "2025-04-01T09:00", ("0415", "1031"), "deadline closed"),
     ],
 )
@@ -351,4 +351,4 @@ def test_any_sequence(start, distributor, time, summer, reaches, seed):
     # The default sequences must reach what the promises are about.
     if seed == 0:
         assert {("SRN", "0000"), ("SRO", ""), ("DSN", "0000"), ("DEC", ""), ("DCM", "")} <= machine.seen
-        assert {"ready", "order passed on", "disconnect withdrawn", reaches} <= machine.seen
+        assert {"ready", "held for health", "order passed on", reaches} <= machine.seen
