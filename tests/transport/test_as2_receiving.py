@@ -13,6 +13,7 @@ from certs import cms
 from certs.identity import new_authority, new_identity, self_signed
 from certs.trust import fingerprint
 from gateway.errors import Refused
+from gateway.exchange.folders import Folders
 from gateway.instance.keyring import SIGNING, Keyring
 from gateway.transport.as2 import mdn, mime
 from tests.support import A, B, wait_for
@@ -118,6 +119,15 @@ def test_a_stranger_cannot_have_refusals_posted_without_end(served, endpoint):
     forged = partner.pack("f.csv", "1", signer=None, mdn_url=endpoint.url)
     assert [bool(send(served, forged).body) for _ in range(22)] == [False] * 20 + [True] * 2
     wait_for(lambda: len(endpoint.posts) == 20)
+
+
+@pytest.mark.parametrize("signed", [True, False])
+def test_only_a_signed_message_can_be_read_back_from_upload(served, lenient, signed):
+    name = f"read-back-{signed}.csv"
+    packed = lenient.pack(name, "secret", **({} if signed else {"signer": None}))
+    assert said(send(served, packed, "--cert", lenient.pem)) == PROCESSED
+    listed = Folders(served.market.instance, lenient.id, "live", "test").listing("upload", name)
+    assert len(listed) == signed
 
 
 def test_a_chunked_post_is_taken_and_the_mdn_states_its_length(served):

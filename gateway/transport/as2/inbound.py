@@ -15,7 +15,7 @@ from gateway.exchange import credentials
 from gateway.exchange.folders import in_chunks
 from gateway.instance.home import Instance
 from gateway.instance.keyring import SIGNING, Keyring
-from gateway.store import blobs, deliveries, partners
+from gateway.store import blobs, deliveries, journal, partners
 from gateway.store import credentials as stored
 from gateway.store.database import Connection
 from gateway.transport import access
@@ -160,6 +160,9 @@ class Reception:
                 self._queue(db, caller.retailer_id, receipt_id)
             folders = caller.folders(instance, self.area, "as2", self.on_arrival)
             arrival = folders.enter(db, name, in_chunks([opened.payload]))
+            if not opened.signer:
+                # Its sender may have captured another's message, and must not read back what we decrypted.
+                journal.update(db, arrival, listed=False)
             partners.update_message(db, number, arrival=arrival, signed_blob_id=proof, mdn_blob_id=receipt_id)
         return receipt
 
