@@ -22,7 +22,9 @@ def _doubted_meters(instance: Instance, db: Connection, now: int) -> Iterator[At
     if found := list(every_meter_doubt(db)):
         site_id, doubt = found[0]
         text = f"Meters in doubt: {len(found):,}. At site {site_id}, {doubt}"
-        yield Attention("warning", "meters in doubt", text, f"{REMEDY}. `gateway meter check` lists them")
+        yield Attention(
+            "warning", "meters in doubt", text, f"{REMEDY}. `gateway meter check --from DATE` lists them"
+        )
 
 
 def _overlaps(instance: Instance, db: Connection) -> Iterator[str]:

@@ -69,3 +69,11 @@ def test_unauthorized_use_is_recorded_once(spring):
         assert used(spring, site, "01-01", "01-31") == total
     refusal = adjust(spring, site, "--unauthorized", 5, days=("2025-01-05", "2025-01-31"), expect=1)
     assert "already has 70" in refusal.err
+
+
+def test_an_error_leaves_the_whole_sites_reads_from_before_the_meter(spring):
+    site = spring.add()
+    spring.read(site, *JANUARY, 1100)
+    dials(spring, site, "NEW,2025-02-01,0", "NEW,2025-03-01,1100")
+    spring.run("bill", "adjust", site, "--to", "2025-02-28", "--meter-error", 10)
+    assert [read.usage for read in held(spring, site)] == ["1100", "1000"]
