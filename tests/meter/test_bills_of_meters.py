@@ -1,0 +1,41 @@
+"""What exchanges and meters in doubt do to the bills."""
+
+from decimal import Decimal
+
+import pytest
+
+from tests.meter.support import dials
+
+OLD = "OLD,2025-01-01,10000,", "OLD,2025-01-16,30000,100"
+NEW = "NEW,2025-01-16,0,", "NEW,2025-02-01,40000,300"
+HEADER = "meter,date,reading,peak_kva"
+
+
+def charged(run):
+    return sum(Decimal(invoice["subtotal"]) for invoice in run["invoices"])
+
+
+@pytest.mark.parametrize(
+    "files", [(OLD + NEW,), (OLD, NEW), (OLD[:1] + NEW, OLD[1:]), (OLD + NEW[:1], NEW[1:]), (NEW, OLD)]
+)
+def test_an_exchange_bears_one_peak_though_a_run_falls_between_its_files(start, files):
+    """31 x (300 x 0.43088 + 1.000489) + 60,000 x 0.003253 + 3.50."""
+    life = start(time="2025-02-03T09:00")
+    site = life.add(rate="6167")
+    total = 0
+    for lines in files:
+        dials(life, site, *lines, header=HEADER)
+        total += charged(life.bill("2025-01-31"))
+    assert abs(total - Decimal("4236.88")) <= Decimal("0.02")
+    assert life.bill("2025-01-31")["bills"] == 0
+
+
+def test_a_month_waits_for_its_second_meter(start):
+    life = start(time="2025-02-03T09:00")
+    site = life.add()
+    dials(life, site, "A,2025-01-01,0", "B,2025-01-01,0", "A,2025-02-01,3000")
+    run = life.bill("2025-01-31")
+    assert charged(run) == 0
+    assert "meter B" in run["set_aside"][site]
+    dials(life, site, "B,2025-02-01,1000")
+    assert charged(life.bill("2025-01-31")) == Decimal("330.79")
