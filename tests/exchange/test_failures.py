@@ -1,6 +1,8 @@
 """Whatever fails on a file, it is set aside, the others go on, and it can be worked again."""
 
 import io
+import os
+import signal
 from contextlib import suppress
 from dataclasses import replace
 from unittest import mock
@@ -154,4 +156,19 @@ def test_a_file_that_the_worker_keeps_dying_on_is_set_aside(market):
         assert states(market) == [journal.WAITING]
         capabilities.processor(market.instance).note_crash()
     assert "died" in market.run("journal", "list").out
+    assert states(market) == [journal.FAILED]
+
+
+def test_a_worker_that_follows_a_dead_one_counts_the_death_against_the_waiting_file(market):
+    [site] = market.add_sites(1)
+    with market.serving() as daemon:
+        workers = wait_for(lambda: len(daemon.workers()) == 2 and daemon.workers())
+        for pid in workers:
+            os.kill(pid, signal.SIGSTOP)
+        accept(market, market.srr(B, site))
+        with market.instance.database.write() as db:
+            journal.update(db, 1, attempts=processor.MAX_ATTEMPTS - 1)
+        for pid in workers:
+            os.kill(pid, signal.SIGKILL)
+        wait_for(lambda: states(market) != [journal.WAITING])
     assert states(market) == [journal.FAILED]
