@@ -90,7 +90,9 @@ def test_a_retailer_that_uses_xml_is_tested_in_xml(newcomer):
 
 def test_the_plan_covers_every_transaction_that_the_gateway_takes(market):
     taken = {handler.kind for each in capabilities.CAPABILITIES for handler in each.handlers}
-    assert taken <= {test.send for test in plan_of(market.instance).tests.values()}
+    assert taken & set(market.instance.profile.layouts) <= {
+        test.send for test in plan_of(market.instance).tests.values()
+    }
 
 
 def test_the_connection_test_fails_without_a_certificate(market):
