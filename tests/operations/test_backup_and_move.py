@@ -77,8 +77,9 @@ def test_nothing_is_overwritten_and_a_bad_backup_leaves_no_instance(market):
     assert "never replaces" in market.run("backup", file, expect=1).err
     assert "not empty" in market.run("restore", file, expect=1).err
     damaged = bytearray(file.read_bytes())
-    damaged[2000] ^= 1
     with zipfile.ZipFile(file, "a") as archive:
+        database = archive.getinfo("gateway.db")
+        damaged[database.header_offset + database.compress_size // 2] ^= 0xFF
         archive.writestr("../../outside", "x")
     for bad in (market.file(bytes(damaged)), market.file("text"), file):
         assert "not a gateway backup" in run("restore", bad, "--home", home, expect=1).err

@@ -125,7 +125,7 @@ def test_a_stranger_cannot_have_refusals_posted_without_end(served, endpoint):
 def test_only_a_signed_message_can_be_read_back_from_upload(served, lenient, signed):
     name = f"read-back-{signed}.csv"
     packed = lenient.pack(name, "secret", **({} if signed else {"signer": None}))
-    assert said(send(served, packed, "--cert", lenient.pem)) == PROCESSED
+    assert said(send(served, packed, "--cert", lenient.pem)) == "processed"
     listed = Folders(served.market.instance, lenient.id, "live", "test").listing("upload", name)
     assert len(listed) == signed
 
