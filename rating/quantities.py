@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from decimal import Decimal
+from operator import attrgetter
 from typing import NamedTuple
 
 from rating.errors import RatingError
@@ -39,13 +40,15 @@ def measure(tariff: Tariff, name: str, facts: Facts) -> Measure:
     for term in quantity.first_of or quantity.greatest_of:
         try:
             found.append(Measure(_value(tariff, term, facts), quantity.unit, term.rule))
+            if quantity.first_of:
+                return found[0]
         except MissingFact as error:
             if quantity.greatest_of and not term.optional:
                 raise
             missing.append(error.names)
     if not found:
         raise MissingFact(" or ".join(missing))
-    return found[0] if quantity.first_of else max(found, key=lambda item: item.value)
+    return max(found, key=attrgetter("value"))
 
 
 def facts_behind(tariff: Tariff, name: str) -> frozenset[str]:

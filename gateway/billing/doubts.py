@@ -77,27 +77,35 @@ class Doubter:
             yield Doubt(f"usage {plain(usage)}", days, cause, _READ)
 
     def of_peak(self, site: Site, period: BillingPeriod, rate: str) -> Iterator[Doubt]:
-        reads = period.reads
-        stated = self._peaks.stated(reads)
-        if not stated:
-            return
-        shown = self._shown(stated)
-        peak = f"the peak of {shown} {period.days}"
-        usage = sum(Decimal(read.usage) for read in reads)
-        size = self._peaks.size(stated)
-        if beyond := self._beyond_size(rate, stated):
-            yield Doubt(f"peak {shown}", period.days, f"{peak} {beyond}", f"{_READ} or the site's rate")
-        elif size > usage * self._limits.peak_times_usage:
-            cause = f"{peak} is too high for a usage of {plain(Decimal(usage))} {self._tariff.unit}"
-            yield Doubt(f"peak {shown}", period.days, cause, _READ if size > self._limits.least_peak else "")
-        for read in reads:
+        if high := self.of_high_peak(period, rate):
+            yield high
+        for read in period.reads:
             if read.facts and not read.estimated and not is_interval(read):
-                own = load_facts(read.facts)
+                peak = self._peaks.size(load_facts(read.facts))
                 average = self._peaks.size(self._peaks.average(site.shares, [read]))
-                if average > self._peaks.size(own) * self._limits.average_times_peak:
-                    low = self._shown(own)
-                    cause = f"the peak of {low} {period.days} is too low for {read.usage} {self._tariff.unit}"
-                    yield Doubt(f"peak {low} with {read.usage}", period.days, cause, _READ)
+                if average > peak:
+                    shown = self._shown(load_facts(read.facts))
+                    cause = (
+                        f"the peak of {shown} {period.days} is too low for {read.usage} {self._tariff.unit}"
+                    )
+                    held = average > peak * self._limits.average_times_peak
+                    yield Doubt(f"peak {shown} with {read.usage}", period.days, cause, _READ if held else "")
+
+    def of_high_peak(self, period: BillingPeriod, rate: str) -> Doubt | None:
+        stated = self._peaks.stated(period.reads)
+        if not stated:
+            return None
+        usage = sum([Decimal(read.usage) for read in period.reads], Decimal(0))
+        size = self._peaks.size(stated)
+        if why := self._beyond_size(rate, stated):
+            remedy = f"{_READ} or the site's rate"
+        elif size > usage * self._limits.peak_times_usage:
+            why = f"is too high for a usage of {plain(usage)} {self._tariff.unit}"
+            remedy = _READ if size > self._limits.least_peak else ""
+        else:
+            return None
+        shown = self._shown(stated)
+        return Doubt(f"peak {shown}", period.days, f"the peak of {shown} {period.days} {why}", remedy)
 
     def of_facts(self, cut: Cut, rate: str) -> Iterator[Doubt]:
         """A contract demand or a subscribed volume, against the rate's size."""
@@ -118,15 +126,16 @@ class Doubter:
                     yield Doubt(figure, _ANY_DAYS, cause, f"{_FACT} or `gateway import prices`")
 
     def of_amount(self, site: Site, bill: Bill, earlier: Sequence[Bill]) -> Iterator[Doubt]:
-        """Against the site's past on the same rate: a year before this look, and the bills since."""
+        """Against the site's past on the same rate: its last year's bills, and this run's `earlier` ones."""
         if bill.subtotal < self._least_unusual:
             return
-        past = [*site.past, *(_as_past(each) for each in earlier if each.usage not in (None, "0"))]
-        past_days = sum(each.days for each in past if each.rate == bill.rate)
+        used = [_as_past(each) for each in earlier if each.usage not in (None, "0")]
+        past = [each for each in (*site.past, *used) if each.rate == bill.rate]
+        past_days = sum([each.days for each in past])
         if past_days < SHORTEST_MONTH:
             return
         days = Days(bill.start, bill.end)
-        usual = sum(each.cents for each in past if each.rate == bill.rate) * days.length // past_days
+        usual = sum([each.cents for each in past]) * days.length // past_days
         # What already stands for these days was believed.
         usual = max(usual, sum(old.subtotal for old in site.billed if days.overlaps(old.start, old.end)))
         excess = bill.subtotal - usual

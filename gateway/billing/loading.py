@@ -1,8 +1,8 @@
 """Loads all that a page of sites' bills are worked out from, in a few queries."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from gateway.billing.basis import whole_of
 from gateway.billing.periods import Site, billing_periods, look_back_to
@@ -14,6 +14,7 @@ from gateway.store.bill_lines import BillLine
 from gateway.store.bills import StoredBill
 from gateway.store.database import Connection
 from gateway.store.reads import Read
+from gateway.store.rows import grouped
 from gateway.store.sites import ALWAYS
 from gateway.store.unbilled import Queued
 from gateway.tariffs import prices
@@ -22,7 +23,6 @@ from rating.periods import add_months
 from rating.prices import Supplied
 from rating.tariff import Tariff
 
-T = TypeVar("T")
 # A site whose periods still run into each other after this many steps back is looked at from its beginning.
 _STEPS_BACK = 6
 _MONTHS_OF_PAST = 12
@@ -50,8 +50,9 @@ def load_page(
     tariff: Tariff,
     queued: Sequence[Queued],
     months_of_reads: Mapping[str, int],
+    end: date,
 ) -> Page:
-    """`months_of_reads` says how far back each rate with a ratchet looks."""
+    """`months_of_reads` says how far back each rate with a ratchet looks. `end` is the run's."""
     firsts = {row.site_id: calendar.day_of(row.from_at) for row in queued}
     histories = timelines(db, firsts)
     months = {
@@ -59,7 +60,7 @@ def load_page(
         for site_id, timeline in histories.items()
     }
     since = _load_since(db, calendar, firsts, months)
-    past = _by_day(since.firsts, lambda ids, day: bills.past(db, ids, add_months(day, -_MONTHS_OF_PAST), day))
+    past = bills.past(db, firsts, add_months(end, -_MONTHS_OF_PAST))
     fitted = meters.of_sites(db, firsts)
     ruled = rulings.of_sites(db, firsts)
     released = rulings.released_usage(db, firsts)
@@ -94,10 +95,8 @@ def _load_since(
     while firsts:
         reads_from = {site_id: add_months(day, -months[site_id]) for site_id, day in firsts.items()}
         since.firsts.update(firsts)
-        since.billed.update(_by_day(firsts, lambda ids, day: bills.periods(db, ids, day)))
-        since.reads.update(
-            _by_day(reads_from, lambda ids, day: reads.overlapping(db, ids, calendar.start_of(day) - 1))
-        )
+        since.billed.update(_bills_after(db, firsts))
+        since.reads.update(_reads_from(db, calendar, reads_from))
         steps += 1
         earlier = {}
         for site_id, first in firsts.items():
@@ -110,12 +109,23 @@ def _load_since(
     return since
 
 
-def _by_day(days: Mapping[str, date], query: Callable[[Collection[str], date], dict[str, T]]) -> dict[str, T]:
-    """One query for all the sites that share a day."""
-    sharing: dict[date, list[str]] = {}
-    for site_id, day in days.items():
-        sharing.setdefault(day, []).append(site_id)
-    found: dict[str, T] = {}
-    for day, site_ids in sharing.items():
-        found |= query(site_ids, day)
-    return found
+def _bills_after(db: Connection, days: Mapping[str, date]) -> Iterator[tuple[str, list[StoredBill]]]:
+    for earliest, site_ids in _by_month(days):
+        for site_id, own in bills.periods(db, site_ids, earliest).items():
+            yield site_id, [bill for bill in own if bill.end > days[site_id]]
+
+
+def _reads_from(
+    db: Connection, calendar: MarketCalendar, days: Mapping[str, date]
+) -> Iterator[tuple[str, list[Read]]]:
+    """With any that ends as the day begins."""
+    for earliest, site_ids in _by_month(days):
+        for site_id, own in reads.overlapping(db, site_ids, calendar.start_of(earliest) - 1).items():
+            start_at = calendar.start_of(days[site_id])
+            yield site_id, [read for read in own if read.end_at >= start_at]
+
+
+def _by_month(days: Mapping[str, date]) -> Iterator[tuple[date, list[str]]]:
+    """Sites that can share a query, with the earliest of their days. Spare rows cost less than a query."""
+    for site_ids in grouped(days, lambda site_id: (days[site_id].year, days[site_id].month)).values():
+        yield min(map(days.__getitem__, site_ids)), site_ids

@@ -53,6 +53,8 @@ class Peaks:
 
     def stated(self, reads: Sequence[Read]) -> Facts:
         """The highest of each. Where one meter gives kVA and another only kW, those of the higher."""
+        if len(reads) == 1:
+            return load_facts(reads[0].facts)
         alike = grouped((read for read in reads if read.facts), lambda read: tuple(load_facts(read.facts)))
         found = [peaks(group) for group in alike.values()]
         if len(found) < 2:

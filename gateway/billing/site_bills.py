@@ -98,7 +98,9 @@ class SiteBiller:
         return self.work_out(self.load(db, queued))
 
     def load(self, db: Connection, queued: Sequence[Queued]) -> Page:
-        return load_page(db, self._calendar, self._rules.tariff, queued, self._months_of_reads)
+        return load_page(
+            db, self._calendar, self._rules.tariff, queued, self._months_of_reads, self._rules.end
+        )
 
     def work_out(self, page: Page) -> Outcome:
         if page.prices != self._prices:
@@ -144,6 +146,7 @@ class SiteBiller:
         tariff = self._rules.tariff
         doubted: set[Days] = set()
         gatherer = Gatherer(tariff, self._peaks, site, doubted)
+        new: list[Bill] = []
         standing = set(map(essence, site.billed))
         for cut in cuts:
             retailer = cut.retailer_id != self._default_supplier
@@ -164,7 +167,7 @@ class SiteBiller:
                 verdict.due.append(bill)
                 continue
             doubts = list(self._doubts(site, cut, rate, basis, rated, doubted))
-            doubts += self._doubter.of_amount(site, bill, verdict.due)
+            doubts += self._doubter.of_amount(site, bill, new)
             if holding := [doubt for doubt in doubts if doubt.holds(site)]:
                 verdict.held.append(cut)
                 verdict.doubts.extend(holding)
@@ -172,6 +175,7 @@ class SiteBiller:
                     doubted.add(cut.whole)
             else:
                 verdict.due.append(bill)
+                new.append(bill)
                 verdict.notes.extend([doubt.cause for doubt in doubts if not doubt.remedy])
 
     def _rate(self, cut: Cut, rate: str, basis: Basis) -> Rated:
@@ -191,7 +195,7 @@ class SiteBiller:
         if cut.period and (needs.peak or needs.ratchets):
             yield from self._doubter.of_peak(site, cut.period, rate)
         if needs.ratchets:
-            yield from self._doubts_of_ratchet(site, cut, rate, basis, doubted)
+            yield from self._doubts_of_ratchet(site, cut, rate, doubted)
         if needs.peak and basis.usage and _lacks_peak(cut):
             yield unusual(cut.whole, f"no peak was read {cut.whole}, so its average is billed")
         yield from self._doubter.of_facts(cut, rate)
@@ -199,16 +203,13 @@ class SiteBiller:
         for warning in rated.warnings:
             yield unusual(cut.days, warning)
 
-    def _doubts_of_ratchet(
-        self, site: Site, cut: Cut, rate: str, basis: Basis, doubted: set[Days]
-    ) -> Iterator[Doubt]:
-        """An earlier, higher peak may never have been checked, as when it was imported as history."""
+    def _doubts_of_ratchet(self, site: Site, cut: Cut, rate: str, doubted: set[Days]) -> Iterator[Doubt]:
+        """An earlier peak may never have been checked, as when it was imported as history."""
         since = add_months(cut.whole.start, -self._ratchet_months)
-        own = self._peaks.size(basis.facts)
         for period in site.periods:
             counts = since < period.days.end <= cut.whole.start and period.days not in doubted
-            if counts and self._peaks.size(self._peaks.stated(period.reads)) > own:
-                yield from (doubt for doubt in self._doubter.of_peak(site, period, rate) if doubt.remedy)
+            if counts and (doubt := self._doubter.of_high_peak(period, rate)) and doubt.remedy:
+                yield doubt
 
 
 def _check_billable(tariff: Tariff, cut: Cut, rate: str) -> None:

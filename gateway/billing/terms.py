@@ -27,7 +27,7 @@ class Thresholds(Model):
     times_rate_size: Decimal = Field(default=Decimal(5), ge=1)
     peak_times_usage: Decimal = Field(default=Decimal("1.1"), gt=0)
     least_peak: Decimal = Decimal(100)
-    average_times_peak: Decimal = Field(default=Decimal(2), ge=1)
+    average_times_peak: Decimal = Field(default=Decimal(3), ge=1)
     most_percent: Decimal = Decimal(50)
     usual_percent: Decimal = Decimal(35)
     times_past_held: Decimal = Field(default=Decimal(25), ge=1)

@@ -127,8 +127,8 @@ def billed_since(db: Connection, bill_id: int, site_ids: Collection[str]) -> set
     return set(db.scalars(later))
 
 
-def past(db: Connection, site_ids: Collection[str], after: date, until: date) -> dict[str, list[Past]]:
-    """Of the bills that end between two days. A cancel takes back its bill's days as well as its cents."""
+def past(db: Connection, site_ids: Collection[str], after: date) -> dict[str, list[Past]]:
+    """Of the bills that end after a day. A cancel takes back its bill's days as well as its cents."""
     c = bills.c
     if db.dialect.name == "sqlite":
         days = sa.cast(sa.func.julianday(c.end) - sa.func.julianday(c.start), sa.Integer)
@@ -139,7 +139,7 @@ def past(db: Connection, site_ids: Collection[str], after: date, until: date) ->
         bills,
         days=sa.func.sum(sa.case((c.cancels.is_(None), days), else_=-days)),
         cents=sa.cast(sa.func.sum(c.subtotal), sa.BigInteger),
-    ).where(bulk.among(db, c.site_id, site_ids), c.end > after, c.end <= until, c.usage != "0")
+    ).where(bulk.among(db, c.site_id, site_ids), c.end > after, c.usage != "0")
     return rows.grouped(rows.every(db, Past, query.group_by(c.site_id, c.rate)), attrgetter("site_id"))
 
 
