@@ -89,8 +89,11 @@ class Workload:
         for site in self.sites:
             start = date(2025, month, site.read_day)
             end = date(2025, month + 1, site.read_day) - timedelta(days=1)
-            peak = f"{self._chance.uniform(*site.rate.peak_kva):.1f}" if site.rate.peak_kva else ""
-            yield f"{site.id},{start},{end},{self._chance.uniform(*site.rate.kwh):.2f},{peak}\n"
+            drawn = self._chance.uniform(*site.rate.peak_kva) if site.rate.peak_kva else 0
+            kwh = self._chance.uniform(*site.rate.kwh)
+            # No meter's peak is below its average, which is under a 600th of a month's kWh.
+            peak = f"{max(drawn, kwh / 600):.1f}" if drawn else ""
+            yield f"{site.id},{start},{end},{kwh:.2f},{peak}\n"
 
     def _enrolments(self):
         """Birch enrols every site of Aspen's. One record in ten is refused, for five reasons in turn."""
