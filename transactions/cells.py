@@ -34,8 +34,15 @@ _MONTHS = {
     for name in (full, full[:3], full[:4])
 }
 _WEEKDAY = re.compile(rf"^(?:{'|'.join(calendar.day_abbr)})[a-z]*,? ", re.IGNORECASE)
+ZONE_OFFSETS = {
+    **dict.fromkeys(("Z", "UTC", "GMT"), "+00:00"),
+    **{"EST": "-05:00", "CST": "-06:00", "MST": "-07:00", "PST": "-08:00"},
+    **{"EDT": "-04:00", "CDT": "-05:00", "MDT": "-06:00", "PDT": "-07:00"},
+}
 _TIME = re.compile(
-    r"(?:T|,? +)(\d{1,2}):(\d\d)(?::(\d\d)(?:\.0+)?)? ?([AP]M)? ?(Z|UTC|[+-]\d\d:?\d\d)?$", re.IGNORECASE
+    r"(?:T|,? +)(\d{1,2}):(\d\d)(?::(\d\d)(?:\.0+|(?<=59)\.9\d*)?)? ?([AP]M)? ?"
+    rf"({'|'.join(ZONE_OFFSETS)}|[+-]\d\d:?\d\d)?$",
+    re.IGNORECASE,
 )
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})|(\d{4})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d\d)\b")
@@ -52,6 +59,7 @@ _ONE_GROUP = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 _COMMA_GROUPS = re.compile(r"-?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?")
 _POINT_GROUPS = re.compile(r"-?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d+)?")
 _COMMA_DECIMAL = re.compile(r"-?\d+,\d+")
+_FIGURE = re.compile(r"[-+\u2212($ ]*([\d.][\d.,\s'\u2019]*\d)[\s)$%]*")
 
 _TRUTH = dict.fromkeys(("yes", "y", "true", "t", "1", "oui", "vrai"), True) | dict.fromkeys(
     ("no", "n", "false", "f", "0", "non", "faux"), False
@@ -69,6 +77,7 @@ class Spelling:
     """The habits of one file. Where a cell could be read two ways, the file's other cells decide.
 
     `cells` is called only then. With no evidence either way the cell is refused, never guessed.
+    `every_cell` includes the columns that are not read, in a file where a cell may hold a comma.
     """
 
     def __init__(
@@ -76,10 +85,13 @@ class Spelling:
         cells: Callable[[], Iterable[str]] = tuple,
         date_order: DateOrder | None = None,
         delimiter: str = ",",
+        every_cell: Callable[[], Iterable[str]] | None = None,
     ) -> None:
         self._cells = cells
         self._date_order = date_order
         self._comma_delimited = delimiter == ","
+        self._every_cell = every_cell or cells
+        self._comma_free = self._comma_delimited and every_cell is None
 
     def day(self, cell: str) -> date:
         moment = self.moment(cell)
@@ -103,6 +115,8 @@ class Spelling:
         except BadValue:
             raise
         except (ValueError, KeyError):
+            if _TIME.fullmatch(f" {cell}"):
+                raise BadValue(f"{shown(cell)} has no date; join one with --column NAME=DATE+TIME") from None
             raise BadValue(f"{shown(cell)} is not a date; write it as 2025-01-31") from None
 
     def number(self, cell: str) -> Decimal:
@@ -110,7 +124,7 @@ class Spelling:
 
     def digits(self, cell: str) -> str:
         """A number, spelled plainly."""
-        if PLAIN_NUMBER.fullmatch(cell) and (self._comma_delimited or not _ONE_GROUP.fullmatch(cell)):
+        if PLAIN_NUMBER.fullmatch(cell) and (self._comma_free or not _ONE_GROUP.fullmatch(cell)):
             return cell
         text = cell.replace("\u2212", "-").replace("$", "").strip().removeprefix("+")
         if text.startswith("(") and text.endswith(")"):
@@ -132,9 +146,13 @@ class Spelling:
 
     def _one_group(self, text: str) -> str:
         """1,234 or 1.234: a thousand and more, or one and a bit?"""
-        marks = self._decimal_marks
-        if "." in text and "," not in marks:
+        if "." in text and (self._comma_free or not self._shows_comma):
             return text
+        marks = self._decimal_marks
+        if "." in text and marks == {"."}:
+            return text
+        if "." in text and marks == {","} and not self._comma_delimited:
+            return text.replace(".", "")
         if "," in text and len(marks) == 1:
             return text.replace(",", "." if "," in marks else "")
         whole, fraction = re.split("[.,]", text)
@@ -142,14 +160,13 @@ class Spelling:
 
     @cached_property
     def _decimal_marks(self) -> set[str]:
-        marks = set()
-        for cell in self._cells():
-            if not _ONE_GROUP.fullmatch(cell) and (match := re.fullmatch(r"-?[\d.,]*([.,])\d+", cell)):
-                if cell.count(match[1]) == 1:
-                    marks.add(match[1])
-                elif _COMMA_GROUPS.fullmatch(cell):
-                    marks.add(".")
-        return marks
+        return set(map(_decimal_mark, self._cells())) - {""}
+
+    @cached_property
+    def _shows_comma(self) -> bool:
+        return any(
+            _decimal_mark(cell) == "," for cell in self._every_cell() if "," in cell or cell.count(".") > 1
+        )
 
     def _date(self, text: str) -> date:
         if match := _YEAR_FIRST.fullmatch(text):
@@ -183,6 +200,27 @@ class Spelling:
         return orders.pop() if len(orders) == 1 else None
 
 
+def unmistakable(number: Decimal) -> str:
+    """Spelled so that it reads the same whatever the file's decimal mark."""
+    text = format(number, "f")
+    return f"{text}0" if _ONE_GROUP.fullmatch(text) else text
+
+
+def _decimal_mark(cell: str) -> str:
+    """The mark that a number shows its file to use, or nothing."""
+    figure = _FIGURE.fullmatch(cell)
+    if not figure:
+        return ""
+    text = figure[1]
+    if _SPACED.fullmatch(text):
+        return re.sub("[^.,]", "", text)
+    if _ONE_GROUP.fullmatch(text):
+        return ""
+    if _COMMA_GROUPS.fullmatch(text) or re.fullmatch(r"\d*\.\d+", text):
+        return "."
+    return "," if _POINT_GROUPS.fullmatch(text) or _COMMA_DECIMAL.fullmatch(text) else ""
+
+
 def _year(text: str) -> int:
     return int(text) if len(text) == 4 else datetime.strptime(text, "%y").year
 
@@ -193,5 +231,6 @@ def _with_time(day: date, clock: re.Match[str]) -> datetime:
         hour = hour % 12 + (12 if clock[4].upper() == "PM" else 0)
     if (hour, clock[2]) == (24, "00"):
         day, hour = day + timedelta(1), 0
-    offset = (clock[5] or "").upper().replace("UTC", "Z")
+    offset = (clock[5] or "").upper()
+    offset = ZONE_OFFSETS.get(offset, offset)
     return datetime.fromisoformat(f"{day}T{hour:02}:{clock[2]}:{clock[3] or '00'}{offset}")

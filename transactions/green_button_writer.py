@@ -1,8 +1,10 @@
 """Writes a site's usage as a Green Button (NAESB ESPI) feed."""
 
+from collections import Counter
 from collections.abc import Sequence
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta, tzinfo
 from decimal import Decimal
+from itertools import pairwise
 from typing import Any
 from uuid import NAMESPACE_URL, uuid5
 
@@ -16,11 +18,15 @@ _NAMESPACES: Any = {None: _ATOM, "espi": _ESPI}
 _atom: Any = ElementMaker(namespace=_ATOM, nsmap=_NAMESPACES)
 _espi: Any = ElementMaker(namespace=_ESPI, nsmap=_NAMESPACES)
 _ESTIMATED = "8"
+_NO_RULE = "FFFFFFFF"
+_HOUR = 3600
 # ESPI's values are whole numbers, scaled by one of these powers of ten.
 _POWERS = (9, 6, 3, 0, -3, -6, -9, -12)
 
 
-def feed(site_id: str, unit: str, intervals: Sequence[Interval], at: int) -> bytes:
+def feed(
+    site_id: str, unit: str, intervals: Sequence[Interval], at: int, zone: tzinfo | None = None
+) -> bytes:
     """`intervals` are in order. A gap between two begins a new block."""
     code, shift = next((code, shift) for code, (name, shift) in UNITS.items() if name == unit)
     exponents = (int(item.usage.normalize().as_tuple().exponent) - shift for item in intervals if item.usage)
@@ -45,26 +51,66 @@ def feed(site_id: str, unit: str, intervals: Sequence[Interval], at: int) -> byt
             _atom.content(content),
         )
 
+    lengths = Counter(item.end - item.start for item in intervals)
     electric = unit == "kWh"
     measured = _espi.ReadingType(
         _espi.accumulationBehaviour("4"),
         _espi.commodity("1" if electric else "7"),
         _espi.flowDirection("1"),
+        *(_espi.intervalLength(str(length)) for length, _ in lengths.most_common(1)),
         _espi.powerOfTenMultiplier(str(power)),
         _espi.uom(code),
     )
     category = _espi.ServiceCategory(_espi.kind("0" if electric else "1"))
+    clock = ["LocalTimeParameters/1"] if zone else []
     root = _atom.feed(
         *identity(stamp, f"Usage of site {site_id}"),
-        entry(point, f"Site {site_id}", _espi.UsagePoint(category), f"{point}/MeterReading"),
+        entry(point, f"Site {site_id}", _espi.UsagePoint(category), f"{point}/MeterReading", *clock),
         entry(reading, "Delivered usage", _espi.MeterReading(), f"{reading}/IntervalBlock", kind),
         entry(kind, unit, measured),
     )
+    if zone:
+        root.append(
+            entry(clock[0], "Local time", _local_time(zone, intervals[-1].start if intervals else at))
+        )
     for run in _unbroken(intervals):
         readings = (_reading(item, item.usage.scaleb(-shift - power)) for item in run)
         block = _espi.IntervalBlock(_period("interval", run[0].start, run[-1].end), *readings)
         root.append(entry(f"{reading}/IntervalBlock/{run[0].start}", "Readings", block))
     return bytes(etree.tostring(root, xml_declaration=True, encoding="UTF-8", pretty_print=True))
+
+
+def _local_time(zone: tzinfo, at: int) -> Any:
+    """The rules of that year. One without both changes of the clock has the offset in force, and no rule."""
+
+    def offset(instant: int) -> int:
+        return int((datetime.fromtimestamp(instant, zone).utcoffset() or timedelta()).total_seconds())
+
+    new_year = int(datetime(datetime.fromtimestamp(at, zone).year, 1, 1, tzinfo=zone).timestamp())
+    days = range(new_year, new_year + 365 * 24 * _HOUR, 24 * _HOUR)
+    changes = [
+        next(hour for hour in range(day, following + 1, _HOUR) if offset(hour) != offset(day))
+        for day, following in pairwise(days)
+        if offset(day) != offset(following)
+    ]
+    standard, saving, start, end = offset(at), 0, _NO_RULE, _NO_RULE
+    if len(changes) == 2:
+        back, forward = sorted(changes, key=offset)
+        standard, saving = offset(back), offset(forward) - offset(back)
+        start, end = _rule(forward + standard), _rule(back + standard + saving)
+    return _espi.LocalTimeParameters(
+        _espi.dstEndRule(end),
+        _espi.dstOffset(str(saving)),
+        _espi.dstStartRule(start),
+        _espi.tzOffset(str(standard)),
+    )
+
+
+def _rule(on_clock: int) -> str:
+    """ESPI packs the month, which of its weekdays (2 is the first), the weekday and the hour into bits."""
+    moment = datetime.fromtimestamp(on_clock, UTC)
+    which = 2 + (moment.day - 1) // 7
+    return f"{moment.month << 28 | which << 25 | moment.isoweekday() << 17 | moment.hour << 12:08X}"
 
 
 def _unbroken(intervals: Sequence[Interval]) -> list[list[Interval]]:

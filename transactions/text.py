@@ -46,6 +46,7 @@ class Text:
     tame: bool
     # No cell is quoted or padded.
     bare: bool
+    quoted: bool = True
 
     @property
     def simple(self) -> bool:
@@ -94,7 +95,7 @@ def open_text(stream: IO[bytes]) -> Text:
             raise Unreadable(f"the file is {kind}, not text; save it as CSV")
     for encoding in _candidates(head):
         try:
-            line_count, tame, bare = _survey(stream, encoding)
+            line_count, tame, bare, quoted = _survey(stream, encoding)
         except UnicodeError:
             continue
         sample = head.decode(encoding, "ignore")
@@ -104,7 +105,7 @@ def open_text(stream: IO[bytes]) -> Text:
         named = _SEPARATOR_LINE.match(lines[0]) if lines else None
         delimiter = named[1] if named else _delimiter(lines)
         mixed = encoding == "cp1252" and _mostly_utf8(stream)
-        return Text(stream, encoding, delimiter, line_count, bool(named), mixed, tame, bare)
+        return Text(stream, encoding, delimiter, line_count, bool(named), mixed, tame, bare, quoted)
     raise Unreadable("the file is not text in UTF-8, UTF-16 or Windows-1252, or is cut off mid-character")
 
 
@@ -138,11 +139,12 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(_STRAY_BYTES, _as_windows_1252)
 
 
-def _survey(stream: IO[bytes], encoding: str) -> tuple[int, bool, bool]:
-    """The number of lines, and whether the text is tame and bare."""
+def _survey(stream: IO[bytes], encoding: str) -> tuple[int, bool, bool, bool]:
+    """The number of lines, and whether the text is tame, bare and quoted."""
     stream.seek(0)
     decoder = codecs.getincrementaldecoder(encoding)()
     count, tame, bare = 0, True, True
+    quoted = False
     # A line past the limit covers at least one whole window, even across two blocks.
     window = MAX_LINE // 4
     while block := stream.read(_BLOCK):
@@ -152,8 +154,9 @@ def _survey(stream: IO[bytes], encoding: str) -> tuple[int, bool, bool]:
         tame = tame and all(text.find("\n", n, n + window) >= 0 for n in windows)
         tame = tame and not any(mark in text for mark in "\0\x1a\ufeff")
         bare = bare and text.isascii() and not any(mark in text for mark in '" \t\v\f\x1c\x1d\x1e\x1f')
+        quoted = quoted or '"' in text
     decoder.decode(b"", final=True)
-    return count, tame, bare
+    return count, tame, bare, quoted
 
 
 def _delimiter(lines: list[str]) -> str:

@@ -5,7 +5,6 @@ import re
 from collections import defaultdict, deque
 from datetime import date
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 from gateway.billing.run import bill
@@ -49,7 +48,7 @@ _MONTHS_AHEAD = 12
 _log = logging.getLogger("gateway.billing")
 
 
-def set_cycle(instance: Instance, name: str, day: int, site_file: Path | None, actor: str) -> date:
+def set_cycle(instance: Instance, name: str, day: int, site_file: Source | None, actor: str) -> date:
     """Returns the day of its next run."""
     if not re.fullmatch(r"[A-Za-z0-9-]{1,20}", name):
         raise Refused("a cycle's name is up to 20 letters, digits and hyphens")
@@ -127,8 +126,8 @@ def _next(day: int, after: date) -> date:
     return add_months(after.replace(day=day), int(after.day >= day))
 
 
-def _listed_sites(instance: Instance, db: Connection, path: Path) -> set[str]:
-    file = TableImport(Source(path), _Member)
+def _listed_sites(instance: Instance, db: Connection, source: Source) -> set[str]:
+    file = TableImport(source, _Member)
     lines = {row.site_id: line for line, row in file.rows({"site_id": partial(read_site_id, instance)})}
     for site_id in lines.keys() - sites.get_many(db, lines).keys():
         file.problems.add(lines[site_id], why_not_listed(instance.profile, site_id))

@@ -10,7 +10,9 @@ from typing import NamedTuple, TypedDict
 from gateway.billing.books import entries, late
 from gateway.errors import Refused
 from gateway.exchange.notices import send_table
+from gateway.imports import marks
 from gateway.imports.importing import Report
+from gateway.imports.measures import all_in
 from gateway.imports.source import Source
 from gateway.imports.table_import import Readers, TableImport
 from gateway.instance.home import Instance
@@ -54,6 +56,7 @@ class _Payment(NamedTuple):
     date_: date
     amount: Decimal
     reference: str
+    marks: None = None
 
 
 COLUMNS = StatementRow._fields
@@ -154,16 +157,24 @@ def _was_voided(db: Connection, payment: _Payment) -> bool:
 
 
 def import_payments(instance: Instance, source: Source, actor: str) -> Report:
-    file = TableImport(source, _Payment)
+    file = TableImport(source, _Payment, units=all_in("$", "amount"), marks=marks.OF_MONEY)
+    first_lines: dict[_Payment, int] = {}
     readers: Readers = {
         "retailer_id": lambda cell: restore_digits(cell, instance.profile.fields["retailer_id"]),
         "date": file.spelling.day,
         "amount": file.spelling.number,
         "reference": str,
+        "marks": marks.check_credit,
     }
     with file.write(instance) as db:
         for line, row in file.rows(readers):
             with file.problems.at(line):
+                alike = row._replace(reference=entries.checked_reference(row.reference).casefold())
+                if (first := first_lines.setdefault(alike, line)) != line:
+                    raise Refused(
+                        f"line {first} has the same retailer, date, amount and reference; if these are "
+                        "two payments give each its own reference, and if one remove a row"
+                    )
                 if _was_voided(db, row):
                     file.report.unchanged += 1
                     file.report.warn(

@@ -2,27 +2,27 @@
 
 Besides its own arguments and options, a command may ask for these by name:
 
-    instance   the open instance, from `--home`
-    db         one consistent view of its database
-    source     the file to read, from the options that `_source` declares
+    instance     the open instance, from `--home`
+    db           one consistent view of its database
+    source       the file to read, from the options that `given_source` declares
+    read_source  the same, with the options that only reads have
 
 It returns an `Answer`, and so takes `--json`; or a line to print; or nothing.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import ExitStack, closing
 from functools import wraps
 from inspect import Parameter, Signature, signature
-from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Any, TypeVar
 
 import typer
 
 from gateway.cli.options import DEFAULT_HOME, AsJson, Home
 from gateway.cli.output import Answer, say
-from gateway.imports.source import Source
-from transactions.cells import DateOrder
+from gateway.cli.sources import ONLY_FOR_READS, given_source
 
+_SOURCES = ("source", "read_source")
 F = TypeVar("F", bound=Callable[..., Answer | str | None])
 
 
@@ -54,22 +54,20 @@ class Commands:
         return self.typer.callback(invoke_without_command=True)(function)
 
 
-def _source(
-    file: Path,
-    date_order: Annotated[
-        DateOrder | None, typer.Option(help="How to read a date such as 01/02/2025.")
-    ] = None,
-) -> Source:
-    return Source(file, date_order)
+def _source_options(wanted: Collection[str]) -> dict[str, Parameter]:
+    if not any(name in wanted for name in _SOURCES):
+        return {}
+    left_out = ["home"] if "read_source" in wanted else ["home", *ONLY_FOR_READS]
+    return {name: each for name, each in signature(given_source).parameters.items() if name not in left_out}
 
 
 def _wired(function: Callable[..., Answer | str | None]) -> Callable[..., None]:
     """The function as Typer sees it: taking the options from which what it asks for is made."""
     declared = signature(function)
     wanted = declared.parameters
-    of_source = signature(_source).parameters if "source" in wanted else {}
+    of_source = _source_options(wanted)
     opens = "instance" in wanted or "db" in wanted
-    own = {name: each for name, each in wanted.items() if name not in ("instance", "db", "source")}
+    own = {name: each for name, each in wanted.items() if name not in ("instance", "db", *_SOURCES)}
     taken = {**of_source, **own}
     if opens:
         taken["home"] = Parameter("home", Parameter.KEYWORD_ONLY, default=DEFAULT_HOME, annotation=Home)
@@ -80,7 +78,8 @@ def _wired(function: Callable[..., Answer | str | None]) -> Callable[..., None]:
     def run(**given: Any) -> None:
         with ExitStack() as stack:
             if of_source:
-                given["source"] = _source(**{name: given[name] for name in of_source})
+                source = given_source(given["home"], **{name: given[name] for name in of_source})
+                given |= dict.fromkeys(_SOURCES, stack.enter_context(source))
             if opens:
                 # Here, so that a command which needs no instance never loads the database's libraries.
                 from gateway.instance.home import Instance

@@ -6,15 +6,17 @@ from decimal import Decimal
 
 from gateway.errors import Refused
 from gateway.gas.quantities import each_day, tidy
+from gateway.imports import marks
 from gateway.imports.importing import Report
+from gateway.imports.measures import Units
 from gateway.imports.source import Source
-from gateway.imports.table_import import Readers, TableImport
+from gateway.imports.table_import import NO_UNITS, Readers, TableImport
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.store import audit_log, gas_books
 from gateway.store.database import Connection
 from gateway.store.gas_books import Key
-from gateway.store.rows import R
+from gateway.store.rows import R, fields
 from transactions.errors import BadValue, shown
 
 _LONGEST_RUN = 1_100
@@ -28,9 +30,16 @@ class FigureFile(TableImport[R]):
     """`values` are the figures put so far, and `lines` where each was first given."""
 
     def __init__(
-        self, source: Source, shape: type[R], *, facts: Collection[str] = (), headed: Collection[str] = ()
+        self,
+        source: Source,
+        shape: type[R],
+        units: Units = NO_UNITS,
+        *,
+        facts: Collection[str] = (),
+        headed: Collection[str] = (),
     ) -> None:
-        super().__init__(source, shape, facts=facts, headed=headed)
+        signed = marks.OF_MONEY if marks.MARKS in fields(shape) else None
+        super().__init__(source, shape, facts=facts, headed=headed, units=units, marks=signed)
         self.values: dict[Key, Decimal] = {}
         self.lines: dict[Key, int] = {}
         self._name = source.name

@@ -1,4 +1,4 @@
-"""What every import shares: it lists all its errors, and with any of them changes nothing."""
+"""What every import shares: it lists its errors, and with any of them changes nothing."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,27 +8,41 @@ from gateway.errors import Refused
 from transactions.errors import BadValue
 
 MAX_WARNINGS = 100
+MAX_PROBLEMS = 1000
 
 
 class ImportRefused(Refused):
-    def __init__(self, problems: list[tuple[int, str]]) -> None:
+    """`count` includes the `unlisted` problems, which come after those listed."""
+
+    def __init__(self, problems: list[tuple[int, str]], unlisted: int = 0) -> None:
         self.problems = sorted(problems)
+        self.count = len(problems) + unlisted
         listed = "".join(f"line {line}: {text}\n" for line, text in self.problems)
-        errors = "1 error" if len(problems) == 1 else f"{len(problems)} errors"
-        super().__init__(f"{listed}{errors}; nothing was imported")
+        errors = "1 error" if self.count == 1 else f"{self.count} errors"
+        first = f", of which these are the first {len(problems)}" if unlisted else ""
+        super().__init__(f"{listed}{errors}{first}; nothing was imported")
 
 
 class Problems:
-    """What is wrong with a file, line by line."""
+    """What is wrong with a file, line by line. The first are kept, and the rest counted."""
 
-    def __init__(self, found: list[tuple[int, str]] | None = None) -> None:
-        self.found = [] if found is None else found
+    def __init__(self) -> None:
+        self._found: set[tuple[int, str]] = set()
+        self.unlisted = 0
 
     def __bool__(self) -> bool:
-        return bool(self.found)
+        return bool(self._found)
 
     def add(self, line: int, text: str) -> None:
-        self.found.append((line, text))
+        self._found.add((line, text))
+        if len(self._found) > 10 * MAX_PROBLEMS:
+            self.first()
+
+    def first(self) -> list[tuple[int, str]]:
+        kept = sorted(self._found)[:MAX_PROBLEMS]
+        self.unlisted += len(self._found) - len(kept)
+        self._found = set(kept)
+        return kept
 
     @contextmanager
     def at(self, line: int) -> Iterator[None]:
@@ -39,8 +53,8 @@ class Problems:
             self.add(line, str(error))
 
     def check(self) -> None:
-        if self.found:
-            raise ImportRefused(list(set(self.found)))
+        if listed := self.first():
+            raise ImportRefused(listed, self.unlisted)
 
 
 @dataclass

@@ -5,29 +5,42 @@ cell gives the default. A trailing underscore is no part of a column's name, so 
 field named `facts` is a mapping of the filled cells among some further columns.
 """
 
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from itertools import compress
 from types import MappingProxyType
-from typing import Generic, Never
+from typing import Generic, Never, TypeVar
 
 from gateway.errors import Refused
 from gateway.imports.importing import Problems, Report
+from gateway.imports.marks import MARKS, gather
+from gateway.imports.measures import ALIASES, Cells, Measures, Units
+from gateway.imports.period_ends import PeriodEnds
 from gateway.imports.source import Source
 from gateway.instance.home import Instance
 from gateway.progress import BATCH, Progress, no_progress
 from gateway.store.database import Connection
 from gateway.store.rows import R, field_defaults, fields, shaped
 from transactions.errors import BadValue
+from transactions.headers import Naming
 from transactions.table import Table
 
 # By column. A reader is called once for each distinct filled cell of a batch, so it keeps no state.
 Readers = Mapping[str, Callable[[str], object]]
 NO_FACTS: Mapping[str, Never] = MappingProxyType({})
+NO_UNITS = Units()
 _FACTS = "facts"
+C = TypeVar("C", bound=tuple[object, ...])
 
 
 class TableImport(Generic[R]):
-    """`headed` are optional fields whose column must still be there. `defaults` add to the shape's own."""
+    """`headed` are optional fields whose column must still be there. `defaults` add to the shape's own.
+
+    `marks` finds the headers to gather into a field of that name. Unless `end` is one of the `units`' clocks,
+    its reader is given the last day of the row's period, however the file writes that.
+    """
 
     def __init__(
         self,
@@ -37,20 +50,41 @@ class TableImport(Generic[R]):
         facts: Collection[str] = (),
         headed: Collection[str] = (),
         defaults: Mapping[str, object] | None = None,
+        units: Units = NO_UNITS,
+        marks: re.Pattern[str] | None = None,
+        naming: Naming | None = None,
         progress: Progress = no_progress,
     ) -> None:
+        if source.wide and "hour_ending" not in fields(shape):
+            raise Refused("only reads can be --wide")
         self._shape = shape
         self._facts = facts
         self._progress = progress
         self._names = [field.removesuffix("_") for field in fields(shape) if field != _FACTS]
         self._defaults = {field.removesuffix("_"): value for field, value in field_defaults(shape).items()}
         self._defaults |= defaults or {}
-        self._required = [name for name in self._names if name not in self._defaults]
-        needed = [name for name in self._names if name in self._required or name in headed]
-        self.table = Table(source.path, needed, (*self._names, *facts), source.date_order)
+        self.required = [name for name in self._names if name not in self._defaults]
+        self.problems = Problems()
+        known = (*self._names, *facts, *units.columns())
+        naming = naming or Naming()
+        self.table = Table(
+            source.path,
+            [name for name in self._names if name in self.required or name in headed],
+            known,
+            source.date_order,
+            naming=replace(
+                naming, given=source.columns, aliases=ALIASES | dict(naming.aliases), measured=units.wanted
+            ),
+            on_problem=self.problems.add,
+        )
+        if marks and source.columns.get(MARKS) != "":
+            gather(self.table, marks)
+        # Where each column is, in the rows that `read` is given.
+        self.positions = dict(self.table.columns)
         self.spelling = self.table.spelling
-        self.problems = Problems(self.table.problems)
-        self.report = Report(warnings=list(self.table.notes))
+        self.measures = Measures(self.table, units)
+        self._ends = None if "end" in units.clocks else PeriodEnds(self.table, source.ends)
+        self.report = Report(warnings=self.table.notes)
 
     @contextmanager
     def write(self, instance: Instance) -> Iterator[Connection]:
@@ -71,13 +105,28 @@ class TableImport(Generic[R]):
             self._progress(lines[-1], self.table.row_count)
 
     def read(self, lines: Sequence[int], rows: Sequence[list[str]], readers: Readers) -> list[tuple[int, R]]:
-        """Some rows of `table`, a column at a time. A fact that has no reader is ignored."""
-        cells = list(zip(*rows, strict=True))
+        """Some rows of `table`. A fact that has no reader is ignored."""
+        lines, columns = self._columns(lines, rows, readers)
+        return list(zip(lines, shaped(self._shape, zip(*columns, strict=True)), strict=True))
+
+    def read_columns(
+        self, lines: Sequence[int], rows: Sequence[list[str]], readers: Readers, holder: type[C]
+    ) -> tuple[Sequence[int], C]:
+        """The same, as columns. `holder` has the shape's fields, each a sequence."""
+        assert fields(holder) == fields(self._shape)
+        lines, columns = self._columns(lines, rows, readers)
+        return lines, tuple.__new__(holder, columns)
+
+    def _columns(
+        self, lines: Sequence[int], rows: Sequence[list[str]], readers: Readers
+    ) -> tuple[Sequence[int], list[Sequence[object]]]:
+        by_position = list(zip(*rows, strict=True))
+        cells = {name: by_position[position] for name, position in self.positions.items()}
         faulty: set[int] = set()
         values = {
-            name: self._column(name, lines, cells[position], readers[name], faulty)
-            for name, position in self.table.columns.items()
-            if name in self._names or name in readers
+            name: self._column(name, lines, self.measures.convert(name, own, cells), readers[name], faulty)
+            for name, own in cells.items()
+            if name in self._names or (name in readers and name in self._facts)
         }
         columns: list[Sequence[object]] = [
             values.pop(name) if name in values else [self._defaults[name]] * len(lines)
@@ -85,27 +134,32 @@ class TableImport(Generic[R]):
         ]
         if _FACTS in fields(self._shape):
             columns.append(_facts_by_row(values, len(lines)))
-        found = list(zip(lines, shaped(self._shape, zip(*columns, strict=True)), strict=True))
-        return [(line, row) for line, row in found if line not in faulty] if faulty else found
+        if not faulty:
+            return lines, columns
+        sound = [line not in faulty for line in lines]
+        return list(compress(lines, sound)), [list(compress(column, sound)) for column in columns]
 
     def _column(
-        self,
-        name: str,
-        lines: Sequence[int],
-        cells: Sequence[str],
-        reader: Callable[[str], object],
-        faulty: set[int],
+        self, name: str, lines: Sequence[int], cells: Cells, reader: Callable[[str], object], faulty: set[int]
     ) -> list[object]:
-        values = {"": self._defaults.get(name)}
-        faults = {}
+        values: dict[str | BadValue, object] = {"": self._defaults.get(name)}
+        faults: dict[str | BadValue, str] = {}
+        last_day = self._ends.last_day if self._ends and name == "end" else None
         for cell in dict.fromkeys(cells):
             try:
+                if isinstance(cell, BadValue):
+                    raise cell
                 if cell:
-                    values[cell] = reader(cell)
-                elif name in self._required:
+                    try:
+                        values[cell] = reader(last_day(cell) if last_day else cell)
+                    except BadValue:
+                        if (figure := self.measures.of_cell(name, cell)) == cell:
+                            raise
+                        values[cell] = reader(figure)
+                elif name in self.required:
                     raise BadValue("a value is required")
             except (BadValue, Refused) as error:
-                faults[cell] = f"{name}: {error}"
+                faults[cell] = str(error) if name == MARKS else f"{name}: {error}"
         if faults:
             for line, cell in zip(lines, cells, strict=True):
                 if cell in faults:

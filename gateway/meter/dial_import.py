@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from gateway.errors import Refused
 from gateway.imports.importing import Problems, Report
+from gateway.imports.measures import Units, fact_units
 from gateway.imports.readers import read_quantity
 from gateway.imports.source import Source
 from gateway.imports.table_import import NO_FACTS, Readers, TableImport
@@ -19,8 +20,9 @@ from gateway.meter.dials import pairs, read_of, was_away
 from gateway.meter.fittings import read_meter, stated_removals
 from gateway.meter.histories import Histories
 from gateway.meter.placing import METER
-from gateway.meter.read_files import Batch, is_estimate, metered_facts
+from gateway.meter.read_files import Batch
 from gateway.meter.read_import import ReadImport
+from gateway.meter.read_tables import is_estimate, metered_facts
 from gateway.meter.terms import meter_terms
 from gateway.progress import Progress, batched, no_progress
 from gateway.sites.catalogue import read_site_id, why_not_listed
@@ -68,7 +70,10 @@ class _Row(NamedTuple):
 def import_dials(
     instance: Instance, source: Source, actor: str, *, replace: bool = False, progress: Progress = no_progress
 ) -> Report:
-    file = TableImport(source, _Row, facts=metered_facts(instance.tariff), progress=progress)
+    tariff, facts = instance.tariff, metered_facts(instance.tariff)
+    wanted = {"reading": "m³" if meter_terms(instance).gas else tariff.unit, **fact_units(tariff, facts)}
+    units = Units(wanted, ["reading"], fixed=["reading"], clocks=["date"], zone=instance.calendar.zone.key)
+    file = TableImport(source, _Row, facts=facts, units=units, progress=progress)
     touched: dict[str, Touched] = {}
     with file.write(instance) as db:
         work = ReadImport(instance, db, file.problems, file.report, replace=replace)

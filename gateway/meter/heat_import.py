@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from gateway.errors import Refused
 from gateway.imports.importing import Report
+from gateway.imports.measures import all_in
 from gateway.imports.source import Source
 from gateway.imports.table_import import TableImport
 from gateway.instance.home import Instance
@@ -29,7 +30,7 @@ class _Row(NamedTuple):
 
 def import_heating_values(instance: Instance, source: Source, actor: str) -> Report:
     """Counts days. A changed value cancels and replaces the reads that were worked out with it."""
-    file = TableImport(source, _Row)
+    file = TableImport(source, _Row, units=all_in("MJ/m³", "heating_value"))
     given, report = _given(instance, file), file.report
     with file.write(instance) as db:
         held = dials.heat(db)

@@ -16,6 +16,7 @@ from gateway.console.tasks import BILL
 from gateway.errors import Refused
 from gateway.gas.balancing import figures, imports
 from gateway.imports.importing import ImportRefused, Report
+from gateway.imports.mappings import save_mapping
 from gateway.imports.source import Source
 from gateway.instance.home import Instance
 from gateway.market.orders.access import import_visits
@@ -61,7 +62,7 @@ def carry_out(instance: Instance, number: int) -> None:
         state, result = DONE, (_bill if task.kind == BILL else _import)(instance, task)
     except ImportRefused as error:
         errors = [{"line": line, "text": text} for line, text in error.problems[:_LISTED]]
-        state, result = REFUSED, {"errors": errors, "error_count": len(error.problems)}
+        state, result = REFUSED, {"errors": errors, "error_count": error.count}
     except (Refused, BadValue, LayoutError, Unreadable, RatingError, TariffError) as error:
         state, result = REFUSED, {"errors": [{"line": None, "text": str(error)}], "error_count": 1}
     with instance.database.write(exclusive=False) as db:
@@ -79,9 +80,13 @@ def _import(instance: Instance, task: Task) -> dict[str, object]:
             file.writelines(blobs.chunks(db, task.blob_id))
         file.flush()
         importer = IMPORTERS[task.kind]
-        source = Source(Path(file.name), options.get("date_order") or None)
+        how = {name: options[name] for name in Source._fields if options.get(name)}
+        source = Source(Path(file.name), **how)
         if not task.preview:
-            return asdict(importer(instance, source, task.actor, **given))
+            report = importer(instance, source, task.actor, **given)
+            if options.get("save_mapping"):
+                save_mapping(instance, source, options["save_mapping"], task.actor)
+            return asdict(report)
         stand_in = Instance(instance.home, instance.settings)
         with console_work.rehearsal(instance.database) as stand_in.database:
             return asdict(importer(stand_in, source, task.actor, **given))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from gateway.errors import Refused
 from gateway.imports.importing import Report
+from gateway.imports.measures import Units, fact_units
 from gateway.imports.source import Source
 from gateway.imports.table_import import NO_FACTS, Readers, TableImport
 from gateway.instance.home import Instance
@@ -57,7 +58,8 @@ def import_sites(
     """Add new sites and update known ones. An empty cell leaves a known site's value as it is."""
     if effective and effective <= ALWAYS:
         raise Refused(f"--from must be after {ALWAYS}")
-    file = TableImport(source, _Row, facts=instance.tariff.facts, progress=progress)
+    units = Units(fact_units(instance.tariff, instance.tariff.facts))
+    file = TableImport(source, _Row, facts=instance.tariff.facts, units=units, progress=progress)
     report = file.report
     with file.write(instance) as db:
         now = instance.now(db)

@@ -45,12 +45,9 @@ def _read_fact(fact: Fact, spelling: Spelling, cell: str) -> FactValue:
     if fact.type == "flag":
         return yes_or_no(cell)
     if fact.type == "number":
+        figure = cell.removesuffix("%") if fact.unit == "%" else cell
         # A price may be a credit.
-        number = (
-            spelling.number(cell)
-            if fact.unit.startswith("$/")
-            else read_quantity(spelling, cell.removesuffix("%"))
-        )
+        number = spelling.number(cell) if fact.unit.startswith("$/") else read_quantity(spelling, figure)
         if fact.at_most is not None and number > fact.at_most:
             raise BadValue(f"{shown(cell)} is more than {fact.at_most}")
         return number

@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from gateway.imports.importing import Report
+from gateway.imports.measures import Units, Varies
 from gateway.imports.source import Source
 from gateway.imports.table_import import TableImport
 from gateway.instance.home import Instance
@@ -15,7 +16,7 @@ from gateway.store.books import ImportedPrice
 from gateway.store.database import Connection
 from rating.engine import Rater
 from rating.prices import Supplied
-from rating.tariff import Price
+from rating.tariff import Price, Tariff
 from transactions.errors import BadValue, shown
 from transactions.table import column_name
 
@@ -41,7 +42,8 @@ def rater(instance: Instance, db: Connection) -> Rater:
 
 def import_prices(instance: Instance, source: Source, actor: str) -> Report:
     """A price replaces any earlier one for its days, and the next bill run corrects what that changes."""
-    file = TableImport(source, _Row)
+    unit = Varies("name", lambda name: _unit(instance.tariff, column_name(name)))
+    file = TableImport(source, _Row, units=Units({"price": unit}, main=["price"]))
     given = _read(file, instance.tariff.supplied_prices())
     with file.write(instance) as db:
         held, changed = books.every_price(db), []
@@ -60,6 +62,15 @@ def _reaches_back_to(held: Sequence[ImportedPrice], new: ImportedPrice) -> date:
     """A price that does not follow on from the last leaves a hole, whose bills are looked at too."""
     ends = [old.end for old in held if old.name == new.name and old.start < new.start]
     return min(new.start, max(ends, default=new.start))
+
+
+def _unit(tariff: Tariff, name: str) -> str:
+    """That of the charge which takes this price."""
+    for rate in tariff.rates:
+        for charge in tariff.charges(rate).values():
+            if name in charge.supplied and charge.kind != "usage":
+                return "%" if charge.kind == "percent" else "$"
+    return f"$/{tariff.unit}"
 
 
 def _overlapping(prices: Sequence[ImportedPrice], new: ImportedPrice) -> list[ImportedPrice]:

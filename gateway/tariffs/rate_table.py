@@ -7,6 +7,7 @@ from functools import cache, partial
 from typing import NamedTuple, TypedDict
 
 from gateway.errors import Refused
+from gateway.imports.measures import Units, Varies
 from gateway.imports.readers import read_quantity
 from gateway.imports.source import Source
 from gateway.imports.table_import import NO_FACTS, Readers, TableImport
@@ -39,26 +40,30 @@ class _Row(NamedTuple):
 
 
 class RateTable:
-    """`results()` yields the rows that can be priced; the others go to `table.problems`."""
+    """`results()` yields the rows that can be priced; the others go to `file.problems`."""
 
     def __init__(self, config: Configuration, source: Source) -> None:
         self._rater = cache(lambda name: Rater(config.tariff(name)))
         facts = {fact for name in config.files("tariffs") for fact in self._rater(name).tariff.facts}
-        self._file = TableImport(source, _Row, facts=facts)
-        self.table = self._file.table
+        wanted = {name: Varies("tariff", partial(self._unit, name)) for name in ("usage", *facts)}
+        self.file = TableImport(source, _Row, facts=facts, units=Units(wanted, main=["usage"]))
 
     def results(self) -> Iterator[Priced]:
         """Row by row, since each names the tariff that says how to read its rate and facts."""
-        for line, cells in self.table.rows():
+        for line, cells in self.file.table.rows():
             try:
-                rater = self._rater(cells[self.table.columns["tariff"]].lower())
-                for _, row in self._file.read([line], [cells], self._readers(rater.tariff)):
+                rater = self._rater(cells[self.file.table.columns["tariff"]].lower())
+                for _, row in self.file.read([line], [cells], self._readers(rater.tariff)):
                     yield _price(rater, line, row)
             except (Refused, RatingError) as error:
-                self._file.problems.add(line, str(error))
+                self.file.problems.add(line, str(error))
+
+    def _unit(self, column: str, tariff_name: str) -> str:
+        tariff = self._rater(tariff_name.lower()).tariff
+        return tariff.unit if column == "usage" else tariff.facts[column].unit
 
     def _readers(self, tariff: Tariff) -> Readers:
-        spelling = self._file.spelling
+        spelling = self.file.spelling
         return {
             **fact_readers(tariff, spelling),
             "tariff": str,

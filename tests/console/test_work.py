@@ -66,6 +66,20 @@ def test_an_import_is_previewed_and_applied_once(each_market):
     market.run("audit")
 
 
+def test_an_upload_names_its_columns_and_saves_them_on_approval(desk):
+    market, client = desk
+    text = f"Payer,Posted,Deposit,Trace\n{A},2025-01-02,12.00,mapped-1\n"
+    columns = "retailer_id=Payer; date=Posted; amount=Deposit; reference=Trace"
+    check = client.upload(
+        "/imports", kind="payments", file=csv_file(text), columns=columns, save_mapping="bank"
+    )
+    assert "To add 1" in client.finished(check).words
+    assert market.run("import", "mappings", "--json").json == []
+    assert "Added 1" in client.finished(client.post(f"{check.location}/approve")).words
+    again = client.upload("/imports", kind="payments", file=csv_file(text), mapping="bank")
+    assert "To add 0" in client.finished(again).words
+
+
 def test_a_workbook_is_read_and_an_empty_file_is_named(desk):
     market, client = desk
     book, saved = openpyxl.Workbook(), io.BytesIO()

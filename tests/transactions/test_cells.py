@@ -53,7 +53,8 @@ def test_a_thousands_mark_is_settled_by_the_file_or_refused():
     assert among("7.5").number("1,234") == 1234
     assert among("7,5", delimiter=";").number("1,234") == Decimal("1.234")
     assert among(delimiter=";").number("1.234") == Decimal("1.234")
-    for spelling, cell in ((among(), "1,234"), (among("7,5", delimiter=";"), "1.234")):
+    assert among("7,5", delimiter=";").number("1.234") == 1234
+    for spelling, cell in ((among(), "1,234"), (among("7,5", "7.5", delimiter=";"), "1.234")):
         with pytest.raises(BadValue, match="could be"):
             spelling.number(cell)
 

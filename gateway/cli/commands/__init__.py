@@ -21,7 +21,7 @@ COMMANDS = {
     "dispute": "Disputed bills.",
     "export": "Write a table as CSV, for the distributor's other systems.",
     "history": "Usage histories given to retailers.",
-    "import": "Import a file. One with errors lists them all and changes nothing.",
+    "import": "Import a file. One with errors lists them and changes nothing.",
     "init": "Create an instance: its home, keys and schema.",
     "journal": "Files received that wait or were set aside.",
     "ledger": "Retailers' accounts.",

@@ -9,6 +9,7 @@ from gateway.billing import cycles
 from gateway.cli.declaring import Commands
 from gateway.cli.options import actor, flag
 from gateway.cli.output import Answer, answer, listing
+from gateway.cli.sources import Columns, MappingName, SaveAs, given_source
 from gateway.instance.home import Instance
 from gateway.store.database import Connection
 
@@ -23,9 +24,18 @@ def set_(
     sites: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A table with the column site_id.")
     ] = None,
+    column: Columns = None,
+    mapping: MappingName = None,
+    save_mapping: SaveAs = None,
 ) -> Answer:
     """Create or change a cycle. Retailers are told of sites that move, and of a new day."""
-    next_run = cycles.set_cycle(instance, name, day, sites, actor())
+    if sites:
+        with given_source(
+            instance.home, sites, column=column, mapping=mapping, save_mapping=save_mapping
+        ) as source:
+            next_run = cycles.set_cycle(instance, name, day, source, actor())
+    else:
+        next_run = cycles.set_cycle(instance, name, day, None, actor())
     return answer(f"Cycle {name} next runs on {next_run}", next_run=next_run)
 
 

@@ -11,13 +11,14 @@ import typer
 from gateway.billing.ledger import import_payments
 from gateway.cli.declaring import Commands
 from gateway.cli.options import actor, day_option, flag
-from gateway.cli.output import Answer, progress_bar
+from gateway.cli.output import Answer, listing, progress_bar
 from gateway.gas.balancing import figures, settlement
 from gateway.gas.balancing import imports as balancing
 from gateway.gas.direct_purchase import imports as contracts
 from gateway.gas.direct_purchase.contract_import import import_contracts
 from gateway.gas.producers import imports as producers
 from gateway.imports.importing import Report
+from gateway.imports.mappings import as_flags, forget_mapping
 from gateway.imports.source import Source
 from gateway.instance.home import Instance
 from gateway.market.orders.access import import_visits
@@ -26,6 +27,7 @@ from gateway.meter.dial_import import import_dials
 from gateway.meter.heat_import import import_heating_values
 from gateway.meter.read_import import import_reads
 from gateway.sites.site_import import import_sites
+from gateway.store import mappings as saved_mappings
 from gateway.tariffs.prices import import_prices
 
 app = Commands(example="import sites sites.csv")
@@ -59,16 +61,19 @@ def sites(
 @app.command("import reads january.csv")
 def reads(
     instance: Instance,
-    source: Source,
-    site: Annotated[str | None, typer.Option(metavar="ID", help="The site, for a Green Button file.")] = None,
+    read_source: Source,
+    site: Annotated[
+        str | None, typer.Option(metavar="ID", help="The site, for a file that names none.")
+    ] = None,
     replace: Replace = False,
 ) -> Answer:
     """Import meter reads from CSV, Excel or Green Button XML, and send them to retailers.
 
-    Columns: site_id, start, end, usage; optionally estimated and peak facts. Dates include both ends.
+    Columns: site_id, start, end, usage; optionally meter, exported, estimated, unit and peak facts.
+    Dates include both ends.
     """
     with progress_bar("Importing reads") as progress:
-        report = import_reads(instance, source, actor(), site=site, replace=replace, progress=progress)
+        report = import_reads(instance, read_source, actor(), site=site, replace=replace, progress=progress)
     return _counted("Reads", report)
 
 
@@ -92,6 +97,18 @@ def orders(instance: Instance, source: Source) -> Answer:
     """
     with progress_bar("Recording field work") as progress:
         return _counted("Orders", import_results(instance, source, actor(), progress=progress))
+
+
+@app.command("import mappings")
+def mappings(
+    instance: Instance,
+    forget: Annotated[str | None, typer.Option(metavar="NAME", help="Remove this one.")] = None,
+) -> Answer:
+    """List the mappings that --save-mapping has saved."""
+    if forget:
+        forget_mapping(instance, forget, actor())
+    with instance.database.read() as db:
+        return listing(("name", "flags"), [(each.name, as_flags(each)) for each in saved_mappings.every(db)])
 
 
 def _plain(name: str, load: Callable[[Instance, Source, str], Report], help: str, counts: str = "") -> None:

@@ -16,10 +16,14 @@ app = Commands()
 def rate(source: Source, home: Home = DEFAULT_HOME, as_json: AsJson = True) -> None:
     """Columns: id, tariff, rate, start, end, usage and the tariff's facts. Dates include both ends."""
     priced = RateTable(Configuration(home), source)
-    for note in priced.table.notes:
+    for note in priced.file.report.warnings:
         warn(note)
     for result in priced.results():
         print_json(result)
-    for line, problem in priced.table.problems:
+    problems = priced.file.problems
+    for line, problem in problems.first():
         complain(f"line {line}: {problem}")
-    raise typer.Exit(1 if priced.table.problems else 0)
+    if problems.unlisted:
+        complain(f"{problems.unlisted} more errors are not listed")
+    if problems:
+        raise typer.Exit(1)

@@ -1,7 +1,9 @@
 """Bill runs and imports: previewed, then approved."""
 
 import json
-from typing import get_args
+from functools import partial
+from pathlib import Path
+from typing import cast, get_args
 
 from gateway.billing import adjustments, cycles
 from gateway.console import tasks
@@ -9,12 +11,16 @@ from gateway.console.web import forms
 from gateway.console.web.forms import FieldRefused
 from gateway.console.web.routes import action, page
 from gateway.console.web.visit import PAGE, Data, Done, Visit, found, paged, picked
+from gateway.imports.mappings import with_mapping
+from gateway.imports.readers import read_name
+from gateway.imports.source import Ends, Source, read_columns
 from gateway.instance.market_time import DAY
-from gateway.store import books, console_work, unbilled, worklists
+from gateway.store import books, console_work, mappings, unbilled, worklists
 from gateway.store.database import Connection
 from transactions.cells import DateOrder
 
 _LISTED = 10
+_ONLY_FOR = {"effective": "sites"} | dict.fromkeys(("site", "wide", "allow_gaps", "usage_point"), "reads")
 
 
 @page("/billing", "billing.html")
@@ -68,7 +74,8 @@ def release(visit: Visit) -> Done:
 def imports(visit: Visit, db: Connection) -> Data:
     kinds = tasks.imports_of(visit.instance)
     latest = console_work.latest_tasks(db, kinds, 2 * _LISTED)
-    return {"kinds": kinds, "imports": [_task(visit, row) for row in latest]}
+    saved = [(each.name, each.name) for each in mappings.every(db)]
+    return {"kinds": kinds, "mappings": saved, "imports": [_task(visit, row) for row in latest]}
 
 
 @action("/imports", imports)
@@ -77,12 +84,25 @@ def upload(visit: Visit) -> Done:
     kind = form.choice("kind", tasks.imports_of(visit.instance), "sites")
     if not file or not file.filename:
         raise FieldRefused("file", "choose a file")
-    for name, only_for in (("site", "reads"), ("effective", "sites")):
+    for name, only_for in _ONLY_FOR.items():
         if form.text(name) and kind != only_for:
             raise FieldRefused(name, f"this is only for an import of {only_for}")
+    source = Source(
+        Path(),
+        cast(DateOrder, form.choice("date_order", get_args(DateOrder))) or None,
+        form.optional("columns", lambda text: read_columns(filter(str.strip, text.split(";")))) or {},
+        cast(Ends, form.choice("ends", get_args(Ends))) or None,
+        form.flag("wide"),
+        form.flag("allow_gaps"),
+        form.text("usage_point"),
+    )
+    # The mapping is applied now, so that the approved import reads the file as its preview did.
+    with visit.instance.database.read() as db:
+        source = form.optional("mapping", partial(with_mapping, db, source)) or source
     options = {
+        **{name: value for name, value in source._asdict().items() if name != "path"},
         "name": file.filename[:200],
-        "date_order": form.choice("date_order", get_args(DateOrder)),
+        "save_mapping": form.optional("save_mapping", read_name),
         "site": form.text("site"),
         "effective": form.optional("effective", forms.day),
     }

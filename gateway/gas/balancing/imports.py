@@ -10,8 +10,11 @@ from gateway.gas.balancing.figures import BACKCAST, BOOK, CHANGES, FORECAST, NOM
 from gateway.gas.balancing.terms import balancing_terms
 from gateway.gas.figure_file import FigureFile, days_of
 from gateway.imports.importing import Report
+from gateway.imports.marks import is_debit
+from gateway.imports.measures import Units, all_in
 from gateway.imports.readers import retailer_reader
 from gateway.imports.source import Source
+from gateway.imports.table_import import Readers
 from gateway.instance.home import Instance
 from gateway.store import counters, gas_books, gas_days
 from gateway.store.database import Connection
@@ -27,9 +30,10 @@ class Request(NamedTuple):
     actor: str
     correct: bool = False
 
-    def open(self, shape: type[R]) -> FigureFile[R]:
+    def open(self, shape: type[R], units: Units | None = None) -> FigureFile[R]:
+        """Unless `units` says otherwise, its figures are of gas."""
         balancing_terms(self.instance)
-        return FigureFile(self.source, shape)
+        return FigureFile(self.source, shape, units or all_in(self.instance.tariff.unit, "quantity", "load"))
 
 
 class _Quantity(NamedTuple):
@@ -44,6 +48,7 @@ class _Adjustment(NamedTuple):
     date_: date
     quantity: Decimal
     reference: str
+    marks: bool = False
 
 
 class _Prices(NamedTuple):
@@ -75,17 +80,27 @@ def import_adjustments(request: Request) -> Report:
     file = request.open(_Adjustment)
     with file.write(request.instance) as db:
         retailer = retailer_reader(request.instance, db)
-        for line, row in file.rows({"retailer_id": retailer, "quantity": file.number, "reference": str}):
+        readers: Readers = {
+            "retailer_id": retailer,
+            "quantity": file.number,
+            "reference": str,
+            "marks": is_debit,
+        }
+        for line, row in file.rows(readers):
             kind = figures.ADJUSTMENT + row.reference
             if earlier := file.lines.get(Key(row.retailer_id, row.date_, kind)):
                 file.problems.add(line, f"line {earlier} has the same day and reference")
+            elif row.marks and row.quantity > 0:
+                file.problems.add(
+                    line, "it is marked as a debit; write gas taken from an account as negative"
+                )
             else:
                 file.put(line, row.retailer_id, [row.date_], {kind: row.quantity})
         return _store(request, db, file, "gas adjustments")
 
 
 def import_market_prices(request: Request) -> Report:
-    file = request.open(_Prices)
+    file = request.open(_Prices, all_in(f"$/{request.instance.tariff.unit}", "low", "high"))
     for line, row in file.rows({"index": column_name, "low": file.number, "high": file.number}):
         with file.problems.at(line):
             if row.low > row.high:
@@ -108,7 +123,7 @@ def _note_other_indices(db: Connection, file: FigureFile[_Prices]) -> None:
 
 
 def import_balance_zones(request: Request) -> Report:
-    file = request.open(_Zone)
+    file = request.open(_Zone, all_in("%", "low", "high"))
 
     def percent(cell: str) -> Decimal:
         return file.number(cell.removesuffix("%").strip())

@@ -11,6 +11,7 @@ from gateway.gas.direct_purchase.terms import DirectPurchaseTerms, purchase_term
 from gateway.gas.direct_purchase.withdrawals import served_spans
 from gateway.gas.figure_file import FigureFile
 from gateway.imports.importing import Report
+from gateway.imports.measures import all_in
 from gateway.imports.readers import choice_reader, read_name, retailer_reader
 from gateway.imports.source import Source
 from gateway.imports.table_import import NO_FACTS, Readers
@@ -29,6 +30,8 @@ _NUMBERS = (
     *("mean_daily_volume", "most_nominated", "annual_volume", "deposit_volume"),
     *("minimum_volume", "minimum_multiple", "deficiency_price", "upstream_share"),
 )
+_VOLUMES = ("mean_daily_volume", "most_nominated", "annual_volume", "deposit_volume", "minimum_volume")
+_UNITS = all_in("m³", *_VOLUMES, deficiency_price="$/m³")
 _TERMS = (*_NUMBERS, "renews", "delivery_area", "seasonal_option", "interruptible")
 _MINIMUM_FROM = {"load factor": "load_factor", "multiple": "minimum_multiple", "agreed": "minimum_volume"}
 
@@ -57,7 +60,7 @@ class _Draft:
 def import_contracts(instance: Instance, source: Source, actor: str) -> Report:
     """A contract in the file replaces the stored one, sites and all."""
     terms = purchase_terms(instance)
-    file = FigureFile(source, _Row, facts=_TERMS, headed=_NEEDED_ON_SOME_ROW)
+    file = FigureFile(source, _Row, _UNITS, facts=_TERMS, headed=_NEEDED_ON_SOME_ROW)
     drafts: dict[str, _Draft] = {}
     with file.write(instance) as db:
         for line, row in file.rows(_readers(instance, db, file, terms)):

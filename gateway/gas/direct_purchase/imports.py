@@ -10,6 +10,7 @@ from gateway.gas.direct_purchase.contracts import BOOK, Contract, every_contract
 from gateway.gas.direct_purchase.terms import DirectPurchaseTerms, curtailment_terms, purchase_terms
 from gateway.gas.figure_file import FigureFile, days_of
 from gateway.imports.importing import Report
+from gateway.imports.measures import Units, Varies, all_in
 from gateway.imports.readers import choice_reader, read_name
 from gateway.imports.source import Source
 from gateway.imports.table_import import Readers
@@ -17,6 +18,9 @@ from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.store import gas_books
 from gateway.store.gas_books import EVERYONE
+
+_VOLUMES = all_in("m³", "volume", heat="MJ/m³")
+_PRICES = Units({"price": Varies("per", lambda per: f"$/{per or 'm³'}")}, main=["price"])
 
 
 class _Delivery(NamedTuple):
@@ -50,7 +54,7 @@ class _Price(NamedTuple):
 
 
 def import_deliveries(instance: Instance, source: Source, actor: str) -> Report:
-    terms, file = purchase_terms(instance), FigureFile(source, _Delivery)
+    terms, file = purchase_terms(instance), FigureFile(source, _Delivery, _VOLUMES)
     late = terms.bank.adjustment_days if terms.bank else 0
     with file.write(instance) as db:
         every = every_contract(db)
@@ -69,7 +73,7 @@ def import_deliveries(instance: Instance, source: Source, actor: str) -> Report:
 
 def import_nominations(instance: Instance, source: Source, actor: str) -> Report:
     purchase_terms(instance)
-    file = FigureFile(source, _Nomination)
+    file = FigureFile(source, _Nomination, _VOLUMES)
     with file.write(instance) as db:
         every = every_contract(db)
         for line, row in file.rows(_known(every)):
@@ -85,7 +89,7 @@ def import_nominations(instance: Instance, source: Source, actor: str) -> Report
 
 def import_events(instance: Instance, source: Source, actor: str) -> Report:
     """Curtailments, delivered supply, overrun and adjustment days. A volume of 0 takes one back."""
-    terms, file = purchase_terms(instance), FigureFile(source, _Event)
+    terms, file = purchase_terms(instance), FigureFile(source, _Event, _VOLUMES)
     events = [contracts.CURTAILMENT, contracts.GRANTED, contracts.ADJUSTMENT]
     if terms.overrun.may_go_unsold:
         events.append(contracts.ALLOWED)
@@ -104,7 +108,7 @@ def import_events(instance: Instance, source: Source, actor: str) -> Report:
 
 
 def import_gas_prices(instance: Instance, source: Source, actor: str) -> Report:
-    terms, file = purchase_terms(instance), FigureFile(source, _Price)
+    terms, file = purchase_terms(instance), FigureFile(source, _Price, _PRICES)
     units = {"m3": Decimal(1), "m³": Decimal(1)}
     if terms.standard_heat:
         units["gj"] = terms.standard_heat / 1000

@@ -11,6 +11,7 @@ from gateway.gas.producers import accounts
 from gateway.gas.producers.accounts import BOOK, POINTS, Method, Producer, every_producer, producer_terms
 from gateway.gas.quantities import gas_day
 from gateway.imports.importing import Report
+from gateway.imports.measures import all_in
 from gateway.imports.readers import choice_reader, read_name
 from gateway.imports.source import Source
 from gateway.instance.home import Instance
@@ -61,7 +62,8 @@ class _Flow(NamedTuple):
 
 
 def import_producers(instance: Instance, source: Source, actor: str) -> Report:
-    terms, file = producer_terms(instance), FigureFile(source, _Contract)
+    units = all_in(instance.tariff.unit, "contract_demand", facilities_cost="$", letter_of_credit="$")
+    terms, file = producer_terms(instance), FigureFile(source, _Contract, units)
     new: dict[str, Producer] = {}
     lines: dict[str, int] = {}
     readers = {**dict.fromkeys(_NAMES, read_name), **dict.fromkeys(_NUMBERS, file.quantity)}
@@ -127,7 +129,7 @@ def _method(row: _Method, users: list[Producer]) -> Method:
 
 def import_nominations(instance: Instance, source: Source, actor: str) -> Report:
     producer_terms(instance)
-    file = FigureFile(source, _Nomination)
+    file = FigureFile(source, _Nomination, all_in(instance.tariff.unit, "quantity", "delivery_quantity"))
     with file.write(instance) as db:
         every = every_producer(db)
         known = {"contract_id": lambda cell: accounts.find(every, read_name(cell)).contract_id}
@@ -142,7 +144,7 @@ def import_nominations(instance: Instance, source: Source, actor: str) -> Report
 
 def import_flows(instance: Instance, source: Source, actor: str) -> Report:
     producer_terms(instance)
-    file = FigureFile(source, _Flow)
+    file = FigureFile(source, _Flow, all_in(instance.tariff.unit, "quantity"))
     with file.write(instance) as db:
         points = choice_reader(accounts.points_of(every_producer(db)))
         for line, row in file.rows({"point": points, "heat": file.heat}):

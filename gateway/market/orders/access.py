@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from gateway.errors import Refused
 from gateway.imports.importing import Report
+from gateway.imports.measures import Units
 from gateway.imports.source import Source
 from gateway.imports.table_import import Readers, TableImport
 from gateway.instance.home import Instance
@@ -82,7 +83,7 @@ def record_visit(instance: Instance, visit: Visit, actor: str) -> tuple[str, int
 
 def import_visits(instance: Instance, source: Source, actor: str) -> Report:
     """A visit that is already recorded changes nothing."""
-    file = TableImport(source, Visit)
+    file = TableImport(source, Visit, units=Units({"fee": "$"}))
     readers: Readers = {
         "site_id": partial(read_site_id, instance),
         "date": file.spelling.day,

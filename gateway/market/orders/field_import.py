@@ -8,6 +8,7 @@ from typing import NamedTuple
 from gateway.errors import Refused
 from gateway.exchange.notices import notices
 from gateway.imports.importing import Report
+from gateway.imports.measures import Units, all_in
 from gateway.imports.source import Source
 from gateway.imports.table_import import Readers, TableImport
 from gateway.instance.home import Instance
@@ -51,7 +52,10 @@ def import_results(
     instance: Instance, source: Source, actor: str, *, progress: Progress = no_progress
 ) -> Report:
     """In the order the work was done. A row with no result, or one already recorded, changes nothing."""
-    file = TableImport(source, _Result, headed=["result"])
+    units = Units(
+        {"forecast_low": "°C", "fee": "$"}, clocks=["completed_at"], zone=instance.calendar.zone.key
+    )
+    file = TableImport(source, _Result, headed=["result"], units=units)
     readers: Readers = {
         "order_id": partial(_order_number, file.spelling),
         "result": _result,
@@ -87,7 +91,7 @@ def import_results(
 
 def import_forecasts(instance: Instance, source: Source, actor: str) -> Report:
     """A later forecast for the same night and place replaces the earlier."""
-    file = TableImport(source, _Forecast)
+    file = TableImport(source, _Forecast, units=all_in("°C", "low"))
     readers: Readers = {
         "date": file.spelling.day,
         "low": partial(read_low, file.spelling),

@@ -1,0 +1,292 @@
+"""Turns a table of reads into columns, whichever way it gives their times."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from datetime import date, datetime, timedelta
+from functools import cached_property, lru_cache, partial
+from operator import or_
+from typing import NamedTuple
+
+from gateway.errors import Refused
+from gateway.imports import marks
+from gateway.imports.measures import Units, fact_units
+from gateway.imports.period_ends import PeriodEnds, closed, day_of
+from gateway.imports.source import Source
+from gateway.imports.table_import import NO_FACTS, Readers, TableImport
+from gateway.instance.home import Instance
+from gateway.meter.clock_changes import place, why_not_placed
+from gateway.meter.fittings import read_meter
+from gateway.meter.read_columns import ReadColumns
+from gateway.meter.read_spacing import Spacing
+from gateway.meter.read_spans import Slot, Span, Spans, as_market_days, read_hour_ending
+from gateway.meter.wide_tables import WideTable
+from gateway.progress import BATCH, Progress, batched
+from gateway.sites.catalogue import read_site_id
+from gateway.store.rows import shaped
+from gateway.tariffs.facts import dump_facts, fact_readers
+from rating.money import plain
+from rating.tariff import FactValue, Tariff
+from transactions.cells import yes_or_no
+from transactions.errors import BadValue, Unreadable, shown
+from transactions.headers import Naming
+from transactions.table import Row
+
+_QUALITIES = {"es": True, "estimated": True, "e": True, "me": False, "actual": False, "a": False}
+_TIMES = ("start", "end", "date", "hour_ending")
+_NAMING = Naming(
+    aliases=dict.fromkeys(("export", "exported_energy", "energy_exported"), "exported"),
+    one_of=("start", "end", "date"),
+    advice=(
+        "; A+B joins a date and a time. A table of one site may give --site ID, one with hours 1 to 24 "
+        "--column date=HEADER --column hour_ending=HEADER, and one with a column an hour --wide"
+    ),
+)
+
+
+class _Row(NamedTuple):
+    site_id: str
+    usage: str
+    start: str = ""
+    end: str = ""
+    date_: str = ""
+    hour_ending: str = ""
+    exported: str = ""
+    estimated: bool = False
+    meter: str = ""
+    marks: bool = False
+    facts: Mapping[str, FactValue] = NO_FACTS
+
+
+class _Columns(NamedTuple):
+    site_id: Sequence[str]
+    usage: Sequence[str]
+    start: Sequence[str]
+    end: Sequence[str]
+    date_: Sequence[str]
+    hour_ending: Sequence[str]
+    exported: Sequence[str]
+    estimated: Sequence[bool]
+    meter: Sequence[str]
+    marks: Sequence[bool]
+    facts: Sequence[Mapping[str, FactValue]]
+
+
+class _Entry(NamedTuple):
+    """One row of `ReadColumns`."""
+
+    line: int
+    site_id: str
+    start_at: int
+    end_at: int
+    usage: str
+    exported: str
+    estimated: bool
+    meter: str
+    facts: str
+
+
+def metered_facts(tariff: Tariff) -> list[str]:
+    return [name for name, fact in tariff.facts.items() if fact.source != "site"]
+
+
+def is_estimate(cell: str) -> bool:
+    return _QUALITIES[cell.lower()] if cell.lower() in _QUALITIES else yes_or_no(cell)
+
+
+class ReadTable:
+    def __init__(self, instance: Instance, source: Source, site_id: str | None, progress: Progress) -> None:
+        tariff = instance.tariff
+        self._instance = instance
+        self._source = source
+        self._site_id = site_id
+        self._progress = progress
+        facts = metered_facts(tariff)
+        wanted = {"usage": tariff.unit, "exported": tariff.unit, **fact_units(tariff, facts)}
+        clocks = ("start", "end", "hour_ending")
+        defaults = {"site_id": site_id} if site_id else {}
+        self.file = file = TableImport(
+            source,
+            _Row,
+            facts=facts,
+            headed=["date"] if source.wide else [],
+            defaults=defaults | {"usage": ""} if source.wide else defaults,
+            units=Units(wanted, ("usage", "exported"), clocks=clocks, zone=instance.calendar.zone.key),
+            marks=marks.OF_READS,
+            naming=_NAMING,
+        )
+        self._wide = WideTable(file.table, tariff.unit) if source.wide else None
+        if self._wide:
+            file.positions |= {"hour_ending": -2, "usage": -1}
+            file.report.warnings = file.table.notes
+            file.table.headers.pop("usage", None)
+        self._times = self._choose_times()
+        file.required += self._times
+        for name in set(_TIMES).difference(self._times):
+            file.positions.pop(name, None)
+        start, end = (file.table.header.positions.get(name, []) for name in ("start", "end"))
+        ends = PeriodEnds(file.table, source.ends, daily=True)
+        self._spans = Spans(
+            instance.calendar, file.spelling, ends, one_date=bool(start) and start[:1] == end[:1]
+        )
+        self._span = lru_cache(16_384)(self._span_or_reason)
+        self._held: dict[tuple[str, str, date, timedelta], list[tuple[Slot, _Entry]]] = {}
+
+    def columns(self) -> Iterator[ReadColumns]:
+        """The rows around a change of the clocks come last."""
+        readers = self._readers()
+        for lines, rows in self._batches():
+            sound, cells = self.file.read_columns(lines, rows, readers, _Columns)
+            if sound:
+                yield self._placed(sound, cells)
+            self._progress(lines[-1], self.file.table.row_count)
+        for entries in batched(self._around_clock_changes()):
+            yield shaped(ReadColumns, [zip(*entries, strict=True)])[0]
+
+    def _choose_times(self) -> list[str]:
+        """The columns that give a row's time. Those that the user names come first."""
+        present = [name for name in _TIMES if name in self.file.positions]
+        named = [name for name in present if name in self._source.columns]
+        by_hour = {"date", "hour_ending"}.issubset(present)
+        if by_hour and (self._wide or "hour_ending" in named or not {"start", "end"}.issubset(present)):
+            return ["date", "hour_ending"]
+        if "hour_ending" in named:
+            raise Unreadable("hour_ending needs a date; give --column date=HEADER")
+        return [name for name in ("start", "end") if name in present] or ["date"]
+
+    def _batches(self) -> Iterator[tuple[Sequence[int], Sequence[list[str]]]]:
+        if not self._wide:
+            yield from self.file.table.batches(BATCH)
+            return
+        for batch in batched(self._wide.rows(self.file.table.rows())):
+            yield [line for line, _ in batch], [cells for _, cells in batch]
+
+    def _readers(self) -> Readers:
+        spelling = self.file.spelling
+
+        def checked(read: Callable[[str], object], cell: str) -> str:
+            read(cell)
+            return cell
+
+        return {
+            **fact_readers(self._instance.tariff, spelling),
+            **dict.fromkeys(("start", "end"), partial(checked, self._spans.moment)),
+            "site_id": self._read_site,
+            "date": partial(checked, self._read_day),
+            "hour_ending": partial(checked, read_hour_ending),
+            "usage": lambda cell: plain(spelling.number(cell) or abs(spelling.number(cell))),
+            "exported": lambda cell: plain(abs(spelling.number(cell))),
+            "estimated": is_estimate,
+            "meter": partial(read_meter, self._instance),
+            "marks": marks.is_marked_estimate,
+        }
+
+    def _read_site(self, cell: str) -> str:
+        site_id = read_site_id(self._instance, cell)
+        if self._site_id not in (None, site_id):
+            raise BadValue(f"{shown(cell)} is not the site given with --site")
+        return site_id
+
+    def _read_day(self, cell: str) -> date:
+        try:
+            return self.file.spelling.day(cell)
+        except BadValue:
+            self._spans.moment(cell)
+            raise BadValue(f"{shown(cell)} has a time; give --column start=HEADER, or end=HEADER") from None
+
+    def _placed(self, lines: Sequence[int], cells: _Columns) -> ReadColumns:
+        spans = self._spans_of(cells)
+        facts = list(map(dump_facts, cells.facts)) if any(cells.facts) else [""] * len(lines)
+        estimated = list(map(or_, cells.estimated, cells.marks)) if any(cells.marks) else cells.estimated
+        found = ReadColumns(
+            lines, cells.site_id, (), (), cells.usage, cells.exported, estimated, cells.meter, facts
+        )
+        sound = [span for span in spans if isinstance(span, Span)]
+        if len(sound) < len(spans):
+            unplaced = found._replace(starts=[0] * len(lines), ends=[0] * len(lines))
+            for entry, span in zip(shaped(_Entry, zip(*unplaced, strict=True)), spans, strict=True):
+                if isinstance(span, str):
+                    self.file.problems.add(entry.line, span)
+                elif isinstance(span, Slot):
+                    key = entry.site_id, entry.meter, span.day, span.length
+                    self._held.setdefault(key, []).append((span, entry))
+            found = found.only([isinstance(span, Span) for span in spans])
+        starts, ends = zip(*sound, strict=True) if sound else ((), ())
+        return found._replace(starts=starts, ends=ends)
+
+    def _spans_of(self, cells: _Columns) -> list[Span | Slot | str]:
+        if self._times == ["start", "end"]:
+            return list(map(self._span, cells.start, cells.end))
+        meters = list(zip(cells.site_id, cells.meter, strict=True))
+        lengths = {meter: self._length_or_reason(meter) for meter in set(meters)}
+        stamps = {"start": cells.start, "end": cells.end, "date": cells.date_}[self._times[0]]
+        return list(map(self._span, stamps, cells.hour_ending, map(lengths.get, meters)))
+
+    def _length_or_reason(self, meter: tuple[str, str]) -> timedelta | str:
+        try:
+            return self._spacing.length(meter)
+        except BadValue as error:
+            return str(error)
+
+    def _span_or_reason(
+        self, first: str, second: str, length: timedelta | str | None = None
+    ) -> Span | Slot | str:
+        if isinstance(length, str):
+            return length
+        try:
+            if length is None:
+                span = self._spans.between(first, second)
+            elif second:
+                span = self._spans.hour_ending(first, second, length)
+            else:
+                span = self._spans.stamped(first, length, by_end=self._times == ["end"])
+        except (BadValue, Refused) as error:
+            return str(error)
+        return as_market_days(self._instance.calendar, span) if isinstance(span, Span) else span
+
+    @cached_property
+    def _spacing(self) -> Spacing:
+        rows = self.file.table.preview()
+        stamps = self._stamps(self._wide.rows(rows) if self._wide else rows)
+        return Spacing(stamps, at_most=3600 if "hour_ending" in self._times else 0)
+
+    def _stamps(self, rows: Iterable[Row]) -> Iterator[tuple[tuple[str, str], int]]:
+        """Each row's meter, and its time on the clock in seconds."""
+        positions = self.file.positions
+        site, meter, hour = (positions.get(name) for name in ("site_id", "meter", "hour_ending"))
+        stamp = positions[self._times[0]]
+
+        @lru_cache(16_384)
+        def owner(site_cell: str, meter_cell: str) -> tuple[str, str]:
+            site_id = self._read_site(site_cell) if site_cell else self._site_id or ""
+            return site_id, read_meter(self._instance, meter_cell) if meter_cell else ""
+
+        @lru_cache(16_384)
+        def seconds(cell: str, hour_cell: str) -> int:
+            moment = self._spans.moment(cell)
+            if hour_cell or not isinstance(moment, datetime):
+                ending = read_hour_ending(hour_cell).since_midnight if hour_cell else timedelta()
+                return day_of(moment).toordinal() * 86_400 + int(ending.total_seconds())
+            moment = closed(moment) if self._times == ["end"] else moment
+            return moment.toordinal() * 86_400 + moment.hour * 3600 + moment.minute * 60 + moment.second
+
+        for _, cells in rows:
+            with suppress(BadValue, Refused):
+                whose = owner("" if site is None else cells[site], "" if meter is None else cells[meter])
+                yield whose, seconds(cells[stamp], "" if hour is None else cells[hour])
+
+    def _around_clock_changes(self) -> Iterator[_Entry]:
+        calendar = self._instance.calendar
+        for held in self._held.values():
+            slot, first = held[0]
+            empty = [entry.usage == "0" and entry.exported in ("", "0") for _, entry in held]
+            spans = place(calendar, [slot for slot, _ in held], empty)
+            if spans is not None:
+                for (_, entry), span in zip(held, spans, strict=True):
+                    if span:
+                        yield entry._replace(start_at=span.start_at, end_at=span.end_at)
+            elif self._source.allow_gaps:
+                self.file.report.warn(f"line {first.line}: left out: {why_not_placed(calendar, slot)}")
+            else:
+                self.file.problems.add(
+                    first.line, f"{why_not_placed(calendar, slot)}; --allow-gaps leaves it out"
+                )
