@@ -93,7 +93,7 @@ def test_a_cell_formatted_as_a_percentage(equs):
 def test_prices_and_temperatures_have_units_too(market):
     market.load("prices", f"name,start,end,Price (¢)\nregulated_energy_rate,{JANUARY},12.5\n")
     with market.instance.database.read() as db:
-        assert [each.price for each in books.every_price(db)] == ["0.1250"]
+        assert [each.price for each in books.every_price(db)] == ["0.125"]
     market.load("forecasts", "date,low\n2025-01-15,-5\n")
     assert market.load("forecasts", "date,Low (°F)\n2025-01-15,23\n", "--json").json["unchanged"] == 1
 
