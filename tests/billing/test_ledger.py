@@ -88,8 +88,9 @@ def test_a_file_of_payments_is_taken_whole_or_not_at_all(market):
         text = "retailer_id,date,amount,reference\n" + "".join(f"{A},2025-01-14,{row}\n" for row in rows)
         return ledger.import_payments(market.instance, Source(market.file(text)), "pat")
 
-    report = load("5,R", "6,S", "5,R", "6,S", "7,T")
-    assert (report.added, report.unchanged) == (3, 2) and len(logged(market)) == 3
+    load("5,R", "6,S")
+    report = load("5,R", "6,S", "7,T")
+    assert (report.added, report.unchanged) == (1, 2) and len(logged(market)) == 3
     with pytest.raises(ImportRefused) as refusal:
         load("8,U", "9,R")
     assert [line for line, _ in refusal.value.problems] == [3]
