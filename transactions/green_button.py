@@ -150,7 +150,7 @@ def _linker(entries: Sequence[Entry], file: str) -> Callable[[Entry], _Series]:
         if kind is None and not (kinds and alike):
             raise Unreadable(f"line {line}: no ReadingType says what these readings measure")
         point = next((point_at[link] for link in _above(reading) if link in point_at), None)
-        named = re.search(r"UsagePoint/([^/ ]+)", " ".join(_own(point or reading) + _above(reading)))
+        named = re.search(r"(\S*UsagePoint/[^/ ]+)", " ".join(_own(point or reading) + _above(reading)))
         if point is None and named is None and len(points) > 1:
             raise Unreadable(
                 f"line {line}: the feed has several usage points, and does not say whose this is"
@@ -234,10 +234,12 @@ def _add(flow: _Flow, series: _Series, block: Block, unit: str, notes: list[str]
 
 
 def _one_point(points: dict[str, dict[str, _Flow]], chosen: str) -> dict[str, _Flow]:
-    if chosen in points:
-        return points[chosen]
+    """`chosen` is the end of a usage point's address."""
+    matching = [name for name in points if chosen and f"/{name}".endswith(f"/{chosen.lstrip('/')}")]
+    if len(matching) == 1:
+        return points[matching[0]]
     if chosen or len(points) > 1:
-        names = ", ".join(shown(name, 80) for name in list(points)[:20])
+        names = ", ".join(shown(name, 300) for name in list(points)[:20])
         raise Unreadable(
             f"the feed's usage points are {names}; they are never added up, so name one with --usage-point"
         )

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from gateway.errors import Refused
 from gateway.imports.importing import Problems, Report
 from gateway.imports.measures import Units, fact_units
+from gateway.imports.period_ends import day_of, is_midnight
 from gateway.imports.readers import read_quantity
 from gateway.imports.source import Source
 from gateway.imports.table_import import NO_FACTS, Readers, TableImport
@@ -229,7 +230,10 @@ def _readers(instance: Instance, spelling: Spelling, today: date) -> Readers:
 
     def day(cell: str) -> date:
         moment = spelling.moment(cell)
-        found = calendar.day_of(calendar.instant(moment)) if isinstance(moment, datetime) else moment
+        if isinstance(moment, datetime) and not is_midnight(moment):
+            found = calendar.day_of(calendar.instant(moment))
+        else:
+            found = day_of(moment)
         if found > today:
             raise BadValue(f"{shown(cell)} is after today, {today}")
         return found

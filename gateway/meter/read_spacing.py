@@ -35,7 +35,7 @@ class Spacing:
                 steps.common = gcd(steps.common, step)
                 steps.run = steps.run + 1 if step == steps.step else 1
                 steps.step = step
-                if steps.run == _RUN and step <= _HOUR:
+                if steps.run == _RUN and step <= (at_most or _DAY):
                     steps.longest_run_step = max(steps.longest_run_step, step)
         lengths = {steps.common for steps in self._steps.values()} - {0}
         self._usual = lengths.pop() if len(lengths) == 1 else 0

@@ -174,6 +174,6 @@ def _whole(start: datetime, end: datetime) -> datetime:
     """A last minute closes an interval, or a run of whole days. A meter read at 10:14 was read then."""
     after = closed(end)
     if start.minute % 5 or start.second:
-        return end
+        return after if is_midnight(after) and start.time() != end.time() else end
     fits = _wall(after) - _wall(start) <= HOUR or after.time() in (time(), start.time())
     return after if fits or end.second else end

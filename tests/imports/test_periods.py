@@ -58,6 +58,8 @@ def test_a_workbook_shows_whether_its_midnights_are_times(equs):
 def test_a_meter_read_at_10_14_was_read_then(equs):
     [read] = taken(equs, "start,end,usage\n2025-01-01 00:00,2025-01-15 10:14,1\n")
     assert read[1] == instant("2025-01-15T10:14-07:00")
+    [read] = taken(equs, "start,end,usage\n2025-01-15 10:14,2025-01-31 23:59,1\n")
+    assert read[1] == instant("2025-02-01T00:00-07:00")
 
 
 @pytest.mark.parametrize("end", ["2025-01-31", "2025-01-31 23:59:59", "2025-02-01 00:00", "2025-01-31 00:00"])

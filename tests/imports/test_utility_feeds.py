@@ -67,7 +67,7 @@ def test_series_are_merged_and_nothing_counts_twice(equs, content):
 
 def test_two_usage_points_are_never_added(equs):
     content = feed(series([1, 2, 3], tou=1), series([7, 7, 7], point=2, tou=2))
-    with pytest.raises(Unreadable, match=r"'1', '2'.*--usage-point"):
+    with pytest.raises(Unreadable, match=r"/1', '/UsagePoint/2'.*--usage-point"):
         taken(equs, content)
     assert taken(equs, content, usage_point="1") == WHOLE
 
