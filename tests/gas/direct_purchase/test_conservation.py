@@ -24,6 +24,7 @@ flows = st.builds(
     curtailed=rarely,
     granted=rarely,
     allowed=rarely,
+    supplied=rarely,
     measured=st.just(True),
     adjustment_day=st.booleans(),
 )
@@ -39,7 +40,9 @@ def test_energy_is_conserved_in_a_banked_gas_account(drawn, carried, demand, dem
     def total(name):
         return sum(getattr(day, name) for day in days)
 
-    megajoules = sum(flow.delivered * flow.heat - flow.withdrawn * D("37.89") for flow in dated)
+    megajoules = sum(
+        flow.delivered * flow.heat + (flow.supplied - flow.withdrawn) * D("37.89") for flow in dated
+    )
     sold = total("authorized_overrun") + total("unauthorized_overrun") + total("limit_sale")
     settled = sold - total("curtailment_purchase") - total("returned") + total("carried")
     assert abs(megajoules / D("37.89") + settled - days[-1].balance) < D("0.0001")
