@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from gateway.billing import cycles, ledger
 from gateway.billing.answers import HANDLERS
-from gateway.billing.books import general_ledger, issuing, monthly
+from gateway.billing.books import disputes, general_ledger, issuing, monthly
 from gateway.billing.resending import replace_rejected
 from gateway.exchange.capability import Attention, Capability
 from gateway.instance.home import Instance
@@ -79,6 +79,7 @@ BILLING = Capability(
         "bill cycles": cycles.run_due,
         "rejected bill files": replace_rejected,
         "bill clock": issuing.review,
+        "dispute clocks": disputes.start_missing_clocks,
     },
     attention=[monthly.attention, _attention],
     audits={

@@ -1,17 +1,19 @@
 """A dispute of an invoice, from its written notice to its outcome (EQUS 7.4.1; Apex 7.6, 18.2)."""
 
+from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
 from gateway.billing.books import entries
 from gateway.billing.books.terms import books_terms
 from gateway.billing.terms import billing_terms
-from gateway.deadlines import obligations
+from gateway.deadlines import obligations, yearly
 from gateway.errors import Refused
 from gateway.exchange.notices import send_notice, send_text
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
-from gateway.store import audit_log, bills, books
+from gateway.store import audit_log, bills, books, counters
 from gateway.store.bills import IssuedInvoice
 from gateway.store.books import Dispute
 from gateway.store.database import Connection
@@ -19,9 +21,17 @@ from gateway.tariffs.amounts import whole_cents
 from gateway.tariffs.charges import charge_line
 from rating.engine import Line
 from rating.periods import add_months
-from rating.security import dollars
+from rating.security import ZERO, dollars, interest
 
 _DEADLINE = "resolving a dispute"
+_CLOCKS_STARTED = "dispute clocks started"
+
+
+class Award(NamedTuple):
+    """An arbitration's refund bears interest from `since`. `percents` is each year's rate on deposits."""
+
+    since: date
+    percents: Mapping[int, Decimal]
 
 
 def is_too_late(instance: Instance, invoice: IssuedInvoice, noticed_on: date) -> bool:
@@ -31,11 +41,29 @@ def is_too_late(instance: Instance, invoice: IssuedInvoice, noticed_on: date) ->
 def begin(
     instance: Instance, db: Connection, retailer_id: str, number: int, record_id: str, reason: str, day: date
 ) -> Dispute:
-    """The clock runs from the day of the notice."""
     dispute = books.add_dispute(db, retailer_id, number, record_id, reason, day)
-    window = books_terms(instance).disputes.resolve_within.starting(instance, instance.calendar.start_of(day))
-    obligations.track(db, _DEADLINE, f"dispute {dispute.id}", retailer_id, window, owed_by="distributor")
+    _start_clock(instance, db, dispute)
     return dispute
+
+
+def start_missing_clocks(instance: Instance) -> None:
+    """Release 0.1.0 kept disputes with no clock. Those still open get theirs, once."""
+    with instance.database.read() as db:
+        if counters.get(db, _CLOCKS_STARTED) or not books.find_disputes(db, settled_on=None):
+            return
+    with instance.database.write() as db:
+        for dispute in books.find_disputes(db, settled_on=None):
+            if not obligations.listing(instance, db, closed=True, subject=f"dispute {dispute.id}"):
+                _start_clock(instance, db, dispute)
+        counters.put(db, _CLOCKS_STARTED, 1)
+
+
+def _start_clock(instance: Instance, db: Connection, dispute: Dispute) -> None:
+    """It runs from the day of the notice."""
+    limit = books_terms(instance).disputes.resolve_within
+    window = limit.starting(instance, instance.calendar.start_of(dispute.opened_on))
+    subject = f"dispute {dispute.id}"
+    obligations.track(db, _DEADLINE, subject, dispute.retailer_id, window, owed_by="distributor")
 
 
 def open_by_letter(
@@ -79,10 +107,13 @@ def settle(
     *,
     refund: Decimal | None = None,
     review_fee: Decimal | None = None,
+    award: Award | None = None,
 ) -> None:
     """End it, and tell the retailer. Amounts are before tax."""
     if refund is not None and review_fee is not None:
         raise Refused("a review fee is charged only where there was no error, so never with a refund")
+    if award and refund is None:
+        raise Refused("interest is paid on a refund; give --refund")
     with instance.database.write() as db:
         found = books.find_disputes(db, id=dispute_id, settled_on=None)
         if not found:
@@ -92,6 +123,9 @@ def settle(
         said = [f"Your dispute of invoice {dispute.invoice_number} ({dispute.reason}) is settled: {outcome}"]
         if refund is not None:
             said.append(_charge(instance, db, dispute, "dispute_refund", "Refund", -whole_cents(refund)))
+            if award and (earned := _interest(instance, db, dispute, refund, award)):
+                name = f"Interest from {award.since}"
+                said.append(_charge(instance, db, dispute, "dispute_interest", name, -earned, taxable=False))
         if review_fee is not None:
             said.append(
                 _charge(instance, db, dispute, "dispute_review", "Review fee", whole_cents(review_fee))
@@ -104,8 +138,32 @@ def settle(
         audit_log.record(db, now, actor, "dispute settled", subject, outcome=outcome, **posted)
 
 
+def _interest(instance: Instance, db: Connection, dispute: Dispute, refund: Decimal, award: Award) -> Decimal:
+    """Simple interest up to today, at each year's rate on deposits or the terms' floor (Apex 18.11)."""
+    terms, today = books_terms(instance).disputes.award_interest, instance.today(db)
+    if not terms:
+        raise Refused(f"the terms of {instance.terms.name} set no interest on an award")
+    invoice = bills.get_invoice(db, dispute.invoice_number)
+    first = invoice.issued_on if invoice else dispute.opened_on
+    if not first <= award.since <= today:
+        raise Refused(f"interest can run from a day between the invoice's date, {first}, and today")
+    on_deposits = yearly.carried_to(today.year, award.percents) if award.percents else {}
+    percents = {
+        year: max(on_deposits.get(year, ZERO), terms.least_percent)
+        for year in range(award.since.year, today.year + 1)
+    }
+    return sum((interest([(award.since, refund)], year, today, percents) for year in percents), ZERO)
+
+
 def _charge(
-    instance: Instance, db: Connection, dispute: Dispute, code: str, name: str, amount: Decimal
+    instance: Instance,
+    db: Connection,
+    dispute: Dispute,
+    code: str,
+    name: str,
+    amount: Decimal,
+    *,
+    taxable: bool = True,
 ) -> str:
     """It is dated as the disputed invoice, so that a run through an earlier day than today takes it too."""
     invoice = bills.get_invoice(db, dispute.invoice_number)
@@ -125,5 +183,6 @@ def _charge(
         rule="the operator's figure",
         section=books_terms(instance).disputes.section,
     )
-    charge_line(db, dispute.retailer_id, "", line, f"dispute {dispute.id}", taxable=True)
-    return f"{name}: {dollars(abs(amount))} and its tax, on the next invoice."
+    charge_line(db, dispute.retailer_id, "", line, f"dispute {dispute.id}", taxable=taxable)
+    with_tax = " and its tax" if taxable else ""
+    return f"{name}: {dollars(abs(amount))}{with_tax}, on the next invoice."

@@ -1,5 +1,6 @@
 """A distributor's books.toml."""
 
+from decimal import Decimal
 from typing import Annotated
 
 from pydantic import Field
@@ -26,9 +27,15 @@ class Accounts(Model):
     taxes: dict[str, Number] = Field(default_factory=dict)
 
 
+class AwardInterest(Model):
+    section: str
+    least_percent: Decimal = Field(ge=0)
+
+
 class Disputes(Model):
     section: str = "By agreement"
     resolve_within: Limit = Limit(section="none (our own target)", days=30)
+    award_interest: AwardInterest | None = None
 
 
 class Instalments(Model):

@@ -11,6 +11,7 @@ from gateway.cli.declaring import Commands
 from gateway.cli.options import actor, day_option, number_option
 from gateway.cli.output import Answer, answer, attributes, listing
 from gateway.instance.home import Instance
+from gateway.prudential.terms import security_terms
 from gateway.store import books
 from gateway.store.database import Connection
 
@@ -56,7 +57,17 @@ def settle(
         Decimal | None, number_option("Dollars before tax, found owing to the retailer.")
     ] = None,
     review_fee: Annotated[Decimal | None, number_option("Dollars before tax, if there was no error.")] = None,
+    interest_from: Annotated[
+        date | None,
+        day_option("--interest-from", "The day from which an arbitration awards interest on the refund."),
+    ] = None,
 ) -> str:
     """End a dispute, and tell the retailer. A refund or a review fee goes on the next invoice."""
-    disputes.settle(instance, dispute, outcome, actor(), refund=refund, review_fee=review_fee)
+    award = disputes.Award(interest_from, _deposit_rates(instance)) if interest_from else None
+    disputes.settle(instance, dispute, outcome, actor(), refund=refund, review_fee=review_fee, award=award)
     return "Settled."
+
+
+def _deposit_rates(instance: Instance) -> dict[int, Decimal]:
+    on_cash = security_terms(instance).interest if instance.has_topic("security") else None
+    return on_cash.percent if on_cash else {}

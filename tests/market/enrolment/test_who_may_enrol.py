@@ -1,7 +1,10 @@
+import zipfile
+
 import pytest
 
+from tests.layouts import restart
 from tests.life import dsr
-from tests.support import A, B
+from tests.support import ROOT, A, B
 
 
 def enrol(life, retailer, *sites):
@@ -19,6 +22,16 @@ def test_only_the_rates_that_apex_has_for_retailers_are_open(start):
     apex = start("apex")
     sites = [apex.add(retailer="", rate=rate) for rate in ("1", "3", "14", "6", "10a", "10c", "30")]
     assert enrol(apex, A, *sites) == ["success"] * 3 + ["rate_not_open"] * 4
+
+
+def test_the_same_rates_are_open_under_a_copy_of_the_first_releases_tariff(start):
+    apex, name = start("apex"), "config/tariffs/apex.toml"
+    (apex.home / name).parent.mkdir(parents=True, exist_ok=True)
+    with zipfile.ZipFile(ROOT / "tests/releases/0.1.0/apex-sqlite.zip") as released:
+        (apex.home / name).write_bytes(released.read(f"home/{name}"))
+    restart(apex.market)
+    sites = [apex.add(retailer="", rate=rate) for rate in ("1", "3", "14", "6", "10a", "30")]
+    assert enrol(apex, A, *sites) == ["success"] * 3 + ["rate_not_open"] * 3
 
 
 def test_the_rate_that_counts_is_that_of_the_switch_date(start):
