@@ -21,10 +21,10 @@ from gateway.imports.source import Source
 from gateway.instance.home import Instance
 from gateway.market.orders.access import import_visits
 from gateway.market.orders.field_import import import_forecasts, import_results
+from gateway.market.site_import import import_sites
 from gateway.meter.read_import import import_reads
 from gateway.runtime.child import follow_daemon
 from gateway.runtime.garbage import collect_less
-from gateway.sites.site_import import import_sites
 from gateway.store import blobs, console_work
 from gateway.store.console_work import DONE, REFUSED, Task
 from gateway.tariffs.prices import import_prices

@@ -183,6 +183,6 @@ def _charge(
         rule="the operator's figure",
         section=books_terms(instance).disputes.section,
     )
-    charge_line(db, dispute.retailer_id, "", line, f"dispute {dispute.id}", taxable=taxable)
+    charge_line(db, dispute.retailer_id, "", line, f"dispute {dispute.id} {code}", taxable=taxable)
     with_tax = " and its tax" if taxable else ""
     return f"{name}: {dollars(abs(amount))}{with_tax}, on the next invoice."

@@ -23,10 +23,10 @@ from gateway.imports.source import Source
 from gateway.instance.home import Instance
 from gateway.market.orders.access import import_visits
 from gateway.market.orders.field_import import import_forecasts, import_results
+from gateway.market.site_import import import_sites
 from gateway.meter.dial_import import import_dials
 from gateway.meter.heat_import import import_heating_values
 from gateway.meter.read_import import import_reads
-from gateway.sites.site_import import import_sites
 from gateway.store import mappings as saved_mappings
 from gateway.tariffs.prices import import_prices
 

@@ -10,7 +10,7 @@ from gateway.errors import Refused
 from gateway.exchange.credentials import add_credentials
 from gateway.harness.links import Sftp
 from gateway.harness.run import PASSED, Harness
-from gateway.sites.site_import import import_sites
+from gateway.market.site_import import import_sites
 from rating.periods import add_months
 
 

@@ -5,8 +5,8 @@ from datetime import date
 from gateway.billing.run import bill
 from gateway.demo.received import Reading
 from gateway.demo.stage import ACTOR, Stage
+from gateway.market.site_import import import_sites
 from gateway.meter.read_import import import_reads
-from gateway.sites.site_import import import_sites
 
 _HOMES = 20
 

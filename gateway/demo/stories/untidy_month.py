@@ -7,8 +7,8 @@ from gateway.billing.run import bill
 from gateway.demo.received import Reading
 from gateway.demo.stage import ACTOR, Stage
 from gateway.market.amendment.request import Amendment
+from gateway.market.site_import import import_sites
 from gateway.meter.dial_import import import_dials
-from gateway.sites.site_import import import_sites
 from rating.security import dollars
 
 _FEBRUARY_ENDS = date(2025, 2, 28)

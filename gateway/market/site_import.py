@@ -7,11 +7,13 @@ from functools import partial
 from typing import NamedTuple
 
 from gateway.errors import Refused
+from gateway.exchange.notices import notices
 from gateway.imports.importing import Report
 from gateway.imports.measures import Units, fact_units
 from gateway.imports.source import Source
 from gateway.imports.table_import import NO_FACTS, Readers, TableImport
 from gateway.instance.home import Instance
+from gateway.market.enrolment.handover import reads_follow
 from gateway.progress import Progress, no_progress
 from gateway.sites import changes, dated
 from gateway.sites.catalogue import check_offered, read_site_id
@@ -117,10 +119,33 @@ def _update(
                 told += _told(instance, db, row, timeline, effective)
                 if _update_details(db, row, timeline.site):
                     changed.add(row.site_id)
-    store = changes.record if effective else changes.restate
-    changed |= store(instance, db, told)
+    changed |= _store(instance, db, told, known, effective)
     file.report.changed += len(changed)
     file.report.unchanged += len(known) - len(changed)
+
+
+def _store(
+    instance: Instance,
+    db: Connection,
+    told: Sequence[Change],
+    known: Mapping[str, Timeline],
+    effective: date | None,
+) -> set[str]:
+    """A rate's season decides how a read is shared at a switch, so a new rate may have reads sent again."""
+    store = changes.record if effective else changes.restate
+    rerated = [
+        change.site_id
+        for change in told
+        if change.aspect == dated.RATE
+        and any(state.rate != change.value for state in known[change.site_id].states)
+    ]
+    if not rerated:
+        return store(instance, db, told)
+    with (
+        notices(instance, db, instance.now(db)) as outbox,
+        reads_follow(instance, db, outbox, rerated, effective or ALWAYS),
+    ):
+        return store(instance, db, told)
 
 
 def _readers(instance: Instance, db: Connection, spelling: Spelling) -> Readers:
