@@ -16,6 +16,7 @@ from rating.money import to_cents
 from rating.periods import DAY, days_in_season, months_in, prorated_months
 from rating.prices import Supplied, deemed_periods, price_on, price_periods
 from rating.quantities import Facts, Measure, MissingFact, measure
+from rating.quantities import facts_behind as facts_behind
 from rating.stacking import stacked
 from rating.tariff import Charge, Range, Season, Tariff
 

@@ -10,6 +10,7 @@ from typing import IO, Any
 from transactions.errors import Unreadable, shown
 from transactions.profile import Layout, Profile
 from transactions.records import Fault, validator
+from transactions.records import Record as Record
 from transactions.shapes import Decoded
 from transactions.shifts import refuse_shifted
 from transactions.table import column_name

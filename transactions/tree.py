@@ -7,6 +7,7 @@ from typing import NamedTuple
 from transactions.offers import always_above
 from transactions.profile import Layout
 from transactions.records import Fault
+from transactions.records import Record as Record
 from transactions.shapes import Decoded, from_values, shaped
 
 

@@ -9,6 +9,7 @@ from transactions.names import FileName, parse_name
 from transactions.profile import Profile
 from transactions.reader import Reader, sniff_layout
 from transactions.records import Fault
+from transactions.records import Record as Record
 from transactions.shapes import Decoded, shaped
 
 _MAX_NOTES = 100

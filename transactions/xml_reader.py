@@ -9,6 +9,7 @@ from lxml import etree
 from transactions.errors import Unreadable, shown
 from transactions.profile import Layout, Profile
 from transactions.records import Fault, validator
+from transactions.records import Record as Record
 from transactions.shapes import Decoded
 from transactions.text import MAX_LINE
 from transactions.xml_schema import compiled_schema, element_name, root_name
