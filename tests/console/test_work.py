@@ -119,8 +119,9 @@ def test_an_approved_run_leaves_out_what_arrived_since_and_a_site_is_released(de
     stale = client.post("/billing/runs", through="2025-02-28")
     client.finished(stale)
     market.load("reads", f"site_id,start,end,usage\n{huge},2025-02-01,2025-02-28,9000000\n")
-    assert "waits for the next run" in client.finished(client.post(f"{stale.location}/approve")).words
-    assert len(read(market, "/invoices")["invoices"]) == 2
+    approved = client.finished(client.post(f"{stale.location}/approve")).words
+    assert "waits for the next run" in approved and f"Release {huge}" not in approved
+    assert len(read(market, "/invoices")["invoices"]) == 4
 
     fresh = client.post("/billing/runs", through="2025-02-28")
     assert f"Release {huge}" in client.finished(fresh).words
