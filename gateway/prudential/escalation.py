@@ -4,6 +4,7 @@ from gateway.deadlines import obligations
 from gateway.instance.business_days import business_days
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
+from gateway.market.letters.sending import DEMAND_ON_PAPER
 from gateway.prudential import notices, rules
 from gateway.prudential import steps as s
 from gateway.prudential.groups import Group
@@ -129,6 +130,8 @@ def close(
     if step.kind in _TRACKED:
         end = obligations.meet if outcome == s.MET else obligations.withdraw
         end(db, _TRACKED[step.kind], step.name, group.members[0], now)
+    for retailer_id in group.members:
+        obligations.withdraw(db, DEMAND_ON_PAPER, step.name, retailer_id, now)
     _mark_default(db, group, step)
     if step.kind != s.IN_DEFAULT or not _in_default(db, group):
         notices.closed(instance, db, group, step, outcome)

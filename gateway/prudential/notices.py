@@ -2,6 +2,7 @@
 
 from gateway.exchange.notices import cited, send_notice, when
 from gateway.instance.home import Instance
+from gateway.market.letters.sending import owe_paper_copy
 from gateway.prudential import steps as s
 from gateway.prudential.groups import Group
 from gateway.prudential.standing import Assessment
@@ -40,6 +41,8 @@ _OPENING = {
     ),
     s.EXPIRY: ("Warning of expiry", "Renew or replace it if it is still needed."),
 }
+# Those on which a draw, a sanction or the end of the agreement rests.
+_ON_PAPER = (*s.DEMANDS, s.DEFAULT_NOTICE, s.IN_DEFAULT)
 _CLOSING = {
     **dict.fromkeys(s.DEMANDS, "The {kind} (step {id}) is {outcome}"),
     s.CLAIM: "The claim on your security (step {id}) is over",
@@ -62,6 +65,9 @@ def opened(instance: Instance, db: Connection, found: Assessment, step: Step) ->
         lines.append(f"Unpaid, unbilled and imbalance amounts come to {dollars(found.exposure)}.")
         lines.append(f"Your security counts for {dollars(found.cover)}.")
     send(instance, db, found.group, *lines)
+    if step.kind in _ON_PAPER:
+        for retailer_id in found.group.members:
+            owe_paper_copy(instance, db, retailer_id, step.name)
 
 
 def working(requirement: Requirement) -> list[str]:

@@ -9,6 +9,7 @@ from gateway.cli.options import actor, flag
 from gateway.cli.output import Answer, answer, entries, table
 from gateway.deadlines import obligations
 from gateway.instance.home import Instance
+from gateway.market.letters import proof
 from gateway.store.database import Connection
 
 app = Commands(example="deadline list")
@@ -29,6 +30,17 @@ def list_(
     header = ("No.", "State", "Due", "Owed by", "Retailer", "What", "For", "Section")
     text = table(header, entries(columns, listed)) if listed else "Nothing is owed."
     return Answer({"deadlines": listed}, text)
+
+
+@app.command('deadline met 12 --how "Courier, waybill 5512"')
+def met(
+    instance: Instance,
+    number: Annotated[int, typer.Argument(min=1, max=1 << 62)],
+    how: Annotated[str, typer.Option(help="The evidence, for the audit log.")],
+) -> Answer:
+    """Record that a demand was served on paper, or that a retailer answered a notice."""
+    proof.record_met(instance, number, how, actor())
+    return answer("Recorded.", number=number)
 
 
 @app.command('deadline waive 12 --reason "Given by phone"')

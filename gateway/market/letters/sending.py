@@ -17,6 +17,8 @@ from gateway.store.letters import Notice
 from transactions.errors import shown
 
 ON_PAPER = "service of a notice on paper"
+DEMAND_ON_PAPER = "service of a demand on paper"
+ANSWER = "answer to a notice"
 _LONGEST_TEXT = 20_000
 
 
@@ -48,6 +50,8 @@ def send(
 ) -> Notice:
     kind, now = _kind(instance, draft.kind), instance.now(db)
     recipients = [retailers.known(db, retailer_id).id for retailer_id in dict.fromkeys(retailer_ids)]
+    if kind.private and len(recipients) > 1:
+        raise Refused(f"a notice of the kind {draft.kind} is one retailer's business; give one --to")
     text = _printable(draft.text)
     _check_times(kind, draft)
     _check_period(instance, kind, draft, now)
@@ -56,10 +60,13 @@ def send(
     letters.add(db, notice)
     lines = list(_lines(instance, kind, draft, notice))
     on_paper = _paper_window(instance, kind, notice)
+    to_answer = _answer_window(instance, kind, now)
     for retailer_id in recipients:
         send_notice(instance, db, retailer_id, *lines, source=notice.name)
         if on_paper and retailer_id != instance.settings.default_supplier:
             obligations.track(db, ON_PAPER, notice.name, retailer_id, on_paper, owed_by="distributor")
+        if to_answer:
+            obligations.track(db, ANSWER, notice.name, retailer_id, to_answer)
     detail = {"kind": draft.kind, "to": recipients, "filed": draft.filed_on, "excuse": draft.excuse}
     audit_log.record(db, now, actor, "notice sent", notice.name, **detail)
     return notice
@@ -75,6 +82,13 @@ def end(instance: Instance, db: Connection, number: int, text: str, actor: str) 
         raise Refused(f"{earlier.name} was already ended by {later[0].name}")
     recipients = [file.retailer_id for file in mailbox.from_source(db, earlier.name)]
     return send(instance, db, Draft(ended_by, text), recipients, actor, follows=number)
+
+
+def owe_paper_copy(instance: Instance, db: Connection, retailer_id: str, subject: str) -> None:
+    """Of a demand that the gateway sent by itself, where a file is not notice enough (E 19)."""
+    if paper := notice_terms(instance).paper:
+        window = paper.starting(instance, instance.now(db))
+        obligations.track(db, DEMAND_ON_PAPER, subject, retailer_id, window, owed_by="distributor")
 
 
 def find(db: Connection, number: int) -> Notice:
@@ -147,6 +161,13 @@ def _paper_window(instance: Instance, kind: Kind, notice: Notice) -> obligations
     return window
 
 
+def _answer_window(instance: Instance, kind: Kind, sent_at: int) -> obligations.Window | None:
+    """It runs from when the notice is deemed given."""
+    if not kind.answer:
+        return None
+    return kind.answer.starting(instance, business_days(instance).notice_ends(sent_at, 0))
+
+
 def _lines(instance: Instance, kind: Kind, draft: Draft, notice: Notice) -> Iterator[str]:
     under = f", under {cited(kind.section)}" if kind.section else ""
     yield f"{kind.title}{under} ({notice.name})"
@@ -160,6 +181,8 @@ def _lines(instance: Instance, kind: Kind, draft: Draft, notice: Notice) -> Iter
         yield f"We expect it to last until {when(instance, draft.until_at)}."
     if kind.asks:
         yield kind.asks
+    if to_answer := _answer_window(instance, kind, notice.sent_at):
+        yield f"The time for this ends on {when(instance, to_answer.due_at)} ({cited(to_answer.section)})."
     yield ""
     yield from notice.text.split("\n")
 

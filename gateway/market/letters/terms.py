@@ -26,6 +26,10 @@ class Kind(Model):
     asks: str = ""
     # The kind of notice that is owed when the matter is over.
     ended_by: str = ""
+    # How soon the retailer must answer.
+    answer: Limit | None = None
+    # Whether it concerns one retailer's own business, and so may go to no other.
+    private: bool = False
 
 
 class CustomerLetter(Model):

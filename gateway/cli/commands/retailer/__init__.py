@@ -10,15 +10,20 @@ from gateway.cli.commands.retailer import transport
 from gateway.cli.declaring import Commands
 from gateway.cli.key_files import Certificates, SshKey, certificates_in, keys_in
 from gateway.cli.options import RetailerId, actor, day_option, flag
-from gateway.cli.output import Answer, answer, progress_bar
+from gateway.cli.output import Answer, answer, listing, progress_bar
+from gateway.compliance.checklist import is_qualified
 from gateway.exchange.formats import choose_formats
 from gateway.exchange.retailers import add_retailer
 from gateway.instance.home import Instance
 from gateway.market.enrolment import discontinuance
 from gateway.market.letters import customers
+from gateway.store import de_enrolments, retailers
+from gateway.store.database import Connection
 from gateway.transport.kit import build_kit, write_kit
 
 app = Commands(example="retailer add --help", parts=[transport.app])
+
+_QUALIFIED = "qualified"
 
 
 @app.command('retailer add 100000001 --name "Prairie Power" --ssh-key prairie.pub')
@@ -43,6 +48,33 @@ def add(
         {"id": retailer_id, "qualified": qualified, "ssh_keys": of_keys, "certificates": of_certificates},
         lines,
     )
+
+
+@app.command("retailer list --open")
+def list_(
+    instance: Instance,
+    db: Connection,
+    only_open: Annotated[
+        bool, flag("--open", "Only the qualified: the list for a customer who asks.")
+    ] = False,
+) -> Answer:
+    """List the retailers, each with its standing."""
+    rows = [(each.id, each.name, _standing(instance, db, each)) for each in retailers.every(db)]
+    if only_open:
+        return listing(
+            ("id", "name"), [(id_, name) for id_, name, standing in rows if standing == _QUALIFIED]
+        )
+    return listing(("id", "name", "standing"), rows)
+
+
+def _standing(instance: Instance, db: Connection, retailer: retailers.Retailer) -> str:
+    if retailer.id == instance.settings.default_supplier:
+        return "default supplier"
+    if de_enrolments.discontinuance(db, retailer.id):
+        return "discontinued"
+    if retailer.in_default:
+        return "in default"
+    return _QUALIFIED if is_qualified(instance, db, retailer.id) else "not qualified"
 
 
 @app.command('retailer discontinue 100000001 --reason "Licence revoked" --dry-run')
