@@ -14,7 +14,6 @@ from gateway.store.bill_lines import BillLine
 from gateway.store.bills import StoredBill
 from gateway.store.database import Connection
 from gateway.store.reads import Read
-from gateway.store.rows import grouped
 from gateway.store.sites import ALWAYS
 from gateway.store.unbilled import Queued
 from gateway.tariffs import prices
@@ -127,5 +126,8 @@ def _reads_from(
 
 def _by_month(days: Mapping[str, date]) -> Iterator[tuple[date, list[str]]]:
     """Sites that can share a query, with the earliest of their days. Spare rows cost less than a query."""
-    for site_ids in grouped(days, lambda site_id: (days[site_id].year, days[site_id].month)).values():
-        yield min(map(days.__getitem__, site_ids)), site_ids
+    months: dict[date, list[str]] = {}
+    for site_id, day in days.items():
+        months.setdefault(day.replace(day=1), []).append(site_id)
+    for site_ids in months.values():
+        yield min(days[site_id] for site_id in site_ids), site_ids
