@@ -7,7 +7,7 @@ from transactions.errors import Unreadable, shown
 from transactions.xml_events import XmlEvents
 
 MAX_ENTRIES = 100_000
-MAX_READINGS = 750_000
+MAX_READINGS = 500_000
 _MAX_LINKS = 400_000
 _MAX_TEXT = 300
 ABSENT = -(1 << 62)

@@ -94,15 +94,16 @@ class Spans:
             first = first.replace(second=0)
         whole = _whole(first, last)
         length = _wall(whole) - _wall(first)
+        brief = timedelta() < length <= HOUR
         if is_midnight(first) and is_midnight(whole):
             definite = whole != last or "24:00" in end_cell
             return self._whole_days(first, whole if definite else end, "" if definite else end_cell)
         if not (first.tzinfo or whole.tzinfo) and -HOUR < length <= HOUR and self._near_change(first):
             length = length if length > timedelta() else length + HOUR
-            if isinstance(start, datetime) or isinstance(end, datetime):
-                return Slot(first.date(), first - _on_clock(first.date()), length)
+            since_midnight = first - _on_clock(first.date())
+            if not HOUR % length and not since_midnight % length:
+                return Slot(first.date(), since_midnight, length)
         # A spreadsheet keeps midnight as a bare date. Beside a time within the hour, a date is that.
-        brief = timedelta() < length <= HOUR
         instant, start_of = self._calendar.instant, self._calendar.start_of
         return Span(
             instant(first) if brief or isinstance(start, datetime) else start_of(start),

@@ -125,6 +125,11 @@ def test_24_hours_on_a_day_of_23_or_25_are_refused_unless_one_is_a_filler(equs):
         assert taken(equs, text, wide=True, allow_gaps=True) == []
 
 
+def test_an_odd_interval_before_the_clocks_change_needs_no_other(equs):
+    text = "start,end,usage\n2025-11-02 00:10,2025-11-02 00:17,1\n"
+    assert taken(equs, text) == run_of("2025-11-02T00:10-06:00", [1], 420)
+
+
 def test_a_zone_in_a_header_or_column_is_obeyed(equs):
     hours = lines("Day,Hour (MST),usage", *(("2025-03-09", n, n) for n in range(1, 25)))
     assert taken(equs, hours, columns={"date": "Day", "hour_ending": "Hour (MST)"}) == run_of(
