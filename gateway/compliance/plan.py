@@ -16,7 +16,7 @@ from gateway.instance.home import Instance
 from transactions.profile import FieldType, Profile
 from transactions.stored import from_text
 
-ECHO, BILL_FILE = "ECHO", "TBF"
+ECHO, BILL_FILE, HISTORY = "ECHO", "TBF", "HUF"
 BillState = Literal["sound", "wrong_total", "wrong_charge"]
 _Name = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9-]*$")]
 
@@ -44,6 +44,7 @@ class Test(Model):
     select: dict[str, str] = Field(default_factory=dict)
     bills: BillState | None = None
     groups: tuple[Group, ...] = ()
+    excuses_certified: bool = False
 
 
 class _Common(Model):
@@ -63,7 +64,8 @@ def plan_of(instance: Instance) -> Plan:
     if commodity not in files:
         raise Refused(f"there is no test plan config/compliance/{commodity}.toml")
     plan = load_toml(files[commodity], Plan)
-    known = load_toml(files["common"], _Common).tests | plan.tests
+    shared = load_toml(files["reading"], _Common).tests | load_toml(files["common"], _Common).tests
+    known = shared | plan.tests
     faults = [f"order: there is no test {name}" for name in plan.order if name not in known]
     tests = {name: known[name] for name in plan.order if name in known}
     faults += [f"tests.{name}: {fault}" for name in tests for fault in _faults(instance.profile, tests[name])]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from gateway.compliance import made_up_bills
 from gateway.compliance.live_rules import HANDLERS
-from gateway.compliance.plan import BILL_FILE, field_names, typed
+from gateway.compliance.plan import BILL_FILE, HISTORY, field_names, typed
 from gateway.compliance.scenario import Scenario
 from gateway.exchange.folders import Folders
 from gateway.exchange.outbox import LIVE, Outbox
@@ -22,6 +22,8 @@ from gateway.sites.timeline import Timeline
 from gateway.store import blobs, counters, formats, journal, mailbox, requests, retailers
 from gateway.store.scratch import scratch_database
 from gateway.store.sites import Service, Site, State
+from transactions.offers import DIALS
+from transactions.tree_writer import Branch
 
 _HISTORY = timedelta(400)
 # The IDs of what is sent come from the live arrival number, so that no two attempts share one.
@@ -57,11 +59,20 @@ class Playground:
                 values = {"site_id": case.key} | typed(instance.profile, scenario.group_of(case).given)
                 if "request_id" in field_names(instance.profile, kind):
                     values["request_id"] = f"T{counters.take(db, 'transaction')[0]}"
-                outbox.send_columns(
-                    self._retailer_id, kind, {name: [value] for name, value in values.items()}
-                )
+                if kind == HISTORY:
+                    self._send_history(outbox, values)
+                else:
+                    outbox.send_columns(
+                        self._retailer_id, kind, {name: [value] for name, value in values.items()}
+                    )
             outbox.publish()
         return scenario
+
+    def _send_history(self, outbox: Outbox, values: dict[str, object]) -> None:
+        """A file for the site, with one read if the plan gives it any usage."""
+        read = {**dict.fromkeys(DIALS), "unit": self._instance.tariff.unit, **values}
+        details = [Branch("HU", {name: [value] for name, value in read.items()})] if "usage" in values else []
+        outbox.send_tree(self._retailer_id, HISTORY, values, details)
 
     def decide(self, name: str, content: bytes, used_ids: Collection[str]) -> Decided:
         """`used_ids` are transaction IDs of earlier attempts, which the live rule refuses to see again."""

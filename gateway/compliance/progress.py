@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date, datetime
 from typing import NamedTuple, TypedDict
 
@@ -27,6 +28,8 @@ class Standing(NamedTuple):
     needed: int
     # Whether a new layout version took passes away.
     outdated: bool
+    # Whether it was certified without this test, and so need not take it.
+    excused: bool
 
     @property
     def done(self) -> bool:
@@ -34,6 +37,8 @@ class Standing(NamedTuple):
 
     @property
     def state(self) -> str:
+        if self.excused:
+            return "excused"
         if self.done:
             return "passed"
         return "repeat" if self.outdated else "started" if self.passes or self.failures else "open"
@@ -54,6 +59,7 @@ def standings(instance: Instance, db: Connection, retailer_id: str) -> list[Stan
     profile, needed = instance.profile, qualification_terms(instance).testing.passes
     attempts = certification.attempts_of(db, retailer_id, practice=False)
     spent = {bar.test: bar.attempt_id for bar in certification.bars_of(db, retailer_id)}
+    earned = _tests_on_record(db, retailer_id)
     found = []
     for name, test in plan_of(instance).tests.items():
         digest, own = layout_digest(profile, test), [a for a in attempts if a.test == name]
@@ -61,8 +67,20 @@ def standings(instance: Instance, db: Connection, retailer_id: str) -> list[Stan
         passes = [a for a in current if a.state == PASSED]
         failures = [a for a in current if a.state == FAILED and a.id > spent.get(name, 0)]
         outdated = len(passes) < sum(a.state == PASSED for a in own)
-        found.append(Standing(name, test.title, passes, failures, needed, outdated))
+        excused = test.excuses_certified and bool(earned) and name not in earned and len(passes) < needed
+        found.append(
+            Standing(name, test.title, passes, failures, 0 if excused else needed, outdated, excused)
+        )
     return found
+
+
+def _tests_on_record(db: Connection, retailer_id: str) -> set[str]:
+    """A record that cannot be read names none; the audit reports it."""
+    names: set[str] = set()
+    for record in certification.find_records(db, retailer_id=retailer_id):
+        with suppress(ValueError, KeyError, TypeError):
+            names.update(each["test"] for each in json.loads(record.document)["tests"])
+    return names
 
 
 def bar_ends(calendar: MarketCalendar, starts_at: int, months: int) -> int:

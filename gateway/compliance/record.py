@@ -54,6 +54,7 @@ def issue(instance: Instance, db: Connection, retailer_id: str, now: int) -> lis
                 "attempts": [_attempt(instance, db, a) for a in judged if a.test == each.test],
             }
             for each in progress.standings(instance, db, retailer_id)
+            if not each.excused
         ],
     }
     document = json.dumps(content, indent=1).encode() + b"\n"

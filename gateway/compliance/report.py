@@ -90,7 +90,7 @@ class Report:
                 f"Mend the fault, try it with PRACTICE_{self.test}.txt, then upload START_{self.test}.txt. "
                 f"Counted failures of this test before retesting is barred: {left}."
             )
-        if unpassed := [name for name, test in tests.items() if test["state"] != "passed"]:
+        if unpassed := [name for name, test in tests.items() if test["passes"] < test["needed"]]:
             return f"Upload an empty file named START.txt to begin {unpassed[0]}."
         return "Nothing: every test is passed. The distributor completes the rest of your checklist."
 

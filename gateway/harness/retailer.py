@@ -84,12 +84,27 @@ def _subjects(
     if sheet["bills"]:
         judged = [(subject, state == sheet["bills"]) for state, subject in map(_check_bill, decoded)]
     else:
-        records = [record._asdict() for items in decoded for record in _sound(items)]
         judged = [
-            ({"site_id": str(r["site_id"])}, all(str(r[k]) == v for k, v in sheet["select"].items()))
-            for r in records
+            ({"site_id": site_id}, any(_is_selected(record, sheet) for record in records))
+            for items in decoded
+            for site_id, records in _by_site(_sound(items)).items()
         ]
     return [subject for subject, act in judged if act], [subject for subject, act in judged if not act]
+
+
+def _by_site(records: list[Decoded]) -> dict[str, list[Decoded]]:
+    """In a usage history, a record that names no site is about the one that the file last named."""
+    found: dict[str, list[Decoded]] = {}
+    site_id = ""
+    for record in records:
+        if site_id := str(record._asdict().get("site_id") or site_id):
+            found.setdefault(site_id, []).append(record)
+    return found
+
+
+def _is_selected(record: Decoded, sheet: Sheet) -> bool:
+    values = record._asdict()
+    return all(str(values.get(name)) == wanted for name, wanted in sheet["select"].items())
 
 
 def _check_bill(items: list[Decoded | Fault]) -> tuple[str, dict[str, str]]:

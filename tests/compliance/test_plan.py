@@ -35,6 +35,12 @@ FAULTS = {
     "accept-bill": ("no-checking", "field bill_file_id: .* because its total is wrong"),
     "reject-bill": ("no-checking", "field bill_file_id: .* because its total is right"),
     "dispute-bill": ("dropped-values", r"field record_id: expected '\d{15}'; received ''"),
+    "de-enrolled": ("no-checking", "its de-enrolment was accepted"),
+    "energized": ("no-checking", "it was energized on June 6"),
+    "disconnected": ("no-checking", "it was disconnected on June 6"),
+    "reads-done": ("no-checking", "it was read on June 6"),
+    "intervals": ("no-checking", "its interval was measured"),
+    "history": ("no-checking", "its only read is an estimate"),
 }
 # The other mistakes, each on a test that gives it the chance.
 OTHERS = {
@@ -72,7 +78,7 @@ def test_a_correct_retailer_passes_at_the_other_distributors(tmp_path, distribut
     market = Market(tmp_path, distributor=distributor)
     add_newcomer(market)
     retailer = harness(market)
-    turns = retailer.turns(["enrol", "winter", "reads", "usage", "dispute-bill"], once=True)
+    turns = retailer.turns(["enrol", "winter", "reads", "usage", "dispute-bill", "history"], once=True)
     assert {result.receipt or result.outcome for result in retailer.play(turns)} == {"passed"}
 
 
@@ -88,11 +94,10 @@ def test_a_retailer_that_uses_xml_is_tested_in_xml(newcomer):
     assert (report["outcome"], report["files"][0][-4:]) == ("passed", ".XML")
 
 
-def test_the_plan_covers_every_transaction_that_the_gateway_takes(market):
+def test_the_plan_covers_every_transaction_that_every_distributor_takes(market):
+    """Nominations are taken only where gas is balanced."""
     taken = {handler.kind for each in capabilities.CAPABILITIES for handler in each.handlers}
-    assert taken & set(market.instance.profile.layouts) <= {
-        test.send for test in plan_of(market.instance).tests.values()
-    }
+    assert taken - {test.send for test in plan_of(market.instance).tests.values()} == {"NOM"}
 
 
 def test_the_connection_test_fails_without_a_certificate(market):

@@ -80,7 +80,7 @@ def test_practice_gives_the_same_feedback_and_counts_for_nothing(newcomer):
 
 def test_a_stray_file_costs_nothing_and_leaves_the_test_open(newcomer):
     lines = enrolments(newcomer)
-    for name in (".DS_Store", newcomer.name("UCI", C), "START_nonsense.txt"):
+    for name in ("notes.txt", newcomer.name("UCI", C), "START_nonsense.txt"):
         assert upload(newcomer, name, "x")[0]["outcome"] in ("not counted", "refused")
     assert (send(newcomer, lines)["outcome"], counts(newcomer)) == ("passed", (1, 0))
 
