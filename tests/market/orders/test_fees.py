@@ -62,3 +62,12 @@ def test_an_irrigation_seasons_start_and_end_are_free(start):
         apex.ask(request)
         apex.complete()
     assert apex.charges() == [("irrigation", "88.00")] * 2
+
+
+@pytest.mark.parametrize("failure", ["unsafe", "site_occupied", "work_failed"])
+def test_apex_may_charge_the_cost_of_an_attempt_to_disconnect(apex, failure):
+    site = apex.add()
+    for number, fee in ((1, ()), (2, ("--fee", 72))):
+        apex.ask(der(A, site))
+        apex.run("order", "fail", number, "--reason", failure, *fee)
+    assert apex.charges() == [("other_service", "72.00")]
