@@ -82,7 +82,8 @@ class Gatherer:
         usage = shares.usage(inside, start_at, end_at)
         if needs.blocks and usage and not is_whole:
             facts["block_share"] = _block_share(self._site, cut.period, usage)
-        if len(inside) > 1 and any(map(is_interval, inside)) and cut.part and cut.part.of_intervals:
+        several = len(inside) > 1 or any(read.intervals for read in inside)
+        if several and any(map(is_interval, inside)) and cut.part and cut.part.of_intervals:
             facts |= {
                 f"usage_{day}": usage_in(shares, inside, Days(day, day + DAY))
                 for day in _days(cut.start, cut.end)

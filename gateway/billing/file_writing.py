@@ -12,6 +12,7 @@ from typing import IO
 
 from gateway.billing.bill_file import KIND, BillFile, Charges, Heading
 from gateway.exchange.outbox import Outbox
+from gateway.exchange.staging import Stage
 from gateway.instance.home import Instance
 from gateway.store import bills, blobs, rows
 from gateway.store.bills import DraftInvoice, Numbered
@@ -19,9 +20,15 @@ from gateway.store.database import Connection
 from rating.money import from_integer
 from transactions.tree_writer import Cover
 
+STAGE = "bill file"
+
+
+def source_of(file_number: int) -> str:
+    return f"bill file {file_number}"
+
 
 def outbox_of(instance: Instance, db: Connection, file_number: int) -> Outbox:
-    return Outbox(instance, db, f"bill file {file_number}", instance.now(db))
+    return Outbox(instance, db, source_of(file_number), instance.now(db))
 
 
 class FileInSteps:
@@ -79,15 +86,14 @@ def complete(instance: Instance, draft: DraftInvoice) -> DraftInvoice:
     return complete(instance, draft._replace(records=0))
 
 
-def send_whole(instance: Instance, db: Connection, heading: Heading) -> tuple[str, int]:
-    """A new file for an invoice that stands. Returns its name and how many records it has."""
-    outbox = outbox_of(instance, db, heading.number)
-    file = BillFile(instance, db, outbox.profile, heading)
+def stage_whole(instance: Instance, stage: Stage, heading: Heading) -> int:
+    """A new file for an invoice that stands. Returns how many records it has."""
     with TemporaryFile() as body:
-        pieces = _whole(db, file, heading.invoice_number, body)
-        outbox.write_bytes(heading.retailer_id, KIND, pieces, file.tree.record_count)
-    [name] = outbox.publish()
-    return name, file.tree.record_count
+        with instance.database.read() as db:
+            file = BillFile(instance, db, stage.outbox(db).profile, heading)
+            pieces = _whole(db, file, heading.invoice_number, body)
+        stage.write(heading.retailer_id, KIND, pieces, file.tree.record_count)
+    return file.tree.record_count
 
 
 def _heading(draft: DraftInvoice) -> Heading:

@@ -6,9 +6,10 @@ from datetime import date, timedelta
 from decimal import Decimal
 
 from gateway.billing import drafts
-from gateway.billing.file_writing import complete, outbox_of
+from gateway.billing.file_writing import STAGE, complete, outbox_of, source_of
 from gateway.billing.terms import billing_terms
 from gateway.exchange.outbox import Outbox
+from gateway.exchange.staging import finished_drafts
 from gateway.instance.home import Instance
 from gateway.store import audit_log, bills, books
 from gateway.store.bills import DraftInvoice, IssuedInvoice
@@ -63,12 +64,13 @@ def _issue(instance: Instance, draft: DraftInvoice, actor: str) -> Invoice | Non
     from gateway.billing import documents
 
     draft = complete(instance, draft)
-    with instance.database.read() as db:
-        digests = outbox_of(instance, db, draft.file_number).digests()
-    with instance.database.write() as db:
+    with (
+        finished_drafts(instance, STAGE, source_of(draft.file_number)) as finished,
+        instance.database.write() as db,
+    ):
         if not bills.drafts(db, number=draft.number):
             return None
-        [name] = outbox_of(instance, db, draft.file_number).publish(digests)
+        [name] = outbox_of(instance, db, draft.file_number).publish(finished)
         books.add_file(
             db, books.SentFile(draft.file_number, draft.number, draft.retailer_id, name, draft.records)
         )

@@ -7,6 +7,7 @@ from decimal import Decimal
 from gateway.billing.periods import BillingPeriod, Days
 from gateway.instance.market_time import DAY
 from gateway.meter.corrections import is_measured
+from gateway.meter.intervals import values_of
 from gateway.meter.shares import PLACES, Shares
 from gateway.meter.totals import is_interval, peaks, totalled
 from gateway.store.reads import Read
@@ -86,7 +87,8 @@ class Peaks:
                 days[day] = days.get(day, _ZERO) + Decimal(read.usage)
                 continue
             span = min(_DAY, seconds) if self._by_day else _HOUR
-            averages.append(Decimal(read.usage) * span / seconds)
+            figures = values_of(read).usage if read.intervals else [read.usage]
+            averages.append(max(map(Decimal, figures)) * span * len(figures) / seconds)
         return {self._averaged: max([*averages, *days.values()]).quantize(PLACES)}
 
     def readings(

@@ -10,6 +10,7 @@ from gateway.billing.bill_file import fact_text
 from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
+from gateway.meter.intervals import as_imported
 from gateway.store import bills, reads, tariffs_used
 from gateway.store.database import Connection
 from gateway.tariffs import prices
@@ -77,7 +78,7 @@ def explain(
                 last_day=bill.end - DAY,
                 subtotal=from_integer(bill.subtotal),
                 facts={name: fact_text(value) for name, value in load_facts(bill.facts).items()},
-                reads=[_read_text(instance, read) for read in held],
+                reads=[_read_text(instance, read) for read in as_imported(held)],
                 lines=list(map(shown, bill.lines)),
             )
             digests = [digest for first_bill, digest in used if first_bill <= bill_id]

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from gateway.exchange.capability import Attention, Capability
 from gateway.exchange.outbox import LIVE
 from gateway.exchange.processor import source_of
+from gateway.exchange.staging import clear_abandoned
 from gateway.instance.home import Instance
 from gateway.store import audit_log, blobs, counters, journal, mailbox, requests
 from gateway.store.database import Connection
@@ -59,6 +60,7 @@ def _journal(instance: Instance, db: Connection) -> Iterator[str]:
 
 
 EXCHANGE = Capability(
+    jobs={"abandoned drafts": clear_abandoned},
     attention=[_attention],
     audits={
         "every file has its receipt, and every record its outcome": _journal,

@@ -4,6 +4,7 @@ import io
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from itertools import chain
+from typing import NamedTuple
 
 from gateway.exchange import versions
 from gateway.instance.home import Instance
@@ -19,8 +20,17 @@ from transactions.versions import rewritten
 from transactions.writer import Encoder
 
 LIVE, TEST = "live", "test"
+# Files of intervals are most of what an instance holds.
+COMPRESSED = ("DIM", "EXP")
 _EPOCH = datetime(1970, 1, 1)
 _SECOND = timedelta(seconds=1)
+
+
+class Finished(NamedTuple):
+    """What was done for a draft ahead of publishing. `sha256` is that of its `xml`, if it has one."""
+
+    sha256: str
+    xml: Draft | None
 
 
 class Outbox:
@@ -35,7 +45,10 @@ class Outbox:
         self._drafts = {(draft.retailer_id, draft.kind): draft for draft in mailbox.drafts_of(db, source)}
 
     def new_ids(self, count: int) -> list[str]:
-        return list(map(str, counters.take(self._db, "transaction", count)))
+        return list(map(str, self.take_ids(count)))
+
+    def take_ids(self, count: int) -> range:
+        return counters.take(self._db, "transaction", count)
 
     def render_columns(self, retailer_id: str, kind: str, columns: Columns, **fixed: object) -> list[str]:
         """Flat records, each given a new transaction ID, the time and the two parties, unless it has them."""
@@ -58,7 +71,7 @@ class Outbox:
         self, retailer_id: str, kind: str, header: Mapping[str, object], branches: Sequence[Branch]
     ) -> str:
         """Publish a tree as a file of its own. Its header is also given the time and the two parties."""
-        ids = counters.take(self._db, "transaction", sum(map(len, branches)) + 2)
+        ids = self.take_ids(sum(map(len, branches)) + 2)
         writer = TreeWriter(self.profile, kind, {**self._opening(retailer_id), **header}, ids.start)
         return self.whole(retailer_id, kind, writer.whole(branches))
 
@@ -67,13 +80,15 @@ class Outbox:
             self.write_bytes(retailer_id, kind, ["".join(lines).encode()], len(lines))
 
     def write_bytes(self, retailer_id: str, kind: str, pieces: Iterable[bytes], records: int) -> None:
+        self.write_chunks(retailer_id, kind, blobs.cut(pieces, deflate=kind in COMPRESSED), records)
+
+    def write_chunks(self, retailer_id: str, kind: str, chunks: Iterable[blobs.Chunk], records: int) -> None:
         if (retailer_id, kind) not in self._drafts:
             blob_id, layout = blobs.create(self._db), versions.remember(self._db, self.profile)
             file_id = self._add(retailer_id, mailbox.DOWNLOAD, kind, blob_id, layout)
             self._drafts[retailer_id, kind] = Draft(file_id, retailer_id, kind, blob_id, layout)
         draft = self._brought_up_to_date(self._drafts[retailer_id, kind])
-        for piece in pieces:
-            blobs.append(self._db, draft.blob_id, piece)
+        blobs.extend(self._db, draft.blob_id, chunks)
         mailbox.count_records(self._db, draft.id, records)
 
     def has_current_draft(self, retailer_id: str, kind: str) -> bool:
@@ -86,30 +101,30 @@ class Outbox:
             mailbox.remove_draft(self._db, draft.id)
             blobs.delete(self._db, draft.blob_id)
 
-    def publish(self, digests: Mapping[int, str] | None = None) -> list[str]:
+    def publish(self, finished: Mapping[int, Finished] | None = None) -> list[str]:
         """Show the drafts to their retailers, and return their names."""
         names = []
         for draft in map(self._brought_up_to_date, list(self._drafts.values())):
             extension = self._extension(draft.retailer_id)
-            if extension:
+            done = finished.get(draft.blob_id) if finished else None
+            if done and bool(done.xml) == bool(extension):
+                self._adopt(draft, done)
+            elif extension:
                 self._rewrite_as_xml(draft)
             else:
-                blobs.seal(self._db, draft.blob_id, digests.get(draft.blob_id) if digests else None)
+                blobs.seal(self._db, draft.blob_id)
             names.append(self._name(draft.retailer_id, draft.kind, extension))
             mailbox.publish(self._db, draft.id, names[-1], self._now)
         self._drafts = {}
         return names
-
-    def digests(self) -> dict[int, str]:
-        """The hash of each finished draft. Taken in a read, it keeps a large file's publishing short."""
-        return {draft.blob_id: blobs.digest(self._db, draft.blob_id) for draft in self._drafts.values()}
 
     def whole(self, retailer_id: str, kind: str, lines: Sequence[str]) -> str:
         """Publish these records as a file of their own."""
         extension = self._extension(retailer_id)
         pieces = as_xml(self.profile.layout(kind), lines) if extension else ["".join(lines).encode()]
         layout = versions.remember(self._db, self.profile)
-        return self._offer(retailer_id, kind, blobs.store(self._db, pieces), len(lines), extension, layout)
+        blob_id = blobs.store(self._db, pieces, deflate=kind in COMPRESSED)
+        return self._offer(retailer_id, kind, blob_id, len(lines), extension, layout)
 
     def is_current(self, file: mailbox.File) -> bool:
         """Whether a file is in the layouts now in force, or is no transaction and so has none."""
@@ -181,6 +196,13 @@ class Outbox:
             return draft
         return self._replace(draft, ("".join(lines).encode() for lines in self._rewritten(draft)))
 
+    def _adopt(self, draft: Draft, done: Finished) -> None:
+        """The XML's draft is left with the old bytes, for its stage to clear."""
+        if done.xml:
+            mailbox.replace_blob(self._db, draft.id, done.xml.blob_id, draft.layout)
+            mailbox.replace_blob(self._db, done.xml.id, draft.blob_id, draft.layout)
+        blobs.seal(self._db, (done.xml or draft).blob_id, done.sha256)
+
     def _rewrite_as_xml(self, draft: Draft) -> None:
         with io.TextIOWrapper(blobs.open_copy(self._db, draft.blob_id), "utf-8", newline="") as lines:
             converted = self._replace(draft, as_xml(self.profile.layout(draft.kind), lines))
@@ -188,8 +210,7 @@ class Outbox:
 
     def _replace(self, draft: Draft, pieces: Iterable[bytes]) -> Draft:
         new = draft._replace(blob_id=blobs.create(self._db), layout=versions.remember(self._db, self.profile))
-        for piece in pieces:
-            blobs.append(self._db, new.blob_id, piece)
+        blobs.extend(self._db, new.blob_id, blobs.cut(pieces, deflate=draft.kind in COMPRESSED))
         mailbox.replace_blob(self._db, draft.id, new.blob_id, new.layout)
         blobs.delete(self._db, draft.blob_id)
         self._drafts[draft.retailer_id, draft.kind] = new

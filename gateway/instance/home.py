@@ -42,11 +42,20 @@ class Instance:
 
     @classmethod
     def open(cls, home: Path) -> "Instance":
+        instance = cls.unopened(home)
+        schema.bring_up_to_date(instance.database, instance.market_day)
+        return instance
+
+    @classmethod
+    def unopened(cls, home: Path) -> "Instance":
+        """Its database is not yet looked at."""
         if not (home / SETTINGS_FILE).is_file():
             raise Refused(f"{home} holds no instance; run `gateway init`, or give --home")
-        instance = cls(home, load_toml(home / SETTINGS_FILE, Settings))
-        schema.bring_up_to_date(instance.database)
-        return instance
+        return cls(home, load_toml(home / SETTINGS_FILE, Settings))
+
+    def market_day(self, instant: int) -> date:
+        """Unlike `calendar.day_of`, it can be handed on without loading the calendar."""
+        return self.calendar.day_of(instant)
 
     @property
     def profile(self) -> "Profile":

@@ -43,21 +43,21 @@ def jumps(last: Read, read: Read, factor: int) -> bool:
 class Suspects:
     """The sites that an import checks as it ends. Until then, a later row may still fill a gap."""
 
-    def __init__(self, instance: Instance, db: Connection) -> None:
+    def __init__(self, instance: Instance) -> None:
         self._instance = instance
-        self._db = db
         self._doubted: dict[str, int] = {}
 
-    def doubts(self) -> Iterator[tuple[str, str]]:
+    def doubts(self, db: Connection) -> Iterator[tuple[str, str]]:
         if self._doubted:
-            yield from doubts(self._instance, self._db, self._doubted)
+            yield from doubts(self._instance, db, self._doubted)
 
-    def note(self, batch: Sequence[Read], latest: Mapping[str, Read], histories: Histories) -> None:
-        """Chooses the sites that `finish`  Until then, a later row may still fill a gap."""
+    def note(
+        self, db: Connection, batch: Sequence[Read], latest: Mapping[str, Read], histories: Histories
+    ) -> None:
         terms = meter_terms(self._instance)
         lowest = min(terms.most_a_day.values(), default=Decimal("Infinity"))
         seasonal = [code for code, rate in self._instance.tariff.rates.items() if rate.season]
-        idle = meters.sometimes_idle(self._db, histories.service, seasonal)
+        idle = meters.sometimes_idle(db, histories.service, seasonal)
         histories.load(idle)
         latest = dict(latest)
         for read in batch:

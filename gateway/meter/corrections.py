@@ -8,6 +8,7 @@ from itertools import pairwise
 
 from gateway.instance.market_time import DAY
 from gateway.meter.coverage import places
+from gateway.meter.intervals import holding, intervals_of
 from gateway.meter.shares import PLACES, Shares
 from gateway.store.meters import METER_ERROR, UNAUTHORIZED, Correction, Meter
 from gateway.store.reads import Read
@@ -16,7 +17,7 @@ from rating.money import plain
 
 # The key of a corrected read's basis.
 ADJUSTED = "adjusted"
-_KEPT = ("usage", "estimated", "facts", "basis")
+_KEPT = ("usage", "estimated", "facts", "basis", "intervals")
 
 
 def as_read(read: Read) -> Read:
@@ -39,6 +40,18 @@ def meter_on(meters: Sequence[Meter], name: str, day: date) -> Meter | None:
 def corrected(shares: Shares, read: Read, corrections: Sequence[Correction], meters: Sequence[Meter]) -> Read:
     """E 12.3(b): an error is in the peaks as well as the usage, and stops at the meter's installation."""
     read = as_read(read)
+    right = _corrected(shares, read, corrections, meters)
+    if right is read:
+        return read
+    if read.intervals:
+        each = [_corrected(shares, interval, corrections, meters) for interval in intervals_of(read)]
+        right = holding(right, [i.usage for i in each], [i.exported for i in each], [i.facts for i in each])
+    return right._replace(as_read=json.dumps({name: getattr(read, name) for name in _KEPT}))
+
+
+def _corrected(
+    shares: Shares, read: Read, corrections: Sequence[Correction], meters: Sequence[Meter]
+) -> Read:
     usage = Decimal(read.usage)
     scale = Decimal(1)
     causes = []
@@ -46,7 +59,7 @@ def corrected(shares: Shares, read: Read, corrections: Sequence[Correction], met
         excess = percent / (100 + percent)
         usage -= shares.share(read, start_at, end_at) * excess
         # It is not known when the peak fell, so it is corrected by as much as the usage.
-        scale -= shares.share(read._replace(usage="1"), start_at, end_at) * excess
+        scale -= shares.share(read._replace(usage="1", intervals=""), start_at, end_at) * excess
         causes.append(f"a meter {plain(percent)}% fast")
     for correction, missed in _unauthorized(shares, read, corrections, meters):
         usage += missed
@@ -59,7 +72,6 @@ def corrected(shares: Shares, read: Read, corrections: Sequence[Correction], met
         estimated=True,
         facts=dump_facts(peaks),
         basis=dump_facts({ADJUSTED: " and ".join(dict.fromkeys(causes))}),
-        as_read=json.dumps({name: getattr(read, name) for name in _KEPT}),
     )
 
 

@@ -1,26 +1,36 @@
 """Sends each read to whoever served the site, and each retailer only its own days."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 from gateway.exchange.outbox import Outbox
 from gateway.instance.home import Instance
 from gateway.instance.market_time import MarketCalendar
+from gateway.meter.intervals import is_short, unpacked, values_of
 from gateway.meter.shares import Shares
 from gateway.sites.timeline import Timeline
 from gateway.store.reads import END_OF_TIME, Read
 from gateway.store.sites import Service
 from gateway.tariffs.facts import load_facts
 
-_HOUR = 3600
 _QUALITY = {False: "measured", True: "estimated"}
 _PEAKS = ("peak_kva", "peak_kw")
 _DIALS = ("from_dial", "to_dial", "multiplier")
 
 Columns = dict[str, Sequence[object]]
+
+
+class Records(NamedTuple):
+    """Of one kind, for one retailer. `fixed` is shared by all."""
+
+    retailer_id: str
+    kind: str
+    columns: Columns
+    fixed: Mapping[str, object]
 
 
 class Dials(NamedTuple):
@@ -50,20 +60,23 @@ def deliver(
 ) -> None:
     service = {site_id: timeline.service for site_id, timeline in timelines.items()}
     shares = {site_id: Shares(instance.calendar, instance.tariff, own) for site_id, own in timelines.items()}
-    send_reads(instance, outbox, reads, service, shares, cancelled=cancelled)
+    send(outbox, records_of(instance.calendar, reads, service, shares, cancelled=cancelled))
 
 
-def send_reads(
-    instance: Instance,
-    outbox: Outbox,
+def send(outbox: Outbox, records: Iterable[Records]) -> None:
+    for each in records:
+        outbox.send_columns(each.retailer_id, each.kind, each.columns, **each.fixed)
+
+
+def records_of(
+    calendar: MarketCalendar,
     reads: Iterable[Read],
     histories: Mapping[str, Sequence[Service]],
     shares: Mapping[str, Shares],
     *,
     cancelled: bool = False,
-) -> None:
+) -> Iterator[Records]:
     """A read that spans a switch needs its site's `shares`. Its parts are estimates, and carry no dials."""
-    calendar = instance.calendar
     parts: dict[tuple[str, str], list[Read]] = defaultdict(list)
     for read in reads:
         ends = END_OF_TIME
@@ -77,16 +90,15 @@ def send_reads(
                 break
             ends = begins
     for (retailer_id, function), own in parts.items():
+        fixed = {"business_function": function, "cancelled": "yes" if cancelled else ""}
         # Reads of an hour or less go as DIM. That has no field for a cancel, so every cancel is a DCM.
-        intervals = [] if cancelled else [read for read in own if read.end_at - read.start_at <= _HOUR]
-        if intervals:
-            outbox.send_columns(retailer_id, "DIM", _dim(calendar, intervals), business_function=function)
-            own = [read for read in own if read.end_at - read.start_at > _HOUR]
-        if own:
-            flag = "yes" if cancelled else ""
-            outbox.send_columns(
-                retailer_id, "DCM", _dcm(calendar, own), business_function=function, cancelled=flag
-            )
+        if not cancelled and (intervals := list(filter(is_short, own))):
+            yield Records(retailer_id, "DIM", _dim(calendar, intervals), {"business_function": function})
+        if periods := unpacked(own) if cancelled else [read for read in own if not is_short(read)]:
+            yield Records(retailer_id, "DCM", _dcm(calendar, periods), fixed)
+        exporting = unpacked(read for read in own if read.exported)
+        if exporting := [read for read in exporting if Decimal(read.exported or 0)]:
+            yield Records(retailer_id, "EXP", _exp(calendar, exporting), fixed)
 
 
 def hour_ending(calendar: MarketCalendar, start_at: int) -> str:
@@ -118,15 +130,40 @@ def _dcm(calendar: MarketCalendar, reads: Sequence[Read]) -> Columns:
     return {"site_id": [read.site_id for read in reads], **period_columns(calendar, reads), **dials}
 
 
-def _dim(calendar: MarketCalendar, reads: Sequence[Read]) -> Columns:
+def _exp(calendar: MarketCalendar, reads: Sequence[Read]) -> Columns:
     return {
         "site_id": [read.site_id for read in reads],
-        "usage": [read.usage for read in reads],
-        "demand": [load_facts(read.facts).get("peak_kw") for read in reads],
-        "interval_end": [calendar.local(read.end_at) for read in reads],
-        "minutes": [(read.end_at - read.start_at) // 60 for read in reads],
-        "hour_ending": [hour_ending(calendar, read.start_at) for read in reads],
+        "meter": [read.meter for read in reads],
+        "exported": [read.exported for read in reads],
+        "read_from": [calendar.local(read.start_at) for read in reads],
+        "read_to": [calendar.local(read.end_at) for read in reads],
         "quality": [_QUALITY[read.estimated] for read in reads],
+    }
+
+
+def _dim(calendar: MarketCalendar, reads: Sequence[Read]) -> Columns:
+    columns: dict[str, list[object]] = defaultdict(list)
+    for read in reads:
+        values = values_of(read)
+        count = len(values.usage)
+        columns["site_id"] += [read.site_id] * count
+        columns["usage"] += values.usage
+        columns["demand"] += values.facts.get("peak_kw") or [""] * count
+        columns["quality"] += [_QUALITY[read.estimated]] * count
+        for name, times in _times(calendar, read.start_at, read.end_at, count).items():
+            columns[name] += times
+    return dict(columns)
+
+
+@lru_cache(1024)
+def _times(calendar: MarketCalendar, start_at: int, end_at: int, count: int) -> Columns:
+    """Every site has the same ones."""
+    length = (end_at - start_at) // count
+    starts = range(start_at, end_at, length)
+    return {
+        "interval_end": [calendar.local(at + length) for at in starts],
+        "minutes": [str(length // 60)] * count,
+        "hour_ending": [hour_ending(calendar, at) for at in starts],
     }
 
 

@@ -21,7 +21,7 @@ from gateway.meter.dials import pairs, read_of, was_away
 from gateway.meter.fittings import read_meter, stated_removals
 from gateway.meter.histories import Histories
 from gateway.meter.placing import METER
-from gateway.meter.read_files import Batch
+from gateway.meter.read_columns import Batch
 from gateway.meter.read_import import ReadImport
 from gateway.meter.read_tables import is_estimate, metered_facts
 from gateway.meter.terms import meter_terms

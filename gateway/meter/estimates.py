@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
-from decimal import ROUND_HALF_UP, Decimal
-from itertools import pairwise
+from decimal import ROUND_HALF_UP
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.meter.corrections import as_read
 from gateway.meter.coverage import Unread, gaps, places, unread_meters
+from gateway.meter.interval_estimates import PLACES, filled
 from gateway.meter.meter_doubts import is_stray, supplanter
 from gateway.meter.placing import ESTIMATE
 from gateway.meter.read_import import store_reads
@@ -29,7 +30,6 @@ from rating.periods import add_months, next_month
 _SITES_A_STEP = 500
 _DAY = 86_400
 _YEAR = 365 * _DAY
-_PLACES = Decimal("0.001")
 _SWITCHES_FROM = "switches to estimate from"
 # Gaps older than this are left alone, and so is history.
 _LOOK_BACK_MONTHS = 26
@@ -115,8 +115,8 @@ def _work_out(instance: Instance, db: Connection, ends: Mapping[str, date], leas
             for gap in _unread(shares, own, fitted.get(site_id, []), end, least_days)
             for part in _parts(shares, gap)
         ]
-        result.reads.extend(filter(None, found))
-        if None in found or (not own and shares.days_in_use(end - DAY, end)):
+        result.reads.extend(chain.from_iterable(found))
+        if not all(found) or (not own and shares.days_in_use(end - DAY, end)):
             result.without_history.append(site_id)
     return result
 
@@ -171,12 +171,14 @@ def _history(held: Sequence[Read], fitted: Sequence[Meter], name: str) -> list[R
     return [read for read in actual if read.meter in alike]
 
 
-def _estimate(shares: Shares, terms: Estimates, history: Sequence[Read], gap: Unread) -> Read | None:
-    """From the same days a year before, if they were read; or else from the latest actual reads."""
+def _estimate(shares: Shares, terms: Estimates, history: Sequence[Read], gap: Unread) -> list[Read]:
+    """As intervals if it can be; or from the same days a year before; or from the latest actual reads."""
     actual = totalled(shares, history)
+    if intervals := filled(shares, terms, actual, gap):
+        return intervals
     earlier = [read for read in actual if read.end_at <= gap.start_at] or actual
     if not earlier:
-        return None
+        return []
     recent = earlier[-1].end_at
     in_use = shares.seconds_in_use(gap.start_at, gap.end_at)
     for method, since, until, least in (
@@ -187,9 +189,9 @@ def _estimate(shares: Shares, terms: Estimates, history: Sequence[Read], gap: Un
         drawn = [read for read in drawn if not shares.stranded(read)]
         seconds = sum(shares.seconds_in_use(max(r.start_at, since), min(r.end_at, until)) for r in drawn)
         if seconds and seconds >= least:
-            usage = (shares.usage(drawn, since, until) * in_use / seconds).quantize(_PLACES, ROUND_HALF_UP)
+            usage = (shares.usage(drawn, since, until) * in_use / seconds).quantize(PLACES, ROUND_HALF_UP)
             basis = dump_facts({ESTIMATE: f"from {method}"})
             site_id = shares.timeline.site.id
             facts = dump_facts(peaks(drawn))
-            return Read(site_id, gap.start_at, gap.end_at, plain(usage), True, facts, basis, gap.meter)
-    return None
+            return [Read(site_id, gap.start_at, gap.end_at, plain(usage), True, facts, basis, gap.meter)]
+    return []

@@ -6,6 +6,7 @@ from gateway.exchange.capability import Attention, Capability
 from gateway.instance.home import Instance
 from gateway.meter.checks import every_meter_doubt
 from gateway.meter.estimates import estimate_switches
+from gateway.meter.file_import import clear_abandoned
 from gateway.meter.history import RFU
 from gateway.meter.meter_doubts import REMEDY
 from gateway.store import reads, usage_requests
@@ -33,7 +34,7 @@ def _overlaps(instance: Instance, db: Connection) -> Iterator[str]:
 
 METER = Capability(
     handlers=[RFU],
-    jobs={"estimates at switches": estimate_switches},
+    jobs={"estimates at switches": estimate_switches, "abandoned imports": clear_abandoned},
     attention=[_unpriced, _doubted_meters],
     audits={"no reads overlap": _overlaps},
 )

@@ -1,6 +1,6 @@
 """Puts a batch of reads among those that their sites already have, and reports what becomes of each."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from itertools import chain
 
 from gateway.errors import Refused
@@ -9,8 +9,9 @@ from gateway.instance.market_time import MarketCalendar
 from gateway.meter.corrections import as_read
 from gateway.meter.coverage import period_text
 from gateway.meter.histories import Histories
-from gateway.meter.placing import Clash, Held, Placing, clash, leftovers
-from gateway.meter.read_files import Batch
+from gateway.meter.intervals import count, intervals_of
+from gateway.meter.placing import Clash, Held, Placing, clash, leftovers, same_read
+from gateway.meter.read_columns import Batch, LinesOf
 from gateway.meter.switch_reads import divided
 from gateway.store import reads
 from gateway.store.database import Connection
@@ -19,6 +20,47 @@ from gateway.store.reads import Read
 # How far from a read at a switch the rest of its period may lie, in seconds.
 _AROUND_A_SWITCH = 100 * 86_400
 _NOTHING = Placing((), ())
+
+
+class _Board:
+    """The reads as they stand while a batch is placed. A corrected read is held as it was read."""
+
+    def __init__(self, stored: Iterable[Read]) -> None:
+        self._stored = {(read.id, read.start_at): read for read in stored}
+        self.held = Held(map(as_read, self._stored.values()))
+        self.corrected = {read.id for read in self._stored.values() if read.as_read}
+        self._old: list[Read] = []
+        # Sets that keep their order.
+        self._new: dict[Read, None] = {}
+        self._opened: dict[Read, None] = {}
+
+    def add(self, read: Read) -> None:
+        self.held.add(read)
+        self._new[read] = None
+
+    def remove(self, read: Read) -> None:
+        self.held.remove(read)
+        if read.id:
+            self._old.append(self._stored[read.id, read.start_at])
+            self._opened.pop(read, None)
+        else:
+            del self._new[read]
+
+    def open(self, day: Read) -> None:
+        """Hold a day's intervals one by one, so that each may be replaced."""
+        self.held.remove(day)
+        if day.id:
+            stored = intervals_of(self._stored[day.id, day.start_at])
+            self._stored |= {(interval.id, interval.start_at): interval for interval in stored}
+        else:
+            del self._new[day]
+        for interval in intervals_of(day):
+            self.held.add(interval)
+            (self._opened if day.id else self._new)[interval] = None
+
+    def outcome(self) -> Placing:
+        cancelled = {read.id for read in self._old}
+        return Placing(self._old, list(self._new), [read for read in self._opened if read.id in cancelled])
 
 
 class Placer:
@@ -39,30 +81,43 @@ class Placer:
         self._number = number
         self._replace = replace
 
-    def place(self, batch: Batch, latest: Mapping[str, Read], histories: Histories) -> Placing:
-        """The stored reads to cancel, and the reads to add. A corrected read is compared as it was read."""
-        stored = self._neighbours(batch, latest, histories)
-        held = Held(map(as_read, stored.values()))
-        old: list[Read] = []
-        # A set that keeps the file's order.
-        new: dict[Read, None] = {}
+    def place(
+        self, batch: Batch, lines_of: LinesOf, latest: Mapping[str, Read], histories: Histories
+    ) -> Placing:
+        """The stored reads to cancel, and the reads to add."""
+        board = _Board(self._neighbours(batch, latest, histories).values())
         for line, read in batch:
-            if others := held.rivals(read):
-                displaced, placed = self._place(line, read, others, held, histories)
-                for other in displaced:
-                    held.remove(other)
-                    if other.id:
-                        old.append(stored[other.id])
-                    else:
-                        del new[other]
-                self._say_if_corrected(read, [stored[other.id] for other in others if other.id], placed)
+            others = board.held.rivals(read)
+            if not others:
+                board.add(read)
+                self._report.added += count(read)
+            elif read.intervals and same_read(others[0], read) and others[0].id not in board.corrected:
+                self._report.unchanged += count(read)
             else:
-                placed = (read,)
-                self._report.added += 1
-            for other in placed:
-                held.add(other)
-                new[other] = None
-        return Placing(old, list(new))
+                for other in others:
+                    if other.intervals:
+                        board.open(other)
+                for own_line, interval in zip(lines_of(line, read), intervals_of(read), strict=True):
+                    self._put(own_line, interval, board, histories)
+        return board.outcome()
+
+    def _put(self, line: int, read: Read, board: _Board, histories: Histories) -> None:
+        others = board.held.rivals(read)
+        if not others:
+            board.add(read)
+            self._report.added += 1
+            return
+        placing = self._place(line, read, others, board.held, histories)
+        for other in placing.displaced:
+            board.remove(other)
+        for other in placing.placed:
+            board.add(other)
+        if any(other.id in board.corrected for other in others):
+            outcome = "is replaced, and the correction applies again" if placing.placed else "stands"
+            self._report.warn(
+                f"site {read.site_id}: the adjusted read for {self._period(read)} {outcome}; "
+                "see `gateway bill adjust`"
+            )
 
     def _neighbours(self, batch: Batch, latest: Mapping[str, Read], histories: Histories) -> dict[int, Read]:
         """By ID, the stored reads that the batch may change. None can be, after a site's latest."""
@@ -126,14 +181,6 @@ class Placer:
                 f"{site}: meter {read.meter} replaces the whole site's read for {self._period(other)}"
             )
         return outcome is Clash.YIELDS
-
-    def _say_if_corrected(self, read: Read, others: Sequence[Read], placed: Sequence[Read]) -> None:
-        if any(other.as_read for other in others):
-            outcome = "is replaced, and the correction applies again" if placed else "stands"
-            self._report.warn(
-                f"site {read.site_id}: the adjusted read for {self._period(read)} {outcome}; "
-                "see `gateway bill adjust`"
-            )
 
     def _period(self, read: Read) -> str:
         return period_text(self._calendar, read.start_at, read.end_at)

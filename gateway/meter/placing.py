@@ -26,8 +26,11 @@ class Clash(Enum):
 
 
 class Placing(NamedTuple):
+    """`kept` are intervals that stand, and were stored together with one that is displaced."""
+
     displaced: Sequence[Read]
     placed: Sequence[Read]
+    kept: Sequence[Read] = ()
 
 
 class Held:
@@ -61,7 +64,8 @@ def same_read(other: Read, read: Read) -> bool:
     return (
         (other.start_at, other.end_at) == (read.start_at, read.end_at)
         and Decimal(other.usage) == Decimal(read.usage)
-        and (other.estimated, other.facts) == (read.estimated, read.facts)
+        and Decimal(other.exported or 0) == Decimal(read.exported or 0)
+        and (other.estimated, other.facts, other.intervals) == (read.estimated, read.facts, read.intervals)
         and read.basis in ("", other.basis)
         and read.meter in ("", other.meter)
     )

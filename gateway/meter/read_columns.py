@@ -1,13 +1,19 @@
 """Reads as a file gives them, a column at a time."""
 
-from collections.abc import Sequence
-from itertools import compress
+from collections.abc import Callable, Sequence
+from itertools import compress, repeat
 from typing import NamedTuple
 
 from gateway.imports.importing import Problems
+from gateway.store.reads import Read
 from gateway.store.rows import shaped
 
 _LONGEST_NET = 3600
+
+# Each read comes with its line, and a day of intervals with that of its first.
+Batch = list[tuple[int, Read]]
+# The line of each interval of an entry of a batch.
+LinesOf = Callable[[int, Read], Sequence[int]]
 
 
 class ReadColumns(NamedTuple):
@@ -22,6 +28,11 @@ class ReadColumns(NamedTuple):
     estimated: Sequence[bool]
     meters: Sequence[str]
     facts: Sequence[str]
+
+    def batch(self) -> Batch:
+        none = repeat("")
+        given = self.site_ids, self.starts, self.ends, self.usage, self.estimated, self.facts
+        return list(zip(self.lines, map(Read, *given, none, self.meters, none, self.exported), strict=True))
 
     def only(self, kept: Sequence[bool]) -> "ReadColumns":
         return shaped(ReadColumns, [[list(compress(column, kept)) for column in self]])[0]

@@ -1,7 +1,6 @@
 """Turns a table or a Green Button feed into reads."""
 
 from collections.abc import Iterable, Iterator
-from itertools import repeat
 from typing import NamedTuple
 
 from gateway.errors import Refused
@@ -12,14 +11,8 @@ from gateway.meter.read_columns import ReadColumns, unnetted
 from gateway.meter.read_spans import Span, as_market_days
 from gateway.meter.read_tables import ReadTable
 from gateway.progress import BATCH, Progress, batched
-from gateway.store.reads import Read
 from rating.money import plain
 from transactions.green_button import Feed, looks_like_xml, read_feed
-
-_NOT_STORED = "the file gives exported energy, which is no part of usage and was not stored"
-
-# Each read comes with its line.
-Batch = list[tuple[int, Read]]
 
 
 class ReadFile(NamedTuple):
@@ -28,13 +21,6 @@ class ReadFile(NamedTuple):
     columns: Iterable[ReadColumns]
     problems: Problems
     report: Report
-
-    @property
-    def batches(self) -> Iterator[Batch]:
-        for found in self.columns:
-            if any(found.exported) and _NOT_STORED not in self.report.warnings:
-                self.report.warn(_NOT_STORED)
-            yield _as_reads(found)
 
 
 def open_reads(instance: Instance, source: Source, site_id: str | None, progress: Progress) -> ReadFile:
@@ -68,19 +54,3 @@ def _feed_columns(instance: Instance, feed: Feed, site_id: str, progress: Progre
             facts=[""] * len(intervals),
         )
         progress(page * BATCH + len(intervals), len(feed.intervals))
-
-
-def _as_reads(found: ReadColumns) -> Batch:
-    no_basis = repeat("")
-    reads = map(
-        Read,
-        found.site_ids,
-        found.starts,
-        found.ends,
-        found.usage,
-        found.estimated,
-        found.facts,
-        no_basis,
-        found.meters,
-    )
-    return list(zip(found.lines, reads, strict=True))

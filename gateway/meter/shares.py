@@ -6,6 +6,7 @@ from decimal import ROUND_HALF_UP, Decimal
 from itertools import pairwise
 
 from gateway.instance.market_time import DAY, MarketCalendar
+from gateway.meter.intervals import intervals_of
 from gateway.sites.timeline import Timeline
 from gateway.store.reads import Read
 from rating.money import plain
@@ -49,10 +50,17 @@ class Shares:
         """The usage that falls between two instants. The shares of a read always add up to it exactly."""
         if start_at <= read.start_at and read.end_at <= end_at:
             return Decimal(read.usage)
+        if read.intervals:
+            return self.usage(intervals_of(read), start_at, end_at)
         return self._used_by(read, end_at) - self._used_by(read, start_at)
 
     def usage(self, reads: Iterable[Read], start_at: int, end_at: int) -> Decimal:
         return sum((self.share(read, start_at, end_at) for read in reads), Decimal(0))
+
+    def exported(self, read: Read, start_at: int, end_at: int) -> Decimal:
+        """Exported energy is shared as usage is."""
+        sent = (each._replace(usage=each.exported) for each in intervals_of(read) if each.exported)
+        return self.usage(sent, start_at, end_at) if read.exported else Decimal(0)
 
     def part(self, read: Read, start_at: int, end_at: int) -> Read:
         """The read itself if it lies between the instants, or else an estimate of its share."""
@@ -61,7 +69,8 @@ class Shares:
         since = max(start_at, read.start_at)
         until = min(end_at, read.end_at)
         usage = plain(self.share(read, since, until))
-        return Read(read.site_id, since, until, usage, True, read.facts, meter=read.meter)
+        exported = read.exported and plain(self.exported(read, since, until))
+        return Read(read.site_id, since, until, usage, True, read.facts, meter=read.meter, exported=exported)
 
     def switches(self) -> set[int]:
         """The instants at which the site changes hands."""

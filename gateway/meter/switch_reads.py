@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from gateway.errors import Refused
 from gateway.meter.coverage import gaps, period_text
+from gateway.meter.intervals import total
 from gateway.meter.placing import METER, Placing, same_read
 from gateway.meter.shares import PLACES, Shares
 from gateway.store.reads import Read
@@ -14,6 +15,7 @@ from rating.money import plain
 
 # Keys of a remainder's basis, which describe the read of the whole period.
 _REST_OF = "rest_of"
+_EXPORTED = "rest_of_exported"
 _FROM = "rest_from"
 _TO = "rest_to"
 
@@ -50,7 +52,9 @@ def _whole(read: Read, held: Sequence[Read]) -> Read | None:
             start_at, end_at = (
                 int(datetime.fromisoformat(str(basis[key])).timestamp()) for key in (_FROM, _TO)
             )
-            whole = other._replace(start_at=start_at, end_at=end_at, usage=plain(Decimal(basis[_REST_OF])))
+            usage = plain(Decimal(basis[_REST_OF]))
+            exported = plain(Decimal(basis[_EXPORTED])) if _EXPORTED in basis else ""
+            whole = other._replace(start_at=start_at, end_at=end_at, usage=usage, exported=exported)
             if _is_part(read, whole):
                 return whole
         elif not other.estimated and _is_part(read, other):
@@ -74,34 +78,52 @@ def _remainders(shares: Shares, whole: Read, parts: Sequence[Read]) -> list[Read
     """One remainder is as actual as the reads that leave it. Several share it by days, and are estimates."""
     calendar = shares.calendar
     unread = list(gaps(parts, *_period(whole)))
-    rest = Decimal(whole.usage) - _usage(parts)
-    if unread and rest < 0:
-        raise Refused(
-            f"{plain(_usage(parts))} read at a switch is more than the {whole.usage} read for "
-            f"{period_text(calendar, *_period(whole))}; correct one of them, or see --replace"
-        )
-    period = {_FROM: calendar.show(whole.start_at), _TO: calendar.show(whole.end_at)}
-    basis = dump_facts({_REST_OF: Decimal(whole.usage), **period})
+    if not unread:
+        return []
     weigh = shares.seconds_in_use if any(shares.seconds_in_use(*gap) for gap in unread) else shares.seconds
-    weight = sum(weigh(*gap) for gap in unread)
-    found = []
-    for start_at, end_at in unread:
-        own = weigh(start_at, end_at)
-        usage = rest if own == weight else (rest * own / weight).quantize(PLACES)
-        found.append(
-            Read(
-                whole.site_id,
-                start_at,
-                end_at,
-                plain(usage),
-                len(unread) > 1,
-                whole.facts,
-                basis,
-                whole.meter,
+    weights = [weigh(*gap) for gap in unread]
+
+    def rest_of(figure: str, read_apart: Decimal, what: str) -> list[str]:
+        if read_apart > Decimal(figure):
+            raise Refused(
+                f"{plain(read_apart)} {what} at a switch is more than the {figure} {what} for "
+                f"{period_text(calendar, *_period(whole))}; correct one of them, or see --replace"
             )
+        return _spread(Decimal(figure) - read_apart, weights)
+
+    usage = rest_of(whole.usage, _usage(parts), "read")
+    exported = [""] * len(unread)
+    basis = {
+        _REST_OF: Decimal(whole.usage),
+        _FROM: calendar.show(whole.start_at),
+        _TO: calendar.show(whole.end_at),
+    }
+    if whole.exported:
+        exported = rest_of(whole.exported, Decimal(total(part.exported for part in parts) or 0), "exported")
+        basis[_EXPORTED] = Decimal(whole.exported)
+    return [
+        Read(
+            whole.site_id,
+            *gap,
+            used,
+            len(unread) > 1,
+            whole.facts,
+            dump_facts(basis),
+            whole.meter,
+            exported=sent,
         )
-        rest -= usage
-        weight -= own
+        for gap, used, sent in zip(unread, usage, exported, strict=True)
+    ]
+
+
+def _spread(rest: Decimal, weights: Sequence[int]) -> list[str]:
+    found = []
+    left = sum(weights)
+    for own in weights:
+        share = rest if own == left else (rest * own / left).quantize(PLACES)
+        found.append(plain(share))
+        rest -= share
+        left -= own
     return found
 
 

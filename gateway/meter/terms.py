@@ -39,6 +39,9 @@ class Estimates(Model):
     # Days of actual reads that an estimate draws on, at least and at most.
     least_days: int = Field(default=7, gt=0)
     most_days: int = Field(default=62, gt=0)
+    # Among intervals: the longest gap that is interpolated, and how many like days fill a longer one.
+    interpolated_minutes: int = Field(default=120, ge=0)
+    like_days: int = Field(default=3, gt=0)
 
     @model_validator(mode="after")
     def _in_order(self) -> "Estimates":

@@ -5,10 +5,10 @@ from decimal import Decimal
 from itertools import pairwise
 from operator import attrgetter
 
+from gateway.meter.intervals import total, unpacked
 from gateway.meter.shares import Shares
 from gateway.store.reads import Read
 from gateway.tariffs.facts import dump_facts, load_facts
-from rating.money import plain
 
 _HOUR = 3600
 _LONGEST_INTERVAL = 25 * _HOUR
@@ -21,7 +21,8 @@ def is_interval(read: Read) -> bool:
 def peaks(reads: Sequence[Read]) -> dict[str, Decimal]:
     """The highest of each. Meters' peaks add only within one interval, where they are known to coincide."""
     together: dict[tuple[str, int, int, str], Decimal] = {}
-    for read in reads:
+    with_peaks = [read for read in reads if read.facts]
+    for read in unpacked(with_peaks) if _overlap(with_peaks) else with_peaks:
         for name, value in load_facts(read.facts).items():
             key = name, read.start_at, read.end_at, "" if is_interval(read) else read.meter
             together[key] = together.get(key, 0) + Decimal(value)
@@ -33,8 +34,9 @@ def peaks(reads: Sequence[Read]) -> dict[str, Decimal]:
 
 def totalled(shares: Shares, reads: Sequence[Read]) -> Sequence[Read]:
     """The site's usage as reads that do not overlap. Those given are in order of their ends."""
-    if all(before.end_at <= after.start_at for before, after in pairwise(reads)):
+    if not _overlap(reads):
         return reads
+    reads = unpacked(reads)
     waiting = sorted(reads, key=attrgetter("start_at"), reverse=True)
     running: list[Read] = []
     found = []
@@ -47,10 +49,23 @@ def totalled(shares: Shares, reads: Sequence[Read]) -> Sequence[Read]:
     return found
 
 
+def _overlap(reads: Sequence[Read]) -> bool:
+    return any(before.end_at > after.start_at for before, after in pairwise(reads))
+
+
 def _sum(parts: Sequence[Read], reads: Sequence[Read]) -> Read:
     first = parts[0]
     if len(parts) == 1:
         return first
-    usage = plain(sum((Decimal(part.usage) for part in parts), Decimal(0)))
+    usage = total(part.usage for part in parts)
+    exported = total(part.exported for part in parts)
     estimated = any(part.estimated for part in parts)
-    return Read(first.site_id, first.start_at, first.end_at, usage, estimated, dump_facts(peaks(reads)))
+    return Read(
+        first.site_id,
+        first.start_at,
+        first.end_at,
+        usage,
+        estimated,
+        dump_facts(peaks(reads)),
+        exported=exported,
+    )

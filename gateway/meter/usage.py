@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from gateway.instance.home import Instance
 from gateway.meter.coverage import gaps, unread_meters
+from gateway.meter.intervals import count, unpacked
 from gateway.meter.shares import Shares
 from gateway.meter.totals import totalled
 from gateway.sites.timeline import timeline_of
@@ -24,6 +25,7 @@ class Usage(NamedTuple):
     """
 
     usage: Decimal
+    exported: Decimal
     reads: int
     complete: bool
     estimated: bool
@@ -38,7 +40,8 @@ def usage_between(instance: Instance, db: Connection, site_id: str, start: date,
     unread = unread_meters(shares, found, meters.of_site(db, site_id), start_at, end_at)
     return Usage(
         usage=shares.usage(found, start_at, end_at),
-        reads=len(found),
+        exported=sum((shares.exported(read, start_at, end_at) for read in found), Decimal(0)),
+        reads=sum(map(count, found)),
         complete=not unread and not any(gaps(found, start_at, end_at)),
         estimated=any(read.estimated for read in found),
         prorated=any(read.start_at < start_at or read.end_at > end_at for read in found),
@@ -53,7 +56,7 @@ def reads_between(instance: Instance, db: Connection, site_id: str, start: date,
     found = reads.overlapping(db, [site_id], start_at, end_at).get(site_id, [])
     unread = unread_meters(shares, found, meters.of_site(db, site_id), start_at, end_at)
     totals = []
-    for read in totalled(shares, found):
+    for read in unpacked(totalled(shares, found)):
         if read.start_at < end_at and read.end_at > start_at:
             # A total that lacks one of the site's meters is not what was measured.
             short = any(gap.start_at < read.end_at and gap.end_at > read.start_at for gap in unread)

@@ -56,7 +56,7 @@ def restore(path: Path, home: Path, database: str, actor: str, progress: Progres
         _unpack(path, folder)
         point_at(folder, database)
         with closing(Database(f"sqlite:///{folder / SQLITE_FILE}")) as snapshot:
-            schema.bring_up_to_date(snapshot)
+            schema.bring_up_to_date(snapshot, Instance.unopened(folder).market_day)
             if database:
                 with closing(Database(database)) as target, snapshot.read() as db:
                     transfer.copy_all(db, target, progress)

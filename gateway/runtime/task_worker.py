@@ -22,7 +22,7 @@ from gateway.instance.home import Instance
 from gateway.market.orders.access import import_visits
 from gateway.market.orders.field_import import import_forecasts, import_results
 from gateway.market.site_import import import_sites
-from gateway.meter.read_import import import_reads
+from gateway.meter.file_import import import_reads
 from gateway.runtime.child import follow_daemon
 from gateway.runtime.garbage import collect_less
 from gateway.store import blobs, console_work

@@ -17,6 +17,7 @@ from gateway.errors import Refused
 Connection = sa.Connection
 
 _MARKET_LOCK = 0x6761_7465
+_TURN_LOCK = _MARKET_LOCK + 1
 _LOCK_WAIT_SECONDS = 900
 _READ_ONLY_SQLSTATE = "25006"
 # Either end notices within about 6 seconds that the other's machine has gone, which frees its locks.
@@ -29,6 +30,10 @@ sqlite3.register_adapter(bool, int)
 
 class StorageUnavailable(Refused):
     """The database is down, full, locked or read-only. Nothing was stored, and trying again is safe."""
+
+
+class Busy(Refused):
+    """Another process is doing work that only one may do at a time."""
 
 
 class Database:
@@ -94,6 +99,32 @@ class Database:
             finally:
                 if held:
                     connection.exec_driver_sql("SELECT pg_advisory_unlock(%s::int, %s::int)", key)
+
+    @contextmanager
+    def one_at_a_time(self, name: str, *, wait: bool) -> Iterator[None]:
+        """A named turn, among all processes. It holds up no writer, and ends if its process dies."""
+        key = (_TURN_LOCK, zlib.crc32(name.encode()) >> 1)
+        busy = Busy(f"a {name} is under way")
+        if self.is_sqlite:
+            with open(f"{self.engine.url.database}-{name.replace(' ', '-')}", "ab") as file:
+                try:
+                    fcntl.flock(file, fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    raise busy from None
+                yield
+            return
+        with self._connect() as connection:
+            connection.execution_options(isolation_level="AUTOCOMMIT")
+            try:
+                if wait:
+                    connection.exec_driver_sql("SELECT pg_advisory_lock(%s::int, %s::int)", key)
+                elif not connection.exec_driver_sql(
+                    "SELECT pg_try_advisory_lock(%s::int, %s::int)", key
+                ).scalar():
+                    raise busy
+                yield
+            finally:
+                connection.invalidate()
 
     def announce(self, channel: str) -> None:
         """Wake whoever listens, on any node."""

@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from gateway.store import rows
 from gateway.store.bills import IssuedInvoice
 from gateway.store.database import Connection
+from gateway.store.reads import is_live
 from gateway.store.tables.billing import (
     bill_lines,
     bills,
@@ -91,7 +92,7 @@ def any_read_and_unbilled(db: Connection, first: date, start_at: int, end_at: in
     site_id = unbilled.c.site_id
     read = sa.exists().where(
         reads.c.site_id == site_id,
-        reads.c.cancelled_by_import.is_(None),
+        is_live(),
         reads.c.end_at > start_at,
         reads.c.end_at <= end_at,
         reads.c.end_at > unbilled.c.from_at,

@@ -85,6 +85,10 @@ def replace_blob(db: Connection, file_id: int, blob_id: int, layout: str | None)
     db.execute(mailbox.update().where(mailbox.c.id == file_id).values(blob_id=blob_id, layout=layout))
 
 
+def move_drafts(db: Connection, source: str, to: str) -> None:
+    db.execute(mailbox.update().where(mailbox.c.source == source, mailbox.c.name.is_(None)).values(source=to))
+
+
 def remove_draft(db: Connection, file_id: int) -> None:
     db.execute(mailbox.delete().where(mailbox.c.id == file_id, mailbox.c.name.is_(None)))
 

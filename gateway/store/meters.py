@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from gateway.store import bulk, rows
+from gateway.store import bulk, rows, staged_reads
 from gateway.store.database import Connection
 from gateway.store.tables.market import site_states
 from gateway.store.tables.meter import meters, usage_corrections
@@ -77,6 +77,7 @@ def sometimes_idle(db: Connection, site_ids: Collection[str], seasonal_rates: Co
 
 def add_correction(db: Connection, correction: Correction) -> None:
     db.execute(usage_corrections.insert().values(correction._asdict()))
+    staged_reads.note_changes(db, [(correction.site_id, 0)])
 
 
 def corrections(db: Connection, site_ids: Collection[str]) -> dict[str, list[Correction]]:

@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from gateway.store import bulk, rows
 from gateway.store.database import Connection
 from gateway.store.de_enrolments import DISCONTINUED, DONE, PENDING
+from gateway.store.reads import is_live
 from gateway.store.tables.meter import reads
 from gateway.store.tables.site_life import (
     de_enrolments,
@@ -67,7 +68,7 @@ def last_actual_reads(db: Connection, site_ids: Collection[str]) -> dict[str, in
     if not site_ids:
         return {}
     query = sa.select(reads.c.site_id, sa.func.max(reads.c.end_at).label("at")).where(
-        bulk.among(db, reads.c.site_id, site_ids), ~reads.c.estimated, reads.c.cancelled_by_import.is_(None)
+        bulk.among(db, reads.c.site_id, site_ids), ~reads.c.estimated, is_live()
     )
     return {row.site_id: row.at for row in db.execute(query.group_by(reads.c.site_id))}
 

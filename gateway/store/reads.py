@@ -10,12 +10,11 @@ from gateway.store import bulk, rows
 from gateway.store.database import Connection
 from gateway.store.tables.billing import unbilled
 from gateway.store.tables.market import sites
-from gateway.store.tables.meter import reads
+from gateway.store.tables.meter import reads, staged_import
 
 END_OF_TIME = 1 << 62
-_live = reads.c.cancelled_by_import.is_(None)
 _REQUIRED = ("site_id", "start_at", "end_at", "usage", "estimated")
-_OPTIONAL = ("facts", "basis", "meter", "as_read")
+_OPTIONAL = ("facts", "basis", "meter", "as_read", "exported", "intervals")
 
 
 class Read(NamedTuple):
@@ -23,6 +22,8 @@ class Read(NamedTuple):
 
     `basis` is a JSON object that says how the gateway worked the usage out, or empty if it was given.
     `meter` is empty for a read of the whole site. `as_read` is what a corrected read was before, as JSON.
+    `exported` is energy sent the other way, if any is known. `intervals` holds the values of the intervals
+    that it is made of, if any: a JSON object of digits between commas.
     The fields after it are set once the read is stored.
     """
 
@@ -35,6 +36,8 @@ class Read(NamedTuple):
     basis: str = ""
     meter: str = ""
     as_read: str = ""
+    exported: str = ""
+    intervals: str = ""
     id: int = 0
     import_number: int = 0
     cancelled_by_import: int | None = None
@@ -48,6 +51,19 @@ class Run(NamedTuple):
     start_at: int
     end_at: int
     read_at: int | None
+
+
+def is_published(table: sa.FromClause = reads) -> sa.ColumnElement[bool]:
+    staged = sa.select(sa.func.coalesce(sa.func.max(staged_import.c.number), -1)).scalar_subquery()
+    return table.c.import_number != staged
+
+
+def is_live(table: sa.FromClause = reads) -> sa.ColumnElement[bool]:
+    """Every query of the reads that stand has this test."""
+    return table.c.cancelled_by_import.is_(None) & is_published(table)
+
+
+_live = is_live()
 
 
 def add(db: Connection, new: Iterable[Read], import_number: int) -> None:
@@ -78,8 +94,9 @@ def overlapping(
 
 def latest(db: Connection, site_ids: Collection[str]) -> dict[str, Read]:
     """The last live read of each site that has one."""
-    own = reads.alias().c
-    last = sa.select(own.id).where(own.site_id == sites.c.id, own.cancelled_by_import.is_(None))
+    other = reads.alias()
+    own = other.c
+    last = sa.select(own.id).where(own.site_id == sites.c.id, is_live(other))
     chosen = reads.c.id == last.order_by(own.end_at.desc()).limit(1).correlate(sites).scalar_subquery()
     query = (
         rows.select(Read, reads).join_from(sites, reads, chosen).where(bulk.among(db, sites.c.id, site_ids))
@@ -146,6 +163,6 @@ def _latest_end(end_at: sa.ColumnElement[int], *alike: sa.ColumnElement[str]) ->
 def ever_held(db: Connection, site_id: str, start_at: int, end_at: int) -> list[Read]:
     """A site's reads that touch the period, those since replaced included."""
     query = rows.select(Read, reads).where(
-        reads.c.site_id == site_id, reads.c.end_at > start_at, reads.c.start_at < end_at
+        reads.c.site_id == site_id, reads.c.end_at > start_at, reads.c.start_at < end_at, is_published()
     )
     return rows.every(db, Read, query.order_by(reads.c.end_at, reads.c.id))

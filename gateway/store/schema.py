@@ -2,6 +2,8 @@
 
 import importlib
 import pkgutil
+from collections.abc import Callable
+from datetime import date
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -62,7 +64,8 @@ def _check_postgresql(db: Connection) -> None:
         )
 
 
-def bring_up_to_date(database: Database) -> None:
+def bring_up_to_date(database: Database, day_of: Callable[[int], date] | None = None) -> None:
+    """`day_of` gives an instant's market day, which the database alone cannot tell."""
     with database.read() as db:
         stored = stored_revision(db)
     if stored is None:
@@ -71,13 +74,13 @@ def bring_up_to_date(database: Database) -> None:
         raise Refused(f"the database has schema {stored}, from a newer release; upgrade the gateway")
     if stored != revisions()[-1]:
         with database.write() as db:
-            upgrade(db)
+            upgrade(db, day_of=day_of)
 
 
-def upgrade(db: Connection, revision: str = "head") -> None:
+def upgrade(db: Connection, revision: str = "head", day_of: Callable[[int], date] | None = None) -> None:
     from alembic import command
     from alembic.config import Config
 
-    config = Config(attributes={"connection": db})
+    config = Config(attributes={"connection": db, "day_of": day_of})
     config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
     command.upgrade(config, revision)

@@ -9,6 +9,7 @@ import sqlalchemy as sa
 
 from gateway.store import bulk, rows
 from gateway.store.database import Connection
+from gateway.store.reads import is_live
 from gateway.store.tables.billing import bills, draft_invoices, invoices, one_time_charges
 from gateway.store.tables.market import service, site_states, sites
 from gateway.store.tables.meter import reads
@@ -84,7 +85,7 @@ def spells(
 def latest_usage(db: Connection, site_ids: Collection[str], known_at: int) -> dict[str, Usage]:
     """Each site's last read by then, with those that ended in the four weeks before it."""
     other = reads.alias()
-    live = other.c.site_id == sites.c.id, other.c.cancelled_by_import.is_(None)
+    live = other.c.site_id == sites.c.id, is_live(other)
     latest = _first(other.c.end_at, other.c.end_at.desc(), *live, other.c.end_at <= known_at)
     return _usage(db, site_ids, reads.c.end_at > latest - _RECENT, reads.c.end_at <= known_at)
 
@@ -153,7 +154,7 @@ def _usage(db: Connection, site_ids: Collection[str], *tests: sa.ColumnElement[b
         start_at=sa.func.min(reads.c.start_at),
         end_at=sa.func.max(reads.c.end_at),
     ).join_from(sites, reads, reads.c.site_id == sites.c.id)
-    query = query.where(bulk.among(db, sites.c.id, site_ids), reads.c.cancelled_by_import.is_(None), *tests)
+    query = query.where(bulk.among(db, sites.c.id, site_ids), is_live(), *tests)
     by_meter = rows.every(db, Usage, query.group_by(sites.c.id, reads.c.meter))
     return {site_id: _of_all(own) for site_id, own in rows.grouped(by_meter, attrgetter("site_id")).items()}
 
@@ -185,7 +186,7 @@ def _spells(db: Connection, day: date) -> rows.Query:
     )
     invoiced = bills.c.site_id == site, _on_invoice(db, day, bills.c.invoice_number)
     never_billed = ~sa.exists().where(*invoiced).correlate(service)
-    live = reads.c.site_id == site, reads.c.cancelled_by_import.is_(None)
+    live = reads.c.site_id == site, is_live()
     return rows.select(
         Spell,
         service,

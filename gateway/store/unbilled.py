@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import sqlalchemy as sa
 
-from gateway.store import bulk, counters, reads, rows
+from gateway.store import bulk, counters, reads, rows, staged_reads
 from gateway.store.database import Connection
 from gateway.store.tables.billing import bills, cycle_sites, unbilled
 
@@ -46,11 +46,17 @@ def revisit(db: Connection, sites: Collection[tuple[str, int]]) -> None:
     if sites:
         values = [{"site_id": site_id, "from_at": from_at} for site_id, from_at in sites]
         _queue(db, bulk.upsert(db, unbilled), values)
+        staged_reads.note_changes(db, sites)
 
 
 def revisit_new_reads(db: Connection, after_id: int) -> None:
     insert = bulk.upsert(db, unbilled).from_select(["site_id", "from_at"], reads.starts_in_import(after_id))
     _queue(db, insert)
+    staged_reads.note_new_reads(db, after_id)
+
+
+def revisit_staged(db: Connection) -> None:
+    _queue(db, bulk.upsert(db, unbilled).from_select(["site_id", "from_at"], staged_reads.starts()))
 
 
 def revisit_billed(db: Connection, after: date, from_at: int) -> None:

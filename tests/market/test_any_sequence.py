@@ -17,7 +17,7 @@ from gateway.market.daily import begin_day
 from gateway.market.enrolment import correction, discontinuance
 from gateway.market.orders import attention, book, confirmations, field_import, field_work, own_orders
 from gateway.market.orders.premises import premises_of
-from gateway.meter.read_import import import_reads
+from gateway.meter.file_import import import_reads
 from tests.life import CUSTOMER, Life, enr, line
 from tests.support import A, B, rows
 

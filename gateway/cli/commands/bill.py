@@ -227,6 +227,5 @@ def collect(
 @app.command("bill resend 1")
 def resend(instance: Instance, invoice: Invoice) -> Answer:
     """Send a new bill file for an invoice."""
-    with instance.database.write() as db:
-        name = resending.resend(instance, db, invoice, actor())
+    name = resending.resend(instance, invoice, actor())
     return answer(f"Sent {name}", file=name)

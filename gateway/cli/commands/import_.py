@@ -25,8 +25,8 @@ from gateway.market.orders.access import import_visits
 from gateway.market.orders.field_import import import_forecasts, import_results
 from gateway.market.site_import import import_sites
 from gateway.meter.dial_import import import_dials
+from gateway.meter.file_import import import_reads
 from gateway.meter.heat_import import import_heating_values
-from gateway.meter.read_import import import_reads
 from gateway.store import mappings as saved_mappings
 from gateway.tariffs.prices import import_prices
 

@@ -42,6 +42,8 @@ def usage(
         feed.write_bytes(green_button(instance, site_id, held, now))
     amount, unit = plain(found.usage), instance.tariff.unit
     lines = [f"{site_id} used {amount} {unit} from {first} to {last}; reads: {found.reads}"]
+    if found.exported:
+        lines.append(f"It exported {plain(found.exported)} {unit}, which is not taken off its usage.")
     if not found.complete:
         lines.append("Reads cover only part of these days.")
     if found.estimated:
@@ -51,4 +53,5 @@ def usage(
     if found.stranded:
         lines.append(f"Some of it {STRANDED}.")
     data = {"site_id": site_id, "from": first, "to": last, **found._asdict(), "usage": amount, "unit": unit}
+    data["exported"] = plain(found.exported)
     return Answer(data, lines)

@@ -80,8 +80,7 @@ def working(visit: Visit, db: Connection, number: int, site_id: str) -> Data:
 
 @action("/invoices/<number:number>/resend", invoice)
 def replace_bill_file(visit: Visit, number: int) -> Done:
-    with visit.instance.database.write() as db:
-        name = resending.resend(visit.instance, db, number, visit.actor)
+    name = resending.resend(visit.instance, number, visit.actor)
     return Done(f"/invoices/{number}", f"Sent {name}.")
 
 

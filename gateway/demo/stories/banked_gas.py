@@ -9,7 +9,7 @@ from gateway.gas.direct_purchase import bank, imports
 from gateway.gas.direct_purchase.contract_import import import_contracts
 from gateway.gas.direct_purchase.run import run_contracts
 from gateway.market.site_import import import_sites
-from gateway.meter.read_import import import_reads
+from gateway.meter.file_import import import_reads
 from gateway.tariffs.prices import import_prices
 from rating.periods import add_months
 

@@ -10,7 +10,7 @@ from gateway.market.orders import field_work
 from gateway.market.orders.book import ListedOrder, list_orders
 from gateway.market.orders.field_import import import_forecasts
 from gateway.market.site_import import import_sites
-from gateway.meter.read_import import import_reads
+from gateway.meter.file_import import import_reads
 from gateway.tariffs.prices import import_prices
 
 _SITES = 12

@@ -9,7 +9,7 @@ from gateway.gas.direct_purchase.contract_import import import_contracts
 from gateway.gas.direct_purchase.run import run_contracts
 from gateway.gas.quantities import each_day
 from gateway.market.site_import import import_sites
-from gateway.meter.read_import import import_reads
+from gateway.meter.file_import import import_reads
 from gateway.tariffs.prices import import_prices
 
 _CONTRACT, _FIRST, _LAST = "LV-200", date(2025, 1, 1), date(2025, 12, 31)

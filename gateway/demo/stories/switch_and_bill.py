@@ -6,7 +6,7 @@ from gateway.billing.run import bill
 from gateway.demo.received import Reading
 from gateway.demo.stage import ACTOR, Stage
 from gateway.market.site_import import import_sites
-from gateway.meter.read_import import import_reads
+from gateway.meter.file_import import import_reads
 
 _HOMES = 20
 

@@ -20,7 +20,7 @@ audit_log = sa.Table(
     required("digest", sa.Text),
 )
 
-# A blob has no hash until its last chunk is stored.
+# A blob has no hash until its last chunk is stored. Sizes, positions and hashes are of the bytes as served.
 blobs = sa.Table(
     "blobs",
     metadata,
@@ -36,6 +36,7 @@ blob_chunks = sa.Table(
     sa.Column("blob_id", Big, sa.ForeignKey("blobs.id"), primary_key=True),
     sa.Column("position", Big, primary_key=True),
     required("data", sa.LargeBinary),
+    sa.Column("deflated", sa.Boolean, nullable=False, server_default=sa.false()),
 )
 
 staged = sa.Table(

@@ -21,7 +21,36 @@ reads = sa.Table(
     sa.Column("cancelled_by_import", Big),
     sa.Column("meter", sa.Text, nullable=False, server_default=""),
     sa.Column("as_read", sa.Text, nullable=False, server_default=""),
+    sa.Column("exported", sa.Text, nullable=False, server_default=""),
+    sa.Column("intervals", sa.Text, nullable=False, server_default=""),
     sa.Index(None, "site_id", "end_at"),
+)
+
+# The import whose reads are being stored, and count for nothing yet. It has one row at most.
+staged_import = sa.Table(
+    "staged_import",
+    metadata,
+    sa.Column("number", Big, primary_key=True, autoincrement=False),
+    required("after_read_id", Big),
+)
+
+# Its sites: where their new reads begin, and where those and the reads they replace end.
+staged_sites = sa.Table(
+    "staged_sites",
+    metadata,
+    sa.Column("site_id", sa.Text, primary_key=True),
+    required("start_at", Big),
+    required("end_at", Big),
+    sqlite_with_rowid=False,
+)
+
+# While there is one: each site whose reads or history have changed, and from when.
+changed_meanwhile = sa.Table(
+    "changed_meanwhile",
+    metadata,
+    sa.Column("id", Big, primary_key=True),
+    required("site_id", sa.Text),
+    required("from_at", Big),
 )
 
 # Each time that a meter spent at a site. Dates that staff have not stated follow from its reads.

@@ -13,6 +13,7 @@ from gateway.imports.importing import Report
 from gateway.instance.home import Instance
 from gateway.meter import checks, estimates, fittings, meter_changes
 from gateway.meter.coverage import period_text
+from gateway.meter.intervals import as_imported
 from gateway.meter.read_import import cancel_reads
 from gateway.sites.catalogue import listed_site
 from gateway.store import reads
@@ -38,10 +39,11 @@ def show(instance: Instance, db: Connection, site: str) -> Answer:
             read.cancelled_by_import is not None,
             ", ".join(f"{name} {value}" for name, value in load_facts(read.basis).items()),
             read.meter,
+            read.exported,
         )
-        for read in held
+        for read in as_imported(held)
     ]
-    return listing(("period", "usage", "estimated", "cancelled", "basis", "meter"), rows)
+    return listing(("period", "usage", "estimated", "cancelled", "basis", "meter", "exported"), rows)
 
 
 @app.command("meter check --from 2025-01-01")
