@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import IO
 
 from gateway.errors import Refused
@@ -11,6 +12,7 @@ from gateway.exchange.handler import AnyHandler, Examiner, Gate, Handler, Q, Ste
 from gateway.exchange.outbox import LIVE, Outbox
 from gateway.exchange.receipts import next_receipt_name, receipt
 from gateway.exchange.receipts import source_of as source_of
+from gateway.exchange.staging import finished_drafts
 from gateway.instance.home import Instance
 from gateway.store import audit_log, blobs, journal, mailbox
 from gateway.store.database import Connection, StorageUnavailable
@@ -28,6 +30,8 @@ log = logging.getLogger(__name__)
 MAX_ATTEMPTS = 3
 # Storage that fails usually does so for every file, and comes back. The worker tries about once a second.
 MAX_STORAGE_ATTEMPTS = 60
+# In bytes. The answers to a larger file are hashed and turned into XML ahead of publishing.
+_LARGE_FILE = 100_000
 _FAILED = "the gateway failed on this file. It is kept, and sending it again is safe"
 _FORMAT_ONLY = "no test is open, so only the format was checked; START.txt opens one"
 
@@ -216,7 +220,11 @@ class Processor:
         **values: object,
     ) -> None:
         instance = self._instance
-        with instance.database.write() as db:
+        is_long = publish and entry.size > _LARGE_FILE
+        ahead = (
+            finished_drafts(instance, "request file", source_of(entry.arrival)) if is_long else nullcontext()
+        )
+        with ahead as finished, instance.database.write() as db:
             if journal.known(db, entry.arrival).state != journal.WAITING:
                 return
             now = instance.now(db)
@@ -224,7 +232,7 @@ class Processor:
             entry = journal.known(db, entry.arrival)
             outbox = Outbox(instance, db, source_of(entry.arrival), now, entry.area)
             if publish:
-                outbox.publish()
+                outbox.publish(finished)
             if entry.repeat_of:
                 for file in _answers_to(db, entry, entry.repeat_of):
                     outbox.again(file)

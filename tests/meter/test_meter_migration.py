@@ -6,7 +6,8 @@ from datetime import date
 import sqlalchemy as sa
 
 from gateway.meter.corrections import as_read, is_measured
-from gateway.store import meters, reads, schema
+from gateway.meter.intervals import count, holding, unpacked
+from gateway.store import blobs, meters, reads, schema
 from gateway.store.database import Database
 from gateway.store.meters import METER_ERROR, Correction
 
@@ -43,3 +44,35 @@ def test_meters_and_corrections_become_rows(tmp_path, database_url):
             ] == [("A", 1, 5, False), ("B", 5, 12, True), ("C", 12, None, False)]
             error = Correction("s", METER_ERROR, "", date(2025, 1, 5), date(2025, 1, 9), "10")
             assert meters.corrections(db, ["s"]) == {"s": [error]}
+
+
+def test_intervals_are_packed_by_the_day_and_their_files_compressed(tmp_path, database_url):
+    hours = [
+        {"at": 3600 * n, "usage": f"{n}.5", "estimated": n == 5, "facts": f'{{"peak_kw":{n % 7}}}'}
+        for n in range(30)
+    ]
+    content = b"DIM,1\r\n" * 100
+    with closing(Database(database_url or f"sqlite:///{tmp_path}/old.db")) as database:
+        with database.write() as db:
+            schema.upgrade(db, "0001")
+            add = "INSERT INTO reads VALUES (:id, 's', :at, :end, :usage, :estimated, :facts, '', 1, NULL)"
+            db.execute(sa.text(add), [dict(h, id=n, end=h["at"] + 3600) for n, h in enumerate(hours, 1)])
+            db.execute(sa.text("INSERT INTO blobs VALUES (1, 700, '')"))
+            db.execute(sa.text("INSERT INTO blob_chunks VALUES (1, 0, :data)"), {"data": content})
+            old = sa.MetaData()
+            old.reflect(db, only=["retailers", "mailbox"])
+            for table, given in (("retailers", {}), ("mailbox", {"kind": "DIM", "blob_id": 1})):
+                required = (c for c in old.tables[table].c if not c.nullable)
+                ones = {c.name: c.type.python_type(1) for c in required}
+                db.execute(old.tables[table].insert().values(ones | given))
+        schema.bring_up_to_date(database, lambda at: date.fromordinal(1 + at // 86_400))
+        with database.read() as db:
+            held = reads.overlapping(db, ["s"], 0)["s"]
+            assert b"".join(blobs.chunks(db, 1)) == content
+            assert db.scalar(sa.text("SELECT length(data) FROM blob_chunks")) < 100
+    assert [(count(read), read.usage) for read in held] == [(5, "12.5"), (1, "5.5"), (18, "270"), (6, "162")]
+    assert [(r.start_at, r.usage, r.estimated, r.facts) for r in unpacked(held)] == [
+        tuple(hour.values()) for hour in hours
+    ]
+    own = unpacked(held[2:3])
+    assert held[2] == holding(held[2], [r.usage for r in own], [], [r.facts for r in own])
