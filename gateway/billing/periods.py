@@ -40,12 +40,16 @@ class Days(NamedTuple):
 
 
 class Part(NamedTuple):
-    """Days that are read without a break. `incomplete` says which meter lacks a read, if one does."""
+    """Days that are read without a break. `incomplete` says which meter lacks a read, if one does.
+
+    `replaced` are the meters that are left out only because their reads stop as another's begin.
+    """
 
     days: Days
     reads: Sequence[Read]
     of_intervals: bool
     incomplete: str
+    replaced: Sequence[str]
 
 
 class BillingPeriod(NamedTuple):
@@ -160,7 +164,10 @@ def _parts(shares: Shares, reads: Sequence[Read], meters: Sequence[Meter]) -> It
         read_until = period.end_at
         if start < end:
             incomplete = why_incomplete(calendar, period) if period.unread else ""
-            yield Part(Days(start, end), period.reads, period.of_intervals, incomplete)
+            replaced = [
+                meter.meter for meter in meters if meter.removed == start and not meter.removal_stated
+            ]
+            yield Part(Days(start, end), period.reads, period.of_intervals, incomplete, replaced)
 
 
 def _goes_on(period: BillingPeriod, days: Days) -> bool:

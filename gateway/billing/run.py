@@ -78,7 +78,8 @@ def bill(
             run.kept = approval.begin(instance, db, through, chosen.digest)
         today = instance.calendar.day_of(instance.now(db))
         queued = unbilled.count(db, cycle)
-    monthly.raise_due(instance, through)
+        if not dry_run:
+            monthly.raise_due(instance, db, through)
     rules = rules_of(instance, chosen.tariff, min(through, today) + DAY, today)
     biller = SiteBiller(instance, rules)
     workers = WORKERS if queued >= _SITES_FOR_WORKERS and (os.cpu_count() or 1) > 1 else 0
@@ -190,7 +191,9 @@ def _store(instance: Instance, db: Connection, outcome: Outcome, run: Run, actor
 
 
 def _foresee(instance: Instance, totals: dict[str, Totals], through: date, kept: int | None) -> list[Invoice]:
-    with instance.database.write() if kept else instance.database.read() as db:
+    """Monthly charges are raised to be counted, and stay only if the run is kept for approval."""
+    with instance.database.write() as db:
+        monthly.raise_due(instance, db, through)
         for draft in bills.drafts(db):
             totals[draft.retailer_id].add(billed_cents(draft))
         charges = bills.charges_due(db, through)
@@ -198,4 +201,6 @@ def _foresee(instance: Instance, totals: dict[str, Totals], through: date, kept:
             totals[charge.retailer_id].add(charge.amount, charge.taxable)
         if kept:
             kept_runs.complete(db, kept, max((charge.id for charge in charges), default=0))
+        else:
+            db.rollback()
     return [own.invoice(instance, retailer_id) for retailer_id, own in sorted(totals.items())]

@@ -198,6 +198,8 @@ class SiteBiller:
             yield from self._doubts_of_ratchet(site, cut, rate, doubted)
         if needs.peak and basis.usage and _lacks_peak(cut):
             yield unusual(cut.whole, f"no peak was read {cut.whole}, so its average is billed")
+        for meter in cut.part.replaced if cut.part else ():
+            yield unusual(cut.whole, _taken_as_replaced(meter, cut.whole))
         yield from self._doubter.of_facts(cut, rate)
         yield from self._doubter.of_percentages(rated.lines)
         for warning in rated.warnings:
@@ -226,6 +228,13 @@ class _Incomplete(RatingError):
 def _lacks_peak(cut: Cut) -> bool:
     """Intervals give their own."""
     return bool(cut.period and not cut.period.by_month and not any(read.facts for read in cut.period.reads))
+
+
+def _taken_as_replaced(meter: str, days: Days) -> str:
+    return (
+        f"meter {meter} is taken to have been replaced, so none of its usage is billed {days}; "
+        "if the new meter was added beside it, say so with `gateway meter install`"
+    )
 
 
 def _as_billed(site: Site, cut: Cut, lines: Lines) -> Bill | None:

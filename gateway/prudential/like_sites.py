@@ -171,8 +171,9 @@ class LikeSites:
 
     def _weight(self, rate: str, start: date, end: date) -> Decimal:
         """How many average days' usage a period has."""
-        if season := self._tariff.rates[rate].season:
-            return Decimal(days_in_season(start, end, season))
+        chosen = self._tariff.rates.get(rate)
+        if chosen and chosen.season:
+            return Decimal(days_in_season(start, end, chosen.season))
         if rate not in self._assumed.shaped_rates:
             return Decimal((end - start).days)
         return sum((self._assumed.monthly_shape[day.month - 1] for day in each_day(start, end)), Decimal(0))

@@ -8,6 +8,9 @@ from gateway.store.database import Connection
 from gateway.store.tables.billing import charge_lines, one_time_charges, wordings
 from gateway.store.tables.books import monthly_charges
 
+# The invoice number of a charge that was withdrawn before any invoice carried it, and of its opposite.
+NO_INVOICE = 0
+
 
 class Charge(NamedTuple):
     """`amount` is cents."""
@@ -49,6 +52,10 @@ def find(db: Connection, **equal: object) -> list[Charge]:
 
 def from_sources(db: Connection, prefix: str) -> list[Charge]:
     return rows.every(db, Charge, _charges.where(_c.source.startswith(prefix, autoescape=True)))
+
+
+def keep_off_invoices(db: Connection, *sources: str) -> None:
+    db.execute(one_time_charges.update().where(_c.source.in_(sources)).values(invoice_number=NO_INVOICE))
 
 
 def monthly(db: Connection, **equal: object) -> list[MonthlyCharge]:

@@ -30,6 +30,17 @@ def test_an_exchange_bears_one_peak_though_a_run_falls_between_its_files(start, 
     assert life.bill("2025-01-31")["bills"] == 0
 
 
+def test_a_meter_taken_as_replaced_on_its_reading_day_is_listed_until_staff_say_otherwise(start):
+    life = start(time="2025-03-03T09:00")
+    site = life.add()
+    dials(life, site, "A,2025-01-01,0", "A,2025-02-01,4000", "B,2025-02-01,0", "B,2025-03-01,400")
+    dry_run = "bill", "--through", "2025-02-28", "--dry-run", "--json"
+    assert "meter A is taken to have been replaced" in life.run(*dry_run).json["unusual"][site]
+    life.run("meter", "install", site, "B", "--on", "2025-02-01")
+    run = life.run(*dry_run).json
+    assert run["unusual"] == {} and "meter A has no read" in run["set_aside"][site]
+
+
 def test_a_month_waits_for_its_second_meter(start):
     life = start(time="2025-02-03T09:00")
     site = life.add()

@@ -1,5 +1,6 @@
 """The requirement and exposure, against what the tariff engine and the bill run give."""
 
+import re
 from decimal import Decimal
 
 import pytest
@@ -38,6 +39,17 @@ def test_a_demand_site_is_projected_with_its_peak_and_ratchet(desk, database_url
         == equs.priced(*period, peak_kva=20, prior_peak_kva=60)
         > equs.priced(*period, peak_kva=20)
     )
+
+
+def test_a_site_on_a_rate_that_the_tariff_has_dropped_is_named(desk):
+    equs = desk("equs", "2025-02-01T09:00")
+    site = equs.add_sites(1, rate="4168")
+    equs.reads(site, "2025-01-01", "2025-01-31", 6200, peak_kva=20)
+    equs.run("config", "copy", "tariffs/equs.toml")
+    copy = equs.home / "config/tariffs/equs.toml"
+    copy.write_text(re.sub(r"(?ms)^\[+rates\.4168\b.*?(?=^\[)", "", copy.read_text()))
+    shown = equs.run("security", "show", A, expect=None)
+    assert re.search(f"{site[0]}.*4168", shown.out + shown.err), shown
 
 
 def test_last_years_season_outranks_the_latest_read(desk):

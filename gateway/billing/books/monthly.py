@@ -95,28 +95,26 @@ def _refuse_a_twin(db: Connection, charge: MonthlyCharge) -> None:
             )
 
 
-def raise_due(instance: Instance, through: date) -> None:
+def raise_due(instance: Instance, db: Connection, through: date) -> None:
     """Compare each ended month with what was charged, so that a backdated switch or end is followed."""
-    with instance.database.read() as db:
-        if not charges.monthly(db):
-            return
+    recurring = charges.monthly(db)
+    if not recurring:
+        return
     rater = Rater(instance.tariff)
-    with instance.database.write() as db:
-        today = instance.calendar.day_of(instance.now(db))
-        horizon = (min(through, today) + DAY).replace(day=1)
-        recurring = charges.monthly(db)
-        sites = timelines(db, {each.site_id for each in recurring})
-        raised = rows.grouped(charges.from_sources(db, _SOURCE), lambda each: each.source.partition(":")[0])
-        forgiven = withdrawals.withdrawn(db)
-        for charge in recurring:
-            month = charge.start.replace(day=1)
-            while month < horizon:
-                key = f"{_SOURCE}{charge.id} for {month:%Y-%m}"
-                # A month with no price waits for one, and `attention` says so.
-                with suppress(RatingError):
-                    parts = _parts(rater, charge, sites[charge.site_id], month)
-                    _bring_into_line(db, rater, charge, key, parts, raised.get(key, []), forgiven)
-                month = next_month(month)
+    today = instance.today(db)
+    horizon = (min(through, today) + DAY).replace(day=1)
+    sites = timelines(db, {each.site_id for each in recurring})
+    raised = rows.grouped(charges.from_sources(db, _SOURCE), lambda each: each.source.partition(":")[0])
+    forgiven = withdrawals.withdrawn(db)
+    for charge in recurring:
+        month = charge.start.replace(day=1)
+        while month < horizon:
+            key = f"{_SOURCE}{charge.id} for {month:%Y-%m}"
+            # A month with no price waits for one, and `attention` says so.
+            with suppress(RatingError):
+                parts = _parts(rater, charge, sites[charge.site_id], month)
+                _bring_into_line(db, rater, charge, key, parts, raised.get(key, []), forgiven)
+            month = next_month(month)
 
 
 def _parts(rater: Rater, charge: MonthlyCharge, timeline: Timeline, month: date) -> list[_Part]:

@@ -37,7 +37,7 @@ def listing(db: Connection, retailer_id: str) -> list[ListedCharge]:
             str(each.day),
             each.description,
             from_integer(each.amount),
-            each.invoice_number,
+            None if each.invoice_number == charges.NO_INVOICE else each.invoice_number,
             opposites.get(each.id),
         )
         for each in charges.find(db, retailer_id=retailer_id)
@@ -84,6 +84,7 @@ def _opposites(db: Connection) -> dict[int, int]:
 
 
 def add_opposite(db: Connection, charge: Charge, source: str) -> None:
+    """If the charge is still to be invoiced, neither is."""
     [line] = bill_lines.of_charges(db, [charge.id])[charge.id]
     name = charge.description.removeprefix(_WITHDRAWN)
     wording = line.wording._replace(description=_WITHDRAWN + name if name == charge.description else name)
@@ -91,6 +92,8 @@ def add_opposite(db: Connection, charge: Charge, source: str) -> None:
         source, charge.retailer_id, charge.site_id, charge.day, -charge.amount, charge.taxable
     )
     bills.add_charge(db, opposite, BillLine(wording, plain(0 - Decimal(line.quantity)), -line.cents))
+    if charge.invoice_number is None:
+        charges.keep_off_invoices(db, charge.source, source)
 
 
 def _oppose(instance: Instance, db: Connection, charge: Charge, reason: str, actor: str) -> str:
@@ -102,7 +105,7 @@ def _oppose(instance: Instance, db: Connection, charge: Charge, reason: str, act
     )
     site = f" at site {charge.site_id}" if charge.site_id else ""
     tax = ", with its tax" if charge.taxable else ""
-    return (
-        f"{name}{site} ({charge.day}) is {'put back' if puts_back else 'withdrawn'}. "
-        f"The next invoice carries {entries.money(-charge.amount)} for it{tax}."
-    )
+    done = f"{name}{site} ({charge.day}) is {'put back' if puts_back else 'withdrawn'}."
+    if charge.invoice_number is None:
+        return f"{done} The next invoice carries nothing for it."
+    return f"{done} The next invoice carries {entries.money(-charge.amount)} for it{tax}."

@@ -32,6 +32,16 @@ def test_it_recurs_until_it_is_ended_and_a_backdated_end_is_credited(each):
     each.run("audit")
 
 
+def test_a_dry_run_counts_a_month_without_raising_it_and_an_approved_one_bills_it(each):
+    light(each, each.add(), "2025-01-01")
+    each.clock("2025-02-03T09:00")
+    dry_run = "bill", "--through", "2025-01-31", "--dry-run", "--json"
+    assert each.run(*dry_run).json["invoices"][0]["subtotal"] == "7.89"
+    assert each.run("ledger", "charges", A, "--json").json == []
+    kept = each.run(*dry_run, "--keep").json["kept"]
+    assert each.run("bill", "approve", kept, "--json").json["invoices"][0]["subtotal"] == "7.89"
+
+
 def test_a_switch_shares_the_month_between_the_retailers_of_record(equs):
     site = equs.add()
     light(equs, site, "2025-01-01")

@@ -137,10 +137,21 @@ def test_voiding_a_dishonour_restores_the_payment_and_withdraws_the_fee(equs):
     equs.run("audit")
 
 
-def test_a_one_time_charge_is_withdrawn_with_its_tax_and_can_be_put_back(each):
+def test_a_charge_withdrawn_before_its_invoice_is_on_none_until_it_is_put_back(each):
     each.run("bill", "charge", "meter_test", "--retailer", A)
     correct(each, "withdraw", 1)
-    assert each.charges() == [("meter_test", "150.00"), ("meter_test", "-150.00")] and owed(each) == "0.00"
+    assert each.bill("2099-01-01")["invoices"] == [] and "carries nothing" in told(each)
+    assert [row["invoice_number"] for row in each.run("ledger", "charges", A, "--json").json] == [None, None]
+    correct(each, "withdraw", 2)
+    assert each.charges() == [("meter_test", "150.00")] and owed(each) == "157.50"
+    each.run("audit")
+
+
+def test_a_one_time_charge_is_withdrawn_with_its_tax_and_can_be_put_back(each):
+    each.run("bill", "charge", "meter_test", "--retailer", A)
+    assert each.charges() == [("meter_test", "150.00")]
+    correct(each, "withdraw", 1)
+    assert each.charges() == [("meter_test", "-150.00")] and owed(each) == "0.00"
     assert "by charge 2" in correct(each, "withdraw", 1, expect=1).err
     each.run("ledger", "withdraw", B, 2, "--reason", "Not theirs", expect=1)
     correct(each, "withdraw", 2)

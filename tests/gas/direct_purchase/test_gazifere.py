@@ -51,6 +51,24 @@ def test_11_2_7_a_general_service_shortfall_is_bought_at_the_suppliers_rate(open
     assert (credit["subtotal"], credit["total"]) == ("-15.00", "-17.25")
 
 
+def test_a_sites_meters_add_up_and_the_account_waits_for_each_of_them(gazifere):
+    desk = gazifere
+    desk.add_site("1", "ontario-t")
+    desk.contract(mean_daily_volume=100)
+    desk.deliver("2024-04-01", "2024-04-30", 100)
+    desk.clock("2024-05-02T12:00")
+
+    def read(meter, first, last, usage):
+        desk.row("reads", site_id=desk.sites[0], meter=meter, start=first, end=last, usage=usage)
+
+    read("A", "2024-04-01", "2024-04-30", 2400)
+    read("B", "2024-04-01", "2024-04-10", 300)
+    assert "has no read for 2024-04-11" in desk.run("contract", "run", expect=1).err
+    read("C", "2024-04-11", "2024-04-30", 200)
+    assert desk.charges() == {}
+    assert abs(D(desk.show()["balance"])) == 3000 - 2400 - 300 - 200
+
+
 def test_11_2_6_and_11_2_7_on_the_interruptible_rate(gazifere):
     desk = gazifere
     desk.add_site("9", "ontario-t", subscribed_volume=30_000)
