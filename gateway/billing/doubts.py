@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from gateway.billing.basis import usage_in
 from gateway.billing.peaks import Peaks
-from gateway.billing.periods import SHORTEST_MONTH, BillingPeriod, Cut, Days, Site
+from gateway.billing.periods import BillingPeriod, Cut, Days, Site
 from gateway.billing.terms import RELEASE, Thresholds
+from gateway.meter.read_periods import SHORTEST_MONTH
 from gateway.meter.totals import is_interval
 from gateway.store.bills import Bill, Past
 from gateway.store.rulings import Ruling

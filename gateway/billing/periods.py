@@ -5,7 +5,7 @@ from datetime import date
 from typing import NamedTuple
 
 from gateway.instance.market_time import DAY, MarketCalendar
-from gateway.meter.read_periods import read_periods, why_incomplete
+from gateway.meter.read_periods import LONGEST_MONTH, SHORTEST_MONTH, read_periods, why_incomplete
 from gateway.meter.shares import Shares
 from gateway.meter.totals import is_interval
 from gateway.sites.timeline import Timeline
@@ -16,10 +16,6 @@ from gateway.store.rulings import Ruling
 from gateway.store.sites import State
 from gateway.store.unbilled import Queued
 from rating.periods import add_months, next_month
-
-# The lengths of an ordinary month's read (Gazifère 6.1.1).
-SHORTEST_MONTH = 24
-_LONGEST_MONTH = 36
 
 
 class Days(NamedTuple):
@@ -176,7 +172,7 @@ def _goes_on(period: BillingPeriod, days: Days) -> bool:
     Reads join when together they make exactly a month, or when all are short and they come nearer to one.
     """
     start, end = period.days
-    if period.by_month or end != days.start or (days.end - start).days > _LONGEST_MONTH:
+    if period.by_month or end != days.start or (days.end - start).days > LONGEST_MONTH:
         return False
     month_end = add_months(start, 1)
     longest = max(days.length, *(part.days.length for part in period.parts))

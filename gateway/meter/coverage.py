@@ -1,10 +1,12 @@
 """Finds the time that a site's meters were in place and not read."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
 from operator import attrgetter
 from typing import NamedTuple
 
 from gateway.instance.market_time import DAY, MarketCalendar
+from gateway.meter.meter_doubts import supplanter
 from gateway.meter.shares import Shares
 from gateway.store.meters import Meter
 from gateway.store.reads import Read
@@ -54,10 +56,21 @@ def unread_meters(
     found = []
     for meter in meters:
         since = max(start_at, calendar.start_of(meter.installed))
-        until = min(end_at, calendar.start_of(meter.removed)) if meter.removed else end_at
+        left = meter.removed or _pulled_on(shares, meter, meters)
+        until = min(end_at, calendar.start_of(left)) if left else end_at
         own = (read for read in reads if read.meter in ("", meter.meter))
         for begins, ends in gaps(own, since, until):
             # A meter of intervals may have been installed at any hour.
             if calendar.day_of(ends) > meter.installed and shares.seconds_in_use(begins, ends):
                 found.append(Unread(meter.meter, begins, ends))
     return found
+
+
+def _pulled_on(shares: Shares, meter: Meter, meters: Sequence[Meter]) -> date | None:
+    """A site's only meter, last read as its use stopped, has left if another is there when use resumes."""
+    closed_on = meter.last_read
+    new = supplanter(meter, meters)
+    if not closed_on or not new or closed_on == new.installed or shares.days_in_use(closed_on, new.installed):
+        return None
+    in_place = [other for other in meters if other.in_place(closed_on)]
+    return closed_on if in_place == [meter] else None

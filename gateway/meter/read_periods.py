@@ -11,12 +11,11 @@ from gateway.meter.shares import Shares
 from gateway.meter.totals import is_interval, peaks
 from gateway.store.meters import Meter
 from gateway.store.reads import END_OF_TIME, Read
-from rating.periods import next_month
+from rating.periods import add_months, next_month
 
-# With this many days on each side, an exchange fell on a regular reading day, and joins nothing.
-_FULL_PERIOD_DAYS = 24
-# Actual reads on the two sides of a switch are one period if they are no longer than this together (G 6.1.1).
-_LONGEST_MONTH_DAYS = 36
+# The days of an ordinary month's read (Gazifère 6.1.1).
+SHORTEST_MONTH = 24
+LONGEST_MONTH = 36
 
 
 class ReadPeriod(NamedTuple):
@@ -132,7 +131,12 @@ def _joined(shares: Shares, runs: Iterable[_Run], meters: Sequence[Meter]) -> li
     return joined
 
 
+def _is_a_month(calendar: MarketCalendar, run: _Run) -> bool:
+    return calendar.day_of(run.end_at) == add_months(calendar.day_of(run.start_at), 1)
+
+
 def _is_one_period(shares: Shares, before: _Run, after: _Run, meters: Sequence[Meter]) -> bool:
+    """An exchange joins its two sides unless it fell on a regular reading day. So may a read at a switch."""
     calendar = shares.calendar
     if before.end_at != after.start_at:
         return False
@@ -142,9 +146,12 @@ def _is_one_period(shares: Shares, before: _Run, after: _Run, meters: Sequence[M
     if before.meter and after.meter and before.meter != after.meter:
         day = calendar.day_of(before.end_at)
         exchanged = any((meter.meter, meter.removed) == (before.meter, day) for meter in meters)
-        return exchanged and min(days) < _FULL_PERIOD_DAYS
+        on_reading_day = (
+            min(days) >= SHORTEST_MONTH or _is_a_month(calendar, before) or _is_a_month(calendar, after)
+        )
+        return exchanged and not on_reading_day
     return (
-        sum(days) <= _LONGEST_MONTH_DAYS
+        sum(days) <= LONGEST_MONTH
         and after.start_at in shares.switches()
         and len(after.reads) == 1
         and is_measured(before.reads[-1])

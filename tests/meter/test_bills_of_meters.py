@@ -41,6 +41,25 @@ def test_a_meter_taken_as_replaced_on_its_reading_day_is_listed_until_staff_say_
     assert run["unusual"] == {} and "meter A has no read" in run["set_aside"][site]
 
 
+def test_an_exchange_at_a_months_end_joins_no_short_read_to_that_month(start):
+    """31 x (100 x 0.43088 + 1.000489) + 30,000 x 0.003253 + 3.50, whatever February's peak."""
+    life = start(time="2025-03-03T09:00")
+    site = life.add(rate="6167")
+    old = "OLD,2025-01-01,0,", "OLD,2025-02-01,30000,100"
+    dials(life, site, *old, "NEW,2025-02-01,0,", "NEW,2025-02-15,20000,300", header=HEADER)
+    assert abs(charged(life.bill("2025-01-31")) - Decimal("1467.83")) <= Decimal("0.02")
+
+
+@pytest.mark.parametrize(("off_from", "held"), [("2025-01-16", False), ("2025-01-17", True)])
+def test_a_meter_closed_at_a_disconnect_does_not_hold_the_one_fitted_at_the_reconnect(start, off_from, held):
+    life = start(time="2025-03-03T09:00")
+    site = life.add()
+    dials(life, site, "A,2025-01-01,0", "A,2025-01-16,1000", "B,2025-02-15,0", "B,2025-03-01,1000")
+    off = "--from", off_from, "--to", "2025-02-14", "--energized", "no"
+    life.run("site", "amend", site, *off, "--reason", "Vacant")
+    assert ("meter A has no read" in life.bill("2025-02-28")["set_aside"].get(site, "")) == held
+
+
 def test_a_month_waits_for_its_second_meter(start):
     life = start(time="2025-02-03T09:00")
     site = life.add()
