@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date
+from functools import lru_cache
 from typing import NamedTuple
 
 import sqlalchemy as sa
@@ -113,5 +114,6 @@ def _wording_ids(db: Connection, used: Iterable[Wording]) -> dict[Wording, int]:
     return {wording: ids[digest] for digest, wording in by_digest.items()}
 
 
+@lru_cache(maxsize=20_000)
 def _digest(wording: Wording) -> str:
     return hashlib.sha256(json.dumps(wording, default=str).encode()).hexdigest()[:32]

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from sqlalchemy.dialects import postgresql
 
 _ROWS_A_STATEMENT = 250
+_VALUES = sa.select(sa.column("value"))
 
 V = TypeVar("V", str, int)
 
@@ -55,8 +56,7 @@ def insert(
 def among(db: Connection, column: sa.ColumnElement[V], values: Collection[V]) -> sa.ColumnElement[bool]:
     """`column IN values` as a single parameter, however many there are."""
     if db.dialect.name == "sqlite":
-        listed = sa.func.json_each(json.dumps(list(values))).table_valued("value")
-        return column.in_(sa.select(listed.c.value))
+        return column.in_(_VALUES.select_from(sa.func.json_each(json.dumps(list(values)))))
     return column == sa.any_(sa.literal(list(values), sa.ARRAY(column.type)))
 
 
