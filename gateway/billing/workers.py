@@ -21,6 +21,8 @@ from gateway.store.unbilled import Queued
 
 # Storing a page takes over half as long as rating it, so more would only wait.
 WORKERS = 2
+# Collecting garbage less often from the first also speeds the imports.
+_PROGRAM = f"import gc; gc.set_threshold(200_000); from {__name__} import serve; serve()"
 _log = logging.getLogger("gateway.billing")
 
 
@@ -73,7 +75,7 @@ class _Worker:
     def __init__(self) -> None:
         # A session of its own keeps Ctrl-C from it. The run does again, and reports, whatever fails.
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
+            [sys.executable, "-P", "-c", _PROGRAM],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
@@ -101,12 +103,16 @@ class _Worker:
             pass
 
 
-def _serve(requests: IO[bytes], answers: IO[bytes]) -> None:
+def serve() -> None:
+    with open(sys.stdout.fileno(), "wb") as answers:
+        _answer(sys.stdin.buffer, answers)
+
+
+def _answer(requests: IO[bytes], answers: IO[bytes]) -> None:
     home, settings, rules = pickle.load(requests)
     instance = Instance(home, settings)
     biller = SiteBiller(instance, rules)
     gc.freeze()
-    gc.set_threshold(200_000)
     while True:
         queued = pickle.load(requests)
         with instance.database.read() as db:
@@ -114,8 +120,3 @@ def _serve(requests: IO[bytes], answers: IO[bytes]) -> None:
             page = biller.load(db, queued)
         answers.write(pickle.dumps((biller.work_out(page), *moment)))
         answers.flush()
-
-
-if __name__ == "__main__":
-    with open(sys.stdout.fileno(), "wb") as output:
-        _serve(sys.stdin.buffer, output)

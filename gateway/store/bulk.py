@@ -38,10 +38,11 @@ def insert(
     driver: Any = db.connection.driver_connection
     if db.dialect.name == "sqlite":
         # One statement for many rows saves SQLite reopening the table and each index for every row.
+        # OR FAIL spares it copying pages so as to undo half a statement, which the transaction does anyway.
         marks = f"({','.join('?' * len(columns))})"
-        head, tail = f"INSERT INTO {target} VALUES ", ""
+        head, tail = f"INSERT OR FAIL INTO {target} VALUES ", ""
         if shared:
-            head, tail = f"INSERT INTO {target} SELECT {'?,' * len(shared)} * FROM (VALUES ", ")"
+            head, tail = f"INSERT OR FAIL INTO {target} SELECT {'?,' * len(shared)} * FROM (VALUES ", ")"
         rest = iter(rows)
         many = head + ",".join([marks] * _ROWS_A_STATEMENT) + tail
         while len(batch := list(islice(rest, _ROWS_A_STATEMENT))) == _ROWS_A_STATEMENT:

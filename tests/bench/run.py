@@ -1,6 +1,7 @@
 """Runs the benchmarks, and exits 1 if one misses its target."""
 
 import argparse
+import compileall
 import importlib
 import sys
 import tempfile
@@ -8,6 +9,7 @@ from pathlib import Path
 
 from tests.bench.baseline import COMMIT
 from tests.bench.support import Bench
+from tests.support import ROOT
 
 
 def main():
@@ -21,6 +23,9 @@ def main():
     options = parser.parse_args()
     if unknown := set(options.names) - set(known):
         parser.error(f"there is no benchmark {', '.join(sorted(unknown))}")
+    # As installing does. Under PYTHONDONTWRITEBYTECODE, every process would otherwise compile its own.
+    for package in ("gateway", "transactions", "rating", "certs"):
+        compileall.compile_dir(ROOT / package, quiet=1)
     # Not in /tmp, which may be memory, where a durable commit costs nothing.
     Path("build").mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory(dir="build") as folder:
