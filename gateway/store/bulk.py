@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from sqlalchemy.dialects import postgresql
 
 _ROWS_A_STATEMENT = 250
-_VALUES = sa.select(sa.column("value"))
+_VALUES = sa.select(sa.column("value", sa.Text))
 
 V = TypeVar("V", str, int)
 

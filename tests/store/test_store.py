@@ -98,3 +98,13 @@ def test_the_audit_finds_damage(each_market, damage, finding):
     with each_market.instance.database.write() as db:
         db.execute(sa.text(damage))
     assert finding in each_market.run("audit", expect=1).out
+
+
+def test_a_bulk_insert_that_fails_part_way_keeps_no_row(each_market):
+    database = each_market.instance.database
+    new = [sites.Site(f"site {n}", None, "", "", "", sites.ALWAYS) for n in range(300)]
+    new[200] = new[0]
+    with pytest.raises(Exception, match=r"(?i)unique"), database.write() as db:
+        sites.add(db, new)
+    with database.read() as db:
+        assert sites.count(db) == 0
