@@ -11,7 +11,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from gateway.store import console_work
+from gateway.store import console_work, journal
 from tests.console.desk import MARKUP, Client, add_users, csv_file, entries, furnish, token
 from tests.gas.balancing.gas import Apex
 from tests.life import CUSTOMER, der, uci
@@ -133,6 +133,14 @@ def test_an_approved_run_leaves_out_what_arrived_since_and_a_site_is_released(de
     )
     assert "Released" in client.follow(client.post("/billing/release", site_id=huge)).words
     assert market.run("bill", "--through", "2025-02-28", "--dry-run", "--json").json["bills"] == 1
+
+
+def test_a_file_that_was_set_aside_shows_why_and_only_such_a_file_is_worked_again(desk):
+    market, client = desk
+    assert client.post("/files/received/1/retry").status == 422
+    with market.instance.database.write() as db:
+        journal.update(db, 1, failure="the layout has no such field")
+    assert "The layout has no such field" in client.get("/files/received/1").words
 
 
 def test_a_payment_keeps_what_was_typed_and_is_recorded_once(desk):

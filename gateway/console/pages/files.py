@@ -48,7 +48,7 @@ def received_file(visit: Visit, db: Connection, arrival: int) -> Data:
         "handled": visit.show(entry.handled_at),
         # A cause may quote the file.
         "cause": entry.cause if visit.sees_customers else None,
-        "failure": entry.failure if visit.sees_customers else None,
+        "fault": entry.failure if visit.sees_customers else None,
         "can_retry": entry.state in SET_ASIDE and entry.sha256 is not None,
         "repeat_of": entry.repeat_of,
         "reasons": [
