@@ -11,6 +11,7 @@ from gateway.errors import Refused
 from gateway.imports.importing import Problems, Report
 from gateway.imports.measures import Units, fact_units
 from gateway.imports.period_ends import day_of, is_midnight
+from gateway.imports.read_ahead import read_ahead
 from gateway.imports.readers import read_quantity
 from gateway.imports.source import Source
 from gateway.imports.table_import import NO_FACTS, Readers, TableImport
@@ -76,9 +77,11 @@ def import_dials(
     units = Units(wanted, ["reading"], fixed=["reading"], clocks=["date"], zone=instance.calendar.zone.key)
     file = TableImport(source, _Row, facts=facts, units=units, progress=progress)
     touched: dict[str, Touched] = {}
-    with file.write(instance) as db:
+    with instance.database.read() as db:
+        readers = _readers(instance, file.spelling, instance.today(db))
+    with read_ahead(batched(_agreeing(file, readers))) as batches, file.write(instance) as db:
         work = ReadImport(instance, db, file.problems, file.report, replace=replace)
-        for batch in batched(_agreeing(file, _readers(instance, file.spelling, instance.today(db)))):
+        for batch in batches:
             for line, reading in _store(instance, db, batch, file.problems):
                 days = touched.setdefault(reading.site_id, Touched({}, line)).days
                 insort(days.setdefault(reading.meter, []), reading.day)

@@ -8,8 +8,10 @@ from operator import attrgetter
 from tempfile import TemporaryFile
 from typing import TYPE_CHECKING
 
+from gateway.errors import Refused
 from gateway.exchange.staging import Stage, staging
 from gateway.imports.importing import Problems, Report
+from gateway.imports.read_ahead import read_ahead
 from gateway.imports.source import Source
 from gateway.instance.home import Instance
 from gateway.meter.delivery import Records
@@ -59,7 +61,7 @@ def import_reads(
 
     from gateway.meter.site_pages import SitePages
 
-    with TemporaryFile() as scratch:
+    with TemporaryFile(dir=instance.home) as scratch:
         pages = SitePages(instance.calendar, chain(first, rest), scratch)
         with staging(instance, _STAGE) as stage:
             for _ in range(_ATTEMPTS):
@@ -108,7 +110,6 @@ class _Attempt:
         self._stage = stage
         self._problems = problems
         self.report = report
-        self._traces = Traces()
         _discard(stage)
         with stage.step() as db:
             self._number = next_number(db)
@@ -118,29 +119,32 @@ class _Attempt:
 
     def run(self, pages: "SitePages", actor: str, progress: Progress) -> bool:
         """False, with nothing kept, if what it was checked against has changed."""
-        published = False
         try:
-            for done, page in enumerate(pages, 1):
-                batch = page.batch()
-                with self._instance.database.read() as db:
-                    exchange = self._vetting.vet(db, batch, page.lines_of)
-                    records = [] if self._problems else list(exchange.records(self._instance.calendar))
-                if not self._problems:
-                    self._store(exchange)
-                    self._write(records)
-                progress(len(pages) + done, 2 * len(pages))
-            self._problems.check()
-            published = self._publish(actor)
+            with read_ahead(self._stage_all(pages, progress)) as traces:
+                self._problems.check()
+                if not self._publish(traces, actor):
+                    return False
         finally:
-            if not published:
+            # After publishing there is nothing to discard. What cannot be now is left to the daemon.
+            with suppress(Refused):
                 _discard(self._stage)
-        if published:
+        with self._instance.database.read() as db:
+            self._vetting.warn_of_doubts(db)
+        return True
+
+    def _stage_all(self, pages: "SitePages", progress: Progress) -> Iterator[Traces]:
+        for done, page in enumerate(pages, 1):
+            batch = page.batch()
             with self._instance.database.read() as db:
-                self._vetting.warn_of_doubts(db)
-        return published
+                exchange = self._vetting.vet(db, batch, page.lines_of)
+                records = [] if self._problems else list(exchange.records(self._instance.calendar))
+            if not self._problems:
+                self._store(exchange)
+                self._write(records)
+                yield Traces(exchange)
+            progress(len(pages) + done, 2 * len(pages))
 
     def _store(self, exchange: Exchange) -> None:
-        self._traces.add(exchange)
         cancelled = grouped(exchange.cancelled, attrgetter("site_id"))
         by_site = grouped(exchange.stored, attrgetter("site_id"))
         sites = [
@@ -169,7 +173,7 @@ class _Attempt:
                 )
             self._stage.write(each.retailer_id, each.kind, ["".join(lines).encode()], len(lines))
 
-    def _publish(self, actor: str) -> bool:
+    def _publish(self, traces: Iterable[Traces], actor: str) -> bool:
         finished = self._stage.finish(self._stage.source)
         with self._stage.step() as db:
             if staged_reads.is_overtaken(db):
@@ -178,6 +182,7 @@ class _Attempt:
             staged_reads.end(db)
             mailbox.move_drafts(db, self._stage.source, source_of(self._number))
             work = ReadImport(self._instance, db, self._problems, self.report, number=self._number)
-            work.follow(self._traces)
+            for each in traces:
+                work.follow(each)
             work.finish(actor, finished=finished)
         return True

@@ -5,7 +5,7 @@ The intervals of one read are of one length, quality and basis, with no gap. A d
 """
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from functools import lru_cache
 from operator import attrgetter
@@ -16,6 +16,7 @@ from gateway.tariffs.facts import dump_facts, load_facts
 from rating.money import plain
 
 LONGEST = 3600
+_decode: Callable[[str], dict[str, str]] = json.JSONDecoder().decode
 _number = lru_cache(65_536)(Decimal)
 
 
@@ -33,7 +34,7 @@ def is_short(read: Read) -> bool:
 
 
 def count(read: Read) -> int:
-    return len(values_of(read).usage) if read.intervals else 1
+    return _decode(read.intervals)["usage"].count(",") + 1 if read.intervals else 1
 
 
 def values_of(read: Read) -> Values:
@@ -41,7 +42,9 @@ def values_of(read: Read) -> Values:
         facts = load_facts(read.facts)
         exported = [read.exported] if read.exported else []
         return Values([read.usage], exported, {name: [plain(Decimal(facts[name]))] for name in facts})
-    columns = {name: text.split(",") for name, text in json.loads(read.intervals).items()}
+    columns: dict[str, Sequence[str]] = {
+        name: text.split(",") for name, text in _decode(read.intervals).items()
+    }
     return Values(columns.pop("usage"), columns.pop("exported", ()), columns)
 
 
@@ -61,7 +64,7 @@ def holding(read: Read, usage: Sequence[str], exported: Sequence[str], facts: Se
         peaks[name] = max(figures)
     return read._replace(
         usage=total(usage),
-        exported=total(exported),
+        exported=total(exported) if "exported" in columns else "",
         facts=dump_facts(peaks),
         intervals=dump_facts({name: ",".join(figures) for name, figures in columns.items()}),
     )

@@ -70,16 +70,14 @@ def store_reads(instance: Instance, db: Connection, found: list[Read], actor: st
 
 
 class Traces:
-    """What follows from exchanges of reads, besides the new rows and the files."""
+    """What follows from an exchange of reads, besides the new rows and the files."""
 
-    def __init__(self) -> None:
+    def __init__(self, exchange: Exchange) -> None:
         self.cancelled: set[int] = set()
         self.changed_from: dict[str, int] = {}
         self.to_refit: set[str] = set()
         # By site, enough of its new reads to tell when its meters were read.
         self.named: dict[str, list[Read]] = {}
-
-    def add(self, exchange: Exchange) -> None:
         for read in exchange.cancelled:
             self.cancelled.add(read.id)
             if read.meter:
@@ -183,9 +181,7 @@ class ReadImport:
 
     def _carry_out(self, exchange: Exchange) -> None:
         reads.add(self._db, exchange.stored, self._number)
-        traces = Traces()
-        traces.add(exchange)
-        self.follow(traces)
+        self.follow(Traces(exchange))
         if not self.problems:
             send(self._outbox, exchange.records(self._instance.calendar))
 

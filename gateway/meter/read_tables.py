@@ -167,13 +167,18 @@ class ReadTable:
             read(cell)
             return cell
 
+        @lru_cache(65_536)
+        def usage(cell: str) -> str:
+            number = spelling.number(cell)
+            return plain(number or abs(number))
+
         return {
             **fact_readers(self._instance.tariff, spelling),
             **dict.fromkeys(("start", "end"), partial(checked, self._spans.moment)),
             "site_id": self._read_site,
             "date": partial(checked, self._read_day),
             "hour_ending": partial(checked, read_hour_ending),
-            "usage": lambda cell: plain(spelling.number(cell) or abs(spelling.number(cell))),
+            "usage": usage,
             "exported": lambda cell: plain(abs(spelling.number(cell))),
             "estimated": is_estimate,
             "meter": partial(read_meter, self._instance),

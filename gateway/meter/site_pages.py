@@ -7,18 +7,23 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gateway.instance.market_time import MarketCalendar
+from gateway.meter.intervals import LONGEST
 from gateway.meter.packing import SCHEMA, Days
 from gateway.meter.read_columns import ReadColumns
 
 _SORTED_AT_ONCE = 250_000
 _ROWS_A_BLOCK = 2000
-_BLOCKS_A_PAGE = 20
+# Intervals become far fewer reads, so a page can hold more of them.
+_BLOCKS_A_PAGE = 5
+_BLOCKS_A_PAGE_OF_INTERVALS = 20
+_CODEC = "lz4"
 
 
 class _Block(NamedTuple):
     first_site: str
     last_site: str
     offset: int
+    stored: int
     size: int
 
 
@@ -30,14 +35,17 @@ class SitePages:
         self._scratch = scratch
         self._blocks: list[_Block] = []
         waiting: list[pa.RecordBatch] = []
+        blocks_a_page = _BLOCKS_A_PAGE
         for found in columns:
+            if found.ends[0] - found.starts[0] <= LONGEST:
+                blocks_a_page = _BLOCKS_A_PAGE_OF_INTERVALS
             waiting.append(_as_batch(found))
             if sum(map(len, waiting)) >= _SORTED_AT_ONCE:
                 self._put_by(waiting)
                 waiting = []
         self._put_by(waiting)
         lasts = sorted(block.last_site for block in self._blocks)
-        self._last_sites = sorted({*lasts[_BLOCKS_A_PAGE - 1 :: _BLOCKS_A_PAGE], *lasts[-1:]})
+        self._last_sites = sorted({*lasts[blocks_a_page - 1 :: blocks_a_page], *lasts[-1:]})
 
     def __len__(self) -> int:
         return len(self._last_sites)
@@ -58,14 +66,15 @@ class SitePages:
         for batch in table.to_batches(_ROWS_A_BLOCK):
             sites = batch["site_id"]
             content = batch.serialize()
-            self._blocks.append(
-                _Block(sites[0].as_py(), sites[-1].as_py(), self._scratch.tell(), content.size)
-            )
-            self._scratch.write(content)
+            offset = self._scratch.tell()
+            stored = self._scratch.write(pa.compress(content, _CODEC))
+            self._blocks.append(_Block(sites[0].as_py(), sites[-1].as_py(), offset, stored, content.size))
 
     def _fetch(self, block: _Block) -> pa.RecordBatch:
         self._scratch.seek(block.offset)
-        return pa.ipc.read_record_batch(pa.py_buffer(self._scratch.read(block.size)), SCHEMA)
+        return pa.ipc.read_record_batch(
+            pa.decompress(self._scratch.read(block.stored), block.size, _CODEC), SCHEMA
+        )
 
 
 def _as_batch(found: ReadColumns) -> pa.RecordBatch:

@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+from datetime import date, timedelta
 
 import pytest
 import sqlalchemy as sa
@@ -10,7 +11,7 @@ import sqlalchemy as sa
 from gateway.imports.source import Source
 from gateway.meter import site_pages
 from gateway.meter.file_import import import_reads
-from tests.meter.support import held, usage
+from tests.meter.support import fitted, held, usage
 from tests.meter.test_intervals import HEADER, days, load, rows
 from tests.support import A, B
 
@@ -104,6 +105,17 @@ def test_a_killed_import_changes_nothing_and_is_cleared(each):
     assert left_over(each) == [1, 0, 0, 0]
     assert load(each, ten_days(sites)) == (2856, 24, 0)
     assert load(each, ten_days(sites)) == (0, 0, 2880)
+
+
+def test_a_file_of_daily_reads_is_staged_with_its_meters(start):
+    life = start(time="2025-04-15T09:00")
+    sites = life.add_sites(30)
+    dates = [date(2025, 1, 1) + timedelta(n) for n in range(90)]
+    text = "".join(f"{site},{day},{day},3,M{1 + (day.month > 1)}\n" for day in dates for site in sites)
+    assert load(life, text, columns=",meter") == (2700, 0, 0)
+    for site in (sites[0], sites[-1]):
+        assert fitted(life, site) == [("M1", "01-01", "02-01"), ("M2", "02-01", None)]
+    assert len(life.records(A, "DCM")) == 2700
 
 
 def test_a_fault_at_the_last_site_keeps_nothing_and_names_its_line(equs):

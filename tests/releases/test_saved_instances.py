@@ -6,6 +6,7 @@ import shutil
 import sqlite3
 import subprocess
 import zipfile
+import zlib
 from collections import Counter
 from contextlib import closing
 from datetime import date
@@ -82,6 +83,21 @@ def lines_as_released(home, query):
     return found
 
 
+def intervals_as_released(read):
+    """A row for each, though only the first of a packed day has kept its ID."""
+    if not read.get("intervals"):
+        return [read | {"id": None} if read["end_at"] - read["start_at"] <= 3600 else read]
+    columns = {name: text.split(",") for name, text in json.loads(read["intervals"]).items()}
+    usage = columns.pop("usage")
+    length = (read["end_at"] - read["start_at"]) // len(usage)
+    found = []
+    for n, start_at in enumerate(range(read["start_at"], read["end_at"], length)):
+        facts = ",".join(f'"{name}":{figures[n]}' for name, figures in columns.items())
+        own = {"start_at": start_at, "end_at": start_at + length, "usage": usage[n]}
+        found.append(read | own | {"id": None, "facts": facts and f"{{{facts}}}", "intervals": ""})
+    return found
+
+
 def assert_opening_keeps_every_row(home):
     before = contents(home)
     run("audit", "--home", home)
@@ -91,6 +107,11 @@ def assert_opening_keeps_every_row(home):
         if before[table] and column in before[table][0] and column not in after[table][0]:
             released = {row["id"]: json.loads(row.pop(column)) for row in before[table]}
             assert lines_as_released(home, query) == {key: lines for key, lines in released.items() if lines}
+    for tables in (before, after):
+        tables["reads"] = [interval for row in tables["reads"] for interval in intervals_as_released(row)]
+        for chunk in tables["blob_chunks"]:
+            if chunk.pop("deflated", False):
+                chunk["data"] = zlib.decompress(chunk["data"])
     for table, saved in before.items():
         if saved:
             kept = Counter(tuple(row.values()) for row in saved)
