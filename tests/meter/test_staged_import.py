@@ -92,6 +92,17 @@ def test_it_is_checked_again_against_what_changed_meanwhile(each, times):
     each.run("audit")
 
 
+def test_days_that_change_hands_meanwhile_go_to_their_new_retailer(equs):
+    sites = equs.add_sites(12)
+
+    def meanwhile(attempt):
+        if attempt == 1:
+            equs.run("site", "amend", sites[3], "--from", "2025-01-09", "--retailer", B, "--reason", "Test")
+
+    import_while(equs, sites, meanwhile)
+    assert [len(equs.records(each, "DIM")) for each in (A, B)] == [2880 - 48, 48]
+
+
 def test_a_killed_import_changes_nothing_and_is_cleared(each):
     sites = each.add_sites(12)
     load(each, rows(sites[0], "01-01T00:00", [7] * 24))

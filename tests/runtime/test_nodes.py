@@ -107,10 +107,16 @@ def test_two_runs_rate_side_by_side_and_write_one_invoice(market, monkeypatch):
             biller.began = both_hold_a_page.wait()
         return rate_page(biller, db, sites)
 
+    both_have_begun, pages_of = threading.Barrier(2, timeout=60), bill_run._pages
+
+    def pages(*args):
+        """Each run begins with a short exclusive step, which would wait for the other's page."""
+        both_have_begun.wait()
+        return pages_of(*args)
+
     monkeypatch.setattr(bill_run, "_SITES_A_STEP", 5)
     monkeypatch.setattr(bill_run.SiteBiller, "page", page)
-    # Each run begins with a short exclusive step, which would wait for the other's page.
-    monkeypatch.setattr(bill_run, "_notice_tariff_change", lambda instance: None)
+    monkeypatch.setattr(bill_run, "_pages", pages)
     with ThreadPoolExecutor() as pool:
         runs = list(pool.map(lambda _: bill_run.bill(market.instance, date(2025, 1, 14), "test"), "12"))
     assert min(run.bills for run in runs) >= 5 and sum(run.bills for run in runs) == 40
