@@ -1,7 +1,7 @@
 """Imports the site catalogue."""
 
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from functools import partial
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from gateway.errors import Refused
 from gateway.exchange.notices import notices
 from gateway.imports.importing import Report
 from gateway.imports.measures import Units, fact_units
+from gateway.imports.read_ahead import read_ahead
 from gateway.imports.source import Source
 from gateway.imports.table_import import NO_FACTS, Readers, TableImport
 from gateway.instance.home import Instance
@@ -63,23 +64,42 @@ def import_sites(
     units = Units(fact_units(instance.tariff, instance.tariff.facts))
     file = TableImport(source, _Row, facts=instance.tariff.facts, units=units, progress=progress)
     report = file.report
-    with file.write(instance) as db:
+    with read_ahead(_news(instance, file, effective)) as batches, file.write(instance) as db:
         now = instance.now(db)
         today = instance.calendar.day_of(now)
-        first_line: dict[int, int] = {}
+        for batch in batches:
+            known = timelines(db, [row.site_id for _, row in batch])
+            new = [(line, row) for line, row in batch if row.site_id not in known]
+            _add(instance, db, file, new, effective, today)
+            _update(instance, db, file, batch, known, effective)
+        audit_log.record(db, now, actor, "sites imported", added=report.added, changed=report.changed)
+    return report
+
+
+def _news(instance: Instance, file: TableImport[_Row], effective: date | None) -> Iterator[_Lines]:
+    """The sound rows that may change something. They are judged again once the import has its turn."""
+    first_line: dict[int, int] = {}
+    with instance.database.read() as db:
         for batch in file.batches(_readers(instance, db, file.spelling)):
-            distinct = []
+            known = {} if effective else timelines(db, [row.site_id for _, row in batch])
+            news = []
             for line, row in batch:
                 if (first := first_line.setdefault(int(row.site_id), line)) != line:
                     file.problems.add(line, f"site {row.site_id} is also on line {first}")
+                elif row.site_id in known and _is_known(row, known[row.site_id]):
+                    file.report.unchanged += 1
                 else:
-                    distinct.append((line, row))
-            known = timelines(db, [row.site_id for _, row in distinct])
-            new = [(line, row) for line, row in distinct if row.site_id not in known]
-            _add(instance, db, file, new, effective, today)
-            _update(instance, db, file, distinct, known, effective)
-        audit_log.record(db, now, actor, "sites imported", added=report.added, changed=report.changed)
-    return report
+                    news.append((line, row))
+            if news:
+                yield news
+
+
+def _is_known(row: _Row, timeline: Timeline) -> bool:
+    try:
+        _check_repeats(row, timeline)
+    except BadValue:
+        return False
+    return _repeats_latest_state(row, timeline) and _with_details(row, timeline.site) == timeline.site
 
 
 def _add(
@@ -198,8 +218,17 @@ def _check_repeats(row: _Row, timeline: Timeline) -> None:
         raise BadValue("energized: an import cannot energize or disconnect a known site")
 
 
+def _repeats_latest_state(row: _Row, timeline: Timeline) -> bool:
+    latest = timeline.states[-1]
+    return row.rate == latest.rate and row.facts.items() <= load_facts(latest.facts).items()
+
+
+def _with_details(row: _Row, old: Site) -> Site:
+    return old._replace(**{name: value for name in _DETAILS if (value := getattr(row, name)) is not None})
+
+
 def _update_details(db: Connection, row: _Row, old: Site) -> bool:
-    site = old._replace(**{name: value for name in _DETAILS if (value := getattr(row, name)) is not None})
+    site = _with_details(row, old)
     if site != old:
         sites.update(db, site)
     return site != old
@@ -213,8 +242,7 @@ def _told(
         if row.rate != timeline.state_on(effective).rate:
             check_offered(instance.tariff, row.rate, effective)
         return _as_changes(row, effective)
-    latest = timeline.states[-1]
-    if row.rate == latest.rate and row.facts.items() <= load_facts(latest.facts).items():
+    if _repeats_latest_state(row, timeline):
         return []
     if len(timeline.states) > 1 or bills.periods(db, [row.site_id], ALWAYS):
         raise BadValue(
