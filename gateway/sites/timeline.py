@@ -68,7 +68,7 @@ class Timeline(NamedTuple):
     @property
     def changes(self) -> set[date]:
         """The days on which the retailer or the state changes."""
-        return {row.start for row in (*self.service, *self.states)}
+        return {service.start for service in self.service} | {state.start for state in self.states}
 
     def stretches(self, start: date, end: date) -> Iterator[Stretch]:
         """The days of a period on which someone serves the site, cut at each change."""
