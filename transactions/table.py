@@ -9,6 +9,9 @@ from transactions.cells import DateOrder, Spelling
 from transactions.errors import Unreadable, shown
 from transactions.grids import MAX_BYTES, MAX_WORKBOOK_BYTES, Row, TextSheet, sheets
 from transactions.headers import HeaderFinder, Naming, column_name
+from transactions.text import MAX_LINE as MAX_LINE
+from transactions.text import WORKBOOK_SIGNATURES as WORKBOOK_SIGNATURES
+from transactions.text import open_text as open_text
 
 __all__ = ["MAX_BYTES", "MAX_WORKBOOK_BYTES", "Row", "Table", "column_name"]
 

@@ -9,6 +9,7 @@ from lxml.builder import ElementMaker
 
 from transactions.errors import LayoutError
 from transactions.moments import moment_pattern
+from transactions.moments import spelled as spelled
 from transactions.profile import Field, Profile, RecordLayout
 from transactions.records import patterns
 
