@@ -7,7 +7,7 @@ import sqlalchemy as sa
 from gateway.store import rows
 from gateway.store.bulk import upsert
 from gateway.store.database import Connection
-from gateway.store.tables.exchange import journal
+from gateway.store.tables.exchange import journal, staged
 from gateway.store.tables.transport import as2_messages, partners
 
 IN, OUT = "in", "out"
@@ -62,8 +62,12 @@ def put(db: Connection, retailer_id: str, as2_name: str, text: str) -> None:
 
 
 def uploads_since(db: Connection, retailer_id: str, since: int) -> int:
-    recent = (journal.c.retailer_id == retailer_id, journal.c.received_at > since)
-    return db.execute(sa.select(sa.func.count()).where(*recent)).scalar_one()
+    """Those that wait to be renamed count too."""
+    received = (journal.c.retailer_id == retailer_id, journal.c.received_at > since)
+    waiting = (staged.c.retailer_id == retailer_id, staged.c.at > since)
+    return sum(
+        db.execute(sa.select(sa.func.count()).where(*recent)).scalar_one() for recent in (received, waiting)
+    )
 
 
 def add_message(

@@ -71,12 +71,14 @@ def test_an_agent_acts_for_those_who_appointed_it_until_dismissed(served, way):
     listed = {each["id"]: each["retailers"] for each in market.run("agent", "list", "--json").json}
     assert listed[agent] == [first.id, second.id]
     for client in (first, second):
+        arrival = arrivals(market) + 1
         assert way(served, client, "f", "1", agent)
-        entry = handled(market, arrivals(market))
+        entry = handled(market, arrival)
         assert (entry.retailer_id, entry.via.endswith(f"agent {agent}")) == (client.id, True)
     assert own.curl(served, "/download").status == 403
     market.run("agent", "dismiss", agent, second.id)
     assert [way(served, client, "f", "1", agent) for client in (first, second, other)] == [True, False, False]
+    assert handled(market, arrival + 1).retailer_id == first.id
 
 
 @pytest.mark.parametrize("way", WAYS)
@@ -92,6 +94,7 @@ def test_limits_on_size_rate_and_address(served, way):
     assert not way(served, partner, "f", "x")
     partner.agree("--address", "192.0.2.0/24", "--address", "127.0.0.1")
     assert way(served, partner, "f", "x")
+    handled(served.market, before + 3)
     assert arrivals(served.market) == before + 3
 
 
