@@ -12,6 +12,7 @@ demo: $(VENV)/installed
 
 test: $(VENV)/installed-dev
 	-PYTHON=$(PYTHON) tools/install_pyas2lib.sh
+	$(BIN)/python -m compileall -q gateway transactions rating certs
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
 
 lint: $(VENV)/installed-dev

@@ -131,6 +131,11 @@ def test_complete_a_disconnect(served, visit):
 
     page.get_by_label("When it was done").fill("")
     page.get_by_role("button", name="Complete the order").click()
+    expect(page.get_by_role("alert")).to_contain_text("staff must first reach the customer")
+    page.get_by_label("Who, and how").fill("Pat, by phone")
+    page.get_by_role("button", name="Confirm").click()
+    expect(page.get_by_role("heading", name="Before the crew goes")).to_have_count(0)
+    page.get_by_role("button", name="Complete the order").click()
     expect(page.get_by_role("status")).to_contain_text("Order 1 is done")
     assert [record["site_id"] for record in market.records(A, "DEC")] == [market.sites[2]]
     assert [row.actor for row in entries(market, "order completed")] == ["user operator"]

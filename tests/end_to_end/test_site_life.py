@@ -96,7 +96,8 @@ def test_a_sites_whole_life(tmp_path, database_url, distributor, rate, daily, ra
         life.clock("2025-07-01T10:00")
         assert [r["switch_date"] for r in wait_for(lambda: life.records(life.default, "SRN"))] == ["20250621"]
         assert life.show(site)["default_supply"]
-        read("2025-05-20", "2025-06-30", 42)
+        # The site was off on May 21 and 22, which take no share.
+        read("2025-05-20", "2025-06-30", 40)
         life.run("bill", "--through", "2025-06-30")
         for retailer, first, last, charges in ((aspen, "0501", "0531", fees), (birch, "0601", "0620", [])):
             bill = retailer.take("TBF")

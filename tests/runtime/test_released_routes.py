@@ -52,7 +52,9 @@ def test_https_and_as2_keep_every_route(daemon):
     with market.instance.database.write() as db:
         for area in ("live", "test"):
             for folder in ("download", "receipts"):
-                draft = mailbox.add_draft(db, A, area, folder, "DCM", "test", blobs.store(db, [b"text"]))
+                draft = mailbox.add_draft(
+                    db, A, area, folder, "DCM", "test", blobs.store(db, [b"text"]), None
+                )
                 mailbox.publish(db, draft, "file", market.instance.now(db))
 
     def is_served(method, path):

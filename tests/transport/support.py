@@ -124,7 +124,7 @@ def publish(market, retailer, *contents):
         now, names = market.instance.now(db), [market.name("DCM", retailer) for _ in contents]
         for name, content in zip(names, contents, strict=True):
             draft = mailbox.add_draft(
-                db, retailer, "live", "download", "DCM", name, blobs.store(db, [content])
+                db, retailer, "live", "download", "DCM", name, blobs.store(db, [content]), None
             )
             mailbox.publish(db, draft, name, now)
     return names

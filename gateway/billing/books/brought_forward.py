@@ -16,7 +16,7 @@ class Item(NamedTuple):
 
 
 class BroughtForward(NamedTuple):
-    """Amounts are cents. Of the balance, `overdue` is in arrears, and `not_yet_due` is in later instalments."""
+    """In cents. Of the balance, `overdue` is in arrears, and `not_yet_due` is in later instalments."""
 
     previous: int
     payments: list[Item]
