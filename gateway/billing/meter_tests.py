@@ -78,8 +78,6 @@ def record_result(
 ) -> Result:
     """`since` is when the error is known to have begun. A `fee` stands for the tariff's, and 0 waives it."""
     limit = meter_terms(instance).test.limit_percent
-    if error <= -100:
-        raise Refused("a meter cannot be 100% slow or more; estimate what it missed as unauthorized use")
     with instance.database.write() as db:
         test = _open_test(db, number)
         today = instance.calendar.day_of(instance.now(db))

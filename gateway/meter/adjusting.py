@@ -18,6 +18,10 @@ from gateway.store.database import Connection
 from gateway.store.meters import METER_ERROR, UNAUTHORIZED, Correction, Meter
 from rating.money import plain
 
+# Percent. The bounds are ours, not a tariff's.
+_MOST_SLOW = 90
+_MOST_FAST = 100
+
 
 class Adjusted(NamedTuple):
     """How many reads were replaced, and the days that the correction covers."""
@@ -38,6 +42,12 @@ def correct_meter_error(
     actor: str,
 ) -> Adjusted:
     """A `percent` of 4 means that the meter ran 4% fast, and 0 withdraws an earlier correction."""
+    if not -_MOST_SLOW <= percent <= _MOST_FAST:
+        raise Refused(
+            f"site {site_id}: the meter error from {first} to {last} is beyond belief; the most is "
+            f"{_MOST_SLOW}% slow or {_MOST_FAST}% fast. Import corrected reads or a corrected multiplier, "
+            "or estimate what the meter missed as unauthorized use"
+        )
     own = meters.of_site(db, site_id)
     name = known_meter(instance, db, site_id, meter) if meter else only_meter(site_id, own, last)
     error = Correction(site_id, METER_ERROR, name, first, last + DAY, plain(percent))

@@ -77,3 +77,15 @@ def test_an_error_leaves_the_whole_sites_reads_from_before_the_meter(spring):
     dials(spring, site, "NEW,2025-02-01,0", "NEW,2025-03-01,1100")
     spring.run("bill", "adjust", site, "--to", "2025-02-28", "--meter-error", 10)
     assert [read.usage for read in held(spring, site)] == ["1100", "1000"]
+
+
+def test_an_error_beyond_belief_is_refused(spring):
+    site = spring.add()
+    spring.read(site, *JANUARY, 1000)
+    for percent in ("-100", "-99.9999999", "-90.01", "100.01", "99999999"):
+        said = adjust(spring, site, "--meter-error", percent, expect=1).err
+        assert all(part in said for part in (site, *JANUARY, "90% slow or 100% fast"))
+    assert used(spring, site, "01-01", "01-31") == 1000
+    for percent, usage in ((-90, 10000), (100, 500)):
+        adjust(spring, site, "--meter-error", percent)
+        assert used(spring, site, "01-01", "01-31") == usage

@@ -175,12 +175,8 @@ def adjust(
 
     Another figure for the same days replaces the first, and 0 withdraws it.
     """
-    if (
-        (unauthorized is None) == (meter_error is None)
-        or (unauthorized or 0) < 0
-        or (meter_error or 0) <= -100
-    ):
-        raise typer.BadParameter("give either --unauthorized of 0 or more, or --meter-error above -100")
+    if (unauthorized is None) == (meter_error is None) or (unauthorized or 0) < 0:
+        raise typer.BadParameter("give either --unauthorized of 0 or more, or --meter-error")
     done = adjustments.adjust_usage(
         Instance.open(home),
         site,
