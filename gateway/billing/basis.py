@@ -62,8 +62,7 @@ class Gatherer:
         shares = self._site.shares
         facts = self._tariff.facts_for(load_facts(cut.state.facts), retailer=retailer)
         if cut.period:
-            reads = cut.period.reads
-            facts |= self._peaks.at_least(shares, reads) if needs.peak else self._peaks.stated(reads)
+            facts = self._with_peak(facts, cut.period.reads, needs)
         if needs.ratchets:
             facts |= _ratchets(self._tariff, needs.ratchets, self._history(cut), cut.whole, facts)
         if not cut.state.energized:
@@ -90,6 +89,15 @@ class Gatherer:
             }
         estimated = any(read.estimated or read.start_at < start_at or read.end_at > end_at for read in inside)
         return Basis(usage, estimated, facts)
+
+    def _with_peak(self, given: Facts, reads: Sequence[Read], needs: Needs) -> dict[str, FactValue]:
+        """A peak imported with the site, in whichever unit, never hides a read's or a higher average."""
+        peaks = self._peaks
+        own = peaks.at_least(self._site.shares, reads) if needs.peak else peaks.stated(reads)
+        has_rival = own and any(name in given for name in peaks.names)
+        if has_rival and (peaks.stated(reads) or peaks.size(own) > peaks.size(given)):
+            given = {name: value for name, value in given.items() if name not in peaks.names}
+        return {**given, **own}
 
     def _history(self, cut: Cut) -> list[Reading]:
         shares = self._site.shares

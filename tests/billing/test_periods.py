@@ -168,3 +168,19 @@ def test_a_bill_file_shows_a_deemed_price_that_changed_within_its_read(start):
     life.bill("2025-02-28")
     assert "89.82  Franchise fee" in life.run("bill", "explain", 1).out
     check(life, A)
+
+
+@pytest.mark.parametrize(
+    ("of_site", "of_read", "same_as"),
+    [(5, {"peak_kw": 270}, {"peak_kva": 300}), (5, {}, {}), (300, {}, {"peak_kva": 300})],
+)
+def test_a_peak_imported_with_the_site_hides_neither_a_reads_nor_its_average(
+    start, of_site, of_read, same_as
+):
+    life = start(time="2025-02-03T09:00")
+    plain, site = life.add(rate="6167"), life.add(rate="6167")
+    life.load("sites", f"site_id,rate,peak_kva\n{site},6167,{of_site}\n")
+    life.read(plain, *JANUARY, 100_000, **same_as)
+    expected = charged(life.bill("2025-01-31"))
+    life.read(site, *JANUARY, 100_000, **of_read)
+    assert charged(life.bill("2025-01-31")) == expected > 2000

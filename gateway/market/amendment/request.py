@@ -71,6 +71,8 @@ def _facts(tariff: Tariff, asked: Amendment) -> Iterator[tuple[str, FactValue | 
     for text in asked.facts:
         name, _, value = text.partition("=")
         name = _fact_name(tariff, name)
+        if tariff.facts[name].source == "read":
+            raise Refused(f"{name} is a read's fact, not a site's; import it with the read or dial reading")
         if not value.strip():
             raise Refused(f"give the fact as {name}=VALUE, or remove it with --remove-fact {name}")
         try:

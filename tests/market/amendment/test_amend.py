@@ -270,6 +270,7 @@ def test_bad_input_names_the_site_the_days_and_the_cause(start):
         ("not a rate", "2025-01-10", "--rate", "9"),
         ("100000009", "2025-01-10", "--retailer", "100000009"),
         ("not a fact", "2025-01-10", "--fact", "colour=red"),
+        ("a read's fact", "2025-01-10", "--fact", "peak_kva=5"),
         ("meters=VALUE", "2025-01-10", "--fact", "meters"),
         ("meters: ", "2025-01-10", "--fact", "meters=two"),
         ("given twice", "2025-01-10", "--fact", "meters=2", "--remove-fact", "meters"),
