@@ -91,7 +91,7 @@ def run_due(instance: Instance) -> None:
             through, actor = add_months(nominal, -1) - DAY, f"cycle {cycle.name}"
             overdue = billing_terms(instance).unread_days
             deque(estimate(instance, through, actor, cycle=cycle.name, least_days=overdue), maxlen=0)
-            for warning in bill(instance, through, actor, cycle=cycle.name).warnings:
+            for warning in bill(instance, through, actor, cycle=cycle.name).every_warning():
                 _log.warning(warning)
             with instance.database.write() as db:
                 if cycle in books.every_cycle(db):

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import islice
 
 from gateway.billing import approval
 from gateway.billing.books import monthly
@@ -27,6 +28,7 @@ from gateway.tariffs.in_force import InForce, in_force, queue_what_it_changes, t
 _SITES_A_STEP = 2_000
 # A smaller run would be over before other processes had repaid their start.
 _SITES_FOR_WORKERS = 10_000
+_SITES_SHOWN = 50
 _CHANGED = (
     "what has changed since the dry run waits for the next run, and no site billed since is billed again"
 )
@@ -53,6 +55,17 @@ class Run:
         self.set_aside |= {row.site_id: row.set_aside for row in outcome.left if row.set_aside}
         self.unusual |= outcome.unusual
         self.dropped |= outcome.dropped
+
+    def every_warning(self) -> list[str]:
+        """With what was billed though unusual, since no one may have seen it in a dry run."""
+        return [*self.warnings, *by_site("unusual", self.unusual)]
+
+
+def by_site(label: str, reasons: dict[str, str]) -> Iterator[str]:
+    for site_id, reason in islice(reasons.items(), _SITES_SHOWN):
+        yield f"{label} {site_id}: {reason}"
+    if len(reasons) > _SITES_SHOWN:
+        yield f"{label}: {len(reasons) - _SITES_SHOWN} more sites, which --json lists"
 
 
 def bill(

@@ -41,6 +41,17 @@ def test_a_meter_taken_as_replaced_on_its_reading_day_is_listed_until_staff_say_
     assert run["unusual"] == {} and "meter A has no read" in run["set_aside"][site]
 
 
+def test_a_real_run_warns_of_meters_taken_as_replaced(start, monkeypatch):
+    monkeypatch.setattr("gateway.billing.run._SITES_SHOWN", 1)
+    life = start(time="2025-03-03T09:00")
+    sites = [life.add() for _ in range(3)]
+    for site in sites:
+        dials(life, site, "A,2025-01-01,0", "A,2025-02-01,4000", "B,2025-02-01,0", "B,2025-03-01,400")
+    first, rest = life.run("bill", "--through", "2025-02-28").err.splitlines()
+    assert first.startswith(f"warning: unusual {sites[0]}: meter A is taken to have been replaced")
+    assert rest.startswith("warning: unusual: 2 more sites")
+
+
 def test_an_exchange_at_a_months_end_joins_no_short_read_to_that_month(start):
     """31 x (100 x 0.43088 + 1.000489) + 30,000 x 0.003253 + 3.50, whatever February's peak."""
     life = start(time="2025-03-03T09:00")

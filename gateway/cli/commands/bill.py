@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from datetime import date
 from decimal import Decimal
-from itertools import islice
 from pathlib import Path
 from typing import Annotated
 
@@ -35,7 +34,6 @@ from gateway.store.database import Connection
 app = Commands(example="bill --through 2025-01-31 --dry-run")
 
 Invoice = Annotated[int, typer.Argument(min=1, max=10**9)]
-_SITES_SHOWN = 50
 
 
 @app.alone
@@ -85,17 +83,11 @@ def _report(result: run.Run, *, dry_run: bool) -> Answer:
     )
     if result.kept:
         lines.append(f"To send just these: gateway bill approve {result.kept}")
-    asides = [*_by_site("set aside", result.set_aside), *_by_site("not collected", result.dropped)]
+    asides = [*run.by_site("set aside", result.set_aside), *run.by_site("not collected", result.dropped)]
     if dry_run:
-        asides += _by_site("unusual", result.unusual)
-    return Answer({"dry_run": dry_run, **asdict(result)}, lines, asides=asides, warnings=result.warnings)
-
-
-def _by_site(label: str, reasons: dict[str, str]) -> Iterator[str]:
-    for site_id, reason in islice(reasons.items(), _SITES_SHOWN):
-        yield f"{label} {site_id}: {reason}"
-    if len(reasons) > _SITES_SHOWN:
-        yield f"{label}: {len(reasons) - _SITES_SHOWN} more sites, which --json lists"
+        asides += run.by_site("unusual", result.unusual)
+    warnings = result.warnings if dry_run else result.every_warning()
+    return Answer({"dry_run": dry_run, **asdict(result)}, lines, asides=asides, warnings=warnings)
 
 
 @app.command("bill explain 1 --site 0990000000013")
