@@ -7,10 +7,13 @@ from gateway.billing import cycles, ledger
 from gateway.billing.answers import HANDLERS
 from gateway.billing.books import disputes, general_ledger, issuing, monthly
 from gateway.billing.resending import replace_rejected
+from gateway.errors import Refused
 from gateway.exchange.capability import Attention, Capability
 from gateway.instance.home import Instance
-from gateway.store import bill_lines, bills, books, counters, retailers, unbilled
+from gateway.store import bill_lines, bills, books, counters, retailers, tariffs_used, unbilled
 from gateway.store.database import Connection
+from gateway.tariffs.in_force import in_force
+from rating.errors import TariffError
 
 _REASONS_SHOWN = 20
 _STALLED_SECONDS = 3600
@@ -49,6 +52,21 @@ def _attention(instance: Instance, db: Connection, now: int) -> Iterator[Attenti
             )
 
 
+def _tariff_file(instance: Instance, db: Connection, now: int) -> Iterator[Attention]:
+    if not tariffs_used.latest_digest(db):
+        return
+    try:
+        passed_over = in_force(instance, db).warning
+    except (Refused, TariffError) as error:
+        text = f"This node cannot bill, since its tariff file does not load: {error}"
+        yield Attention("warning", "tariff unreadable", text, "Mend the file")
+        return
+    if passed_over:
+        text = "This node's tariff file is older than the recorded one, which its bill runs use"
+        remedy = "Copy the newer file here, or go back to this one with `gateway bill --own-tariff`"
+        yield Attention("warning", "tariff older", text, remedy)
+
+
 def _books(instance: Instance, db: Connection) -> Iterator[str]:
     yield from (f"site {site_id} has a day billed twice" for site_id in bills.billed_twice(db))
     yield from (f"cancel {bill_id} does not negate its bill" for bill_id in bills.uneven_cancels(db))
@@ -81,7 +99,7 @@ BILLING = Capability(
         "bill clock": issuing.review,
         "dispute clocks": disputes.start_missing_clocks,
     },
-    attention=[monthly.attention, _attention],
+    attention=[monthly.attention, _attention, _tariff_file],
     audits={
         "bills, invoices and the ledger agree": _books,
         "the general ledger reconciles": general_ledger.discrepancies,

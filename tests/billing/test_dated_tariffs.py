@@ -107,8 +107,18 @@ def test_another_node_bills_by_the_recorded_tariff_until_it_is_told_otherwise(tm
     command = "--home", other, "bill", "--through", "2025-02-28", "--json"
     result = run(*command).json
     assert (result["cancels"], charged(result)) == (0, Decimal("114.31")) and "older" in result["warnings"][0]
+    assert "tariff file is older" in run("--home", other, "status").out
+    assert "tariff file" not in life.attention()
     assert charged(run(*command, "--own-tariff").json) == -50
+    assert "tariff file" not in run("--home", other, "status").out
     life.instance.database.close()
+
+
+def test_status_shows_a_tariff_file_that_no_longer_loads(march):
+    two_months(march)
+    march.bill("2025-01-31")
+    edit(march.home, (CORRECTION[0], "price = "))
+    assert "tariff file does not load" in march.attention()
 
 
 def test_a_run_stops_when_another_takes_up_a_newer_tariff(march, monkeypatch):
