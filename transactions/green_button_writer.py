@@ -1,7 +1,7 @@
 """Writes a site's usage as a Green Button (NAESB ESPI) feed."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta, tzinfo
 from decimal import Decimal
 from itertools import pairwise
@@ -18,6 +18,8 @@ _NAMESPACES: Any = {None: _ATOM, "espi": _ESPI}
 _atom: Any = ElementMaker(namespace=_ATOM, nsmap=_NAMESPACES)
 _espi: Any = ElementMaker(namespace=_ESPI, nsmap=_NAMESPACES)
 _ESTIMATED = "8"
+_FORWARD = "1"
+_REVERSE = "19"
 _NO_RULE = "FFFFFFFF"
 _HOUR = 3600
 # ESPI's values are whole numbers, scaled by one of these powers of ten.
@@ -25,15 +27,17 @@ _POWERS = (9, 6, 3, 0, -3, -6, -9, -12)
 
 
 def feed(
-    site_id: str, unit: str, intervals: Sequence[Interval], at: int, zone: tzinfo | None = None
+    site_id: str,
+    unit: str,
+    intervals: Sequence[Interval],
+    at: int,
+    zone: tzinfo | None = None,
+    *,
+    exported: Sequence[Interval] = (),
 ) -> bytes:
-    """`intervals` are in order. A gap between two begins a new block."""
+    """`intervals` are in order. A gap between two begins a new block. `exported` is a reverse series."""
     code, shift = next((code, shift) for code, (name, shift) in UNITS.items() if name == unit)
-    exponents = (int(item.usage.normalize().as_tuple().exponent) - shift for item in intervals if item.usage)
-    finest = min(exponents, default=0)
-    power = next((power for power in _POWERS if power <= min(finest, -shift)), _POWERS[-1])
     point = f"UsagePoint/{site_id}"
-    reading, kind = f"{point}/MeterReading/1", "ReadingType/1"
     stamp = datetime.fromtimestamp(at, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
     def identity(name: str, title: str) -> list[Any]:
@@ -51,33 +55,49 @@ def feed(
             _atom.content(content),
         )
 
-    lengths = Counter(item.end - item.start for item in intervals)
     electric = unit == "kWh"
-    measured = _espi.ReadingType(
-        _espi.accumulationBehaviour("4"),
-        _espi.commodity("1" if electric else "7"),
-        _espi.flowDirection("1"),
-        *(_espi.intervalLength(str(length)) for length, _ in lengths.most_common(1)),
-        _espi.powerOfTenMultiplier(str(power)),
-        _espi.uom(code),
-    )
+
+    def series(number: int, title: str, flow: str, items: Sequence[Interval]) -> Iterator[Any]:
+        reading = f"{point}/MeterReading/{number}"
+        kind = f"ReadingType/{number}"
+        power = _power(items, shift)
+        lengths = Counter(item.end - item.start for item in items)
+        measured = _espi.ReadingType(
+            _espi.accumulationBehaviour("4"),
+            _espi.commodity("1" if electric else "7"),
+            _espi.flowDirection(flow),
+            *(_espi.intervalLength(str(length)) for length, _ in lengths.most_common(1)),
+            _espi.powerOfTenMultiplier(str(power)),
+            _espi.uom(code),
+        )
+        yield entry(reading, title, _espi.MeterReading(), f"{reading}/IntervalBlock", kind)
+        yield entry(kind, unit, measured)
+        for run in _unbroken(items):
+            readings = (_reading(item, item.usage.scaleb(-shift - power)) for item in run)
+            block = _espi.IntervalBlock(_period("interval", run[0].start, run[-1].end), *readings)
+            yield entry(f"{reading}/IntervalBlock/{run[0].start}", "Readings", block)
+
     category = _espi.ServiceCategory(_espi.kind("0" if electric else "1"))
     clock = ["LocalTimeParameters/1"] if zone else []
     root = _atom.feed(
         *identity(stamp, f"Usage of site {site_id}"),
         entry(point, f"Site {site_id}", _espi.UsagePoint(category), f"{point}/MeterReading", *clock),
-        entry(reading, "Delivered usage", _espi.MeterReading(), f"{reading}/IntervalBlock", kind),
-        entry(kind, unit, measured),
     )
     if zone:
         root.append(
             entry(clock[0], "Local time", _local_time(zone, intervals[-1].start if intervals else at))
         )
-    for run in _unbroken(intervals):
-        readings = (_reading(item, item.usage.scaleb(-shift - power)) for item in run)
-        block = _espi.IntervalBlock(_period("interval", run[0].start, run[-1].end), *readings)
-        root.append(entry(f"{reading}/IntervalBlock/{run[0].start}", "Readings", block))
+    root.extend(series(1, "Delivered usage", _FORWARD, intervals))
+    if exported:
+        root.extend(series(2, "Exported energy", _REVERSE, exported))
     return bytes(etree.tostring(root, xml_declaration=True, encoding="UTF-8", pretty_print=True))
+
+
+def _power(intervals: Sequence[Interval], shift: int) -> int:
+    """The largest that leaves every value whole."""
+    exponents = (int(item.usage.normalize().as_tuple().exponent) - shift for item in intervals if item.usage)
+    finest = min(exponents, default=0)
+    return next((power for power in _POWERS if power <= min(finest, -shift)), _POWERS[-1])
 
 
 def _local_time(zone: tzinfo, at: int) -> Any:

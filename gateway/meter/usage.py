@@ -66,4 +66,5 @@ def reads_between(instance: Instance, db: Connection, site_id: str, start: date,
 
 def green_button(instance: Instance, site_id: str, found: Sequence[Read], now: int) -> bytes:
     intervals = [Interval(0, r.start_at, r.end_at, Decimal(r.usage), r.estimated) for r in found]
-    return feed(site_id, instance.tariff.unit, intervals, now, instance.calendar.zone)
+    sent = [Interval(0, r.start_at, r.end_at, Decimal(r.exported), r.estimated) for r in found if r.exported]
+    return feed(site_id, instance.tariff.unit, intervals, now, instance.calendar.zone, exported=sent)

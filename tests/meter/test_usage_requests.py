@@ -2,6 +2,7 @@ from decimal import Decimal
 
 import pytest
 
+from tests.meter.support import held
 from tests.support import SHARED, A, B, need, rows
 from transactions.green_button import read_intervals
 
@@ -129,3 +130,19 @@ def test_an_exported_feed_reads_back_exactly(start, distributor, unit):
     feed = life.folder / "feed.xml"
     life.run("usage", site, "--from", "2025-01-01", "--to", "2025-01-31", "--green-button", feed)
     assert [item.usage for item in read_intervals(feed, unit)[0]] == [Decimal("12.345678"), 0]
+
+
+def test_exported_energy_is_in_the_feed_and_is_read_back(spring, tmp_path):
+    site, copy = spring.add(), spring.add()
+    spring.read(site, "2025-01-01", "2025-01-31", 600, exported="40.1255")
+    spring.read(site, "2025-02-01", "2025-02-28", 500)
+    spring.read(site, "2025-03-01T10:00", "2025-03-01T11:00", 0, exported=3)
+    spring.read(site, "2025-03-01T11:00", "2025-03-01T12:00", 2)
+    feed = tmp_path / "feed.xml"
+    spring.run("usage", site, "--from", "2025-01-01", "--to", "2025-03-31", "--green-button", feed)
+    spring.run("import", "reads", feed, "--site", copy)
+    assert [(read.usage, read.exported) for read in held(spring, copy)] == [
+        ("600", "40.1255"),
+        ("500", ""),
+        ("2", "3"),
+    ]
