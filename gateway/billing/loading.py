@@ -5,14 +5,15 @@ from datetime import date
 from typing import NamedTuple
 
 from gateway.billing.basis import whole_of
-from gateway.billing.periods import Site, billing_periods, look_back_to
+from gateway.billing.periods import Site, billing_periods, look_back_over_exchange, look_back_to
 from gateway.instance.market_time import MarketCalendar
 from gateway.meter.shares import Shares
-from gateway.sites.timeline import timelines
+from gateway.sites.timeline import Timeline, timelines
 from gateway.store import bill_lines, bills, meters, reads, rulings
 from gateway.store.bill_lines import BillLine
 from gateway.store.bills import StoredBill
 from gateway.store.database import Connection
+from gateway.store.meters import Meter
 from gateway.store.reads import Read
 from gateway.store.sites import ALWAYS
 from gateway.store.unbilled import Queued
@@ -58,9 +59,9 @@ def load_page(
         site_id: max([months_of_reads.get(state.rate, 0) for state in timeline.states])
         for site_id, timeline in histories.items()
     }
-    since = _load_since(db, calendar, firsts, months)
-    past = bills.past(db, firsts, add_months(end, -_MONTHS_OF_PAST))
     fitted = meters.of_sites(db, firsts)
+    since = _load_since(db, calendar, firsts, months, histories, fitted)
+    past = bills.past(db, firsts, add_months(end, -_MONTHS_OF_PAST))
     ruled = rulings.of_sites(db, firsts)
     released = rulings.released_usage(db, firsts)
     sites = []
@@ -86,7 +87,12 @@ def load_page(
 
 
 def _load_since(
-    db: Connection, calendar: MarketCalendar, firsts: Mapping[str, date], months: Mapping[str, int]
+    db: Connection,
+    calendar: MarketCalendar,
+    firsts: Mapping[str, date],
+    months: Mapping[str, int],
+    histories: Mapping[str, Timeline],
+    fitted: Mapping[str, Sequence[Meter]],
 ) -> _Since:
     """The parts of a billing period share its peak and its blocks, so they are looked at together."""
     since = _Since({}, {}, {})
@@ -100,6 +106,7 @@ def _load_since(
         earlier = {}
         for site_id, first in firsts.items():
             day = look_back_to(calendar, since.reads.get(site_id, ()), first)
+            day = min(day, look_back_over_exchange(histories[site_id], fitted.get(site_id, ()), first))
             if billed := since.billed.get(site_id):
                 day = min(day, (whole_of(load_facts(billed[0].facts)) or billed[0]).start)
             if day < first:

@@ -137,6 +137,15 @@ def look_back_to(calendar: MarketCalendar, reads: Sequence[Read], day: date) -> 
     return min(before).start if before and goes_on and not apart else day
 
 
+def look_back_over_exchange(timeline: Timeline, meters: Sequence[Meter], day: date) -> date:
+    """As `look_back_to`, where unread, disconnected days may lie between the two sides of an exchange."""
+    if len(meters) < 2 or (timeline.state_on(day).energized and timeline.state_on(day - DAY).energized):
+        return day
+    month = DAY * LONGEST_MONTH
+    near = [meter.installed for meter in meters[1:] if abs(meter.installed - day) < month]
+    return min(near) - month if near else day
+
+
 def cuts(site: Site, first: date, end: date) -> Iterator[Cut]:
     """Every day that someone serves, up to a read that runs past `end`."""
     for span in _spans(site, first, end):

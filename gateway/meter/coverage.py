@@ -56,7 +56,7 @@ def unread_meters(
     found = []
     for meter in meters:
         since = max(start_at, calendar.start_of(meter.installed))
-        left = meter.removed or _pulled_on(shares, meter, meters)
+        left = left_on(shares, meter, meters)
         until = min(end_at, calendar.start_of(left)) if left else end_at
         own = (read for read in reads if read.meter in ("", meter.meter))
         for begins, ends in gaps(own, since, until):
@@ -64,6 +64,10 @@ def unread_meters(
             if calendar.day_of(ends) > meter.installed and shares.seconds_in_use(begins, ends):
                 found.append(Unread(meter.meter, begins, ends))
     return found
+
+
+def left_on(shares: Shares, meter: Meter, meters: Sequence[Meter]) -> date | None:
+    return meter.removed or _pulled_on(shares, meter, meters)
 
 
 def _pulled_on(shares: Shares, meter: Meter, meters: Sequence[Meter]) -> date | None:

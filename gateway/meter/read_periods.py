@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gateway.instance.market_time import MarketCalendar
 from gateway.meter.corrections import is_measured
-from gateway.meter.coverage import Unread, period_text, places, unread_meters
+from gateway.meter.coverage import Unread, left_on, period_text, places, unread_meters
 from gateway.meter.shares import Shares
 from gateway.meter.totals import is_interval, peaks
 from gateway.store.meters import Meter
@@ -135,23 +135,48 @@ def _is_a_month(calendar: MarketCalendar, run: _Run) -> bool:
     return calendar.day_of(run.end_at) == add_months(calendar.day_of(run.start_at), 1)
 
 
+def _length(calendar: MarketCalendar, run: _Run) -> int:
+    return (calendar.day_of(run.end_at) - calendar.day_of(run.start_at)).days
+
+
+def _on_reading_day(calendar: MarketCalendar, before: _Run, after: _Run) -> bool:
+    shorter = min(_length(calendar, before), _length(calendar, after))
+    return shorter >= SHORTEST_MONTH or _is_a_month(calendar, before) or _is_a_month(calendar, after)
+
+
+def _exchanged_while_off(shares: Shares, before: _Run, after: _Run, meters: Sequence[Meter]) -> bool:
+    """Whether one meter left and another came while the site was disconnected, all within a month's read."""
+    if before.meter == after.meter or before.of_intervals or after.of_intervals:
+        return False
+    calendar = shares.calendar
+    if _length(calendar, before._replace(end_at=after.end_at)) > LONGEST_MONTH:
+        return False
+    closed = calendar.day_of(before.end_at)
+    opened = calendar.day_of(after.start_at)
+    left = [left_on(shares, meter, meters) for meter in meters if meter.meter == before.meter]
+    came = [meter.installed for meter in meters if meter.meter == after.meter]
+    return (
+        closed < opened
+        and any(day and closed <= day <= opened for day in left)
+        and any(closed <= day <= opened for day in came)
+        and not any(stretch.state.energized for stretch in shares.timeline.stretches(closed, opened))
+    )
+
+
 def _is_one_period(shares: Shares, before: _Run, after: _Run, meters: Sequence[Meter]) -> bool:
     """An exchange joins its two sides unless it fell on a regular reading day. So may a read at a switch."""
     calendar = shares.calendar
     if before.end_at != after.start_at:
-        return False
+        exchanged = _exchanged_while_off(shares, before, after, meters)
+        return exchanged and not _on_reading_day(calendar, before, after)
     if before.of_intervals and after.of_intervals:
         return _goes_on(calendar, before.start_at, before.end_at, after.start_at)
-    days = [(calendar.day_of(run.end_at) - calendar.day_of(run.start_at)).days for run in (before, after)]
     if before.meter and after.meter and before.meter != after.meter:
         day = calendar.day_of(before.end_at)
         exchanged = any((meter.meter, meter.removed) == (before.meter, day) for meter in meters)
-        on_reading_day = (
-            min(days) >= SHORTEST_MONTH or _is_a_month(calendar, before) or _is_a_month(calendar, after)
-        )
-        return exchanged and not on_reading_day
+        return exchanged and not _on_reading_day(calendar, before, after)
     return (
-        sum(days) <= LONGEST_MONTH
+        _length(calendar, before) + _length(calendar, after) <= LONGEST_MONTH
         and after.start_at in shares.switches()
         and len(after.reads) == 1
         and is_measured(before.reads[-1])

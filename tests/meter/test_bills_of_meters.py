@@ -5,6 +5,7 @@ from decimal import Decimal
 import pytest
 
 from tests.meter.support import dials
+from tests.support import A
 
 OLD = "OLD,2025-01-01,10000,", "OLD,2025-01-16,30000,100"
 NEW = "NEW,2025-01-16,0,", "NEW,2025-02-01,40000,300"
@@ -80,3 +81,51 @@ def test_a_month_waits_for_its_second_meter(start):
     assert "meter B" in run["set_aside"][site]
     dials(life, site, "B,2025-02-01,1000")
     assert charged(life.bill("2025-01-31")) == Decimal("330.79")
+
+
+PULLED = "A,2025-01-01,0,", "A,2025-01-11,10000,100"
+FITTED = "B,2025-01-21,0,", "B,2025-02-01,30000,300"
+
+
+@pytest.mark.parametrize("order", ["off A B", "off B A", "A B off", "A off B"])
+def test_an_exchange_across_a_disconnect_bills_as_one_meter_would(start, order):
+    life = start(time="2025-03-03T09:00")
+    off = "--from", "2025-01-11", "--to", "2025-01-20", "--energized", "no", "--reason", "Vacant"
+    one = life.add(rate="6167")
+    life.run("site", "amend", one, *off)
+    dials(life, one, "A,2025-01-01,0,", "A,2025-02-01,40000,300", header=HEADER)
+    expected = charged(life.bill("2025-01-31"))
+    site = life.add(rate="6167")
+    total = 0
+    for step in order.split():
+        if step == "off":
+            life.run("site", "amend", site, *off)
+        else:
+            dials(life, site, *{"A": PULLED, "B": FITTED}[step], header=HEADER)
+        run = life.bill("2025-01-31")
+        total += charged(run)
+    assert abs(total - expected) <= Decimal("0.03") and not run["set_aside"]
+    dials(life, site, "B,2025-03-01,40000,50", header=HEADER)
+    assert life.bill("2025-02-28")["cancels"] == 0
+    assert life.bill("2025-02-28", "--recheck")["invoices"] == []
+
+
+def test_an_exchange_across_a_disconnect_is_rebilled_on_a_rate_with_no_ratchet(start):
+    """Such a rate loads no earlier reads of itself, so the run has to look back over the unread days."""
+    life = start("gazifere", time="2024-12-17T09:00")
+    off = "--from", "2024-11-25", "--to", "2024-12-04", "--energized", "no", "--reason", "Vacant"
+    one_meter = [("2024-11-15", "2024-12-14", 410, "A")]
+    two_meters = [("2024-11-15", "2024-11-24", 400, "A"), ("2024-12-05", "2024-12-14", 10, "B")]
+    totals = {}
+    for site, reads in ((life.site(1), one_meter), (life.site(2), two_meters)):
+        life.load("sites", f"site_id,rate,retailer_id,since\n{site},2,{A},2024-11-15\n")
+        life.run("site", "amend", site, *off)
+        totals[site] = 0
+        for first, last, usage, meter in reads:
+            life.read(site, first, last, usage, meter=meter)
+            run = life.bill("2024-12-14")
+            totals[site] += charged(run)
+    expected, found = totals.values()
+    assert expected > 100 and not run["set_aside"]
+    assert abs(found - expected) <= Decimal("0.1")
+    assert life.bill("2024-12-14", "--recheck")["invoices"] == []
