@@ -10,8 +10,8 @@ from tests.compliance.support import C, add_newcomer, certify, complete_paperwor
 from tests.support import A, Market, rows, run, wait_for
 
 HTTPS = ("--https-port", "0")
-# The proof of what was exchanged in the test area, and the results.
-EVIDENCE = {"journal", "mailbox", "blobs", "blob_chunks", "audit_log", "counters", "as2_messages"}
+# The proof of what was exchanged in the test area, the layouts that it was in, and the results.
+EVIDENCE = {"journal", "mailbox", "blobs", "blob_chunks", "audit_log", "counters", "as2_messages", "layouts"}
 
 
 def enrol(daemon, site):
