@@ -7,7 +7,7 @@ from gateway.deadlines import obligations
 from gateway.exchange.capability import Attention, Capability
 from gateway.exchange.outbox import LIVE
 from gateway.instance.home import Instance
-from gateway.market import terms
+from gateway.market import site_steps, terms
 from gateway.market.customers.information import UCI
 from gateway.market.daily import begin_day
 from gateway.market.enrolment.de_enrolment import DSR
@@ -62,7 +62,7 @@ def _departures(instance: Instance, db: Connection) -> Iterator[str]:
 
 MARKET = Capability(
     handlers=[SRR, DSR, ENR, DER, ROR, UCI],
-    jobs={"begin the market day": begin_day},
+    jobs={"begin the market day": begin_day, "abandoned site imports": site_steps.settle_abandoned},
     attention=[
         obligations.attention,
         _unanswered,
@@ -70,6 +70,7 @@ MARKET = Capability(
         attention.long_disconnected,
         attention.without_access,
         _discontinuances,
+        site_steps.unfinished,
     ],
     audits={
         "every site has a retailer and a rate": _histories,

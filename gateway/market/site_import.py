@@ -1,26 +1,29 @@
 """Imports the site catalogue."""
 
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from datetime import date
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 from gateway.errors import Refused
-from gateway.exchange.notices import notices
+from gateway.exchange.staging import Stage, staging
 from gateway.imports.importing import Report
 from gateway.imports.measures import Units, fact_units
 from gateway.imports.read_ahead import read_ahead
 from gateway.imports.source import Source
 from gateway.imports.table_import import NO_FACTS, Readers, TableImport
 from gateway.instance.home import Instance
-from gateway.market.enrolment.handover import reads_follow
-from gateway.progress import Progress, no_progress
+from gateway.market.site_steps import STAGE, settle, store
+from gateway.progress import Progress, batched, no_progress
 from gateway.sites import changes, dated
 from gateway.sites.catalogue import check_offered, read_site_id
 from gateway.sites.timeline import Timeline, timelines
-from gateway.store import audit_log, bills, retailers, sites
+from gateway.store import audit_log, bills, retailers, site_steps, sites
 from gateway.store.database import Connection
+from gateway.store.site_steps import Step
 from gateway.store.sites import ALWAYS, Change, Service, Site, State
 from gateway.tariffs.facts import dump_facts, fact_readers, load_facts, read_rate
 from rating.tariff import FactValue
@@ -28,6 +31,8 @@ from transactions.cells import Spelling, yes_or_no
 from transactions.errors import BadValue, shown
 from transactions.ids import has_check_digit, restore_digits
 
+# A file that may change no more sites is one step.
+SITES_A_STEP = 1000
 _DETAILS = ("residential", "address", "profile_class", "loss_class")
 
 
@@ -63,35 +68,73 @@ def import_sites(
         raise Refused(f"--from must be after {ALWAYS}")
     units = Units(fact_units(instance.tariff, instance.tariff.facts))
     file = TableImport(source, _Row, facts=instance.tariff.facts, units=units, progress=progress)
-    report = file.report
-    with read_ahead(_news(instance, file, effective)) as batches, file.write(instance) as db:
-        now = instance.now(db)
-        today = instance.calendar.day_of(now)
-        for batch in batches:
-            known = timelines(db, [row.site_id for _, row in batch])
-            new = [(line, row) for line, row in batch if row.site_id not in known]
-            _add(instance, db, file, new, effective, today)
-            _update(instance, db, file, batch, known, effective)
-        audit_log.record(db, now, actor, "sites imported", added=report.added, changed=report.changed)
-    return report
+    with staging(instance, STAGE) as stage:
+        settle(instance, stage)
+        with read_ahead(batched(_news(instance, file, effective), SITES_A_STEP)) as pages:
+            first = next(pages, [])
+            if second := next(pages, None):
+                _in_steps(instance, stage, file, chain([first, second], pages), effective, actor)
+            else:
+                with stage.step() as db:
+                    step = _judged(instance, db, file, first, effective)
+                    file.problems.check()
+                    store(instance, db, step)
+                    _log(instance, db, file.report, actor)
+    return file.report
 
 
-def _news(instance: Instance, file: TableImport[_Row], effective: date | None) -> Iterator[_Lines]:
-    """The sound rows that may change something. They are judged again once the import has its turn."""
+def _in_steps(
+    instance: Instance,
+    stage: Stage,
+    file: TableImport[_Row],
+    pages: Iterable[_Lines],
+    effective: date | None,
+    actor: str,
+) -> None:
+    """Until the file is accepted, nothing of it counts. After that, all of it will."""
+    try:
+        for number, page in enumerate(pages):
+            with instance.database.read() as db:
+                text = site_steps.dump(_judged(instance, db, file, page, effective))
+            if not file.problems:
+                with stage.step() as db:
+                    site_steps.add(db, number, text)
+        file.problems.check()
+    except Refused:
+        with suppress(Refused):
+            settle(instance, stage)
+        raise
+    with stage.step() as db:
+        site_steps.accept(db)
+        _log(instance, db, file.report, actor)
+    try:
+        settle(instance, stage)
+    except Refused as error:
+        raise Refused(
+            "the file is accepted and partly stored, and `gateway serve` or the next `gateway import sites` "
+            f"will finish it. The last step failed: {error}"
+        ) from error
+
+
+def _log(instance: Instance, db: Connection, report: Report, actor: str) -> None:
+    audit_log.record(
+        db, instance.now(db), actor, "sites imported", added=report.added, changed=report.changed
+    )
+
+
+def _news(instance: Instance, file: TableImport[_Row], effective: date | None) -> Iterator[tuple[int, _Row]]:
+    """The sound rows that may change something."""
     first_line: dict[int, int] = {}
     with instance.database.read() as db:
         for batch in file.batches(_readers(instance, db, file.spelling)):
             known = {} if effective else timelines(db, [row.site_id for _, row in batch])
-            news = []
             for line, row in batch:
                 if (first := first_line.setdefault(int(row.site_id), line)) != line:
                     file.problems.add(line, f"site {row.site_id} is also on line {first}")
                 elif row.site_id in known and _is_known(row, known[row.site_id]):
                     file.report.unchanged += 1
                 else:
-                    news.append((line, row))
-            if news:
-                yield news
+                    yield line, row
 
 
 def _is_known(row: _Row, timeline: Timeline) -> bool:
@@ -102,23 +145,36 @@ def _is_known(row: _Row, timeline: Timeline) -> bool:
     return _repeats_latest_state(row, timeline) and _with_details(row, timeline.site) == timeline.site
 
 
-def _add(
-    instance: Instance,
-    db: Connection,
-    file: TableImport[_Row],
-    rows: _Lines,
-    effective: date | None,
-    today: date,
-) -> None:
+def _judged(
+    instance: Instance, db: Connection, file: TableImport[_Row], rows: _Lines, effective: date | None
+) -> Step:
+    """What these rows change. It writes nothing."""
+    known = timelines(db, [row.site_id for _, row in rows])
+    step = Step(effective, added=[], service=[], states=[], updated=[], told=[], superseded=[])
+    _add(
+        instance,
+        file,
+        [(line, row) for line, row in rows if row.site_id not in known],
+        step,
+        instance.today(db),
+    )
+    _update(instance, db, file, rows, known, step)
+    return step
+
+
+def _add(instance: Instance, file: TableImport[_Row], rows: _Lines, step: Step, today: date) -> None:
     for line, row in rows:
         if oddity := _oddity(instance, row.site_id):
             file.report.warn(f"line {line}: site {row.site_id} {oddity}")
         if instance.tariff.rates[row.rate].retired:
             with file.problems.at(line):
                 check_offered(instance.tariff, row.rate, row.since or today)
-    changes.add_sites(instance, db, [_new_site(instance, row, today) for _, row in rows])
-    if effective:
-        changes.record(instance, db, [change for _, row in rows for change in _as_changes(row, effective)])
+        timeline = _new_site(instance, row, today)
+        step.added.append(timeline.site)
+        step.service.extend(timeline.service)
+        step.states.extend(timeline.states)
+        if step.effective:
+            step.told.extend(_as_changes(row, step.effective))
     file.report.added += len(rows)
 
 
@@ -128,44 +184,25 @@ def _update(
     file: TableImport[_Row],
     rows: _Lines,
     known: Mapping[str, Timeline],
-    effective: date | None,
+    step: Step,
 ) -> None:
-    told: list[Change] = []
+    said = sites.changes_of(db, known)
     changed = set()
     for line, row in rows:
         if timeline := known.get(row.site_id):
             with file.problems.at(line):
                 _check_repeats(row, timeline)
-                told += _told(instance, db, row, timeline, effective)
-                if _update_details(db, row, timeline.site):
+                told = _told(instance, db, row, timeline, step.effective)
+                step.told.extend(told)
+                if changes.would_alter(timeline, said.get(row.site_id, []), told) if step.effective else told:
                     changed.add(row.site_id)
-    changed |= _store(instance, db, told, known, effective)
+                if (site := _with_details(row, timeline.site)) != timeline.site:
+                    step.updated.append(site)
+                    changed.add(row.site_id)
+    if not step.effective:
+        step.superseded.extend(changes.superseded_by(step.told, said))
     file.report.changed += len(changed)
     file.report.unchanged += len(known) - len(changed)
-
-
-def _store(
-    instance: Instance,
-    db: Connection,
-    told: Sequence[Change],
-    known: Mapping[str, Timeline],
-    effective: date | None,
-) -> set[str]:
-    """A rate's season decides how a read is shared at a switch, so a new rate may have reads sent again."""
-    store = changes.record if effective else changes.restate
-    rerated = [
-        change.site_id
-        for change in told
-        if change.aspect == dated.RATE
-        and any(state.rate != change.value for state in known[change.site_id].states)
-    ]
-    if not rerated:
-        return store(instance, db, told)
-    with (
-        notices(instance, db, instance.now(db)) as outbox,
-        reads_follow(instance, db, outbox, rerated, effective or ALWAYS),
-    ):
-        return store(instance, db, told)
 
 
 def _readers(instance: Instance, db: Connection, spelling: Spelling) -> Readers:
@@ -225,13 +262,6 @@ def _repeats_latest_state(row: _Row, timeline: Timeline) -> bool:
 
 def _with_details(row: _Row, old: Site) -> Site:
     return old._replace(**{name: value for name in _DETAILS if (value := getattr(row, name)) is not None})
-
-
-def _update_details(db: Connection, row: _Row, old: Site) -> bool:
-    site = _with_details(row, old)
-    if site != old:
-        sites.update(db, site)
-    return site != old
 
 
 def _told(

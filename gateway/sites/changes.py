@@ -70,15 +70,27 @@ def record(instance: Instance, db: Connection, told: Sequence[Change]) -> set[st
     return _store(instance, db, merged)
 
 
-def restate(instance: Instance, db: Connection, told: Sequence[Change]) -> set[str]:
-    """Each aspect has had its value from the first, whatever was said of it before."""
+def restate(
+    instance: Instance, db: Connection, told: Sequence[Change], superseded: Sequence[Change]
+) -> set[str]:
+    """Each aspect has had its value from the first. A change that is not `superseded` still stands."""
     by_site = grouped(told, attrgetter("site_id"))
     known = sites.changes_of(db, by_site)
-    kept = {}
-    for site_id, own in by_site.items():
-        restated = {change.aspect for change in own}
-        kept[site_id] = [change for change in known.get(site_id, []) if change.aspect not in restated]
+    dropped = set(superseded)
+    kept = {
+        site_id: [change for change in known.get(site_id, []) if change not in dropped] for site_id in by_site
+    }
     return _store(instance, db, kept, by_site)
+
+
+def superseded_by(told: Sequence[Change], known: Mapping[str, Sequence[Change]]) -> list[Change]:
+    restated = {(change.site_id, change.aspect) for change in told}
+    return [change for own in known.values() for change in own if (change.site_id, change.aspect) in restated]
+
+
+def would_alter(timeline: Timeline, known: Sequence[Change], told: Sequence[Change]) -> bool:
+    """Whether to `record` these would change the site's states."""
+    return dated.states(timeline.states[0], dated.with_changes(known, told)) != list(timeline.states)
 
 
 def states_astray(instance: Instance, db: Connection) -> Iterator[str]:

@@ -92,6 +92,11 @@ class _Rehearsal(Database):
     def write(self, **_: bool) -> Iterator[Connection]:
         yield self._connection
 
+    @contextmanager
+    def one_at_a_time(self, name: str, *, wait: bool) -> Iterator[None]:
+        """It has the turn to write, which whoever has the named turn may be waiting for."""
+        yield
+
 
 @contextmanager
 def rehearsal(database: Database) -> Iterator[Database]:

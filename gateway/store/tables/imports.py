@@ -1,4 +1,4 @@
-"""How other systems' files are read."""
+"""How other systems' files are read, and what is left to store of one."""
 
 import sqlalchemy as sa
 
@@ -10,4 +10,12 @@ import_mappings = sa.Table(
     metadata,
     sa.Column("name", sa.Text, primary_key=True),
     required("options", sa.Text),
+)
+
+# What a large file of sites has still to store. `step` is JSON.
+site_import_steps = sa.Table(
+    "site_import_steps",
+    metadata,
+    sa.Column("number", sa.Integer, primary_key=True, autoincrement=False),
+    required("step", sa.Text),
 )
