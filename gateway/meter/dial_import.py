@@ -1,44 +1,50 @@
 """Imports cumulative readings, and works out again the reads that they touch."""
 
-from bisect import bisect_left, bisect_right, insort
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from functools import partial
+from operator import attrgetter
+from tempfile import TemporaryFile
 from typing import NamedTuple
 
 from gateway.errors import Refused
 from gateway.imports.importing import Problems, Report
 from gateway.imports.measures import Units, fact_units
 from gateway.imports.period_ends import day_of, is_midnight
-from gateway.imports.read_ahead import read_ahead
+from gateway.imports.read_ahead import Pages, read_ahead
 from gateway.imports.readers import read_quantity
 from gateway.imports.source import Source
 from gateway.imports.table_import import NO_FACTS, Readers, TableImport
 from gateway.instance.home import Instance
-from gateway.instance.market_time import MarketCalendar
+from gateway.instance.market_time import DAY, MarketCalendar
 from gateway.meter.corrections import as_read
 from gateway.meter.dials import pairs, read_of, was_away
 from gateway.meter.fittings import read_meter, stated_removals
 from gateway.meter.histories import Histories
 from gateway.meter.placing import METER
 from gateway.meter.read_columns import Batch
-from gateway.meter.read_import import ReadImport
+from gateway.meter.read_import import ReadImport, Traces, own_line
 from gateway.meter.read_tables import is_estimate, metered_facts
+from gateway.meter.staged_import import ROWS_A_STEP, Attempt, Overtaken, attempted
 from gateway.meter.terms import meter_terms
 from gateway.progress import Progress, batched, no_progress
 from gateway.sites.catalogue import read_site_id, why_not_listed
-from gateway.store import dials, reads, sites
+from gateway.store import dials, meters, reads, sites
 from gateway.store.database import Connection
-from gateway.store.dials import Reading
+from gateway.store.dials import Heat, Reading
 from gateway.store.meters import Meter
 from gateway.store.reads import Read
+from gateway.store.rows import grouped
 from gateway.tariffs.facts import dump_facts, fact_readers, load_facts
 from rating.money import plain
 from rating.tariff import FactValue
 from transactions.cells import Spelling
 from transactions.errors import BadValue, shown
 
+SITES_A_PAGE = 1000
+_IMPORTED = "dial readings imported"
 # What stands for the last reading of a meter that has none.
 _USUAL = Reading(
     "", "", date.min, "", None, multiplier="1", pressure_factor="1", heat_zone="", estimated=False, facts=""
@@ -69,24 +75,92 @@ class _Row(NamedTuple):
     facts: Mapping[str, FactValue] = NO_FACTS
 
 
+_Lines = Sequence[tuple[int, _Row]]
+
+
+class _Outcome(NamedTuple):
+    """What follows from one site's readings."""
+
+    found: list[Read]
+    withdrawn: list[Read]
+    faults: list[str]
+    has_lone_reading: bool
+    first_readings: list[Reading]
+
+
+class _StagedPage(NamedTuple):
+    """The rare site that must have a read withdrawn first is `left` to the last step."""
+
+    readings: list[Reading]
+    traces: Traces
+    left: dict[str, Touched]
+
+
 def import_dials(
     instance: Instance, source: Source, actor: str, *, replace: bool = False, progress: Progress = no_progress
 ) -> Report:
     tariff, facts = instance.tariff, metered_facts(instance.tariff)
     wanted = {"reading": "m³" if meter_terms(instance).gas else tariff.unit, **fact_units(tariff, facts)}
     units = Units(wanted, ["reading"], fixed=["reading"], clocks=["date"], zone=instance.calendar.zone.key)
-    file = TableImport(source, _Row, facts=facts, units=units, progress=progress)
-    touched: dict[str, Touched] = {}
+    file = TableImport(
+        source, _Row, facts=facts, units=units, progress=lambda done, total: progress(done, 2 * total)
+    )
     with instance.database.read() as db:
         readers = _readers(instance, file.spelling, instance.today(db))
-    with read_ahead(batched(_agreeing(file, readers))) as batches, file.write(instance) as db:
-        work = ReadImport(instance, db, file.problems, file.report, replace=replace)
-        for batch in batches:
-            for line, reading in _store(instance, db, batch, file.problems):
-                days = touched.setdefault(reading.site_id, Touched({}, line)).days
-                insort(days.setdefault(reading.meter, []), reading.day)
-        work_out(instance, db, work, touched)
-        return work.finish(actor, "dial readings imported")
+    with TemporaryFile(dir=instance.home) as scratch:
+        pages = Pages(_agreeing(file, readers), lambda item: item[1].site_id, SITES_A_PAGE, scratch)
+        if pages.row_count > ROWS_A_STEP:
+            run = partial(_attempt, instance, pages, file.problems, actor, progress)
+            if published := attempted(instance, file.problems, file.report, run, replace=replace):
+                return published
+        with file.write(instance) as db:
+            work = ReadImport(instance, db, file.problems, file.report, replace=replace)
+            for page in pages:
+                readings, touched = _checked(instance, db, page, file.problems)
+                dials.put(db, readings)
+                work_out(instance, db, work, touched)
+            report = work.finish(actor, _IMPORTED)
+    progress(1, 1)
+    return report
+
+
+def _attempt(
+    instance: Instance,
+    pages: Pages[tuple[int, _Row]],
+    problems: Problems,
+    actor: str,
+    progress: Progress,
+    attempt: Attempt,
+) -> None:
+    with instance.database.read() as db:
+        heat = dials.heat(db)
+
+    def staged() -> Iterator[_StagedPage]:
+        for done, page in enumerate(pages, 1):
+            yield _stage(instance, attempt, page, heat, problems)
+            progress(len(pages) + done, 2 * len(pages))
+
+    with read_ahead(staged()) as done, attempt.publishing(actor, _IMPORTED) as (db, work):
+        if not heat.items() <= dials.heat(db).items():
+            raise Overtaken
+        for page in done:
+            dials.put(db, page.readings)
+            work.follow(page.traces)
+            work_out(instance, db, work, page.left)
+
+
+def _stage(instance: Instance, attempt: Attempt, rows: _Lines, heat: Heat, problems: Problems) -> _StagedPage:
+    with instance.database.read() as db:
+        readings, touched = _checked(instance, db, rows, problems)
+        known = _readings(db, touched, readings)
+        outcomes = _outcomes(instance, db, heat, known, meters.of_sites(db, touched), touched)
+    left = {site_id: touched[site_id] for site_id, outcome in outcomes.items() if outcome.withdrawn}
+    usual = {site_id: outcome for site_id, outcome in outcomes.items() if site_id not in left}
+    found = _reported(usual, touched, problems, attempt.report)
+    watched = {site_id: instance.calendar.start_of(own[-1].day + DAY) for site_id, own in known.items()}
+    traces = attempt.stage(found, own_line, watched)
+    traces.to_refit.update(site_id for site_id, outcome in usual.items() if outcome.has_lone_reading)
+    return _StagedPage(readings, traces, left)
 
 
 def work_out(
@@ -99,32 +173,66 @@ def work_out(
     quietly: bool = False,
 ) -> None:
     """With `held_only`, a read that staff have cancelled or replaced does not come back."""
-    calendar = instance.calendar
-    read_between = partial(read_of, calendar, meter_terms(instance).gas, dials.heat(db))
-    for page in batched(touched, 1000):
-        known = _readings(db, page, min(days[0] for site in page for days in touched[site].days.values()))
-        fitted = work.meters_of(page)
-        held = _held(calendar, db, known, fitted, every_site=held_only)
-        found: Batch = []
-        withdrawn: list[Read] = []
-        for site_id, readings in known.items():
-            own = held.get(site_id, [])
-            paired, away = _in_place_or_away(readings, fitted.get(site_id, []))
-            withdrawn += [read for pair in away for read in own if _is_read_of(calendar, read, pair)]
-            for pair in _wanted(calendar, paired, touched[site_id], own, held_only=held_only):
-                try:
-                    found.append((touched[site_id].line, read_between(*pair)))
-                except Refused as error:
-                    work.problems.add(touched[site_id].line, f"site {site_id}: {error}")
-            for lone in _unpaired(readings, paired, touched[site_id]):
+    if not touched:
+        return
+    heat = dials.heat(db)
+    for site_ids in batched(touched, SITES_A_PAGE):
+        page = {site_id: touched[site_id] for site_id in site_ids}
+        known = _readings(db, page)
+        outcomes = _outcomes(instance, db, heat, known, work.meters_of(page), page, held_only=held_only)
+        found = _reported(outcomes, page, work.problems, Report() if quietly else work.report)
+        for site_id, outcome in outcomes.items():
+            if outcome.has_lone_reading:
                 work.look_at_meters(site_id)
-                if not quietly and _is_news(lone, paired):
-                    work.report.warn(
-                        f"site {site_id}: meter {lone.meter} is first read on {lone.day}; no usage yet"
-                    )
-        if withdrawn:
+        if withdrawn := [read for outcome in outcomes.values() for read in outcome.withdrawn]:
             work.exchange(withdrawn, [], Histories(instance, db, {read.site_id for read in withdrawn}))
-        work.store(sorted(found, key=lambda item: item[1]))
+        work.store(found)
+
+
+def _outcomes(
+    instance: Instance,
+    db: Connection,
+    heat: Heat,
+    known: Mapping[str, Sequence[Reading]],
+    fitted: Mapping[str, Sequence[Meter]],
+    touched: Mapping[str, Touched],
+    *,
+    held_only: bool = False,
+) -> dict[str, _Outcome]:
+    """It writes nothing."""
+    calendar = instance.calendar
+    read_between = partial(read_of, calendar, meter_terms(instance).gas, heat)
+    held = _held(calendar, db, known, fitted, every_site=held_only)
+    outcomes = {}
+    for site_id, readings in known.items():
+        own = held.get(site_id, [])
+        paired, away = _in_place_or_away(readings, fitted.get(site_id, []))
+        found, faults = [], []
+        for pair in _wanted(calendar, paired, touched[site_id], own, held_only=held_only):
+            try:
+                found.append(read_between(*pair))
+            except Refused as error:
+                faults.append(str(error))
+        withdrawn = [read for pair in away for read in own if _is_read_of(calendar, read, pair)]
+        unpaired = _unpaired(readings, paired, touched[site_id])
+        news = [lone for lone in unpaired if _is_news(lone, paired)]
+        outcomes[site_id] = _Outcome(found, withdrawn, faults, bool(unpaired), news)
+    return outcomes
+
+
+def _reported(
+    outcomes: Mapping[str, _Outcome], touched: Mapping[str, Touched], problems: Problems, report: Report
+) -> Batch:
+    """Reports the faults and first readings, and returns the reads."""
+    found: Batch = []
+    for site_id, outcome in outcomes.items():
+        line = touched[site_id].line
+        found += [(line, read) for read in outcome.found]
+        for fault in outcome.faults:
+            problems.add(line, f"site {site_id}: {fault}")
+        for lone in outcome.first_readings:
+            report.warn(f"site {site_id}: meter {lone.meter} is first read on {lone.day}; no usage yet")
+    return sorted(found, key=lambda item: item[1])
 
 
 def read_zone(cell: str) -> str:
@@ -133,10 +241,19 @@ def read_zone(cell: str) -> str:
     return cell.upper()
 
 
-def _readings(db: Connection, site_ids: Sequence[str], since: date) -> dict[str, list[Reading]]:
+def _readings(
+    db: Connection, touched: Mapping[str, Touched], unstored: Sequence[Reading] = ()
+) -> dict[str, list[Reading]]:
     """All of them where a site has had several meters, since one may have come back."""
-    known = dials.around(db, site_ids, since)
-    return known | dials.every(db, [site_id for site_id, own in known.items() if _several(own)])
+    since = min((days[0] for own in touched.values() for days in own.days.values()), default=date.min)
+    new = grouped(unstored, attrgetter("site_id"))
+    known = dials.around(db, touched, since)
+    several = [site_id for site_id, own in known.items() if _several([*own, *new.get(site_id, ())])]
+    known |= dials.every(db, several)
+    for site_id, own in new.items():
+        merged = {(reading.day, reading.meter): reading for reading in (*known.get(site_id, ()), *own)}
+        known[site_id] = [merged[key] for key in sorted(merged)]
+    return known
 
 
 def _several(readings: Sequence[Reading]) -> bool:
@@ -276,12 +393,14 @@ def _agreeing(file: TableImport[_Row], readers: Readers) -> Iterator[tuple[int, 
             file.problems.add(line, f"this file has another reading of the meter on {row.date_}")
 
 
-def _store(
-    instance: Instance, db: Connection, batch: list[tuple[int, _Row]], problems: Problems
-) -> list[tuple[int, Reading]]:
+def _checked(
+    instance: Instance, db: Connection, batch: _Lines, problems: Problems
+) -> tuple[list[Reading], dict[str, Touched]]:
+    """The readings to store, and the days that they touch."""
     listed = sites.get_many(db, {row.site_id for _, row in batch})
     held = dials.around(db, listed, min(row.date_ for _, row in batch))
-    stored = []
+    readings: dict[tuple[str, str, date], Reading] = {}
+    touched: dict[str, Touched] = {}
     for line, row in sorted(batch, key=lambda item: item[1].date_):
         if row.site_id not in listed:
             problems.add(line, why_not_listed(instance.profile, row.site_id))
@@ -291,9 +410,10 @@ def _store(
             problems.add(line, f"{reading.reading} does not fit on {reading.dials} dials")
         else:
             held[row.site_id].append(reading)
-            stored.append((line, reading))
-    dials.put(db, {(r.site_id, r.meter, r.day): r for _, r in stored}.values())
-    return stored
+            readings[row.site_id, row.meter, row.date_] = reading
+            days = touched.setdefault(row.site_id, Touched({}, line)).days
+            days.setdefault(row.meter, []).append(row.date_)
+    return list(readings.values()), touched
 
 
 def _completed(row: _Row, held: Sequence[Reading]) -> Reading:

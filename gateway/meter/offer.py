@@ -6,9 +6,9 @@ from gateway.exchange.capability import Attention, Capability
 from gateway.instance.home import Instance
 from gateway.meter.checks import every_meter_doubt
 from gateway.meter.estimates import estimate_switches
-from gateway.meter.file_import import clear_abandoned
 from gateway.meter.history import RFU
 from gateway.meter.meter_doubts import REMEDY
+from gateway.meter.staged_import import clear_abandoned
 from gateway.store import reads, usage_requests
 from gateway.store.database import Connection
 

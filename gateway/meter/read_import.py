@@ -92,7 +92,7 @@ class Traces:
             self.named.setdefault(own[0].site_id, []).extend(read._replace(intervals="") for read in ends)
 
 
-def _own_line(line: int, read: Read) -> Sequence[int]:
+def own_line(line: int, read: Read) -> Sequence[int]:
     return [line] * count(read)
 
 
@@ -119,11 +119,12 @@ class ReadImport:
         self._outbox = Outbox(instance, db, source_of(self._number), self._now)
         today = instance.calendar.day_of(self._now)
         self._vetting = Vetting(instance, problems, report, self._number, today, replace=replace)
+        self._has_sent = False
         self._metered: set[str] = set()
         self._to_refit: set[str] = set()
         self._restated: dict[str, list[Meter]] = {}
 
-    def store(self, batch: Batch, lines_of: LinesOf = _own_line) -> None:
+    def store(self, batch: Batch, lines_of: LinesOf = own_line) -> None:
         self._carry_out(self._vetting.vet(self._db, batch, lines_of))
 
     def exchange(self, old: Sequence[Read], new: Sequence[Read], histories: Histories) -> None:
@@ -174,7 +175,8 @@ class ReadImport:
         self._vetting.warn_of_doubts(self._db)
         unbilled.revisit_new_reads(self._db, self._last_id)
         staged_reads.note_changes(self._db, [(site_id, 0) for site_id in self._restated])
-        report.files = self._outbox.publish(finished)
+        # What was finished ahead lacks any record that has been added since.
+        report.files = self._outbox.publish(None if self._has_sent else finished)
         counts = {"added": report.added, "changed": report.changed}
         audit_log.record(self._db, self._now, actor, action, source_of(self._number), **counts)
         return report
@@ -182,7 +184,8 @@ class ReadImport:
     def _carry_out(self, exchange: Exchange) -> None:
         reads.add(self._db, exchange.stored, self._number)
         self.follow(Traces(exchange))
-        if not self.problems:
+        if not self.problems and (exchange.cancelled or exchange.sent):
+            self._has_sent = True
             send(self._outbox, exchange.records(self._instance.calendar))
 
     def _settle_meters(self, site_ids: Sequence[str]) -> None:

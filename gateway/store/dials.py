@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from gateway.store import bulk, rows
+from gateway.store import bulk, rows, staged_reads
 from gateway.store.database import Connection
 from gateway.store.tables.meter import dial_readings, heating_values
 
@@ -54,6 +54,7 @@ class HeatingValue(NamedTuple):
 
 def put(db: Connection, readings: Collection[Reading]) -> None:
     bulk.put(db, dial_readings, readings)
+    staged_reads.note_changes(db, {(reading.site_id, 0) for reading in readings})
 
 
 def around(db: Connection, site_ids: Collection[str], day: date) -> dict[str, list[Reading]]:
@@ -85,10 +86,12 @@ def remove_between(db: Connection, site_id: str, meter: str, start: date, end: d
     later = db.scalar(sa.select(sa.exists().where(*own, _c.day > end)))
     until = _c.day < end if later else _c.day <= end
     db.execute(dial_readings.delete().where(*own, _c.day > start, until))
+    staged_reads.note_changes(db, [(site_id, 0)])
 
 
 def remove_meter(db: Connection, site_id: str, meter: str) -> None:
     db.execute(dial_readings.delete().where(_c.site_id == site_id, _c.meter == meter))
+    staged_reads.note_changes(db, [(site_id, 0)])
 
 
 def read_after(db: Connection, zones: Collection[str], day: date) -> list[str]:

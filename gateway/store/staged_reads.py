@@ -16,6 +16,8 @@ class StagedImport(NamedTuple):
 
 
 class StagedSite(NamedTuple):
+    """One that has no new reads, and only must not change, starts where it ends."""
+
     site_id: str
     start_at: int
     end_at: int
@@ -76,5 +78,5 @@ def is_overtaken(db: Connection) -> bool:
 
 
 def starts() -> sa.Select[str, int]:
-    # SQLite cannot parse an upsert from a query that has no WHERE.
-    return sa.select(staged_sites.c.site_id, staged_sites.c.start_at).where(sa.true())
+    c = staged_sites.c
+    return sa.select(c.site_id, c.start_at).where(c.start_at < c.end_at)

@@ -1,0 +1,147 @@
+"""A large import's reads are checked and staged while requests go on, and published at once."""
+
+import copy
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from itertools import chain, zip_longest
+from operator import attrgetter
+
+from gateway.errors import Refused
+from gateway.exchange.staging import Stage, staging
+from gateway.imports.importing import Problems, Report
+from gateway.instance.home import Instance
+from gateway.meter.delivery import Records
+from gateway.meter.read_columns import Batch, LinesOf
+from gateway.meter.read_import import ReadImport, Traces, next_number, source_of
+from gateway.meter.vetting import Exchange, Vetting
+from gateway.progress import batched
+from gateway.store import mailbox, reads, staged_reads, unbilled
+from gateway.store.database import Busy, Connection
+from gateway.store.rows import grouped
+from gateway.store.staged_reads import StagedImport, StagedSite
+
+# A file of no more rows is one step.
+ROWS_A_STEP = 2500
+# After this many are overtaken by changes to their own sites, the next keeps the turn until it ends.
+_ATTEMPTS = 2
+_STAGE = "read import"
+
+
+class Overtaken(Exception):
+    """What an attempt was checked against has changed."""
+
+
+def attempted(
+    instance: Instance, problems: Problems, report: Report, run: Callable[["Attempt"], None], *, replace: bool
+) -> Report | None:
+    """None, with nothing kept, if every attempt was overtaken."""
+    with staging(instance, _STAGE) as stage:
+        for _ in range(_ATTEMPTS):
+            attempt = Attempt(instance, stage, problems, copy.deepcopy(report), replace=replace)
+            try:
+                run(attempt)
+            except Overtaken:
+                continue
+            finally:
+                # After publishing there is nothing to discard. What cannot be now is left to the daemon.
+                with suppress(Refused):
+                    _discard(stage)
+            attempt.warn_of_doubts()
+            return attempt.report
+    return None
+
+
+def clear_abandoned(instance: Instance) -> None:
+    with instance.database.read() as db:
+        if not staged_reads.current(db):
+            return
+    with suppress(Busy), staging(instance, _STAGE, wait=False) as stage:
+        _discard(stage)
+
+
+def _discard(stage: Stage) -> None:
+    more = True
+    while more:
+        with stage.step() as db:
+            more = staged_reads.discard_some(db, ROWS_A_STEP)
+    stage.clear()
+
+
+class Attempt:
+    def __init__(
+        self, instance: Instance, stage: Stage, problems: Problems, report: Report, *, replace: bool
+    ) -> None:
+        self._instance = instance
+        self._stage = stage
+        self._problems = problems
+        self._replace = replace
+        self.report = report
+        _discard(stage)
+        with stage.step() as db:
+            self._number = next_number(db)
+            staged_reads.begin(db, StagedImport(self._number, reads.last_id(db)))
+        today = instance.calendar.day_of(stage.now)
+        self._vetting = Vetting(instance, problems, report, self._number, today, replace=replace)
+
+    def stage(self, batch: Batch, lines_of: LinesOf, watched: Mapping[str, int] | None = None) -> Traces:
+        """All the reads of some sites. A `watched` site must not change before its instant, reads or none."""
+        with self._instance.database.read() as db:
+            exchange = self._vetting.vet(db, batch, lines_of)
+            records = [] if self._problems else list(exchange.records(self._instance.calendar))
+        if not self._problems:
+            self._store(exchange, watched or {})
+            self._write(records)
+        return Traces(exchange)
+
+    @contextmanager
+    def publishing(self, actor: str, action: str) -> Iterator[tuple[Connection, ReadImport]]:
+        """The last step, in which the staged reads stand. The block must `follow` their traces."""
+        self._problems.check()
+        finished = self._stage.finish(self._stage.source)
+        with self._stage.step() as db:
+            if staged_reads.is_overtaken(db):
+                raise Overtaken
+            unbilled.revisit_staged(db)
+            staged_reads.end(db)
+            mailbox.move_drafts(db, self._stage.source, source_of(self._number))
+            work = ReadImport(
+                self._instance, db, self._problems, self.report, replace=self._replace, number=self._number
+            )
+            yield db, work
+            work.finish(actor, action, finished)
+
+    def warn_of_doubts(self) -> None:
+        with self._instance.database.read() as db:
+            self._vetting.warn_of_doubts(db)
+
+    def _store(self, exchange: Exchange, watched: Mapping[str, int]) -> None:
+        cancelled = grouped(exchange.cancelled, attrgetter("site_id"))
+        by_site = grouped(exchange.stored, attrgetter("site_id"))
+        sites = [
+            StagedSite(
+                site_id,
+                min(read.start_at for read in own),
+                max(
+                    watched.get(site_id, 0), *(read.end_at for read in chain(own, cancelled.get(site_id, ())))
+                ),
+            )
+            for site_id, own in by_site.items()
+        ]
+        sites += [StagedSite(site_id, at, at) for site_id, at in watched.items() if site_id not in by_site]
+        for some_sites, some in zip_longest(
+            batched(sites, ROWS_A_STEP), batched(exchange.stored, ROWS_A_STEP), fillvalue=()
+        ):
+            with self._stage.step() as db:
+                staged_reads.add_sites(db, some_sites)
+                reads.add(db, some, self._number)
+
+    def _write(self, records: Iterable[Records]) -> None:
+        for each in records:
+            with self._stage.step() as db:
+                ids = self._stage.outbox(db).take_ids(len(each.columns["site_id"]))
+            with self._instance.database.read() as db:
+                columns = {"transaction_id": ids, **each.columns}
+                lines = self._stage.outbox(db).render_columns(
+                    each.retailer_id, each.kind, columns, **each.fixed
+                )
+            self._stage.write(each.retailer_id, each.kind, ["".join(lines).encode()], len(lines))

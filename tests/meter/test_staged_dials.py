@@ -1,0 +1,130 @@
+"""A file of dial readings too large for one step. `progress` is where these tests act, once all is staged."""
+
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from gateway.imports.importing import ImportRefused
+from gateway.imports.source import Source
+from gateway.meter import dial_import
+from gateway.store import dials as stored
+from tests.meter.support import dials, fitted, held
+from tests.meter.test_dials import heat
+from tests.meter.test_staged_import import left_over
+from tests.support import A, B
+
+KILLED = """
+import os, sys
+from pathlib import Path
+from gateway.imports.source import Source
+from gateway.instance.home import Instance
+from gateway.meter import dial_import
+
+def progress(done, total):
+    if done == total:
+        os.kill(os.getpid(), 9)
+
+dial_import.ROWS_A_STEP = 2
+dial_import.import_dials(Instance.open(Path(sys.argv[1])), Source(Path(sys.argv[2])), "", progress=progress)
+"""
+TWO = ("M,2025-01-01,100", "M,2025-01-11,300")
+
+
+@pytest.fixture(autouse=True)
+def short_steps(monkeypatch):
+    monkeypatch.setattr(dial_import, "ROWS_A_STEP", 2)
+    monkeypatch.setattr(dial_import, "SITES_A_PAGE", 2)
+
+
+def route(life, sites, lines=TWO):
+    """Day by day, so that no site's rows are together."""
+    return life.file(
+        "site_id,meter,date,reading\n" + "".join(f"{s},{line}\n" for line in lines for s in sites)
+    )
+
+
+def import_while(life, path, meanwhile):
+    """`meanwhile` happens during the first attempt. Also returns how often all was staged."""
+    attempts = []
+
+    def progress(done, total):
+        if done == total:
+            attempts.append(done)
+            if len(attempts) == 1:
+                meanwhile()
+
+    return dial_import.import_dials(life.instance, Source(path), "staff", progress=progress), len(attempts)
+
+
+def readings(life, site):
+    with life.instance.database.read() as db:
+        return [reading.reading for reading in stored.every(db, [site]).get(site, [])]
+
+
+def usages(life, site):
+    return [read.usage for read in held(life, site)]
+
+
+def test_nothing_shows_until_the_end_and_an_enrolment_goes_ahead(each):
+    sites = each.add_sites(3)
+
+    def meanwhile():
+        assert left_over(each)[0] == 3
+        assert (readings(each, sites[0]), held(each, sites[0]), each.collect(A)) == ([], [], {})
+        each.send(B, "SRR", each.srr(B, sites[0]))
+
+    report, attempts = import_while(each, route(each, sites), meanwhile)
+    assert (report.added, attempts, left_over(each)) == (3, 1, [3, 0, 0, 0])
+    assert (readings(each, sites[2]), fitted(each, sites[2])) == (["100", "300"], [("M", "01-01", None)])
+    assert each.sent_reads() == [("0101", "0111", "200", "ME")] * 3
+    each.run("audit")
+
+
+def test_a_killed_import_changes_nothing_and_is_cleared(each):
+    sites = each.add_sites(3)
+    path = route(each, sites)
+    assert subprocess.run([sys.executable, "-c", KILLED, each.home, path]).returncode == -signal.SIGKILL
+    assert left_over(each)[0] == 3
+    assert (readings(each, sites[0]), held(each, sites[0]), each.collect(A)) == ([], [], {})
+    each.run_jobs()
+    assert left_over(each) == [0, 0, 0, 0]
+    assert "3 added" in each.run("import", "dials", path).out
+
+
+@pytest.mark.parametrize(("lines", "expected"), [(TWO, ["50", "150"]), (TWO[:1], ["50"])])
+def test_a_reading_that_comes_meanwhile_is_taken_into_account(each, lines, expected):
+    sites = each.add_sites(3)
+    path = route(each, sites, lines)
+    _, attempts = import_while(each, path, lambda: dials(each, sites[2], "M,2025-01-05,150"))
+    assert (attempts, usages(each, sites[2])) == (2, expected)
+    assert fitted(each, sites[0]) == [("M", "01-01", None)]
+    each.run("audit")
+
+
+def test_a_reading_that_comes_meanwhile_may_refuse_the_file(each):
+    sites = each.add_sites(3)
+    with pytest.raises(ImportRefused, match="goes back from 400"):
+        import_while(each, route(each, sites), lambda: dials(each, sites[2], "M,2025-01-05,400"))
+    assert (readings(each, sites[0]), left_over(each)) == ([], [0, 0, 0, 0])
+
+
+def test_a_heating_value_that_changes_meanwhile_is_used(apex):
+    sites = [apex.add() for _ in range(2)]
+    heat(apex, "2025-01-01,2025-01-31,40")
+    import_while(apex, route(apex, sites), lambda: heat(apex, "2025-01-01,2025-01-31,38"))
+    assert usages(apex, sites[0]) == ["7.6"]
+
+
+def test_a_read_that_the_last_step_withdraws_is_in_the_same_file(equs):
+    sites = equs.add_sites(2)
+    equs.run("retailer", "format", A, "--encoding", "xml")
+    dials(equs, sites[0], "M,2025-01-01,0", "M,2025-01-03,10", "M,2025-01-06,10")
+    equs.collect(A)
+    path = route(equs, sites, ("N,2025-01-03,0", "N,2025-01-06,7"))
+    import_while(equs, path, lambda: None)
+    assert (usages(equs, sites[0]), usages(equs, sites[1])) == (["10", "7"], ["7"])
+    [content] = equs.collect(A, "DCM").values()
+    assert content.count(b"<DCM>") == 3
+    equs.run("audit")
