@@ -91,7 +91,6 @@ class _Outcome(NamedTuple):
 class _StagedPage(NamedTuple):
     """The rare site that must have a read withdrawn first is `left` to the last step."""
 
-    readings: list[Reading]
     traces: Traces
     left: dict[str, Touched]
 
@@ -144,7 +143,6 @@ def _attempt(
         if not heat.items() <= dials.heat(db).items():
             raise Overtaken
         for page in done:
-            dials.put(db, page.readings)
             work.follow(page.traces)
             work_out(instance, db, work, page.left)
 
@@ -158,9 +156,10 @@ def _stage(instance: Instance, attempt: Attempt, rows: _Lines, heat: Heat, probl
     usual = {site_id: outcome for site_id, outcome in outcomes.items() if site_id not in left}
     found = _reported(usual, touched, problems, attempt.report)
     watched = {site_id: instance.calendar.start_of(own[-1].day + DAY) for site_id, own in known.items()}
-    traces = attempt.stage(found, own_line, watched)
-    traces.to_refit.update(site_id for site_id, outcome in usual.items() if outcome.has_lone_reading)
-    return _StagedPage(readings, traces, left)
+    to_refit = [site_id for site_id, outcome in usual.items() if outcome.has_lone_reading]
+    if not problems:
+        attempt.stage_readings(readings)
+    return _StagedPage(attempt.stage(found, own_line, watched, to_refit), left)
 
 
 def work_out(

@@ -56,13 +56,20 @@ def note_reads(calendar: MarketCalendar, db: Connection, new: Iterable[Read]) ->
     by_site: dict[str, list[Read]] = {}
     for read in new:
         by_site.setdefault(read.site_id, []).append(read)
-    routine = {
+    routine = read_again(calendar, db, by_site)
+    meters.replace(db, routine, [meter for own in routine.values() for meter in own])
+    return by_site.keys() - routine.keys()
+
+
+def read_again(
+    calendar: MarketCalendar, db: Connection, by_site: Mapping[str, Sequence[Read]]
+) -> dict[str, list[Meter]]:
+    """The meters of those sites where new reads change only when each was last read."""
+    return {
         site_id: [_read_again(calendar, meter, by_site[site_id]) for meter in own]
         for site_id, own in meters.of_sites(db, by_site).items()
         if _are_routine(calendar, own, by_site[site_id])
     }
-    meters.replace(db, routine, [meter for own in routine.values() for meter in own])
-    return by_site.keys() - routine.keys()
 
 
 def refit(

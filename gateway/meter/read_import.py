@@ -194,6 +194,8 @@ class ReadImport:
         before = meters.of_sites(self._db, site_ids)
         unsettled = self._to_refit.intersection(site_ids)
         after = before | fittings.refit(calendar, self._db, unsettled, before | self._restated)
+        refitted = [site_id for site_id in unsettled if after[site_id] != before.get(site_id, [])]
+        staged_reads.note_changes(self._db, [(site_id, 0) for site_id in refitted])
         corrections = meters.corrections(self._db, unsettled)
         moved = []
         for site_id in site_ids:

@@ -10,13 +10,17 @@ from gateway.errors import Refused
 from gateway.exchange.staging import Stage, staging
 from gateway.imports.importing import Problems, Report
 from gateway.instance.home import Instance
+from gateway.meter import fittings
 from gateway.meter.delivery import Records
+from gateway.meter.meter_doubts import meter_doubts
 from gateway.meter.read_columns import Batch, LinesOf
 from gateway.meter.read_import import ReadImport, Traces, next_number, source_of
 from gateway.meter.vetting import Exchange, Vetting
 from gateway.progress import batched
-from gateway.store import mailbox, reads, staged_reads, unbilled
+from gateway.store import dials, mailbox, meters, reads, staged_reads, unbilled
 from gateway.store.database import Busy, Connection
+from gateway.store.dials import Reading
+from gateway.store.meters import Meter
 from gateway.store.rows import grouped
 from gateway.store.staged_reads import StagedImport, StagedSite
 
@@ -83,15 +87,34 @@ class Attempt:
         today = instance.calendar.day_of(stage.now)
         self._vetting = Vetting(instance, problems, report, self._number, today, replace=replace)
 
-    def stage(self, batch: Batch, lines_of: LinesOf, watched: Mapping[str, int] | None = None) -> Traces:
+    def stage(
+        self,
+        batch: Batch,
+        lines_of: LinesOf,
+        watched: Mapping[str, int] | None = None,
+        to_refit: Iterable[str] = (),
+    ) -> Traces:
         """All the reads of some sites. A `watched` site must not change before its instant, reads or none."""
+        calendar = self._instance.calendar
         with self._instance.database.read() as db:
             exchange = self._vetting.vet(db, batch, lines_of)
-            records = [] if self._problems else list(exchange.records(self._instance.calendar))
+            records = [] if self._problems else list(exchange.records(calendar))
+            traces = Traces(exchange)
+            traces.to_refit.update(to_refit)
+            named = {site_id: own for site_id, own in traces.named.items() if site_id not in traces.to_refit}
+            routine = fittings.read_again(calendar, db, named)
         if not self._problems:
             self._store(exchange, watched or {})
+            self._store_meters(routine)
             self._write(records)
-        return Traces(exchange)
+        for site_id in routine:
+            del traces.named[site_id]
+        return traces
+
+    def stage_readings(self, readings: Iterable[Reading]) -> None:
+        for some in batched(readings, ROWS_A_STEP):
+            with self._stage.step() as db:
+                dials.stage(db, some)
 
     @contextmanager
     def publishing(self, actor: str, action: str) -> Iterator[tuple[Connection, ReadImport]]:
@@ -102,7 +125,7 @@ class Attempt:
             if staged_reads.is_overtaken(db):
                 raise Overtaken
             unbilled.revisit_staged(db)
-            staged_reads.end(db)
+            staged_reads.publish(db)
             mailbox.move_drafts(db, self._stage.source, source_of(self._number))
             work = ReadImport(
                 self._instance, db, self._problems, self.report, replace=self._replace, number=self._number
@@ -134,6 +157,14 @@ class Attempt:
             with self._stage.step() as db:
                 staged_reads.add_sites(db, some_sites)
                 reads.add(db, some, self._number)
+
+    def _store_meters(self, routine: Mapping[str, list[Meter]]) -> None:
+        for some in batched(chain.from_iterable(routine.values()), ROWS_A_STEP):
+            with self._stage.step() as db:
+                meters.stage(db, some)
+        for site_id, own in routine.items():
+            for doubt in meter_doubts(own):
+                self.report.warn(f"site {site_id}: {doubt}")
 
     def _write(self, records: Iterable[Records]) -> None:
         for each in records:

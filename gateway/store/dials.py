@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from gateway.store import bulk, rows, staged_reads
 from gateway.store.database import Connection
-from gateway.store.tables.meter import dial_readings, heating_values
+from gateway.store.tables.meter import dial_readings, heating_values, staged_readings
 
 _c = dial_readings.c
 
@@ -55,6 +55,10 @@ class HeatingValue(NamedTuple):
 def put(db: Connection, readings: Collection[Reading]) -> None:
     bulk.put(db, dial_readings, readings)
     staged_reads.note_changes(db, {(reading.site_id, 0) for reading in readings})
+
+
+def stage(db: Connection, readings: Collection[Reading]) -> None:
+    bulk.insert(db, staged_readings, Reading._fields, readings)
 
 
 def around(db: Connection, site_ids: Collection[str], day: date) -> dict[str, list[Reading]]:

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from gateway.store import bulk, rows, staged_reads
 from gateway.store.database import Connection
 from gateway.store.tables.market import site_states
-from gateway.store.tables.meter import meters, usage_corrections
+from gateway.store.tables.meter import meters, staged_meters, usage_corrections
 
 METER_ERROR = "meter error"
 UNAUTHORIZED = "unauthorized use"
@@ -58,6 +58,10 @@ def of_site(db: Connection, site_id: str) -> list[Meter]:
 def replace(db: Connection, site_ids: Collection[str], found: Iterable[Meter]) -> None:
     db.execute(meters.delete().where(bulk.among(db, _c.site_id, site_ids)))
     bulk.insert(db, meters, Meter._fields, found)
+
+
+def stage(db: Connection, read_again: Iterable[Meter]) -> None:
+    bulk.insert(db, staged_meters, Meter._fields, read_again)
 
 
 def unsettled_sites(db: Connection) -> list[str]:

@@ -1,13 +1,25 @@
 """The import whose reads are stored and not yet published, and what changes in the meantime."""
 
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import sqlalchemy as sa
 
 from gateway.store import bulk, rows
 from gateway.store.database import Connection
-from gateway.store.tables.meter import changed_meanwhile, reads, staged_import, staged_sites
+from gateway.store.tables.meter import (
+    changed_meanwhile,
+    dial_readings,
+    meters,
+    reads,
+    staged_import,
+    staged_meters,
+    staged_readings,
+    staged_sites,
+)
+
+if TYPE_CHECKING:
+    from sqlalchemy.dialects import postgresql, sqlite
 
 
 class StagedImport(NamedTuple):
@@ -38,8 +50,32 @@ def add_sites(db: Connection, sites: Collection[StagedSite]) -> None:
     bulk.insert(db, staged_sites, StagedSite._fields, sites)
 
 
-def end(db: Connection) -> None:
-    """Whatever reads it has stored now stand."""
+def publish(db: Connection) -> None:
+    """Whatever it has stored now stands. A meter that has been read later in the meantime keeps that date."""
+    readings = _copy(db, staged_readings, dial_readings)
+    values = {
+        column.name: readings.excluded[column.name] for column in dial_readings.c if not column.primary_key
+    }
+    db.execute(readings.on_conflict_do_update(index_elements=list(dial_readings.primary_key), set_=values))
+    read_again = _copy(db, staged_meters, meters)
+    day = read_again.excluded.last_read
+    later = meters.c.last_read.is_(None) | (meters.c.last_read < day)
+    db.execute(
+        read_again.on_conflict_do_update(
+            index_elements=list(meters.primary_key), set_={"last_read": day}, where=later
+        )
+    )
+    _end(db)
+
+
+def _copy(db: Connection, staged: sa.Table, table: sa.Table) -> "sqlite.Insert | postgresql.Insert":
+    # SQLite cannot parse an upsert from a query that has no WHERE.
+    return bulk.upsert(db, table).from_select(staged.c.keys(), staged.select().where(sa.true()))
+
+
+def _end(db: Connection) -> None:
+    db.execute(staged_readings.delete())
+    db.execute(staged_meters.delete())
     db.execute(staged_import.delete())
     db.execute(staged_sites.delete())
     db.execute(changed_meanwhile.delete())
@@ -55,7 +91,7 @@ def discard_some(db: Connection, most: int) -> bool:
     )
     if db.execute(reads.delete().where(reads.c.id.in_(own.limit(most)))).rowcount:
         return True
-    end(db)
+    _end(db)
     return False
 
 

@@ -10,6 +10,7 @@ from gateway.imports.importing import ImportRefused
 from gateway.imports.source import Source
 from gateway.meter import dial_import
 from gateway.store import dials as stored
+from gateway.store import meters
 from tests.meter.support import dials, fitted, held
 from tests.meter.test_dials import heat
 from tests.meter.test_staged_import import left_over
@@ -61,6 +62,11 @@ def import_while(life, path, meanwhile):
 def readings(life, site):
     with life.instance.database.read() as db:
         return [reading.reading for reading in stored.every(db, [site]).get(site, [])]
+
+
+def last_read(life, site):
+    with life.instance.database.read() as db:
+        return [(meter.meter, f"{meter.last_read:%m-%d}") for meter in meters.of_site(db, site)]
 
 
 def usages(life, site):
@@ -128,3 +134,22 @@ def test_a_read_that_the_last_step_withdraws_is_in_the_same_file(equs):
     [content] = equs.collect(A, "DCM").values()
     assert content.count(b"<DCM>") == 3
     equs.run("audit")
+
+
+@pytest.mark.parametrize(
+    ("meter", "attempts", "expected"),
+    [(None, 1, [("M", "01-08")]), ("M", 1, [("M", "01-14")]), ("N", 2, [("M", "01-08"), ("N", "01-14")])],
+)
+def test_a_routine_reading_dates_its_meter_whatever_is_read_later(each, meter, attempts, expected):
+    sites = each.add_sites(3)
+    each.run("import", "dials", route(each, sites, ("M,2025-01-01,0", "M,2025-01-04,10")))
+
+    def meanwhile():
+        assert last_read(each, sites[0]) == [("M", "01-04")]
+        if meter:
+            each.read(sites[2], "2025-01-12", "2025-01-13", 5, meter=meter)
+
+    assert import_while(each, route(each, sites, ["M,2025-01-08,30"]), meanwhile)[1] == attempts
+    assert (last_read(each, sites[0]), last_read(each, sites[2])) == ([("M", "01-08")], expected)
+    each.run("import", "dials", route(each, sites, ["M,2025-01-08,35"]))
+    assert (readings(each, sites[0]), usages(each, sites[0])) == (["0", "10", "35"], ["10", "25"])

@@ -98,6 +98,10 @@ dial_readings = sa.Table(
     sqlite_with_rowid=False,
 )
 
+# What the staged import will put in `dial_readings`, and the meters in place that it reads again.
+staged_readings = dial_readings.to_metadata(metadata, name="staged_readings")
+staged_meters = meters.to_metadata(metadata, name="staged_meters")
+
 heating_values = sa.Table(
     "heating_values",
     metadata,
