@@ -153,3 +153,10 @@ def test_a_routine_reading_dates_its_meter_whatever_is_read_later(each, meter, a
     assert (last_read(each, sites[0]), last_read(each, sites[2])) == ([("M", "01-08")], expected)
     each.run("import", "dials", route(each, sites, ["M,2025-01-08,35"]))
     assert (readings(each, sites[0]), usages(each, sites[0])) == (["0", "10", "35"], ["10", "25"])
+
+
+def test_a_first_reading_that_is_corrected_meanwhile_is_used(each):
+    sites = each.add_sites(3)
+    each.run("import", "dials", route(each, sites, TWO[:1]))
+    import_while(each, route(each, sites, TWO[1:]), lambda: dials(each, sites[2], "M,2025-01-01,120"))
+    assert usages(each, sites[2]) == ["180"]
