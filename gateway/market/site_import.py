@@ -151,13 +151,8 @@ def _judged(
     """What these rows change. It writes nothing."""
     known = timelines(db, [row.site_id for _, row in rows])
     step = Step(effective, added=[], service=[], states=[], updated=[], told=[], superseded=[])
-    _add(
-        instance,
-        file,
-        [(line, row) for line, row in rows if row.site_id not in known],
-        step,
-        instance.today(db),
-    )
+    today = instance.calendar.day_of(instance.now(db))
+    _add(instance, file, [(line, row) for line, row in rows if row.site_id not in known], step, today)
     _update(instance, db, file, rows, known, step)
     return step
 
