@@ -105,7 +105,7 @@ def import_dials(
         source, _Row, facts=facts, units=units, progress=lambda done, total: progress(done, 2 * total)
     )
     with instance.database.read() as db:
-        readers = _readers(instance, file.spelling, instance.today(db))
+        readers = _readers(instance, file.spelling, instance.calendar.day_of(instance.now(db)))
     with TemporaryFile(dir=instance.home) as scratch:
         pages = Pages(_agreeing(file, readers), lambda item: item[1].site_id, SITES_A_PAGE, scratch)
         if pages.row_count > ROWS_A_STEP:
