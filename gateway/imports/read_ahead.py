@@ -1,8 +1,10 @@
 """Reads and checks a file before its import takes the turn to write."""
 
+import heapq
 import pickle
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from itertools import chain
 from tempfile import TemporaryFile
 from types import MappingProxyType
 from typing import IO, Generic, TypeVar
@@ -11,6 +13,8 @@ from gateway.progress import batched
 from gateway.store.rows import R, grouped
 
 T = TypeVar("T")
+ROWS_A_RUN = 50_000
+_A_BLOCK = 250
 
 
 class _Pickler(pickle.Pickler):
@@ -27,6 +31,17 @@ def read_ahead(batches: Iterable[T]) -> Iterator[Iterator[T]]:
             count += 1
         scratch.seek(0)
         yield (pickle.load(scratch) for _ in range(count))
+
+
+@contextmanager
+def in_order(rows: Iterable[T], key: Callable[[T], str]) -> Iterator[Iterator[T]]:
+    """Takes every row at once, and gives them again sorted, with few of them in memory."""
+    with ExitStack() as scratch:
+        runs = [
+            chain.from_iterable(scratch.enter_context(read_ahead(batched(sorted(run, key=key), _A_BLOCK))))
+            for run in batched(rows, ROWS_A_RUN)
+        ]
+        yield heapq.merge(*runs, key=key)
 
 
 class Pages(Generic[R]):

@@ -12,7 +12,7 @@ from gateway.errors import Refused
 from gateway.exchange.staging import Stage, staging
 from gateway.imports.importing import Report
 from gateway.imports.measures import Units, fact_units
-from gateway.imports.read_ahead import read_ahead
+from gateway.imports.read_ahead import in_order
 from gateway.imports.source import Source
 from gateway.imports.table_import import NO_FACTS, Readers, TableImport
 from gateway.instance.home import Instance
@@ -70,7 +70,9 @@ def import_sites(
     file = TableImport(source, _Row, facts=instance.tariff.facts, units=units, progress=progress)
     with staging(instance, STAGE) as stage:
         settle(instance, stage)
-        with read_ahead(batched(_news(instance, file, effective), SITES_A_STEP)) as pages:
+        # A step of neighbouring sites rewrites a few of the database's pages, and a shuffled one thousands.
+        with in_order(_news(instance, file, effective), _site_id) as news:
+            pages = (sorted(page, key=_line) for page in batched(news, SITES_A_STEP))
             first = next(pages, [])
             if second := next(pages, None):
                 _in_steps(instance, stage, file, chain([first, second], pages), effective, actor)
@@ -81,6 +83,16 @@ def import_sites(
                     store(instance, db, step)
                     _log(instance, db, file.report, actor)
     return file.report
+
+
+def _site_id(lined: tuple[int, _Row]) -> str:
+    _, row = lined
+    return row.site_id
+
+
+def _line(lined: tuple[int, _Row]) -> int:
+    line, _ = lined
+    return line
 
 
 def _in_steps(
