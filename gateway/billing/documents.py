@@ -70,12 +70,16 @@ def invoice_page(
             f"Issued {invoice.issued_on}"
             if is_credit
             else f"Issued {invoice.issued_on}, due {invoice.due_on}",
-            *([f"{_dollars(forward.overdue)} of the amount due is overdue now"] if forward.overdue else []),
+            *(
+                [f"{shown_amount(forward.overdue)} of the amount due is overdue now"]
+                if forward.overdue
+                else []
+            ),
             *([f"For service from {draft.start} to {draft.end - DAY}"] if billed else []),
             *([_usage(invoiced.usage(db, invoice.number), instance.tariff.unit)] if billed else []),
         ],
-        [(label, f"{tally.count:,}", _dollars(tally.cents)) for label, tally in groups.items()],
-        [(label, "", _dollars(cents)) for label, cents in sums.items()],
+        [(label, f"{tally.count:,}", shown_amount(tally.cents)) for label, tally in groups.items()],
+        [(label, "", shown_amount(cents)) for label, cents in sums.items()],
         f"Every site, line and tariff section is in {bill_file}. Amounts are in Canadian dollars. "
         f"A late payment is charged {terms.payment.late_percent}% a month. A disputed amount is still due.",
         _account(forward),
@@ -95,22 +99,22 @@ def _usage(usage: invoiced.Usage, unit: str) -> str:
 
 
 def _account(forward: BroughtForward) -> list[AccountRow]:
-    rows = [AccountRow("Previous balance", _dollars(forward.previous))]
+    rows = [AccountRow("Previous balance", shown_amount(forward.previous))]
     since = {
         "Payments since": forward.payments,
         "Late charges": forward.late_charges,
         "Other adjustments": forward.adjustments,
     }
     for label, items in since.items():
-        rows.append(AccountRow(label, _dollars(sum(item.cents for item in items))))
-        rows += [AccountRow(item.description, _dollars(item.cents), detail=True) for item in items]
-    rows.append(AccountRow("Current charges", _dollars(forward.current)))
+        rows.append(AccountRow(label, shown_amount(sum(item.cents for item in items))))
+        rows += [AccountRow(item.description, shown_amount(item.cents), detail=True) for item in items]
+    rows.append(AccountRow("Current charges", shown_amount(forward.current)))
     if forward.not_yet_due:
-        rows.append(AccountRow("Instalments not yet due", _dollars(-forward.not_yet_due)))
+        rows.append(AccountRow("Instalments not yet due", shown_amount(-forward.not_yet_due)))
     due = forward.balance - forward.not_yet_due
     return [
         *rows,
-        AccountRow("Amount due (a credit: do not pay)" if due < 0 else "Amount due", _dollars(due)),
+        AccountRow("Amount due (a credit: do not pay)" if due < 0 else "Amount due", shown_amount(due)),
     ]
 
 
@@ -173,5 +177,5 @@ def _account_table(account: Sequence[AccountRow]) -> Table:
     return table
 
 
-def _dollars(cents: int) -> str:
+def shown_amount(cents: int) -> str:
     return f"{from_integer(cents):,}"

@@ -4,7 +4,7 @@ import io
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 
-from gateway.billing.documents import AccountRow, Page, as_html, as_pdf
+from gateway.billing.documents import AccountRow, Page, as_html, as_pdf, shown_amount
 from gateway.billing.terms import billing_terms
 from gateway.gas.producers.accounts import Allocator, Producer, ProducerDay, producer_terms
 from gateway.gas.producers.months import Month
@@ -81,7 +81,7 @@ def _charges(month: Month) -> Iterator[_Row]:
             f"{line.amount:,}",
         )
     if month.invoiced:
-        yield f"{month.name}: less what was invoiced before", "", _dollars(-sum(month.invoiced))
+        yield f"{month.name}: less what was invoiced before", "", shown_amount(-sum(month.invoiced))
 
 
 def _account(held: Sequence[Entry]) -> list[AccountRow]:
@@ -89,15 +89,11 @@ def _account(held: Sequence[Entry]) -> list[AccountRow]:
     *earlier, invoice = held
     start = max((place + 1 for place, entry in enumerate(earlier) if entry.kind == INVOICE), default=0)
     return [
-        AccountRow("Previous balance", _dollars(sum(entry.cents for entry in earlier[:start]))),
+        AccountRow("Previous balance", shown_amount(sum(entry.cents for entry in earlier[:start]))),
         *(
-            AccountRow(f"{e.day} {e.kind.capitalize()} {e.reference}", _dollars(e.cents))
+            AccountRow(f"{e.day} {e.kind.capitalize()} {e.reference}", shown_amount(e.cents))
             for e in earlier[start:]
         ),
-        AccountRow("Current charges", _dollars(invoice.cents)),
-        AccountRow("Amount due", _dollars(sum(entry.cents for entry in held))),
+        AccountRow("Current charges", shown_amount(invoice.cents)),
+        AccountRow("Amount due", shown_amount(sum(entry.cents for entry in held))),
     ]
-
-
-def _dollars(cents: int) -> str:
-    return f"{from_integer(cents):,}"
