@@ -16,10 +16,9 @@ from gateway.prudential.groups import Group
 from gateway.prudential.projection import project
 from gateway.prudential.standing import Assessment
 from gateway.prudential.terms import applies, restricts, security_terms
-from gateway.store import books, counters, instruments, security
+from gateway.store import bills, books, counters, instruments, security
 from gateway.store.database import Connection
 from gateway.store.security import Step
-from gateway.store.security_sites import invoices_issued
 from rating.errors import RatingError
 
 _CHECKED, _INVOICES, _REVIEWED = "security checked on", "security checked invoices", "security reviewed"
@@ -59,11 +58,11 @@ def check(instance: Instance, progress: Progress = no_progress, *, daily: bool =
     while True:
         with instance.database.read() as db:
             day, every = instance.today(db), groups.every(instance, db)
-            invoices, last_addition = invoices_issued(db), counters.get(db, security.LAST_ADDITION)
+            invoices, last_addition = bills.invoice_count(db), counters.get(db, security.LAST_ADDITION)
             projections = project(instance, db, day, _group_of(every), progress)
         with instance.database.write() as db:
             # An invoice issued meanwhile would count twice: as unbilled, and as unpaid.
-            latest = instance.today(db), groups.every(instance, db), invoices_issued(db)
+            latest = instance.today(db), groups.every(instance, db), bills.invoice_count(db)
             if latest != (day, every, invoices):
                 continue
             checked = []
@@ -102,7 +101,7 @@ def run_due(instance: Instance) -> None:
         return
     with instance.database.read() as db:
         new_day = counters.get(db, _CHECKED) != instance.today(db).toordinal()
-        invoiced = counters.get(db, _INVOICES) != invoices_issued(db)
+        invoiced = counters.get(db, _INVOICES) != bills.invoice_count(db)
     if new_day or invoiced:
         check(instance, daily=new_day)
     enrolments.price_waiting(instance)

@@ -233,6 +233,10 @@ def add_invoice(db: Connection, invoice: IssuedInvoice) -> None:
     db.execute(invoices.insert().values(invoice._asdict()))
 
 
+def invoice_count(db: Connection) -> int:
+    return db.scalar(sa.select(sa.func.count()).select_from(invoices)) or 0
+
+
 def every_invoice(db: Connection) -> list[IssuedInvoice]:
     return rows.every(db, IssuedInvoice, invoices.select().order_by(invoices.c.number))
 

@@ -83,10 +83,6 @@ def corrected_cents(db: Connection, invoice_number: int) -> int:
     return int(db.scalar(query) or 0)
 
 
-def count(db: Connection) -> int:
-    return db.scalar(sa.select(sa.func.count()).select_from(invoices)) or 0
-
-
 def any_read_and_unbilled(db: Connection, first: date, start_at: int, end_at: int) -> bool:
     """Whether a site has a read that ends in a month, and no invoiced bill that reaches into that month."""
     site_id = unbilled.c.site_id

@@ -119,10 +119,6 @@ def issued_by(db: Connection, day: date) -> Issued:
     return Issued(last, sorted(db.scalars(sa.union(drafts, later))))
 
 
-def invoices_issued(db: Connection) -> int:
-    return db.scalar(sa.select(sa.func.count()).select_from(invoices)) or 0
-
-
 def retired_since(db: Connection) -> dict[str, date]:
     """The day from which each site that is now retired has been so."""
     state, later = site_states.c, site_states.alias().c

@@ -8,7 +8,7 @@ from gateway.deadlines import obligations
 from gateway.instance.business_days import business_days
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
-from gateway.store import counters, invoiced, unbilled
+from gateway.store import bills, counters, invoiced, unbilled
 from gateway.store import obligations as tracked
 from gateway.store.database import Connection
 from rating.periods import add_months, next_month
@@ -55,5 +55,5 @@ def _is_waived(db: Connection, subject: str) -> bool:
 
 
 def _fingerprint(instance: Instance, db: Connection) -> int:
-    facts = instance.calendar.day_of(instance.now(db)), unbilled.changes(db), invoiced.count(db)
+    facts = instance.calendar.day_of(instance.now(db)), unbilled.changes(db), bills.invoice_count(db)
     return crc32(repr(facts).encode())
