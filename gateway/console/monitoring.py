@@ -9,13 +9,13 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 from werkzeug.wrappers import Request, Response
 
-from gateway.console.access import tokens
+from gateway.access import tokens
 from gateway.console.outlook import Outlooks
 from gateway.console.settings import ConsoleSettings
-from gateway.console.web.dispatch import bearer
 from gateway.exchange.capability import Severity
 from gateway.instance.home import Instance
 from gateway.store import browsing, counters
+from gateway.web.dispatch import bearer
 
 _TEXT = "text/plain; version=0.0.4; charset=utf-8"
 

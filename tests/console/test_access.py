@@ -12,7 +12,7 @@ from http.client import HTTPConnection, HTTPException, HTTPSConnection
 
 import pytest
 
-from gateway.console.access import sessions, tokens, totp, users
+from gateway.access import sessions, tokens, totp, users
 from gateway.console.settings import ConsoleSettings
 from gateway.errors import Refused
 from gateway.store import access

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gateway.console.file_lines import read_lines
-from gateway.console.web import charts
 from gateway.instance.configuration import Configuration
+from gateway.web import charts
 
 
 @pytest.fixture(scope="module")

@@ -9,10 +9,10 @@ from typing import Annotated
 
 import typer
 
+from gateway.access.users import add_user
 from gateway.cli.declaring import Commands
 from gateway.cli.options import AsJson, flag
 from gateway.cli.output import print_json, say
-from gateway.console.access.users import add_user
 from gateway.demo import show
 from gateway.demo.stage import ACTOR, Stage
 from gateway.operations.status import UNVERIFIED

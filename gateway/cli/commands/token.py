@@ -4,11 +4,11 @@ from typing import Annotated
 
 import typer
 
+from gateway.access import tokens
+from gateway.access.roles import Role
 from gateway.cli.declaring import Commands
 from gateway.cli.options import actor
 from gateway.cli.output import Answer, table
-from gateway.console.access import tokens
-from gateway.console.access.roles import Role
 from gateway.instance.home import Instance
 from gateway.store.database import Connection
 

@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
+from gateway.access import users
+from gateway.access.roles import Role
 from gateway.cli.declaring import Commands
 from gateway.cli.options import DEFAULT_HOME, Home, actor, flag
 from gateway.cli.output import Answer, answer, table
-from gateway.console.access import users
-from gateway.console.access.roles import Role
 from gateway.instance.home import Instance
 from gateway.store.database import Connection
 

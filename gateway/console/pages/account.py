@@ -4,13 +4,13 @@ import re
 import time
 from base64 import b32encode
 
-from gateway.console.access import sessions, totp, users
-from gateway.console.web.forms import FieldRefused
-from gateway.console.web.routes import action, page
-from gateway.console.web.visit import Data, Done, Visit
+from gateway.access import sessions, totp, users
 from gateway.errors import Refused
 from gateway.store import access
 from gateway.store.database import Connection
+from gateway.web.forms import FieldRefused
+from gateway.web.routes import action, page
+from gateway.web.visit import Data, Done, Visit
 
 # Browsers read `//host` and `/\host` as another site.
 _OUR_PAGE = re.compile(r"/(?![/\\])[!-~]*")

@@ -2,13 +2,13 @@
 
 import json
 
-from gateway.console.access import sessions, tokens, users
-from gateway.console.access.roles import ROLES, checked_name
-from gateway.console.web import forms
-from gateway.console.web.routes import action, download, page
-from gateway.console.web.visit import PAGE, Data, Done, Download, Visit, as_csv, found, paged
+from gateway.access import sessions, tokens, users
+from gateway.access.roles import ROLES, checked_name
 from gateway.store import audit_log
 from gateway.store.database import Connection
+from gateway.web import forms
+from gateway.web.routes import action, download, page
+from gateway.web.visit import PAGE, Data, Done, Download, Visit, as_csv, found, paged
 
 _EXPORTED = 100_000
 

@@ -1,10 +1,10 @@
 """Files being pushed to retailers."""
 
-from gateway.console.web import forms
-from gateway.console.web.routes import action, page
-from gateway.console.web.visit import Data, Done, Visit
 from gateway.store.database import Connection
 from gateway.transport import deliveries
+from gateway.web import forms
+from gateway.web.routes import action, page
+from gateway.web.visit import Data, Done, Visit
 
 _STEPS = {
     "resend": (deliveries.resend, "It will be tried again now."),

@@ -3,9 +3,6 @@
 from collections.abc import Collection, Mapping, Sequence
 
 from gateway.console.file_lines import Line, read_lines
-from gateway.console.web import forms
-from gateway.console.web.routes import action, download, page
-from gateway.console.web.visit import PAGE, Data, Done, Download, Missing, Visit, as_csv, found, paged, picked
 from gateway.exchange import versions
 from gateway.exchange.processor import source_of
 from gateway.exchange.resend import resend, source_of_copy
@@ -15,6 +12,9 @@ from gateway.store import blobs, browsing, deliveries, journal, partners, reques
 from gateway.store.database import Connection
 from gateway.store.journal import Entry
 from gateway.store.mailbox import File
+from gateway.web import forms
+from gateway.web.routes import action, download, page
+from gateway.web.visit import PAGE, Data, Done, Download, Missing, Visit, as_csv, found, paged, picked
 
 _NOT_TEXT = (".pdf",)
 

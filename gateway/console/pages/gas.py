@@ -3,14 +3,14 @@
 from datetime import timedelta
 
 from gateway.console.pages.retailers import heading
-from gateway.console.web import forms
-from gateway.console.web.charts import day_label
-from gateway.console.web.routes import page
-from gateway.console.web.visit import Data, Visit, found
 from gateway.gas.balancing import reports
 from gateway.gas.balancing.terms import balances
 from gateway.store import gas_days
 from gateway.store.database import Connection
+from gateway.web import forms
+from gateway.web.charts import day_label
+from gateway.web.routes import page
+from gateway.web.visit import Data, Visit, found
 
 _SPAN = timedelta(30)
 

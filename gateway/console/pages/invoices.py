@@ -5,14 +5,14 @@ import json
 from gateway.billing import resending, review
 from gateway.billing.books import disputes
 from gateway.console.pages.files import sent
-from gateway.console.web import forms
-from gateway.console.web.routes import action, page
-from gateway.console.web.visit import PAGE, Data, Done, Visit, found, paged, picked
 from gateway.instance.market_time import DAY
 from gateway.store import bills, books, browsing, retailers, worklists
 from gateway.store.bills import IssuedInvoice, StoredBill
 from gateway.store.database import Connection
 from gateway.tariffs.charges import shown
+from gateway.web import forms
+from gateway.web.routes import action, page
+from gateway.web.visit import PAGE, Data, Done, Visit, found, paged, picked
 from rating.money import from_integer
 
 _SETTLED_SHOWN = 100

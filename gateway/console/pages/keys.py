@@ -1,12 +1,12 @@
 """Keys and certificates: retailers', agents' and our own."""
 
-from gateway.console.web.routes import action, page
-from gateway.console.web.visit import Data, Done, Visit
 from gateway.exchange import credentials
 from gateway.exchange.credentials import Credential
 from gateway.store.database import Connection
 from gateway.transport import own_keys
 from gateway.transport.offer import days_left, is_expiring
+from gateway.web.routes import action, page
+from gateway.web.visit import Data, Done, Visit
 
 
 @page("/retailers/keys", "keys.html")

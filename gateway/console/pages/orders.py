@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from functools import partial
 
-from gateway.console.web import forms
-from gateway.console.web.routes import action, page
-from gateway.console.web.visit import PAGE, Data, Done, Visit, found, paged
 from gateway.deadlines import obligations
 from gateway.market.orders import book, confirmations, fees, field_work
 from gateway.market.orders.field_import import read_instant, read_low
 from gateway.market.orders.terms import order_terms
 from gateway.store import field_orders, worklists
 from gateway.store.database import Connection
+from gateway.web import forms
+from gateway.web.routes import action, page
+from gateway.web.visit import PAGE, Data, Done, Visit, found, paged
 from transactions.cells import Spelling
 
 _PERSONAL = ("address", "critical_supply", "note")

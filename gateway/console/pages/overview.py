@@ -5,13 +5,13 @@ from datetime import timedelta
 from gateway.console.outlook import Outlook, Standing
 from gateway.console.pages.keys import expiring
 from gateway.console.remedies import with_link
-from gateway.console.web.charts import day_label
-from gateway.console.web.routes import page
-from gateway.console.web.visit import Data, Visit
 from gateway.deadlines import obligations
 from gateway.exchange.outbox import LIVE
 from gateway.store import browsing
 from gateway.store.database import Connection
+from gateway.web.charts import day_label
+from gateway.web.routes import page
+from gateway.web.visit import Data, Visit
 
 _DAYS, _HOURS, _HOUR = 30, 24, 3600
 _LISTED = 5

@@ -3,10 +3,10 @@
 from gateway.compliance import checklist, progress
 from gateway.compliance.terms import CERTIFICATE
 from gateway.console.pages.retailers import heading
-from gateway.console.web import forms
-from gateway.console.web.routes import action, page
-from gateway.console.web.visit import Data, Done, Visit
 from gateway.store.database import Connection
+from gateway.web import forms
+from gateway.web.routes import action, page
+from gateway.web.visit import Data, Done, Visit
 
 _ATTEMPTS, _FINDINGS = 20, 10
 

@@ -5,13 +5,13 @@ from gateway.compliance.checklist import is_qualified
 from gateway.console.pages.files import received
 from gateway.console.pages.keys import described
 from gateway.console.pages.overview import attention, standing
-from gateway.console.web import forms
-from gateway.console.web.routes import action, download, page
-from gateway.console.web.visit import Data, Done, Download, Visit, as_csv, found
 from gateway.exchange import credentials
 from gateway.gas.balancing.terms import balances
 from gateway.store import browsing, retailers
 from gateway.store.database import Connection
+from gateway.web import forms
+from gateway.web.routes import action, download, page
+from gateway.web.visit import Data, Done, Download, Visit, as_csv, found
 
 _FILES, _ENTRIES = 8, 200
 

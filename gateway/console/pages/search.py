@@ -5,12 +5,12 @@ from contextlib import suppress
 
 from gateway.console.pages.files import coded, received, sent
 from gateway.console.pages.invoices import summary
-from gateway.console.web.routes import page
-from gateway.console.web.visit import Data, Done, Visit, picked
 from gateway.errors import Refused
 from gateway.sites.catalogue import listed_site, read_site_id, why_not_listed
 from gateway.store import bills, browsing, retailers
 from gateway.store.database import Connection
+from gateway.web.routes import page
+from gateway.web.visit import Data, Done, Visit, picked
 from transactions.errors import BadValue
 
 _EACH = 20

@@ -3,13 +3,13 @@
 from datetime import timedelta
 
 from gateway.console.pages.retailers import heading
-from gateway.console.web.charts import day_label
-from gateway.console.web.routes import action, page
-from gateway.console.web.visit import Data, Done, Visit, found
 from gateway.prudential import assessment, decisions, groups, views
 from gateway.prudential.terms import applies
 from gateway.store import security
 from gateway.store.database import Connection
+from gateway.web.charts import day_label
+from gateway.web.routes import action, page
+from gateway.web.visit import Data, Done, Visit, found
 
 _CHARTED = timedelta(90)
 _STEPS = 30

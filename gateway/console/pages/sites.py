@@ -6,14 +6,14 @@ from itertools import pairwise
 from gateway.console.pages.invoices import bill_summary
 from gateway.console.pages.orders import without_customer
 from gateway.console.pages.search import transaction
-from gateway.console.web.routes import action, page
-from gateway.console.web.visit import Data, Done, Visit, found
 from gateway.market.customers.information import customer_history
 from gateway.market.orders import own_orders
 from gateway.market.site_view import site_view
 from gateway.meter.usage import usage_between
 from gateway.store import browsing, sites, worklists
 from gateway.store.database import Connection
+from gateway.web.routes import action, page
+from gateway.web.visit import Data, Done, Visit, found
 from rating.money import plain
 from rating.periods import add_months
 

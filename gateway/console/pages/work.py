@@ -7,16 +7,16 @@ from typing import cast, get_args
 
 from gateway.billing import adjustments, cycles
 from gateway.console import tasks
-from gateway.console.web import forms
-from gateway.console.web.forms import FieldRefused
-from gateway.console.web.routes import action, page
-from gateway.console.web.visit import PAGE, Data, Done, Visit, found, paged, picked
 from gateway.imports.mappings import with_mapping
 from gateway.imports.readers import read_name
 from gateway.imports.source import Ends, Source, read_columns
 from gateway.instance.market_time import DAY
 from gateway.store import books, console_work, mappings, unbilled, worklists
 from gateway.store.database import Connection
+from gateway.web import forms
+from gateway.web.forms import FieldRefused
+from gateway.web.routes import action, page
+from gateway.web.visit import PAGE, Data, Done, Visit, found, paged, picked
 from transactions.cells import DateOrder
 
 _LISTED = 10

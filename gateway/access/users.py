@@ -3,8 +3,8 @@
 import time
 from typing import TypedDict
 
-from gateway.console.access import passwords, totp
-from gateway.console.access.roles import check_role, checked_name
+from gateway.access import passwords, totp
+from gateway.access.roles import check_role, checked_name
 from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.store import access, audit_log

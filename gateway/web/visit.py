@@ -10,14 +10,14 @@ from urllib.parse import urlencode
 
 from werkzeug.datastructures import FileStorage
 
-from gateway.console.access.roles import Caller
+from gateway.access.roles import Caller
 from gateway.console.outlook import Outlooks
 from gateway.console.settings import ConsoleSettings
-from gateway.console.web.forms import Typed, whole
 from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.market.customers.looks import record_look
 from gateway.store import retailers
+from gateway.web.forms import Typed, whole
 from transactions.export import write_csv
 
 T = TypeVar("T")

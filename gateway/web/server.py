@@ -19,12 +19,12 @@ from werkzeug.wrappers import Request, Response
 from gateway.console.monitoring import Metrics, readiness
 from gateway.console.outlook import Outlooks
 from gateway.console.settings import ConsoleSettings
-from gateway.console.web.dispatch import Dispatcher
-from gateway.console.web.rendering import STATIC
-from gateway.console.web.routes import Route, every_route
 from gateway.instance.home import Instance
 from gateway.store.database import StorageUnavailable
 from gateway.transport.reactor import off_reactor, reactor, threads_apart
+from gateway.web.dispatch import Dispatcher
+from gateway.web.rendering import STATIC
+from gateway.web.routes import Route, every_route
 
 _THREADS = 12
 _FORM_BYTES = 64 << 10

@@ -7,19 +7,19 @@ from decimal import Decimal
 from importlib import resources
 from typing import NamedTuple
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from gateway.console.access import sessions
-from gateway.console.web import charts
-from gateway.console.web.visit import Data, Visit
+from gateway.access import sessions
 from gateway.operations.status import UNVERIFIED
+from gateway.web import charts
+from gateway.web.visit import Data, Visit
 from transactions.errors import printable
 
 _MEDIA_TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 STATIC = {
     file.name: (_MEDIA_TYPES[file.name.rpartition(".")[2]], file.read_bytes())
-    for file in resources.files("gateway.console").joinpath("static").iterdir()
+    for file in resources.files("gateway.web").joinpath("static").iterdir()
 }
 _INSTANT = re.compile(r"(\d{4}-\d\d-\d\d)T(\d\d:\d\d):\d\d[+-]\d\d:\d\d")
 _RETAILER = re.compile(r"(?<![\w.])[0-9]+(?!\w)")
@@ -115,7 +115,7 @@ def _named(text: str, names: dict[str, str]) -> str:
 
 
 _templates = Environment(
-    loader=PackageLoader("gateway.console"),
+    loader=ChoiceLoader([PackageLoader("gateway.console"), PackageLoader("gateway.web")]),
     autoescape=True,
     undefined=StrictUndefined,
     auto_reload=False,

@@ -3,8 +3,8 @@
 import secrets
 import time
 
-from gateway.console.access.roles import Caller, check_role, checked_name
-from gateway.console.access.sessions import digest
+from gateway.access.roles import Caller, check_role, checked_name
+from gateway.access.sessions import digest
 from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.store import access, audit_log

@@ -12,17 +12,17 @@ from werkzeug.exceptions import HTTPException
 from werkzeug.wrappers import Request, Response
 from werkzeug.wsgi import FileWrapper
 
-from gateway.console.access import sessions, tokens
-from gateway.console.access.roles import Caller
+from gateway.access import sessions, tokens
+from gateway.access.roles import Caller
 from gateway.console.outlook import Outlooks
 from gateway.console.settings import ConsoleSettings
-from gateway.console.web.forms import Typed
-from gateway.console.web.rendering import Failure, as_json, render
-from gateway.console.web.routes import Route, page_of
-from gateway.console.web.visit import Done, Download, Missing, Visit
 from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.store.database import Connection, StorageUnavailable
+from gateway.web.forms import Typed
+from gateway.web.rendering import Failure, as_json, render
+from gateway.web.routes import Route, page_of
+from gateway.web.visit import Done, Download, Missing, Visit
 from transactions.errors import BadValue, printable
 
 log = logging.getLogger(__name__)

@@ -6,8 +6,8 @@ import logging
 import secrets
 from math import ceil
 
-from gateway.console.access import passwords, totp
-from gateway.console.access.roles import NAME, Caller
+from gateway.access import passwords, totp
+from gateway.access.roles import NAME, Caller
 from gateway.console.settings import ConsoleSettings
 from gateway.errors import Refused
 from gateway.instance.home import Instance

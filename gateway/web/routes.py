@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Literal, TypeVar
 
+from gateway.access.roles import Role
 from gateway.console import pages
-from gateway.console.access.roles import Role
-from gateway.console.web.visit import Data, Done, Download
+from gateway.web.visit import Data, Done, Download
 
 View = Callable[..., Data | Done | Download]
 V = TypeVar("V", bound=View)
