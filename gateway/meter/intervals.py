@@ -37,14 +37,16 @@ def count(read: Read) -> int:
     return _decode(read.intervals)["usage"].count(",") + 1 if read.intervals else 1
 
 
+def figures_of(read: Read) -> dict[str, str]:
+    """Its intervals' digits between commas: their `usage`, and any `exported` and facts."""
+    if read.intervals:
+        return _decode(read.intervals)
+    facts = {name: plain(Decimal(figure)) for name, figure in load_facts(read.facts).items()}
+    return {"usage": read.usage, **facts} | ({"exported": read.exported} if read.exported else {})
+
+
 def values_of(read: Read) -> Values:
-    if not read.intervals:
-        facts = load_facts(read.facts)
-        exported = [read.exported] if read.exported else []
-        return Values([read.usage], exported, {name: [plain(Decimal(facts[name]))] for name in facts})
-    columns: dict[str, Sequence[str]] = {
-        name: text.split(",") for name, text in _decode(read.intervals).items()
-    }
+    columns: dict[str, Sequence[str]] = {name: text.split(",") for name, text in figures_of(read).items()}
     return Values(columns.pop("usage"), columns.pop("exported", ()), columns)
 
 
