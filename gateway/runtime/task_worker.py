@@ -3,7 +3,6 @@
 import json
 import logging
 import sys
-from collections.abc import Callable
 from dataclasses import asdict
 from datetime import date
 from itertools import islice
@@ -11,46 +10,20 @@ from pathlib import Path
 from tempfile import NamedTemporaryFile
 
 from gateway.billing import run
-from gateway.billing.ledger import import_payments
 from gateway.console.tasks import BILL
 from gateway.errors import Refused
-from gateway.gas.balancing import figures, imports
-from gateway.imports.importing import ImportRefused, Report
+from gateway.imports.importing import ImportRefused
 from gateway.imports.mappings import save_mapping
 from gateway.imports.source import Source
 from gateway.instance.home import Instance
-from gateway.market.orders.access import import_visits
-from gateway.market.orders.field_import import import_forecasts, import_results
-from gateway.market.site_import import import_sites
-from gateway.meter.file_import import import_reads
+from gateway.operations import import_kinds
 from gateway.runtime.child import follow_daemon
 from gateway.runtime.garbage import collect_less
 from gateway.store import blobs, console_work
 from gateway.store.console_work import DONE, REFUSED, Task
-from gateway.tariffs.prices import import_prices
 from rating.errors import RatingError, TariffError
 from transactions.errors import BadValue, LayoutError, Unreadable
 
-
-def _gas(load: Callable[..., Report], **more: str) -> Callable[..., Report]:
-    return lambda instance, source, actor, **given: load(
-        imports.Request(instance, source, actor, **given), **more
-    )
-
-
-IMPORTERS: dict[str, Callable[..., Report]] = {
-    "sites": import_sites,
-    "reads": import_reads,
-    "orders": import_results,
-    "visits": import_visits,
-    "forecasts": import_forecasts,
-    "prices": import_prices,
-    "payments": import_payments,
-    "nominations": _gas(imports.import_quantities, kind=figures.NOMINATION),
-    "load-forecasts": _gas(imports.import_quantities, kind=figures.FORECAST),
-    "backcasts": _gas(imports.import_quantities, kind=figures.BACKCAST),
-    "market-prices": _gas(imports.import_market_prices),
-}
 _LISTED = 500
 
 
@@ -79,17 +52,15 @@ def _import(instance: Instance, task: Task) -> dict[str, object]:
         with instance.database.read() as db:
             file.writelines(blobs.chunks(db, task.blob_id))
         file.flush()
-        importer = IMPORTERS[task.kind]
+        kind = import_kinds.KINDS[task.kind]
         how = {name: options[name] for name in Source._fields if options.get(name)}
         source = Source(Path(file.name), **how)
         if not task.preview:
-            report = importer(instance, source, task.actor, **given)
+            report = kind.load(instance, source, task.actor, **given)
             if options.get("save_mapping"):
                 save_mapping(instance, source, options["save_mapping"], task.actor)
             return asdict(report)
-        stand_in = Instance(instance.home, instance.settings)
-        with console_work.rehearsal(instance.database) as stand_in.database:
-            return asdict(importer(stand_in, source, task.actor, **given))
+        return asdict(import_kinds.preview(instance, kind, source, task.actor, given))
 
 
 def _bill(instance: Instance, task: Task) -> dict[str, object]:
