@@ -18,7 +18,7 @@ MAX_NAME = 200
 def business_name(text: str) -> str:
     name = " ".join(text.split())
     if not name or len(name) > MAX_NAME or not name.isprintable():
-        raise Refused(f"a name is 1 to {MAX_NAME} printable characters")
+        raise Refused(f"a name is 1 to {MAX_NAME} printable characters", field="name")
     return name
 
 
@@ -34,13 +34,13 @@ def add_retailer(
     """Returns the fingerprints of its keys and certificate."""
     size = instance.profile.fields["retailer_id"].size
     if not (retailer_id.isascii() and retailer_id.isdigit() and len(retailer_id) == size):
-        raise Refused(f"{shown(retailer_id)} is not a retailer ID of {size} digits")
+        raise Refused(f"{shown(retailer_id)} is not a retailer ID of {size} digits", field="id")
     name = business_name(name)
     with instance.database.write() as db:
         if existing := retailers.get(db, retailer_id):
-            raise Refused(f"retailer {retailer_id} already exists, as {existing.name}")
+            raise Refused(f"retailer {retailer_id} already exists, as {existing.name}", field="id")
         if retailer_id in agent_names(db):
-            raise Refused(f"{retailer_id} is the ID of an agent")
+            raise Refused(f"{retailer_id} is the ID of an agent", field="id")
         now = instance.now(db)
         retailers.add(db, retailer_id, name, qualified, now)
         fingerprints = credentials.register(instance, db, retailer_id, keys, certificates)

@@ -1,6 +1,6 @@
 """gateway clock."""
 
-from datetime import date, datetime
+from datetime import date
 from typing import Annotated
 
 import typer
@@ -8,7 +8,7 @@ import typer
 from gateway.cli.declaring import Commands
 from gateway.cli.options import actor
 from gateway.cli.output import Answer, answer
-from gateway.instance.clock import set_clock
+from gateway.instance.clock import instant_of, set_clock
 from gateway.instance.home import Instance
 from gateway.store.database import Connection
 from transactions.cells import Spelling
@@ -30,9 +30,7 @@ def set_(
     time: Annotated[date, typer.Argument(parser=_moment, help="Local time, unless it has an offset.")],
 ) -> Answer:
     """Set a sandbox's market time, which runs on from there."""
-    calendar = instance.calendar
-    instant = calendar.instant(time) if isinstance(time, datetime) else calendar.start_of(time)
-    set_clock(instance, instant, actor())
+    set_clock(instance, instant_of(instance, time), actor())
     with instance.database.read() as db:
         return show(instance, db)
 

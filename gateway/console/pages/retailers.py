@@ -2,10 +2,12 @@
 
 from gateway.billing import ledger
 from gateway.compliance.checklist import is_qualified
+from gateway.console import uploads
 from gateway.console.pages.files import received
 from gateway.console.pages.keys import described
 from gateway.console.pages.overview import attention, standing
 from gateway.exchange import credentials
+from gateway.exchange.retailers import add_retailer
 from gateway.gas.balancing.terms import balances
 from gateway.store import browsing, retailers
 from gateway.store.database import Connection
@@ -32,6 +34,22 @@ def retailer_list(visit: Visit, db: Connection) -> Data:
             for each in visit.outlooks.current().retailers
         ]
     }
+
+
+@page("/retailers/new", "retailer_new.html", "operator", api=False)
+def new(visit: Visit, db: Connection) -> Data:
+    return {"id_digits": visit.instance.profile.fields["retailer_id"].size}
+
+
+@action("/retailers/new", new)
+def add(visit: Visit) -> Done:
+    retailer_id, name = visit.form.required("id", str), visit.form.required("name", str)
+    keys, certificates = uploads.ssh_keys(visit), uploads.certificates(visit)
+    qualified = visit.form.flag("qualified")
+    with uploads.judging("certificate"):
+        add_retailer(visit.instance, retailer_id, name, keys, qualified, visit.actor, certificates)
+    caveat = "" if qualified else " It cannot enrol sites until it is qualified."
+    return Done(f"/retailers/{retailer_id}", f"Retailer {retailer_id} is added.{caveat}")
 
 
 @page("/retailers/<id:retailer_id>", "retailer.html")
