@@ -115,6 +115,7 @@ requests = sa.Table(
     sa.Column("request_values", sa.Text),
     sa.Column("answer_values", sa.Text),
     sa.Index(None, "site_id"),
+    sa.Index(None, "arrival", "line"),
 )
 
 refusals = sa.Table(
