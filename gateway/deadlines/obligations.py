@@ -139,21 +139,24 @@ def listing(
     limit: int | None = None,
 ) -> list[ListedDeadline]:
     """Open obligations, the earliest due first; with `closed`, all of them."""
-    now, show = instance.now(db), instance.calendar.show
-    return [
-        {
-            "number": row.id,
-            "kind": row.kind,
-            "subject": row.subject,
-            "retailer_id": row.retailer_id,
-            "owed_by": row.owed_by,
-            "section": row.section,
-            "due": show(row.due_at),
-            "state": _state(row, now),
-            "closed": None if row.closed_at is None else show(row.closed_at),
-        }
-        for row in obligations.listed(db, closed, retailer_id, subject, limit)
-    ]
+    now = instance.now(db)
+    found = obligations.listed(db, closed, retailer_id, subject, limit)
+    return [describe(instance, row, now) for row in found]
+
+
+def describe(instance: Instance, row: Obligation, now: int) -> ListedDeadline:
+    show = instance.calendar.show
+    return {
+        "number": row.id,
+        "kind": row.kind,
+        "subject": row.subject,
+        "retailer_id": row.retailer_id,
+        "owed_by": row.owed_by,
+        "section": row.section,
+        "due": show(row.due_at),
+        "state": _state(row, now),
+        "closed": None if row.closed_at is None else show(row.closed_at),
+    }
 
 
 def attention(instance: Instance, db: Connection, now: int) -> Iterator[Attention]:

@@ -52,8 +52,13 @@ _CLOSING = {
 }
 
 
+def is_told(kind: str) -> bool:
+    """Whether a retailer hears of such a step. What is only proposed to an operator is not its business."""
+    return kind in _OPENING
+
+
 def opened(instance: Instance, db: Connection, found: Assessment, step: Step) -> None:
-    if step.kind not in _OPENING:
+    if not is_told(step.kind):
         return
     title, ask = _OPENING[step.kind]
     due = when(instance, step.due_at) if step.due_at else ""

@@ -15,6 +15,7 @@ from gateway.store.database import Connection
 from gateway.store.security import Step
 from rating.errors import RatingError
 from rating.money import from_integer, to_cents
+from rating.security import Average
 
 STATEMENT_COLUMNS = ("date", "instrument", "kind", "reference", "movement", "for", "amount", "balance")
 
@@ -71,15 +72,9 @@ class ListedStep(TypedDict):
     reason: str
 
 
-class Averages(TypedDict):
-    exposure: Decimal
-    limit: Decimal
-    exceeded: bool
-
-
 class Position(Standing):
     steps: list[ListedStep]
-    average: Averages | None
+    average: Average | None
 
 
 class ListedDay(TypedDict):
@@ -153,8 +148,7 @@ def position(instance: Instance, db: Connection, name: str) -> Position:
     found = assessment.afresh(instance, db, groups.find(instance, db, name))
     shown: Position = {**standing(found), "steps": steps(instance, db, name), "average": None}
     try:
-        if test := escalation.average(db, found):
-            shown["average"] = {"exposure": test.exposure, "limit": test.limit, "exceeded": test.exceeded}
+        shown["average"] = escalation.average(db, found)
     except RatingError as error:
         shown["errors"] = [*found.errors, str(error)]
     return shown

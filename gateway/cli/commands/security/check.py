@@ -53,7 +53,8 @@ def show(instance: Instance, db: Connection, retailer: Name) -> Answer:
     """Show a retailer's requirement, exposure and cover today, with the working. Nothing is changed."""
     full = views.position(instance, db, retailer)
     text = _describe(full, security_terms(instance).requirement.span, instance.tariff.unit)
-    return Answer(full, text, errors=full["errors"])
+    average = full["average"] and full["average"]._asdict()
+    return Answer({**full, "average": average}, text, errors=full["errors"])
 
 
 @app.command("security history 100000001 --from 2025-01-01")
@@ -87,8 +88,7 @@ def _describe(full: views.Position, span: int, unit: str) -> Iterator[str]:
     owed = entries(("unpaid", "overdue", "unbilled", "imbalance"), [full])
     yield from _amounts(("unpaid", "of which overdue", "unbilled", "imbalance"), owed)
     if average := full["average"]:
-        exposure, limit = dollars(average["exposure"]), dollars(average["limit"])
-        yield f"On average: {exposure}, against cover and credit of {limit}"
+        yield f"On average: {dollars(average.exposure)}, against cover and credit of {dollars(average.limit)}"
     yield f"\nCover: {dollars(full['cover'])}"
     columns = ("number", "kind", "reference", "issuer", "amount", "counts", "last_day", "note")
     yield from _amounts(columns, entries(columns, full["instruments"]))
