@@ -103,7 +103,7 @@ def playground(
     other, default = [digit * size for digit in "987" if digit * size != retailer_id][:2]
     with scratch_database() as database:
         instance = copy.copy(live)
-        instance.database = database
+        instance.use(database)
         instance.profiles = [Version(0, live.profile)]
         instance.settings = live.settings.model_copy(
             update={"sandbox": True, "database": "", "default_supplier": default}

@@ -7,6 +7,7 @@ from gateway.exchange.outbox import LIVE
 from gateway.exchange.processor import source_of
 from gateway.exchange.staging import clear_abandoned
 from gateway.instance.home import Instance
+from gateway.instance.home_secret import audit_start
 from gateway.store import audit_log, blobs, counters, journal, mailbox, requests
 from gateway.store.database import Connection
 from transactions.profile import SUCCESS
@@ -67,6 +68,6 @@ EXCHANGE = Capability(
         "stored files match their hashes": lambda _, db: (
             f"stored file {n} is damaged" for n in blobs.damaged(db)
         ),
-        "the audit log is unbroken": lambda _, db: audit_log.breaks(db),
+        "the audit log is unbroken": lambda instance, db: audit_log.breaks(db, audit_start(instance.home)),
     },
 )

@@ -2,16 +2,17 @@
 
 import time
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from gateway.errors import Refused
 from gateway.instance.configuration import Configuration, M, checked, load_toml
+from gateway.instance.home_secret import note_audit_start, secret_key
 from gateway.instance.market_time import MarketCalendar
 from gateway.instance.settings import SETTINGS_FILE as SETTINGS_FILE
 from gateway.instance.settings import Settings, Terms
-from gateway.store import counters, schema
+from gateway.store import audit_log, counters, schema
 from gateway.store.database import Connection, Database
 
 if TYPE_CHECKING:
@@ -38,12 +39,17 @@ class Instance:
         self._clock_offset: int | None = None
         self.terms = self.topic("terms", Terms)
         self.calendar = MarketCalendar(self.terms.zone, self.terms.day.starts, self.terms.day.zone)
-        self.database = Database(settings.database or f"sqlite:///{self.home / SQLITE_FILE}")
+        self.use(Database(settings.database or f"sqlite:///{self.home / SQLITE_FILE}"))
+
+    def use(self, database: Database) -> None:
+        self.database = database
+        audit_log.use_key(database, cache(partial(secret_key, self.home, "audit log")))
 
     @classmethod
     def open(cls, home: Path) -> "Instance":
         instance = cls.unopened(home)
         schema.bring_up_to_date(instance.database, instance.market_day)
+        note_audit_start(instance.home, instance.database)
         return instance
 
     @classmethod

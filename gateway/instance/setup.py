@@ -10,6 +10,7 @@ from certs.identity import host_name
 from gateway.errors import Refused
 from gateway.instance.configuration import Configuration
 from gateway.instance.home import SETTINGS_FILE, SQLITE_FILE, Instance
+from gateway.instance.home_secret import note_audit_start
 from gateway.instance.keyring import Keyring
 from gateway.instance.settings import Settings, Terms
 from gateway.store import audit_log, retailers, schema
@@ -53,9 +54,10 @@ def create_instance(
         schema.create(db)
         now = instance.now(db)
         retailers.add(db, default_supplier, "Default supply", False, now)
-        audit_log.record(db, now, actor, "instance created", distributor_id, distributor=distributor)
         home.mkdir(mode=0o700, parents=True, exist_ok=True)
         Keyring(home).create(f"Gateway {distributor_id}", hosts or [socket.gethostname()])
+        audit_log.record(db, now, actor, "instance created", distributor_id, distributor=distributor)
+    note_audit_start(home, instance.database)
     # Written last: a home without it is not an instance. It may hold the database's password.
     lines = (f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in chosen.items())
     write_private(home / SETTINGS_FILE, "".join(lines).encode())

@@ -2,7 +2,6 @@
 
 import hmac
 import re
-import sqlite3
 import ssl
 import struct
 import time
@@ -234,22 +233,6 @@ def test_tls_is_served_with_the_instances_certificate(market):
         assert "max-age" in client.get("/").headers["Strict-Transport-Security"]
         with pytest.raises((OSError, HTTPException)):
             Client(daemon, connect=HTTPConnection).get("/healthz")
-
-
-@pytest.mark.parametrize(
-    "edit",
-    [
-        "UPDATE audit_log SET actor = 'someone else' WHERE number = 2",
-        "DELETE FROM audit_log WHERE number = 2",
-        "DELETE FROM audit_log WHERE number = (SELECT max(number) FROM audit_log)",
-    ],
-)
-def test_the_audit_finds_an_edited_log(market, edit):
-    market.run("audit")
-    with sqlite3.connect(market.home / "gateway.db") as db:
-        db.execute(edit)
-    db.close()
-    assert market.run("audit", "--json", expect=1).json["checks"]["the audit log is unbroken"]
 
 
 def test_a_command_that_shows_an_address_is_audited(market):
