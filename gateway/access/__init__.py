@@ -1,1 +1,1 @@
-"""Who may use the console and its API."""
+"""Who may use the console, its API and the portal."""

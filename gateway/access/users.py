@@ -3,9 +3,10 @@
 import time
 from typing import TypedDict
 
-from gateway.access import passwords, totp
-from gateway.access.roles import check_role, checked_name
+from gateway.access import passwords, sessions, totp
+from gateway.access.roles import RETAILER, check_role, checked_name, site_of
 from gateway.errors import Refused
+from gateway.exchange.credentials import check_holder
 from gateway.instance.home import Instance
 from gateway.store import access, audit_log
 from gateway.store.database import Connection
@@ -14,6 +15,7 @@ from gateway.store.database import Connection
 class Listed(TypedDict):
     name: str
     role: str
+    holder: str
     totp: bool
     disabled: bool
     last_login: str | None
@@ -21,15 +23,29 @@ class Listed(TypedDict):
 
 def add_user(instance: Instance, name: str, role: str, actor: str, password: str | None = None) -> str:
     """Returns the password, which is random unless one is given."""
-    name = checked_name(name)
     check_role(role)
+    return _add(instance, name, role, "", actor, password)
+
+
+def add_portal_user(
+    instance: Instance, name: str, holder: str, actor: str, password: str | None = None
+) -> str:
+    """A login to the portal, for someone at a retailer or at an agent."""
+    with instance.database.read() as db:
+        check_holder(db, holder)
+    return _add(instance, name, RETAILER, holder, actor, password)
+
+
+def _add(instance: Instance, name: str, role: str, holder: str, actor: str, password: str | None) -> str:
+    name = checked_name(name)
     password = passwords.random_password() if password is None else password
     hashed = passwords.hashed(password, name)
     with instance.database.write() as db:
         if access.user(db, name):
             raise Refused(f"the user {name} already exists")
-        access.add_user(db, access.User(name, role, hashed))
-        audit_log.record(db, instance.now(db), actor, "user added", name, role=role)
+        access.add_user(db, access.User(name, role, hashed, holder=holder))
+        detail = {"role": role, "holder": holder} if holder else {"role": role}
+        audit_log.record(db, instance.now(db), actor, "user added", name, **detail)
     return password
 
 
@@ -41,10 +57,10 @@ def set_password(
     password = passwords.random_password() if password is None else password
     hashed = passwords.hashed(password, name)
     with instance.database.write() as db:
-        known(db, name)
+        user = known(db, name)
         access.update_user(db, name, password_hash=hashed)
         access.end_sessions_of(db, name, keep_session)
-        access.clear_failures(db, f"name {name}")
+        access.clear_failures(db, sessions.failure_key(site_of(user.role), f"name {name}"))
         audit_log.record(db, instance.now(db), actor, "password set", name)
     return password
 
@@ -54,8 +70,11 @@ def change_user(
 ) -> None:
     with instance.database.write() as db:
         user = known(db, checked_name(name))
+        if role and user.holder:
+            raise Refused(f"{user.name} is a login to the portal, and cannot have a role in the console")
+        if role:
+            check_role(role)
         role, disabled = role or user.role, user.disabled if disabled is None else disabled
-        check_role(role)
         in_charge = [u.name for u in access.every_user(db) if u.role == "administrator" and not u.disabled]
         if in_charge == [user.name] and (disabled or role != "administrator"):
             raise Refused(f"{user.name} is the only administrator; add another first")
@@ -87,6 +106,7 @@ def listing(instance: Instance, db: Connection) -> list[Listed]:
         {
             "name": user.name,
             "role": user.role,
+            "holder": user.holder,
             "totp": bool(user.totp_secret),
             "disabled": user.disabled,
             "last_login": instance.calendar.show(user.logged_in_at) if user.logged_in_at else None,

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 from gateway.console import alerts, tasks
 from gateway.console.outlook import Outlooks
+from gateway.console.server import console_site
 from gateway.console.settings import console_settings
 from gateway.exchange.capability import Capability
 from gateway.instance.home import Instance
 from gateway.instance.settings import Listen
 from gateway.transport.listening import listen_on
 from gateway.transport.tls import secured
-from gateway.web.server import console_site
 
 
 def start(instance: Instance, listen: Listen, capabilities: Sequence[Capability]) -> dict[str, str]:

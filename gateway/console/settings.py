@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, IPvAnyAddress, field_validator
 
+from gateway.access.settings import SiteSettings
 from gateway.exchange.capability import Severity
 from gateway.instance.configuration import Model
 from gateway.instance.home import Instance
@@ -14,11 +15,11 @@ from gateway.transport.settings import is_loopback
 _ADDRESS = r"^[^\s@,<>]+@[^\s@,<>]+$"
 
 
-class ConsoleSettings(Model):
+class ConsoleSettings(SiteSettings):
+    site = "console"
+    root = ""
     address: IPvAnyAddress = ip_address("127.0.0.1")
     tls: bool = False
-    idle_minutes: int = Field(default=30, gt=1)
-    session_hours: int = Field(default=12, gt=0)
     upload_bytes: int = Field(default=256 << 20, gt=0)
     quiet_days: int = Field(default=7, gt=0)
     public_metrics: bool = False

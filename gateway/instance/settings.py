@@ -41,6 +41,7 @@ class Settings(Model):
     # Each of these is checked by the part it configures, through `Instance.section`.
     transport: dict[str, object] = Field(default_factory=dict)
     console: dict[str, object] = Field(default_factory=dict)
+    portal: dict[str, object] = Field(default_factory=dict)
     alerts: dict[str, object] = Field(default_factory=dict)
 
 

@@ -1,4 +1,4 @@
-"""What `gateway serve` runs: the transports, the console, and two workers that it keeps alive.
+"""What `gateway serve` runs: the transports, the portal, the console, and two workers that it keeps alive.
 
 The transports store what arrives and wake the journal's worker. The workers (`worker.py`) and the console
 take all that they do and report from the one list in `capabilities.py`.
@@ -28,6 +28,7 @@ from gateway.exchange import versions
 from gateway.instance.home import Instance
 from gateway.instance.running import daemon_running
 from gateway.instance.settings import Listen
+from gateway.portal.server import Portal
 from gateway.runtime.capabilities import CAPABILITIES
 from gateway.runtime.config_check import check_instance
 from gateway.runtime.logs import start_logging
@@ -103,7 +104,7 @@ def serve(instance: Instance, listen: Listen, on_ready: Callable[[dict[str, str]
     )
     reactor.suggestThreadPoolSize(_THREADS)
     journal, jobs = Worker(instance, "journal"), Worker(instance, "jobs")
-    addresses = transport.start(instance, listen, journal.wake)
+    addresses = transport.start(instance, listen, journal.wake, Portal(instance, journal.wake))
     addresses |= console.start(instance, listen, CAPABILITIES)
     for worker in (journal, jobs):
         reactor.callWhenRunning(worker.start)

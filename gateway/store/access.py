@@ -1,6 +1,8 @@
-"""The console's users, sessions, API tokens and failed logins."""
+"""The users of the console and the portal, their sessions, API tokens and failed logins."""
 
 from typing import NamedTuple
+
+import sqlalchemy as sa
 
 from gateway.store import bulk, rows
 from gateway.store.database import Connection
@@ -17,6 +19,7 @@ class User(NamedTuple):
     totp_step: int = 0
     disabled: bool = False
     logged_in_at: int | None = None
+    holder: str = ""
 
 
 class Session(NamedTuple):
@@ -24,6 +27,8 @@ class Session(NamedTuple):
     role: str
     started_at: int
     seen_at: int
+    holder: str
+    acting_for: str | None
 
 
 class Token(NamedTuple):
@@ -74,6 +79,10 @@ def touch_session(db: Connection, digest: str, at: int) -> None:
     db.execute(sessions.update().where(sessions.c.digest == digest).values(seen_at=at))
 
 
+def set_acting_for(db: Connection, digest: str, retailer_id: str) -> None:
+    db.execute(sessions.update().where(sessions.c.digest == digest).values(acting_for=retailer_id))
+
+
 def end_session(db: Connection, digest: str) -> None:
     db.execute(sessions.delete().where(sessions.c.digest == digest))
 
@@ -82,8 +91,10 @@ def end_sessions_of(db: Connection, name: str, keep: str = "") -> None:
     db.execute(sessions.delete().where(sessions.c.user_name == name, sessions.c.digest != keep))
 
 
-def end_sessions_before(db: Connection, started_at: int) -> None:
-    db.execute(sessions.delete().where(sessions.c.started_at < started_at))
+def end_sessions_before(db: Connection, started_at: int, of_holders: bool) -> None:
+    """Either those of retailers and agents, or those of the distributor's staff."""
+    names = sa.select(users.c.name).where((users.c.holder != "") if of_holders else (users.c.holder == ""))
+    db.execute(sessions.delete().where(sessions.c.started_at < started_at, sessions.c.user_name.in_(names)))
 
 
 def add_token(db: Connection, new: Token) -> None:

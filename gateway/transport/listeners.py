@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from gateway.instance.home import Instance
 from gateway.instance.settings import Listen
+from gateway.transport.https.routes import Pages
 from gateway.transport.https.server import https_factory
 from gateway.transport.listening import listen_on
 from gateway.transport.push.courier import Courier
@@ -12,12 +13,14 @@ from gateway.transport.sftp.server import SftpFactory
 from gateway.transport.throttle import Throttle
 
 
-def start(instance: Instance, listen: Listen, on_arrival: Callable[[], None]) -> dict[str, str]:
+def start(
+    instance: Instance, listen: Listen, on_arrival: Callable[[], None], portal: Pages
+) -> dict[str, str]:
     throttle, url = Throttle(instance), settings_of(instance).public_url
     sftp = SftpFactory(instance, throttle, on_arrival)
     addresses = {"sftp": listen_on("SFTP", sftp, listen.address, listen.sftp_port)}
     if listen.https_port is not None:
-        https = https_factory(instance, throttle, on_arrival)
+        https = https_factory(instance, throttle, on_arrival, portal)
         addresses["https"] = listen_on("HTTPS", https, listen.address, listen.https_port)
         if not url and ":" not in listen.address and listen.address not in ("", "0.0.0.0"):
             url = f"https://{addresses['https']}"

@@ -5,6 +5,7 @@ import json
 import logging
 import secrets
 import time
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import quote, urlencode
 
@@ -12,17 +13,18 @@ from werkzeug.exceptions import HTTPException
 from werkzeug.wrappers import Request, Response
 from werkzeug.wsgi import FileWrapper
 
+from certs.errors import BadKey
 from gateway.access import sessions, tokens
 from gateway.access.roles import Caller
-from gateway.console.outlook import Outlooks
-from gateway.console.settings import ConsoleSettings
+from gateway.access.settings import SiteSettings
 from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.store.database import Connection, StorageUnavailable
 from gateway.web.forms import Typed
 from gateway.web.rendering import Failure, as_json, render
-from gateway.web.routes import Route, page_of
-from gateway.web.visit import Done, Download, Missing, Visit
+from gateway.web.routes import Route, View
+from gateway.web.visit import Done, Download, Forbidden, Missing, Visit
+from rating.errors import RatingError, TariffError
 from transactions.errors import BadValue, printable
 
 log = logging.getLogger(__name__)
@@ -32,29 +34,36 @@ _TOUCH_SECONDS = 30
 _LONGEST_MESSAGE = 300
 
 
-class Forbidden(Refused):
-    """The caller is known, and may not do this."""
-
-
 class Unknown(Refused):
     """No session or token, or one that has ended."""
 
 
+_REFUSALS = (Refused, BadValue, BadKey, RatingError, TariffError)
 _STATUSES = {Unknown: 401, Forbidden: 403, Missing: 404, sessions.Throttled: 429, StorageUnavailable: 503}
 
 
 class Dispatcher:
-    def __init__(self, instance: Instance, settings: ConsoleSettings, outlooks: Outlooks) -> None:
-        self._instance, self._settings, self._outlooks = instance, settings, outlooks
-        # Browsers share cookies between ports, so each distributor's has its own name.
-        self._cookie = f"{'__Host-' if settings.secure else ''}gateway-{instance.id}"
+    """One site's. `new_visit` takes the first fields of a `Visit`, and gives the site's own kind."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        settings: SiteSettings,
+        routes: Sequence[Route],
+        new_visit: Callable[[Instance, SiteSettings, str, str, Typed], Visit],
+    ) -> None:
+        self._instance, self._settings, self._new_visit = instance, settings, new_visit
+        self._pages: dict[View | None, Route] = {r.view: r for r in routes if r.kind == "page"}
+        # Browsers share cookies between ports, so each site of each distributor has its own name.
+        name = settings.root.strip("/") or "gateway"
+        self._cookie = f"{'__Host-' if settings.secure else ''}{name}-{instance.id}"
         # A page that only reads must not wait behind a long import for the write that keeps its session.
         self._later = ThreadPoolExecutor(1)
 
     def answer(self, route: Route | None, request: Request, parts: Parts) -> Response:
         """With no route, nothing is at the address."""
         query, address = Typed(request.args), request.remote_addr or ""
-        visit = Visit(self._instance, self._settings, self._outlooks, request.path, address, query)
+        visit = self._new_visit(self._instance, self._settings, request.path, address, query)
         wants_json = request.path.startswith("/api/")
         try:
             self._identify(visit, request, by_token=wants_json)
@@ -62,19 +71,21 @@ class Dispatcher:
                 raise Missing("there is no such page")
             if route.role and not visit.caller:
                 if not wants_json:
-                    return self._to_login(route, request)
+                    return _to_login(visit, route, request)
                 raise Unknown(tokens.HOW_TO_SEND)
             if route.role and not visit.user.has(route.role):
                 raise Forbidden(f"this needs the role {route.role}, and yours is {visit.user.role}")
             return self._run(route, visit, request, parts)
-        except (Refused, BadValue) as error:
+        except _REFUSALS as error:
             status, message = _STATUSES.get(type(error), 400), str(error)
             if status == 503:
                 message = "the database is unavailable; nothing was changed, so try again shortly"
         except HTTPException as error:
             status, message = error.code or 400, "the request cannot be read, or is too large"
         except Exception:
-            log.exception("the console failed on %s", route.path if route else "an unknown address")
+            log.exception(
+                "the %s failed on %s", self._settings.site, route.path if route else "an unknown address"
+            )
             status, message = 500, "the gateway failed on this request; its log says where"
         finally:
             request.close()
@@ -82,6 +93,12 @@ class Dispatcher:
             challenge = {"WWW-Authenticate": "Bearer"} if status == 401 else {}
             return Response(json.dumps({"errors": [message]}), status, challenge, "application/json")
         return _html(render(visit, "problem.html", {"status": status, "message": message}), status)
+
+    def knows(self, request: Request) -> bool:
+        """Whether the request belongs to a live session."""
+        with self._instance.database.read() as db:
+            secret = request.cookies.get(self._cookie, "")
+            return sessions.find(db, self._settings, secret, int(time.time()))[0] is not None
 
     def _identify(self, visit: Visit, request: Request, by_token: bool) -> None:
         now = int(time.time())
@@ -91,14 +108,11 @@ class Dispatcher:
                 return
             visit.session = request.cookies.get(self._cookie, "")
             visit.caller, idle = sessions.find(db, self._settings, visit.session, now)
+            if visit.caller:
+                visit.admit(db)
         # A page that refreshes itself is no sign that anyone is there.
         if visit.caller and idle > _TOUCH_SECONDS and "X-Refresh" not in request.headers:
             self._later.submit(sessions.touch, self._instance, visit.session, now)
-
-    def _to_login(self, route: Route, request: Request) -> Response:
-        here = quote(request.path) + (f"?{urlencode(request.args)}" if request.args else "")
-        query = {"next": here} if route.kind == "page" else {"ended": "1"}
-        return _html("", 303, Location="/login" if here == "/" else f"/login?{urlencode(query)}")
 
     def _run(self, route: Route, visit: Visit, request: Request, parts: Parts) -> Response:
         if route.kind == "action":
@@ -126,15 +140,14 @@ class Dispatcher:
     def _act(self, route: Route, visit: Visit, request: Request, parts: Parts) -> Response:
         visit.form, visit.uploads = Typed(request.form), request.files
         ours = request.headers.get("Sec-Fetch-Site", "none") in ("same-origin", "none")
-        token = sessions.derived(visit.session, "csrf")
-        if not (ours and visit.session and _same(visit.form.secret("csrf"), token)):
+        if not (ours and visit.session and _same(visit.form.secret("csrf"), visit.csrf)):
             raise Forbidden("the form is out of date, so nothing was changed; go back and reload it")
         try:
             done = route.view(visit, **parts)
             assert isinstance(done, Done)
         except (Missing, StorageUnavailable):
             raise
-        except (Refused, BadValue) as error:
+        except _REFUSALS as error:
             failure = Failure(request.path, getattr(error, "field", ""), str(error))
             response = _html(
                 self._back(route, visit, parts, failure=failure), _STATUSES.get(type(error), 422)
@@ -142,7 +155,7 @@ class Dispatcher:
             if isinstance(error, sessions.Throttled):
                 response.headers["Retry-After"] = str(error.seconds)
             return response
-        self._outlooks.prepare(if_older_than=1)
+        visit.prepare(changed=True)
         if done.secret:
             return _html(self._back(route, visit, parts, said=done.message, secret=done.secret))
         response = _html("", 303, Location=done.go_to)
@@ -155,7 +168,7 @@ class Dispatcher:
     def _back(
         self, route: Route, visit: Visit, parts: Parts, failure: Failure | None = None, **shown: str
     ) -> str:
-        back = page_of(route.back)
+        back = self._pages[route.back]
         own = {name: value for name, value in parts.items() if f"{name}>" in back.path}
         visit.path = "/".join(visit.path.split("/")[: back.path.count("/") + 1])
         with self._instance.database.read() as db:
@@ -171,6 +184,13 @@ class Dispatcher:
 def bearer(db: Connection, request: Request) -> Caller | None:
     given = request.authorization
     return tokens.find(db, given.token, int(time.time())) if given and given.token else None
+
+
+def _to_login(visit: Visit, route: Route, request: Request) -> Response:
+    here = quote(request.path) + (f"?{urlencode(request.args)}" if request.args else "")
+    query = {"next": here} if route.kind == "page" else {"ended": "1"}
+    login = f"{visit.root}/login"
+    return _html("", 303, Location=login if here == visit.home else f"{login}?{urlencode(query)}")
 
 
 def _same(given: str, wanted: str) -> bool:

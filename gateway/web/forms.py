@@ -28,10 +28,10 @@ class Typed:
     def secret(self, name: str) -> str:
         return self.values.get(name, "")
 
-    def text(self, name: str) -> str:
+    def text(self, name: str, longest: int = _LONGEST) -> str:
         value = self.values.get(name, "").strip()
-        if len(value) > _LONGEST:
-            raise FieldRefused(name, f"use at most {_LONGEST:,} characters")
+        if len(value) > longest:
+            raise FieldRefused(name, f"use at most {longest:,} characters")
         return value
 
     def flag(self, name: str) -> bool:

@@ -4,13 +4,14 @@ import json
 import re
 from datetime import date
 from decimal import Decimal
+from functools import cache
 from importlib import resources
 from typing import NamedTuple
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from gateway.access import sessions
+from gateway.access.roles import Site
 from gateway.operations.status import UNVERIFIED
 from gateway.web import charts
 from gateway.web.visit import Data, Visit
@@ -54,7 +55,7 @@ class Form(NamedTuple):
 
 
 def render(visit: Visit, template: str, data: Data, failure: Failure | None = None, **more: str) -> str:
-    csrf = sessions.derived(visit.session, "csrf")
+    csrf = visit.csrf
 
     def form_for(action: str) -> Form:
         return Form(
@@ -64,7 +65,7 @@ def render(visit: Visit, template: str, data: Data, failure: Failure | None = No
     shared = {"visit": visit, "form_for": form_for, "failure": failure, "said": "", "secret": "", **more}
     terms = visit.instance.terms
     local_time = f"{_PROVINCES.get(terms.province, terms.zone)} time"
-    return _templates.get_template(template).render(data | shared, local_time=local_time)
+    return _templates(visit.settings.site).get_template(template).render(data | shared, local_time=local_time)
 
 
 def as_json(data: Data) -> str:
@@ -114,17 +115,21 @@ def _named(text: str, names: dict[str, str]) -> str:
     return _RETAILER.sub(lambda id_: id_[0] if names.get(id_[0], "") in text else names[id_[0]], text)
 
 
-_templates = Environment(
-    loader=ChoiceLoader([PackageLoader("gateway.console"), PackageLoader("gateway.web")]),
-    autoescape=True,
-    undefined=StrictUndefined,
-    auto_reload=False,
-    trim_blocks=True,
-    lstrip_blocks=True,
-    finalize=lambda value: "" if value is None else value,
-)
-_templates.filters.update(
-    when=_when, money=_money, n=_count, size=_size, sentence=_sentence, words=_words, prose=_prose
-)
-_templates.filters.update(printable=printable, named=_named)
-_templates.globals.update(unverified=UNVERIFIED, charts=charts)
+@cache
+def _templates(site: Site) -> Environment:
+    """The site's own templates, and those that both sites share."""
+    templates = Environment(
+        loader=ChoiceLoader([PackageLoader(f"gateway.{site}"), PackageLoader("gateway.web")]),
+        autoescape=True,
+        undefined=StrictUndefined,
+        auto_reload=False,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: "" if value is None else value,
+    )
+    templates.filters.update(
+        when=_when, money=_money, n=_count, size=_size, sentence=_sentence, words=_words, prose=_prose
+    )
+    templates.filters.update(printable=printable, named=_named)
+    templates.globals.update(unverified=UNVERIFIED, charts=charts)
+    return templates

@@ -4,11 +4,10 @@ import importlib
 import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from types import ModuleType
 from typing import Literal, TypeVar
 
-from gateway.access.roles import Role
-from gateway.console import pages
+from gateway.access.roles import AnyRole
 from gateway.web.visit import Data, Done, Download
 
 View = Callable[..., Data | Done | Download]
@@ -22,7 +21,7 @@ class Route:
 
     kind: Literal["page", "api", "download", "action"]
     path: str
-    role: Role | None
+    role: AnyRole | None
     view: View
     template: str = ""
     back: View | None = None
@@ -35,7 +34,7 @@ class Route:
 _routes: list[Route] = []
 
 
-def page(path: str, template: str, role: Role | None = "viewer", *, api: bool = True) -> Callable[[V], V]:
+def page(path: str, template: str, role: AnyRole | None = "viewer", *, api: bool = True) -> Callable[[V], V]:
     """`view(visit, db, **parts)` returns the data that both the template and the API give."""
     twin = API + ("/overview" if path == "/" else path)
 
@@ -48,7 +47,7 @@ def page(path: str, template: str, role: Role | None = "viewer", *, api: bool = 
     return register
 
 
-def download(path: str, role: Role = "viewer") -> Callable[[V], V]:
+def download(path: str, role: AnyRole = "viewer") -> Callable[[V], V]:
     """`view(visit, db, **parts)` returns a `Download`."""
 
     def register(view: V) -> V:
@@ -58,7 +57,7 @@ def download(path: str, role: Role = "viewer") -> Callable[[V], V]:
     return register
 
 
-def action(path: str, back: View, role: Role | None = "operator") -> Callable[[V], V]:
+def action(path: str, back: View, role: AnyRole | None = "operator") -> Callable[[V], V]:
     """`view(visit, **parts)` changes something and returns `Done`."""
 
     def register(view: V) -> V:
@@ -68,12 +67,8 @@ def action(path: str, back: View, role: Role | None = "operator") -> Callable[[V
     return register
 
 
-@cache
-def every_route() -> list[Route]:
+def routes_in(pages: ModuleType) -> list[Route]:
+    """Those that the package's modules declare. Each site has a package of its own."""
     for module in pkgutil.iter_modules(pages.__path__):
         importlib.import_module(f"{pages.__name__}.{module.name}")
-    return _routes
-
-
-def page_of(view: View | None) -> Route:
-    return next(route for route in _routes if route.view is view and route.kind == "page")
+    return [route for route in _routes if route.view.__module__.startswith(f"{pages.__name__}.")]

@@ -4,25 +4,28 @@ import io
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
-from functools import cached_property
 from typing import IO, NamedTuple, TypeVar
 from urllib.parse import urlencode
 
 from werkzeug.datastructures import FileStorage
 
+from gateway.access import sessions
 from gateway.access.roles import Caller
-from gateway.console.outlook import Outlooks
-from gateway.console.settings import ConsoleSettings
+from gateway.access.settings import SiteSettings
 from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.market.customers.looks import record_look
-from gateway.store import retailers
+from gateway.store.database import Connection
 from gateway.web.forms import Typed, whole
 from transactions.export import write_csv
 
 T = TypeVar("T")
 Data = dict[str, object]
 PAGE = 50
+
+
+class Forbidden(Refused):
+    """The caller is known, and may not do this."""
 
 
 class Missing(Refused):
@@ -47,8 +50,7 @@ class Download(NamedTuple):
 @dataclass
 class Visit:
     instance: Instance
-    settings: ConsoleSettings
-    outlooks: Outlooks
+    settings: SiteSettings
     path: str
     address: str
     query: Typed
@@ -75,10 +77,28 @@ class Visit:
         """Where a list that shows the latest first goes on."""
         return self.query.optional("before", whole)
 
-    @cached_property
-    def retailer_names(self) -> dict[str, str]:
-        with self.instance.database.read() as db:
-            return {row.id: row.name for row in retailers.every(db)}
+    @property
+    def root(self) -> str:
+        return self.settings.root
+
+    @property
+    def home(self) -> str:
+        return self.root or "/"
+
+    @property
+    def csrf(self) -> str:
+        return sessions.derived(self.session, "csrf")
+
+    @property
+    def retailer_names(self) -> Mapping[str, str]:
+        """Of the retailers that the caller may know of."""
+        return {}
+
+    def admit(self, db: Connection) -> None:
+        """Called once the caller is known, before any view."""
+
+    def prepare(self, changed: bool) -> None:
+        """Called when a page is about to be asked for: at a login, and after a change."""
 
     def show(self, instant: int | None) -> str | None:
         return None if instant is None else self.instance.calendar.show(instant)

@@ -6,10 +6,10 @@ import re
 import time
 from datetime import datetime, timedelta
 
+from gateway.console.routes import every_route
 from gateway.exchange.folders import Folders
 from gateway.runtime import capabilities
 from gateway.store import blobs, browsing, journal
-from gateway.web.routes import every_route
 from tests.console.desk import Client, add_users, csv_file, token
 from tests.life import der, uci
 from tests.support import A, B

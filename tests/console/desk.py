@@ -13,8 +13,8 @@ from werkzeug.datastructures import FileStorage
 from werkzeug.test import encode_multipart
 
 from gateway.access import tokens, users
+from gateway.console.routes import every_route
 from gateway.store import audit_log
-from gateway.web.routes import every_route
 from tests.life import CUSTOMER, der, enr, uci
 from tests.support import A, B, wait_for
 

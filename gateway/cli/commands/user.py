@@ -32,11 +32,25 @@ def _password(chosen: bool) -> str | None:
 def add(
     instance: Instance,
     name: str,
-    role: Annotated[Role, typer.Option(help="Viewers do not see customers' details.")] = "viewer",
+    role: Annotated[
+        Role | None, typer.Option(help="In the console. Default: viewer, who sees no customers.")
+    ] = None,
+    retailer: Annotated[
+        str | None, typer.Option(metavar="ID", help="Make a login to the portal, for this retailer.")
+    ] = None,
+    agent: Annotated[
+        str | None, typer.Option(metavar="ID", help="Make a login to the portal, for this agent.")
+    ] = None,
     chosen: Chosen = False,
 ) -> Answer:
-    """Add a user, and print a random password."""
-    password = users.add_user(instance, name, role, actor(), _password(chosen))
+    """Add a user of the console or of the retailers' portal, and print a random password."""
+    if sum(given is not None for given in (role, retailer, agent)) > 1:
+        raise typer.BadParameter("give only one of --role, --retailer and --agent")
+    holder = agent if retailer is None else retailer
+    if holder is None:
+        password = users.add_user(instance, name, role or "viewer", actor(), _password(chosen))
+    else:
+        password = users.add_portal_user(instance, name, holder, actor(), _password(chosen))
     return _told(name, None if chosen else password)
 
 
@@ -71,10 +85,17 @@ def list_(instance: Instance, db: Connection) -> Answer:
     """List the users."""
     found = users.listing(instance, db)
     rows = (
-        (u["name"], u["role"], "on" if u["totp"] else "off", "yes" if u["disabled"] else "", u["last_login"])
+        (
+            u["name"],
+            u["role"],
+            u["holder"],
+            "on" if u["totp"] else "off",
+            "yes" if u["disabled"] else "",
+            u["last_login"],
+        )
         for u in found
     )
-    return Answer({"users": found}, table(("Name", "Role", "TOTP", "Disabled", "Last login"), rows))
+    return Answer({"users": found}, table(("Name", "Role", "For", "TOTP", "Disabled", "Last login"), rows))
 
 
 def _told(name: str, random: str | None) -> Answer:

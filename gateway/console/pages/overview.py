@@ -5,6 +5,7 @@ from datetime import timedelta
 from gateway.console.outlook import Outlook, Standing
 from gateway.console.pages.keys import expiring
 from gateway.console.remedies import with_link
+from gateway.console.visit import ConsoleVisit
 from gateway.deadlines import obligations
 from gateway.exchange.outbox import LIVE
 from gateway.store import browsing
@@ -18,7 +19,7 @@ _LISTED = 5
 
 
 @page("/", "overview.html")
-def overview(visit: Visit, db: Connection) -> Data:
+def overview(visit: ConsoleVisit, db: Connection) -> Data:
     instance, outlook = visit.instance, visit.outlooks.current()
     backlog = browsing.backlog(db)
     span = visit.query.choice("span", ("days", "hours"), "days")

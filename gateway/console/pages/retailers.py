@@ -6,6 +6,7 @@ from gateway.console import uploads
 from gateway.console.pages.files import received
 from gateway.console.pages.keys import described
 from gateway.console.pages.overview import attention, standing
+from gateway.console.visit import ConsoleVisit
 from gateway.exchange import credentials
 from gateway.exchange.retailers import add_retailer
 from gateway.gas.balancing.terms import balances
@@ -26,7 +27,7 @@ def heading(visit: Visit, db: Connection, retailer_id: str) -> Data:
 
 
 @page("/retailers", "retailers.html")
-def retailer_list(visit: Visit, db: Connection) -> Data:
+def retailer_list(visit: ConsoleVisit, db: Connection) -> Data:
     today = visit.instance.today(db)
     return {
         "retailers": [
@@ -53,7 +54,7 @@ def add(visit: Visit) -> Done:
 
 
 @page("/retailers/<id:retailer_id>", "retailer.html")
-def retailer(visit: Visit, db: Connection, retailer_id: str) -> Data:
+def retailer(visit: ConsoleVisit, db: Connection, retailer_id: str) -> Data:
     outlook = visit.outlooks.current()
     return heading(visit, db, retailer_id) | {
         "standing": next((standing(visit, r) for r in outlook.retailers if r.id == retailer_id), None),

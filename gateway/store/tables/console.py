@@ -5,6 +5,7 @@ import sqlalchemy as sa
 from gateway.store.tables import Big, metadata, required
 
 # `totp_step` is the time step of the last code used, so that no code is used twice.
+# `holder` is the retailer or agent of a portal's user, and is empty for a console's.
 console_users = sa.Table(
     "console_users",
     metadata,
@@ -15,6 +16,7 @@ console_users = sa.Table(
     required("totp_step", Big),
     required("disabled", sa.Boolean),
     sa.Column("logged_in_at", Big),
+    sa.Column("holder", sa.Text, nullable=False, server_default=""),
 )
 
 # Sessions and tokens are stored as the SHA-256 of their secret.
@@ -25,6 +27,7 @@ console_sessions = sa.Table(
     required("user_name", sa.Text, sa.ForeignKey("console_users.name")),
     required("started_at", Big),
     required("seen_at", Big),
+    sa.Column("acting_for", sa.Text),
 )
 
 api_tokens = sa.Table(

@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, NamedTuple, Protocol
 from urllib.parse import parse_qs, unquote_to_bytes
 
 from twisted.internet import defer
@@ -38,7 +38,7 @@ _JSON = {"Content-Type": "application/json"}
 
 class Reply(NamedTuple):
     status: int
-    headers: Mapping[str, str] = {}
+    headers: Mapping[str, str | list[str]] = {}
     body: bytes = b""
     pieces: AsyncIterator[bytes] | None = None
 
@@ -49,11 +49,30 @@ class Failure(Refused):
         self.status, self.headers = status, dict(headers or {})
 
 
+class Answered(Refused):
+    """The answer is settled, and the body is not wanted."""
+
+    def __init__(self, reply: Reply) -> None:
+        super().__init__(f"answered {reply.status}")
+        self.reply = reply
+
+
 Handler = Callable[[IO[bytes]], Awaitable[Reply]]
 
 
+class Pages(Protocol):
+    """A site for browsers, at `root` and below. It has logins of its own, and asks for no certificate."""
+
+    root: str
+
+    async def admit(self, request: http.Request, address: str) -> tuple[int, Handler]: ...
+
+
 class Routes:
-    def __init__(self, instance: Instance, throttle: Throttle, on_arrival: Callable[[], None]) -> None:
+    def __init__(
+        self, instance: Instance, throttle: Throttle, on_arrival: Callable[[], None], pages: Pages
+    ) -> None:
+        self._pages = pages
         self._instance, self._throttle, self._on_arrival = instance, throttle, on_arrival
         self._as2_turns = defer.DeferredSemaphore(_AS2_AT_ONCE)
 
@@ -66,6 +85,10 @@ class Routes:
         if path in (b"/openapi.json", b"/as2.crt"):
             _allow(method, "GET", "HEAD")
             return 0, lambda _: off_reactor(self._public, path)
+        if (path + b"/").startswith(f"{self._pages.root}/".encode()):
+            return await self._pages.admit(request, address)
+        if path == b"/" and certificate is None and "text/html" in (request.getHeader("Accept") or ""):
+            raise Answered(Reply(303, {"Location": self._pages.root}))
         await self._throttle.turn(address)
         if area := _AS2_AREAS.get(path.rstrip(b"/")):
             _allow(method, "POST")

@@ -19,7 +19,7 @@ from gateway.exchange.folders import NoSuchFile
 from gateway.instance.home import Instance
 from gateway.store.database import StorageUnavailable
 from gateway.transport.access import Denied, TooFast
-from gateway.transport.https.routes import Failure, Handler, Reply, Routes
+from gateway.transport.https.routes import Answered, Failure, Handler, Pages, Reply, Routes
 from gateway.transport.listening import has_room
 from gateway.transport.throttle import Throttle
 from gateway.transport.tls import secured, tls_fault
@@ -134,7 +134,7 @@ class Exchange(http.Request):
             "X-Content-Type-Options": "nosniff",
             **reply.headers,
         }.items():
-            self.setHeader(name, value)
+            self.responseHeaders.setRawHeaders(name, [value] if isinstance(value, str) else value)
         if reply.pieces:
             await self._stream(reply)
         elif reply.status != 204:
@@ -163,6 +163,8 @@ class Exchange(http.Request):
             self.unregisterProducer()
 
     def _reply_to(self, error: Exception) -> Reply:
+        if isinstance(error, Answered):
+            return error.reply
         headers = {"Content-Type": "application/json"}
         if isinstance(error, Failure):
             status, text, headers = error.status, str(error), headers | error.headers
@@ -230,7 +232,7 @@ class _Limited(policies.WrappingFactory):
 
 
 def https_factory(
-    instance: Instance, throttle: Throttle, on_arrival: Callable[[], None]
+    instance: Instance, throttle: Throttle, on_arrival: Callable[[], None], pages: Pages
 ) -> policies.WrappingFactory:
-    site = _Site(Routes(instance, throttle, on_arrival))
+    site = _Site(Routes(instance, throttle, on_arrival, pages))
     return _Limited(instance, secured(instance, site, client_certificates=True))

@@ -1,52 +1,34 @@
 """The console's HTTP server. It moves bytes, and leaves all else to threads of its own."""
 
-import hashlib
 import time
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from typing import IO
-from urllib.parse import quote, unquote, unquote_to_bytes
+from urllib.parse import quote, unquote
 
 from klein import Klein
 from twisted.internet.defer import CancelledError, Deferred
 from twisted.internet.threads import deferToThreadPool
 from twisted.web import server
 from werkzeug.exceptions import NotFound
-from werkzeug.routing import BaseConverter, IntegerConverter
 from werkzeug.wrappers import Request, Response
 
 from gateway.console.monitoring import Metrics, readiness
 from gateway.console.outlook import Outlooks
+from gateway.console.routes import every_route
 from gateway.console.settings import ConsoleSettings
+from gateway.console.visit import ConsoleVisit
 from gateway.instance.home import Instance
 from gateway.store.database import StorageUnavailable
 from gateway.transport.reactor import off_reactor, reactor, threads_apart
+from gateway.web import wire
 from gateway.web.dispatch import Dispatcher
 from gateway.web.rendering import STATIC
-from gateway.web.routes import Route, every_route
+from gateway.web.routes import Route
 
 _THREADS = 12
-_FORM_BYTES = 64 << 10
 _IDLE_SECONDS = 120
-_HEADERS = {
-    "Content-Security-Policy": "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; "
-    "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
-    "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "same-origin",
-    "Cross-Origin-Opener-Policy": "same-origin",
-    "Cross-Origin-Resource-Policy": "same-origin",
-    "Cache-Control": "no-store",
-    "Server": "gateway",
-}
-
-
-class _Number(IntegerConverter):
-    regex = "[0-9]{1,15}"
-
-
-class _Identifier(BaseConverter):
-    regex = "[A-Za-z0-9._@-]{1,64}"
 
 
 class _BoundedRequest(server.Request):
@@ -59,7 +41,7 @@ class _BoundedRequest(server.Request):
     def gotLength(self, length: int | None) -> None:
         super().gotLength(length)
         upload = (self.getHeader("Content-Type") or "").startswith("multipart/") and self.getHeader("Cookie")
-        self.room = _FORM_BYTES + (self.site_settings.upload_bytes if upload else 0)
+        self.room = wire.FORM_BYTES + (self.site_settings.upload_bytes if upload else 0)
 
     def handleContentChunk(self, data: bytes) -> None:
         self.room -= len(data)
@@ -78,9 +60,10 @@ class _QuietSite(server.Site):
 
 
 def console_site(instance: Instance, settings: ConsoleSettings, outlooks: Outlooks) -> server.Site:
-    app, dispatcher = Klein(), Dispatcher(instance, settings, outlooks)
+    app = Klein()
+    dispatcher = Dispatcher(instance, settings, every_route(), partial(ConsoleVisit, outlooks=outlooks))
     metrics = Metrics(instance, settings, outlooks)
-    app.url_map.converters.update(number=_Number, id=_Identifier)
+    app.url_map.converters.update(wire.CONVERTERS)
     # Apart from the reactor's, so that no number of slow pages can hold up a retailer's upload.
     pool = threads_apart("console", _THREADS)
 
@@ -108,8 +91,8 @@ def console_site(instance: Instance, settings: ConsoleSettings, outlooks: Outloo
     add("/healthz", "GET", lambda request: _send(request, Response("ok\n")))
     add("/readyz", "GET", partial(probe, partial(readiness, instance)))
     add("/metrics", "GET", partial(probe, metrics.answer))
-    for name, (media_type, content) in STATIC.items():
-        add(f"/static/{name}", "GET", partial(_static, media_type, content))
+    for name in STATIC:
+        add(f"/static/{name}", "GET", partial(_static, name))
     app.handle_errors(NotFound)(lambda request, _: Deferred.fromCoroutine(serve(None, request)))
     app.handle_errors(CancelledError)(lambda *_: b"")
 
@@ -118,42 +101,18 @@ def console_site(instance: Instance, settings: ConsoleSettings, outlooks: Outloo
 
 
 def _wrapped(request: _BoundedRequest) -> Request:
-    size = request.content.seek(0, 2)
-    request.content.seek(0)
-    headers = {
-        "HTTP_" + name.decode("latin-1").upper().replace("-", "_"): b"; ".join(values).decode("latin-1")
-        for name, values in request.requestHeaders.getAllRawHeaders()
-    }
-    environ = {
-        "REQUEST_METHOD": request.method.decode(),
-        "PATH_INFO": unquote_to_bytes(request.path).decode("latin-1"),
-        "QUERY_STRING": request.uri.partition(b"?")[2].decode("utf-8", "replace").encode().decode("latin-1"),
-        "CONTENT_TYPE": headers.get("HTTP_CONTENT_TYPE", ""),
-        "CONTENT_LENGTH": str(size),
-        "REMOTE_ADDR": request.getClientAddress().host,
-        "wsgi.input": request.content,
-    }
-    headers.pop("HTTP_TRANSFER_ENCODING", None)
-    wrapped = Request(environ | headers)
-    wrapped.max_content_length = -1 if request.room < 0 else None
-    return wrapped
+    body = request.content if request.room >= 0 else None
+    return wire.wrapped(request, body, request.getClientAddress().host)
 
 
-async def _static(media_type: str, content: bytes, request: _BoundedRequest) -> bytes:
-    tag = f'"{hashlib.sha256(content).hexdigest()[:16]}"'
-    headers = {"ETag": tag, "Cache-Control": "no-cache"}
-    same = request.getHeader("If-None-Match") == tag
-    return await _send(request, Response(b"" if same else content, 304 if same else 200, headers, media_type))
+async def _static(name: str, request: _BoundedRequest) -> bytes:
+    return await _send(request, wire.static(name, _wrapped(request)))
 
 
 async def _send(request: _BoundedRequest, response: Response) -> bytes:
     request.setResponseCode(response.status_code)
-    for name, value in _HEADERS.items():
-        request.setHeader(name, value)
-    for name in {name for name, _ in response.headers}:
-        request.responseHeaders.setRawHeaders(name, response.headers.getlist(name))
-    if request.isSecure():
-        request.setHeader("Strict-Transport-Security", "max-age=31536000")
+    for name, values in wire.headers_of(response, pin_https=request.isSecure()).items():
+        request.responseHeaders.setRawHeaders(name, values)
     if response.is_sequence:
         return response.get_data()
     with response:

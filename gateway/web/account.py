@@ -1,46 +1,57 @@
-"""Logging in and out, and a user's own password and second factor."""
+"""Logging in and out, and a user's own password and second factor. Both sites have these pages."""
 
 import re
 import time
 from base64 import b32encode
 
 from gateway.access import sessions, totp, users
+from gateway.access.roles import AnyRole
 from gateway.errors import Refused
 from gateway.store import access
 from gateway.store.database import Connection
 from gateway.web.forms import FieldRefused
-from gateway.web.routes import action, page
+from gateway.web.routes import Route
 from gateway.web.visit import Data, Done, Visit
 
 # Browsers read `//host` and `/\host` as another site.
 _OUR_PAGE = re.compile(r"/(?![/\\])[!-~]*")
 
 
-@page("/login", "login.html", None, api=False)
+def account_routes(root: str, role: AnyRole) -> list[Route]:
+    """`role` is the least that the site has."""
+    return [
+        Route("page", f"{root}/login", None, login, "login.html"),
+        Route("action", f"{root}/login", None, log_in, back=login),
+        Route("action", f"{root}/logout", role, log_out, back=login),
+        Route("page", f"{root}/account", role, account, "account.html"),
+        Route("action", f"{root}/account/password", role, change_password, back=account),
+        Route("action", f"{root}/account/totp-on", role, turn_on_totp, back=account),
+        Route("action", f"{root}/account/totp-off", role, turn_off_totp, back=account),
+    ]
+
+
 def login(visit: Visit, db: Connection) -> Data | Done:
     following = visit.query.secret("next")
     if visit.caller and not visit.form.values:
-        return Done(_ours(following))
-    visit.outlooks.prepare()
-    return {"next": following, "ended": visit.query.flag("ended"), "no_users": not access.every_user(db)}
+        return Done(_ours(visit, following))
+    visit.prepare(changed=False)
+    no_users = visit.settings.site == "console" and all(user.holder for user in access.every_user(db))
+    return {"next": following, "ended": visit.query.flag("ended"), "no_users": no_users}
 
 
-@action("/login", login, None)
 def log_in(visit: Visit) -> Done:
     name, password, code = map(visit.form.secret, ("name", "password", "code"))
     secret = sessions.log_in(
         visit.instance, visit.settings, name, password, code, visit.address, int(time.time())
     )
-    return Done(_ours(visit.form.secret("next")), session=secret)
+    return Done(_ours(visit, visit.form.secret("next")), session=secret)
 
 
-@action("/logout", login, "viewer")
 def log_out(visit: Visit) -> Done:
     sessions.log_out(visit.instance, visit.session, visit.user)
-    return Done("/login", session="")
+    return Done(f"{visit.root}/login", session="")
 
 
-@page("/account", "account.html", api=False)
 def account(visit: Visit, db: Connection) -> Data:
     stored = users.known(db, visit.user.name)
     if stored.totp_secret:
@@ -50,7 +61,6 @@ def account(visit: Visit, db: Connection) -> Data:
     return {"totp": False, "key": key, "qr": _qr_code(totp.address(key, stored.name, issuer))}
 
 
-@action("/account/password", account, "viewer")
 def change_password(visit: Visit) -> Done:
     new = visit.form.secret("new")
     if new != visit.form.secret("again"):
@@ -60,10 +70,9 @@ def change_password(visit: Visit) -> Done:
         users.set_password(visit.instance, visit.user.name, visit.actor, new, sessions.digest(visit.session))
     except Refused as error:
         raise FieldRefused("new", str(error)) from None
-    return Done("/account", "Your password is changed.")
+    return Done(f"{visit.root}/account", "Your password is changed.")
 
 
-@action("/account/totp-on", account, "viewer")
 def turn_on_totp(visit: Visit) -> Done:
     _prove(visit)
     with visit.instance.database.read() as db:
@@ -74,23 +83,24 @@ def turn_on_totp(visit: Visit) -> Done:
     visit.form.required(
         "code", lambda code: users.start_totp(visit.instance, visit.user.name, key, code, visit.actor)
     )
-    return Done("/account", "Each login will now ask for a code.")
+    return Done(f"{visit.root}/account", "Each login will now ask for a code.")
 
 
-@action("/account/totp-off", account, "viewer")
 def turn_off_totp(visit: Visit) -> Done:
     _prove(visit, visit.form.secret("code"))
     users.stop_totp(visit.instance, visit.user.name, visit.actor)
-    return Done("/account", "Logins no longer ask for a code.")
+    return Done(f"{visit.root}/account", "Logins no longer ask for a code.")
 
 
-def _ours(address: str) -> str:
-    return address if _OUR_PAGE.fullmatch(address) else "/"
+def _ours(visit: Visit, address: str) -> str:
+    return address if _OUR_PAGE.fullmatch(address) and address.startswith(visit.root) else visit.home
 
 
 def _prove(visit: Visit, code: str | None = None) -> None:
     password = visit.form.secret("password")
-    sessions.prove(visit.instance, visit.user.name, password, code, visit.address, int(time.time()))
+    sessions.prove(
+        visit.instance, visit.settings.site, visit.user.name, password, code, visit.address, int(time.time())
+    )
 
 
 def _offered_key(visit: Visit, stored: access.User) -> str:
