@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from typer._click import Command, Context
+from typer._click import Command, Context, HelpFormatter
 from typer.core import TyperCommand, TyperGroup
 
 from certs.errors import BadKey
-from gateway.cli.commands import COMMANDS
+from gateway.cli.commands import BY_TASK, COMMANDS
 from gateway.cli.output import complain, print_json
 from gateway.errors import Refused
 from gateway.runtime.garbage import collect_less
@@ -65,6 +65,12 @@ class _Gateway(TyperGroup):
         name, _, rest = super().resolve_command(ctx, args)
         return name, load(name) if name else None, rest
 
+    def format_commands(self, ctx: Context, formatter: HelpFormatter) -> None:
+        width = max(map(len, COMMANDS))
+        for task, commands in BY_TASK.items():
+            with formatter.section(task):
+                formatter.write_dl([(name.ljust(width), summary) for name, summary in commands.items()])
+
 
 @cache
 def gateway() -> TyperGroup:
@@ -73,7 +79,8 @@ def gateway() -> TyperGroup:
         callback=_options,
         no_args_is_help=True,
         rich_markup_mode=None,
-        epilog="Example: gateway demo",
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+        epilog="`gateway COMMAND -h` explains a command.\n\nExample: gateway demo",
     )
     group = typer.main.get_group(app)
     for name, summary in COMMANDS.items():

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.market.orders import book
-from gateway.progress import BATCH, Progress, no_progress
-from gateway.sites.timeline import timelines
+from gateway.market.site_list import every_site
+from gateway.progress import Progress, no_progress
 from gateway.store import audit_log, de_enrolments, field_orders, sites
 from gateway.store.database import Connection
 from gateway.tariffs.facts import load_facts
@@ -62,28 +62,23 @@ def catalogue(
     day, facts = on or instance.calendar.day_of(instance.now(db)), list(instance.tariff.facts)
 
     def rows() -> Iterator[Sequence[object]]:
-        after, done = "", 0
         total = sites.count(db)
-        while page := sites.page(db, after, BATCH):
-            after = page[-1].id
-            known = timelines(db, [site.id for site in page])
-            for site in page:
-                timeline = known[site.id]
-                served = timeline.service_on(day) or timeline.service[0]
-                state = timeline.state_on(day)
-                yield (
-                    site.id,
-                    state.rate,
-                    served.retailer_id,
-                    None if served.start == sites.ALWAYS else served.start,
-                    site.residential,
-                    state.energized if on else timeline.energized,
-                    site.address,
-                    site.profile_class,
-                    site.loss_class,
-                    *map(load_facts(state.facts).get, facts),
-                )
-            progress(done := done + len(page), total)
+        for done, (site, timeline) in enumerate(every_site(db), 1):
+            served = timeline.service_on(day) or timeline.service[0]
+            state = timeline.state_on(day)
+            yield (
+                site.id,
+                state.rate,
+                served.retailer_id,
+                None if served.start == sites.ALWAYS else served.start,
+                site.residential,
+                state.energized if on else timeline.energized,
+                site.address,
+                site.profile_class,
+                site.loss_class,
+                *map(load_facts(state.facts).get, facts),
+            )
+            progress(done, total)
 
     header = ("site_id", "rate", "retailer_id", "since", "residential", "energized", "address")
     return Export((*header, "profile_class", "loss_class", *facts), rows())

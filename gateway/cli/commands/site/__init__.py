@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli.commands.site import amending
+from gateway.cli.commands.site import amending, listing
 from gateway.cli.declaring import Commands
 from gateway.cli.options import actor, day_option, flag
 from gateway.cli.output import Answer, answer, entries, table
@@ -16,7 +16,7 @@ from gateway.market.enrolment.correction import correct_enrolment
 from gateway.market.site_view import site_view
 from gateway.store.database import Connection
 
-app = Commands(example="site show 0990000000013", parts=[amending.app])
+app = Commands(example="site show 0990000000013", parts=[listing.app, amending.app])
 
 _RESIDENTIAL = {True: "yes", False: "no", None: "unknown, so protected as a home"}
 
