@@ -6,11 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from gateway.billing.file_writing import FileInSteps
+from gateway.billing.bill_file import KIND
+from gateway.billing.file_writing import FileInSteps, outbox_of
 from gateway.instance.home import Instance
 from gateway.store import bills, counters
 from gateway.store.bills import Bill, DraftInvoice, Numbered
 from gateway.store.database import Connection
+
+NUMBERS = "invoice"
+_UNUSED_NUMBERS = "invoice numbers unused"
 
 
 @dataclass
@@ -54,11 +58,28 @@ def close(
     _save(instance, db, draft._replace(closed=True), file.finish(bills.charges_of(db, draft.number)))
 
 
+def number_after(instance: Instance, db: Connection, last: int) -> None:
+    """No invoice will be issued under a number up to `last`. A draft that has one gets another."""
+    skipped = max(0, last - counters.get(db, NUMBERS))
+    counters.take(db, NUMBERS, skipped)
+    counters.take(db, _UNUSED_NUMBERS, skipped)
+    for draft in bills.drafts(db):
+        if draft.number <= last:
+            [number] = counters.take(db, NUMBERS)
+            counters.take(db, _UNUSED_NUMBERS)
+            bills.renumber_draft(db, draft.number, number)
+            outbox_of(instance, db, draft.file_number).discard(draft.retailer_id, KIND)
+
+
+def numbers_used(db: Connection) -> int:
+    return counters.get(db, NUMBERS) - counters.get(db, _UNUSED_NUMBERS)
+
+
 def _open(instance: Instance, db: Connection, retailer_id: str) -> tuple[DraftInvoice, FileInSteps]:
     if begun := bills.drafts(db, retailer_id=retailer_id, closed=False):
         [draft] = begun
         return draft, FileInSteps(instance, db, draft, billed_cents(draft))
-    draft = DraftInvoice(counters.take(db, "invoice")[0], retailer_id, counters.take(db, "bill file")[0])
+    draft = DraftInvoice(counters.take(db, NUMBERS)[0], retailer_id, counters.take(db, "bill file")[0])
     return draft, FileInSteps(instance, db, draft, None)
 
 

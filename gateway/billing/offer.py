@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from gateway.billing import cycles, ledger
 from gateway.billing.answers import HANDLERS
 from gateway.billing.books import disputes, general_ledger, issuing, monthly
+from gateway.billing.drafts import numbers_used
 from gateway.billing.resending import replace_rejected
 from gateway.errors import Refused
 from gateway.exchange.capability import Attention, Capability
@@ -71,7 +72,7 @@ def _books(instance: Instance, db: Connection) -> Iterator[str]:
     yield from (f"site {site_id} has a day billed twice" for site_id in bills.billed_twice(db))
     yield from (f"cancel {bill_id} does not negate its bill" for bill_id in bills.uneven_cancels(db))
     invoices = bills.every_invoice(db)
-    if len(invoices) + len(bills.drafts(db)) != counters.get(db, "invoice"):
+    if len(invoices) + len(bills.drafts(db)) != numbers_used(db):
         yield "an invoice is missing"
     for bill_id in bill_lines.bills_unlike_their_lines(db):
         yield f"the lines of bill {bill_id} do not add up to it"

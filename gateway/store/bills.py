@@ -221,6 +221,13 @@ def put_draft(db: Connection, draft: DraftInvoice) -> None:
     db.execute(statement.on_conflict_do_update(index_elements=["number"], set_=draft._asdict()))
 
 
+def renumber_draft(db: Connection, number: int, new_number: int) -> None:
+    """Its file names the old number, so it counts no records until that is written again."""
+    db.execute(draft_invoices.update().filter_by(number=number).values(number=new_number, records=0))
+    for table in (bills, one_time_charges):
+        db.execute(table.update().filter_by(invoice_number=number).values(invoice_number=new_number))
+
+
 def remove_draft(db: Connection, number: int) -> None:
     db.execute(draft_invoices.delete().filter_by(number=number))
 

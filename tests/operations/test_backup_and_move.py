@@ -83,7 +83,7 @@ def test_nothing_is_overwritten_and_a_bad_backup_leaves_no_instance(market):
         archive.writestr("../../outside", "x")
     for bad in (market.file(bytes(damaged)), market.file("text"), file):
         assert "not a gateway backup" in run("restore", bad, "--home", home, expect=1).err
-        assert list(home.iterdir()) == []
+        assert not home.exists()
 
 
 def test_one_command_moves_to_postgresql_and_closes_the_old_file(market, cluster):

@@ -243,7 +243,10 @@ def test_an_instance_opens_where_it_is_and_carries_on(tmp_path, saved, request):
 @pytest.mark.parametrize("saved", HISTORIES, ids=name_of)
 def test_a_backup_restores_and_carries_on(tmp_path, saved, database_url):
     backup = shutil.make_archive(tmp_path / "backup", "zip", unpacked(saved, tmp_path) / "backup")
-    run("restore", backup, "--database", database_url, "--home", tmp_path / "restored")
+    last = max(map(int, json.loads((tmp_path / "said.json").read_text())["explained"]))
+    run(
+        "restore", backup, "--database", database_url, "--last-invoice", last, "--home", tmp_path / "restored"
+    )
     Opened(tmp_path, tmp_path / "restored").assert_carries_on()
 
 

@@ -25,6 +25,8 @@ from rating.money import as_integer, from_integer
 from rating.periods import add_months
 from transactions.errors import shown
 
+PREFIX = "P"
+NUMBERS = "producer invoice"
 _OWED = "producer's statement"
 
 
@@ -128,7 +130,7 @@ def _issue(
     outcome = Outcome(key, "", [month.name for month in due], total, from_integer(late), due_on)
     if dry_run:
         return outcome
-    number = outcome.invoice = f"P{counters.take(db, 'producer invoice')[0]}"
+    number = outcome.invoice = f"{PREFIX}{counters.take(db, NUMBERS)[0]}"
     if late:
         producers.post(db, key, Entry(today, LATE_CHARGE, number, late, due_on))
     producers.post(db, key, Entry(today, INVOICE, number, as_integer(total), due_on))
