@@ -3,8 +3,8 @@
 import re
 from contextlib import suppress
 
+from gateway.billing.invoice_views import summary
 from gateway.console.pages.files import coded, received, sent
-from gateway.console.pages.invoices import summary
 from gateway.errors import Refused
 from gateway.sites.catalogue import listed_site, read_site_id, why_not_listed
 from gateway.store import bills, browsing, retailers

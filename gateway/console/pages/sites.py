@@ -3,7 +3,7 @@
 from datetime import date
 from itertools import pairwise
 
-from gateway.console.pages.invoices import bill_summary
+from gateway.billing.invoice_views import bill_summary
 from gateway.console.pages.orders import without_customer
 from gateway.console.pages.search import transaction
 from gateway.market.customers.information import customer_history
