@@ -21,7 +21,7 @@ AMENDED = "site amended"
 
 
 class Site(NamedTuple):
-    """`residential` is None where it is not known."""
+    """`residential` is None where it is not known. Its classes and zone are the latest that it was given."""
 
     id: str
     residential: bool | None
@@ -29,6 +29,7 @@ class Site(NamedTuple):
     profile_class: str
     loss_class: str
     added_on: date
+    zone: str = ""
 
 
 class Service(NamedTuple):

@@ -38,6 +38,7 @@ BY_TASK = {
         "rate": "Price a table of periods, as JSON Lines. Needs no instance.",
     },
     "Settlement and gas": {
+        "settle": "Load settlement: the energy that each retailer must buy.",
         "balance": "Retailers' daily gas accounts.",
         "producer": "Producers' transportation.",
         "contract": "Direct purchase contracts and their banked gas.",

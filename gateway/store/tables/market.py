@@ -23,6 +23,7 @@ sites = sa.Table(
     required("profile_class", sa.Text),
     required("loss_class", sa.Text),
     required("added_on", sa.Date),
+    sa.Column("zone", sa.Text, nullable=False, server_default=""),
     sqlite_with_rowid=False,
 )
 

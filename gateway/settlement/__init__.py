@@ -1,0 +1,1 @@
+"""Load settlement: how much energy each retailer must buy."""
