@@ -1,25 +1,26 @@
 """Estimates the days that no read covers. An actual read later cancels and replaces the estimate."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date
-from decimal import ROUND_HALF_UP
+from decimal import ROUND_HALF_UP, Decimal
 from itertools import chain, pairwise
 from typing import NamedTuple
 
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.meter.corrections import as_read
-from gateway.meter.coverage import Unread, gaps, places, unread_meters
+from gateway.meter.coverage import Unread
 from gateway.meter.interval_estimates import PLACES, filled
-from gateway.meter.meter_doubts import is_stray, supplanter
 from gateway.meter.placing import ESTIMATE
 from gateway.meter.read_import import store_reads
 from gateway.meter.shares import Shares
 from gateway.meter.terms import Estimates, meter_terms
 from gateway.meter.totals import peaks, totalled
+from gateway.meter.unread import history, unread
+from gateway.meter.weather.estimating import Estimator
 from gateway.progress import Progress, batched, no_progress
-from gateway.sites.timeline import timelines
-from gateway.store import counters, journal, meters, reads, sites, unbilled
+from gateway.sites.timeline import Timeline, timelines
+from gateway.store import counters, journal, meters, reads, sites, temperatures, unbilled
 from gateway.store.database import Connection
 from gateway.store.meters import Meter
 from gateway.store.reads import Read
@@ -42,6 +43,19 @@ class Estimated(NamedTuple):
     without_history: list[str]
 
 
+class _Asked(NamedTuple):
+    site_ids: Sequence[str]
+    end: date
+    least_days: int
+    by_weather: Estimator | None
+
+
+class _Wanted(NamedTuple):
+    shares: Shares
+    fitted: Sequence[Meter]
+    gaps: list[Unread]
+
+
 def estimate(
     instance: Instance,
     through: date,
@@ -57,20 +71,35 @@ def estimate(
     last_site, done = "", 0
     with instance.database.read() as db:
         end, total = min(through + DAY, instance.calendar.day_of(instance.now(db))), sites.count(db)
+        by_weather = _by_weather(instance, db)
     while True:
-        with instance.database.read() if dry_run else instance.database.write() as db:
+        with instance.database.read() as db:
             page = [row.site_id for row in unbilled.page(db, last_site, _SITES_A_STEP, cycle)]
-            ends = dict.fromkeys([site_id] if site_id else page, end)
-            if not ends:
-                return
-            step = _work_out(instance, db, ends, least_days)
-            if not dry_run:
-                _store(instance, db, step.reads, actor)
-        yield step
+        site_ids = [site_id] if site_id else page
+        if not site_ids:
+            return
+        yield _step(instance, _Asked(site_ids, end, least_days, by_weather), actor, dry_run=dry_run)
         if site_id:
             return
         last_site, done = page[-1], done + len(page)
         progress(done, total)
+
+
+def estimate_days(
+    instance: Instance, db: Connection, listed: Mapping[str, Timeline], start: date, end: date
+) -> Estimated:
+    """For settlement: every unread day of a period, those before a site's first read too. Stores nothing."""
+    calendar, until = instance.calendar, instance.calendar.start_of(end)
+    held = reads.overlapping(db, listed, calendar.start_of(start), until)
+    fitted = meters.of_sites(db, listed)
+    wanted = {}
+    for site_id, timeline in listed.items():
+        shares = Shares(calendar, instance.tariff, timeline)
+        since = calendar.start_of(max(start, timeline.service[0].start))
+        found = unread(shares, held.get(site_id, []), fitted.get(site_id, []), since, until)
+        if parts := [part for gap in found for part in _parts(shares, gap)]:
+            wanted[site_id] = _Wanted(shares, fitted.get(site_id, []), parts)
+    return _fill(instance, db, wanted, _looking_back(instance, db, wanted, end), end, None)
 
 
 def estimate_switches(instance: Instance) -> None:
@@ -87,62 +116,92 @@ def estimate_switches(instance: Instance) -> None:
         for row in sites.switches(db, first, today + DAY):
             if row.previous != row.retailer_id:
                 by_day.setdefault(row.start, []).append(row.site_id)
+        by_weather = _by_weather(instance, db) if by_day else None
     for day, site_ids in by_day.items():
         for page in batched(site_ids, _SITES_A_STEP):
-            with instance.database.write() as db:
-                _store(instance, db, _work_out(instance, db, dict.fromkeys(page, day), 1).reads, "gateway")
+            _step(instance, _Asked(page, day, 1, by_weather), "gateway")
     with instance.database.write() as db:
         counters.put(db, _SWITCHES_FROM, today.toordinal() + 1)
 
 
-def _store(instance: Instance, db: Connection, found: list[Read], actor: str) -> None:
-    if found:
-        store_reads(instance, db, found, actor, "reads estimated")
+def _by_weather(instance: Instance, db: Connection) -> Estimator | None:
+    return Estimator(instance, db) if temperatures.last_serial(db) else None
 
 
-def _work_out(instance: Instance, db: Connection, ends: Mapping[str, date], least_days: int) -> Estimated:
-    calendar = instance.calendar
+def _step(instance: Instance, asked: _Asked, actor: str, *, dry_run: bool = False) -> Estimated:
+    """Worked out before the write lock is taken, and again under it only if something changed between."""
+    with instance.database.read() as db:
+        seen = unbilled.changes(db)
+        step = _work_out(instance, db, asked)
+    if dry_run or not step.reads:
+        return step
+    with instance.database.write() as db:
+        if unbilled.changes(db) != seen:
+            step = _work_out(instance, db, asked)
+        if step.reads:
+            store_reads(instance, db, step.reads, actor, "reads estimated")
+    return step
+
+
+def _work_out(instance: Instance, db: Connection, asked: _Asked) -> Estimated:
+    held = _looking_back(instance, db, asked.site_ids, asked.end)
+    fitted = meters.of_sites(db, asked.site_ids)
+    wanted, never_read = {}, []
+    for site_id, timeline in timelines(db, asked.site_ids).items():
+        shares = Shares(instance.calendar, instance.tariff, timeline)
+        if site_id in held:
+            found = _since_first_read(shares, held[site_id], fitted.get(site_id, []), asked)
+            if parts := [part for gap in found for part in _parts(shares, gap)]:
+                wanted[site_id] = _Wanted(shares, fitted.get(site_id, []), parts)
+        elif shares.days_in_use(asked.end - DAY, asked.end):
+            never_read.append(site_id)
+    result = _fill(instance, db, wanted, held, asked.end, asked.by_weather)
+    return Estimated(result.reads, sorted(result.without_history + never_read))
+
+
+def _looking_back(
+    instance: Instance, db: Connection, site_ids: Collection[str], end: date
+) -> dict[str, list[Read]]:
+    since = instance.calendar.start_of(add_months(end, -_LOOK_BACK_MONTHS))
+    held = reads.overlapping(db, site_ids, since)
+    return {site_id: [as_read(read) for read in own] for site_id, own in held.items()}
+
+
+def _fill(
+    instance: Instance,
+    db: Connection,
+    wanted: Mapping[str, _Wanted],
+    held: Mapping[str, Sequence[Read]],
+    end: date,
+    by_weather: Estimator | None,
+) -> Estimated:
     terms = meter_terms(instance).estimates
-    held = reads.overlapping(db, ends, calendar.start_of(add_months(min(ends.values()), -_LOOK_BACK_MONTHS)))
-    fitted = meters.of_sites(db, ends)
     result = Estimated([], [])
-    for site_id, timeline in sorted(timelines(db, ends).items()):
-        shares = Shares(calendar, instance.tariff, timeline)
-        own = [as_read(read) for read in held.get(site_id, [])]
-        end = ends[site_id]
-        found = [
-            _estimate(shares, terms, _history(own, fitted.get(site_id, []), gap.meter), part)
-            for gap in _unread(shares, own, fitted.get(site_id, []), end, least_days)
-            for part in _parts(shares, gap)
-        ]
+    for site_id, (shares, fitted, gaps) in sorted(wanted.items()):
+        found = []
+        for gap in gaps:
+            actual = totalled(shares, history(held.get(site_id, []), fitted, gap.meter))
+            if intervals := filled(shares, terms, actual, gap):
+                found.append(intervals)
+            else:
+                usage = by_weather.usage(db, shares.timeline, actual, gap, end) if by_weather else None
+                found.append(_estimate(shares, terms, actual, gap, usage))
         result.reads.extend(chain.from_iterable(found))
-        if not all(found) or (not own and shares.days_in_use(end - DAY, end)):
+        if not all(found):
             result.without_history.append(site_id)
     return result
 
 
-def _unread(
-    shares: Shares, held: Sequence[Read], fitted: Sequence[Meter], end: date, least_days: int
+def _since_first_read(
+    shares: Shares, held: Sequence[Read], fitted: Sequence[Meter], asked: _Asked
 ) -> Iterator[Unread]:
-    """The gaps since the first read: each meter's if the site has had several, and else the whole site's."""
-    if not held:
-        return
     start_of = shares.calendar.start_of
     since = max(min(read.start_at for read in held), start_of(shares.timeline.service[0].start))
-    until = start_of(end)
-    found: list[Unread] = []
-    metered: list[Unread] = []
-    for meter in fitted if len(fitted) > 1 else ():
-        # A meter that may have been replaced, or may not exist, is not given usage beside another's.
-        other = supplanter(meter, fitted)
-        last = start_of(other.installed) if other else until
-        if not is_stray(meter, fitted) or other:
-            found += unread_meters(shares, held, [meter], since, min(last, until))
-        metered.append(Unread(meter.meter, start_of(meter.installed), start_of(meter.removed or end)))
-    found += [Unread("", *gap) for gap in gaps([*held, *metered], since, until)]
-    for gap in found:
+    until = start_of(asked.end)
+    for gap in unread(shares, held, fitted, since, until):
         is_latest = not any(read.start_at >= gap.end_at and gap.meter in ("", read.meter) for read in held)
-        if not (is_latest and gap.end_at == until and until - gap.start_at < least_days * _DAY - 3600):
+        is_short = until - gap.start_at < asked.least_days * _DAY - 3600
+        if not (is_latest and gap.end_at == until and is_short):
             yield gap
 
 
@@ -160,22 +219,10 @@ def _parts(shares: Shares, gap: Unread) -> Iterator[Unread]:
             yield Unread(gap.meter, start_at, end_at)
 
 
-def _history(held: Sequence[Read], fitted: Sequence[Meter], name: str) -> list[Read]:
-    """The actual reads of a meter and of those it replaced; all of them, if the site has one at a time."""
-    actual = [read for read in held if not read.estimated]
-    taken = places(fitted)
-    if not name or not any(taken.values()):
-        return actual
-    place = [place for meter, place in taken.items() if meter.meter == name][-1]
-    alike = {meter.meter for meter in fitted if taken[meter] == place}
-    return [read for read in actual if read.meter in alike]
-
-
-def _estimate(shares: Shares, terms: Estimates, history: Sequence[Read], gap: Unread) -> list[Read]:
-    """As intervals if it can be; or from the same days a year before; or from the latest actual reads."""
-    actual = totalled(shares, history)
-    if intervals := filled(shares, terms, actual, gap):
-        return intervals
+def _estimate(
+    shares: Shares, terms: Estimates, actual: Sequence[Read], gap: Unread, by_weather: Decimal | None
+) -> list[Read]:
+    """From the same days a year before, or the latest actual reads. `by_weather` is a better usage."""
     earlier = [read for read in actual if read.end_at <= gap.start_at] or actual
     if not earlier:
         return []
@@ -189,8 +236,9 @@ def _estimate(shares: Shares, terms: Estimates, history: Sequence[Read], gap: Un
         drawn = [read for read in drawn if not shares.stranded(read)]
         seconds = sum(shares.seconds_in_use(max(r.start_at, since), min(r.end_at, until)) for r in drawn)
         if seconds and seconds >= least:
-            usage = (shares.usage(drawn, since, until) * in_use / seconds).quantize(PLACES, ROUND_HALF_UP)
-            basis = dump_facts({ESTIMATE: f"from {method}"})
+            usage = shares.usage(drawn, since, until) * in_use / seconds if by_weather is None else by_weather
+            usage = usage.quantize(PLACES, ROUND_HALF_UP)
+            basis = dump_facts({ESTIMATE: f"from {method if by_weather is None else 'the weather model'}"})
             site_id = shares.timeline.site.id
             facts = dump_facts(peaks(drawn))
             return [Read(site_id, gap.start_at, gap.end_at, plain(usage), True, facts, basis, gap.meter)]

@@ -21,6 +21,7 @@ from gateway.market.site_import import import_sites
 from gateway.meter.dial_import import import_dials
 from gateway.meter.file_import import import_reads
 from gateway.meter.heat_import import import_heating_values
+from gateway.meter.weather.temperature_import import import_temperatures
 from gateway.store import console_work
 from gateway.tariffs.prices import import_prices
 
@@ -121,6 +122,14 @@ _LISTED = (
         "heating-values",
         import_heating_values,
         "Import the heating value of gas in MJ/m³. Columns: start, end, heating_value; optionally heat_zone.",
+        counts="Days",
+        applies=_is_gas,
+    ),
+    Kind(
+        "temperatures",
+        import_temperatures,
+        "Import each gas day's mean temperature, by which gas is estimated and settled.\n\n"
+        "Columns: date, mean (Celsius); optionally forecast (yes or no), heat_zone.",
         counts="Days",
         applies=_is_gas,
     ),

@@ -14,6 +14,7 @@ from gateway.gas.balancing.terms import balancing_terms
 from gateway.imports.readers import retailer_reader
 from gateway.instance.home import Instance
 from gateway.store.database import Connection
+from gateway.store.gas_days import Missed
 
 app = Commands(example="balance run")
 
@@ -64,8 +65,7 @@ def outlook(instance: Instance, db: Connection, retailer_id: str) -> Answer:
 @app.command("balance missed")
 def missed(db: Connection) -> Answer:
     """Missed nominations, each with its step and outcome."""
-    rows = [list(case.values()) for case in monitoring.cases(db)]
-    return listing(("retailer_id", "day", "step", "outcome"), rows)
+    return listing(Missed._fields, monitoring.cases(db))
 
 
 @app.command("balance resolve 100000001 2025-01-14 closed")
@@ -78,4 +78,4 @@ def resolve(
 ) -> Answer:
     """Record what came of a missed nomination. Closing at step 3 moves every site to default supply."""
     result = monitoring.record(instance, retailer_id, day, outcome, actor(), permanently=final)
-    return answer(f"Gas day {day}, step {result['step']}: {outcome}", **result)
+    return answer(f"Gas day {day}, step {result.step}: {outcome}", **result._asdict())

@@ -6,7 +6,7 @@ Nothing closes by itself, since the terms first require a call, and a late impor
 from collections.abc import Iterator
 from datetime import date, datetime, time
 from decimal import Decimal
-from typing import Literal, TypedDict
+from typing import Literal
 
 from gateway.errors import Refused
 from gateway.exchange.notices import send_notice
@@ -33,13 +33,6 @@ from rating.balancing import ZERO
 Outcome = Literal["authorized", "committed", "closed"]
 OPEN = "open"
 LAST_STEP = 3
-
-
-class Case(TypedDict):
-    retailer_id: str
-    day: date
-    step: int
-    outcome: str
 
 
 def moment(instance: Instance, day: date, at: time) -> int:
@@ -78,14 +71,14 @@ def record(
     actor: str,
     *,
     permanently: bool = False,
-) -> Case:
+) -> Missed:
     """`authorized` may come ahead of the day, or excuse it afterwards. `closed` at the last step is final."""
     rule = balancing_terms(instance).monitoring
     with instance.database.write() as db:
         retailer_id, now = retailer_reader(instance, db)(retailer_id), instance.now(db)
         held = _case(db, retailer_id, day)
         step = held.step if held and held.outcome == "closed" else _step(db, retailer_id, day)
-        result = Case(retailer_id=retailer_id, day=day, step=step, outcome=outcome)
+        result = Missed(retailer_id, day, step, outcome)
         if held and held.outcome == outcome:
             return result
         if day >= closed_accounts(db).get(retailer_id, date.max):
@@ -101,7 +94,7 @@ def record(
             if not permanently:
                 raise Refused("this is step 3, which moves every site to default supply; give --permanently")
         counters.take(db, CHANGES)
-        gas_days.put_missed(db, Missed(retailer_id, day, step, outcome))
+        gas_days.put_missed(db, result)
         if outcome != "committed":
             gas_books.put_figures(db, BOOK, {Key(retailer_id, day, NO_NOMINATION): ZERO})
         if outcome == "closed":
@@ -118,7 +111,7 @@ def expect_no_gas(db: Connection) -> None:
         gas_books.put_figures(db, BOOK, {Key(retailer_id, day, NO_NOMINATION): ZERO for day in unmarked})
 
 
-def cases(db: Connection, **wanted: object) -> Iterator[Case]:
+def cases(db: Connection, **wanted: object) -> Iterator[Missed]:
     for case in gas_days.missed(db, **wanted):
         retailer_id, day, outcome = case.retailer_id, case.day, case.outcome
         supplied = _nominated(db, retailer_id, day) and not _broke_commitment(db, retailer_id, day - DAY)
@@ -127,7 +120,7 @@ def cases(db: Connection, **wanted: object) -> Iterator[Case]:
         elif _broke_commitment(db, retailer_id, day):
             outcome = "commitment broken"
         step = _step(db, retailer_id, day) if outcome == OPEN else case.step
-        yield Case(retailer_id=retailer_id, day=day, step=step, outcome=outcome)
+        yield case._replace(step=step, outcome=outcome)
 
 
 def closed_accounts(db: Connection) -> dict[str, date]:

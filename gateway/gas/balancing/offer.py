@@ -41,9 +41,9 @@ def _attention(instance: Instance, db: Connection, now: int) -> Iterator[Attenti
         text = f"The gas account of {row.holder} is held up: {row.reason}"
         yield Attention("warning", f"gas account {row.holder}", text, "Import it, then `gateway balance run`")
     for case in monitoring.cases(db, outcome=monitoring.OPEN):
-        if case["outcome"] == monitoring.OPEN:
-            which = f"{case['retailer_id']} {case['day']}"
-            text = f"{case['retailer_id']} has not supplied gas day {case['day']}: step {case['step']} of 3"
+        if case.outcome == monitoring.OPEN:
+            which = f"{case.retailer_id} {case.day}"
+            text = f"{case.retailer_id} has not supplied gas day {case.day}: step {case.step} of 3"
             remedy = f"Call the retailer, then `gateway balance resolve {which} authorized|committed|closed`"
             yield Attention("urgent", f"nomination {which}", text, remedy)
 

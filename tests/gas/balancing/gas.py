@@ -6,8 +6,8 @@ from tests.support import A, Market
 
 
 class Apex(Market):
-    def __init__(self, folder, database="", time="2025-01-15T09:00"):
-        super().__init__(folder, database, "apex", time)
+    def __init__(self, folder, database="", time="2025-01-15T09:00", distributor="apex"):
+        super().__init__(folder, database, distributor, time)
 
     def give(self, what, first, last, quantity, *more, retailer=A, expect=0):
         text = f"retailer_id,date,end,quantity\n{retailer},{first},{last},{quantity}\n"
