@@ -2,7 +2,7 @@
 
 import datetime
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple, TypedDict
@@ -13,6 +13,7 @@ from gateway.exchange.notices import send_table
 from gateway.imports import marks
 from gateway.imports.importing import Report
 from gateway.imports.measures import all_in
+from gateway.imports.row_steps import Lines, Recording, RowSteps, Step
 from gateway.imports.source import Source
 from gateway.imports.table_import import Readers, TableImport
 from gateway.instance.home import Instance
@@ -21,7 +22,7 @@ from gateway.store.books import LedgerEntry
 from gateway.store.database import Connection
 from gateway.tariffs.amounts import whole_cents
 from rating import accounts
-from rating.accounts import PAYMENT, Entry
+from rating.accounts import LATE_CHARGE, PAYMENT, Entry
 from rating.money import as_integer, from_integer
 from transactions.ids import restore_digits
 
@@ -119,12 +120,20 @@ def record_payment(
     actor: str,
 ) -> bool:
     """False if this very payment is already recorded."""
+    payment = _Payment(retailer_id, day, amount, reference)
+    return _record(instance, db, payment, entries.of_retailer(db, retailer_id), actor)
+
+
+def _record(
+    instance: Instance, db: Connection, payment: _Payment, held: Sequence[LedgerEntry], actor: str
+) -> bool:
+    """Of the retailer's entries, `held` needs its late charges, its voids and any with this reference."""
+    retailer_id, day, amount, reference, _ = payment
     whole_cents(amount)
     if day > instance.today(db):
         raise Refused(f"{day} is in the future")
-    payment = _Payment(retailer_id, day, amount, entries.checked_reference(reference))
-    reference = payment.reference
-    taken = _with_reference(entries.standing(entries.of_retailer(db, retailer_id)), reference)
+    reference = entries.checked_reference(reference)
+    taken = _with_reference(entries.standing(held), reference)
     if any(_is_same(entry, payment) for entry in taken):
         return False
     if taken:
@@ -133,7 +142,7 @@ def record_payment(
             f"on {taken[0].day}; if that was a slip, `gateway ledger void` frees it"
         )
     books.post(db, retailer_id, day, PAYMENT, reference, -as_integer(amount), day)
-    if reduced := late.reduce_charges(instance, db, retailer_id, day):
+    if late.charged_after(held, day) and (reduced := late.reduce_charges(instance, db, retailer_id, day)):
         entries.tell(instance, db, retailer_id, f"Your payment {reference} of {day} is recorded.", *reduced)
     audit_log.record(
         db, instance.now(db), actor, "payment recorded", retailer_id, amount=amount, reference=reference
@@ -149,9 +158,8 @@ def _is_same(entry: LedgerEntry, payment: _Payment) -> bool:
     return entry.day == payment.date_ and from_integer(-entry.amount) == payment.amount
 
 
-def _was_voided(db: Connection, payment: _Payment) -> bool:
+def _was_voided(payment: _Payment, held: Sequence[LedgerEntry]) -> bool:
     """So that importing a file again does not bring back a slip that was put right."""
-    held = entries.of_retailer(db, payment.retailer_id)
     same = {entry for entry in _with_reference(held, payment.reference) if _is_same(entry, payment)}
     return bool(same) and same.isdisjoint(entries.standing(held))
 
@@ -166,25 +174,52 @@ def import_payments(instance: Instance, source: Source, actor: str) -> Report:
         "reference": str,
         "marks": marks.check_credit,
     }
-    with file.write(instance) as db:
-        for line, row in file.rows(readers):
-            with file.problems.at(line):
-                alike = row._replace(reference=entries.checked_reference(row.reference).casefold())
-                if (first := first_lines.setdefault(alike, line)) != line:
-                    raise Refused(
-                        f"line {first} has the same retailer, date, amount and reference; if these are "
-                        "two payments give each its own reference, and if one remove a row"
-                    )
-                if _was_voided(db, row):
-                    file.report.unchanged += 1
-                    file.report.warn(
-                        f"line {line}: payment {row.reference!r} was voided, and is left out; "
-                        "`gateway ledger pay` enters it again"
-                    )
-                elif record_payment(
-                    instance, db, row.retailer_id, row.date_, row.amount, row.reference, actor
-                ):
-                    file.report.added += 1
-                else:
-                    file.report.unchanged += 1
-    return file.report
+    rows = []
+    for line, row in file.rows(readers):
+        with file.problems.at(line):
+            alike = row._replace(reference=entries.checked_reference(row.reference).casefold())
+            if (first := first_lines.setdefault(alike, line)) != line:
+                raise Refused(
+                    f"line {first} has the same retailer, date, amount and reference; if these are "
+                    "two payments give each its own reference, and if one remove a row"
+                )
+            rows.append((line, row))
+    return PAYMENTS.load(instance, rows, Recording(actor, file.problems, file.report))
+
+
+def _record_payments(instance: Instance, db: Connection, rows: Lines[_Payment], recording: Recording) -> None:
+    report = recording.report
+    references = {entries.folded(row.reference) for _, row in rows}
+    held: dict[str, list[LedgerEntry]] = {}
+    posted = set()
+    for line, row in rows:
+        with recording.problems.at(line):
+            key = row.retailer_id, entries.folded(row.reference)
+            if row.retailer_id not in held or key in posted:
+                held[row.retailer_id] = _bearing_on(entries.of_retailer(db, row.retailer_id), references)
+            if _was_voided(row, held[row.retailer_id]):
+                report.unchanged += 1
+                report.warn(
+                    f"line {line}: payment {row.reference!r} was voided, and is left out; "
+                    "`gateway ledger pay` enters it again"
+                )
+            elif _record(instance, db, row, held[row.retailer_id], recording.actor):
+                posted.add(key)
+                report.added += 1
+            else:
+                report.unchanged += 1
+
+
+def _bearing_on(held: Sequence[LedgerEntry], references: Collection[str]) -> list[LedgerEntry]:
+    return [
+        entry
+        for entry in held
+        if entry.kind in (LATE_CHARGE, entries.VOID) or entries.folded(entry.reference) in references
+    ]
+
+
+def _describe(instance: Instance, row: _Payment) -> str:
+    return f"payment {row.reference!r} of {row.amount} from {row.retailer_id} on {row.date_}"
+
+
+PAYMENTS = RowSteps("payments", Step[_Payment], _record_payments, _describe, rows_a_step=100)

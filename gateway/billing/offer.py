@@ -7,6 +7,7 @@ from gateway.billing import cycles, ledger
 from gateway.billing.answers import HANDLERS
 from gateway.billing.books import disputes, general_ledger, issuing, monthly
 from gateway.billing.drafts import numbers_used
+from gateway.billing.ledger import PAYMENTS
 from gateway.billing.resending import replace_rejected
 from gateway.errors import Refused
 from gateway.exchange.capability import Attention, Capability
@@ -95,6 +96,7 @@ def _books(instance: Instance, db: Connection) -> Iterator[str]:
 BILLING = Capability(
     handlers=HANDLERS,
     jobs={
+        "abandoned payment imports": PAYMENTS.steps.settle_abandoned,
         "bill cycles": cycles.run_due,
         "rejected bill files": replace_rejected,
         "bill clock": issuing.review,

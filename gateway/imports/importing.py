@@ -75,6 +75,14 @@ class Report:
             self.unchanged += 1
         return old != new
 
+    def include(self, part: "Report") -> None:
+        self.added += part.added
+        self.changed += part.changed
+        self.unchanged += part.unchanged
+        self.files += part.files
+        for text in part.warnings:
+            self.warn(text)
+
     def warn(self, text: str) -> None:
         if len(self.warnings) <= MAX_WARNINGS:
             self.warnings.append(

@@ -6,6 +6,7 @@ from datetime import date
 from gateway.deadlines import obligations
 from gateway.exchange.capability import Attention, Capability
 from gateway.exchange.outbox import LIVE
+from gateway.imports import row_steps, steps
 from gateway.instance.home import Instance
 from gateway.market import site_steps, terms
 from gateway.market.customers.information import UCI
@@ -13,6 +14,8 @@ from gateway.market.daily import begin_day
 from gateway.market.enrolment.de_enrolment import DSR
 from gateway.market.enrolment.switches import SRR
 from gateway.market.orders import attention
+from gateway.market.orders.access import VISITS
+from gateway.market.orders.field_import import RESULTS
 from gateway.market.orders.requests import DER, ENR, ROR
 from gateway.sites.changes import states_astray
 from gateway.store import de_enrolments, journal, sites
@@ -62,7 +65,12 @@ def _departures(instance: Instance, db: Connection) -> Iterator[str]:
 
 MARKET = Capability(
     handlers=[SRR, DSR, ENR, DER, ROR, UCI],
-    jobs={"begin the market day": begin_day, "abandoned site imports": site_steps.settle_abandoned},
+    jobs={
+        "begin the market day": begin_day,
+        "abandoned site imports": site_steps.STEPS.settle_abandoned,
+        "abandoned order imports": RESULTS.steps.settle_abandoned,
+        "abandoned visit imports": VISITS.steps.settle_abandoned,
+    },
     attention=[
         obligations.attention,
         _unanswered,
@@ -70,7 +78,8 @@ MARKET = Capability(
         attention.long_disconnected,
         attention.without_access,
         _discontinuances,
-        site_steps.unfinished,
+        steps.unfinished,
+        row_steps.left_out,
     ],
     audits={
         "every site has a retailer and a rate": _histories,

@@ -2,28 +2,26 @@
 
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from datetime import date
 from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
 from gateway.errors import Refused
-from gateway.exchange.staging import Stage, staging
+from gateway.exchange.staging import Stage
 from gateway.imports.importing import Report
 from gateway.imports.measures import Units, fact_units
 from gateway.imports.read_ahead import in_order
 from gateway.imports.source import Source
 from gateway.imports.table_import import NO_FACTS, Readers, TableImport
 from gateway.instance.home import Instance
-from gateway.market.site_steps import STAGE, settle, store
+from gateway.market.site_steps import STEPS, Step, store
 from gateway.progress import Progress, batched, no_progress
 from gateway.sites import changes, dated
 from gateway.sites.catalogue import check_offered, read_site_id
 from gateway.sites.timeline import Timeline, timelines
-from gateway.store import audit_log, bills, retailers, site_steps, sites
+from gateway.store import audit_log, bills, import_steps, retailers, sites
 from gateway.store.database import Connection
-from gateway.store.site_steps import Step
 from gateway.store.sites import ALWAYS, Change, Service, Site, State
 from gateway.tariffs.facts import dump_facts, fact_readers, load_facts, read_rate
 from rating.tariff import FactValue
@@ -68,20 +66,18 @@ def import_sites(
         raise Refused(f"--from must be after {ALWAYS}")
     units = Units(fact_units(instance.tariff, instance.tariff.facts))
     file = TableImport(source, _Row, facts=instance.tariff.facts, units=units, progress=progress)
-    with staging(instance, STAGE) as stage:
-        settle(instance, stage)
-        # A step of neighbouring sites rewrites a few of the database's pages, and a shuffled one thousands.
-        with in_order(_news(instance, file, effective), _site_id) as news:
-            pages = (sorted(page, key=_line) for page in batched(news, SITES_A_STEP))
-            first = next(pages, [])
-            if second := next(pages, None):
-                _in_steps(instance, stage, file, chain([first, second], pages), effective, actor)
-            else:
-                with stage.step() as db:
-                    step = _judged(instance, db, file, first, effective)
-                    file.problems.check()
-                    store(instance, db, step)
-                    _log(instance, db, file.report, actor)
+    # A step of neighbouring sites rewrites a few of the database's pages, and a shuffled one thousands.
+    with STEPS.turn(instance) as stage, in_order(_news(instance, file, effective), _site_id) as news:
+        pages = (sorted(page, key=_line) for page in batched(news, SITES_A_STEP))
+        first = next(pages, [])
+        if second := next(pages, None):
+            _in_steps(instance, stage, file, chain([first, second], pages), effective, actor)
+        else:
+            with stage.step() as db:
+                step = _judged(instance, db, file, first, effective)
+                file.problems.check()
+                store(instance, db, step)
+                _log(instance, db, file.report, actor)
     return file.report
 
 
@@ -103,29 +99,17 @@ def _in_steps(
     effective: date | None,
     actor: str,
 ) -> None:
-    """Until the file is accepted, nothing of it counts. After that, all of it will."""
-    try:
-        for number, page in enumerate(pages):
-            with instance.database.read() as db:
-                text = site_steps.dump(_judged(instance, db, file, page, effective))
-            if not file.problems:
-                with stage.step() as db:
-                    site_steps.add(db, number, text)
-        file.problems.check()
-    except Refused:
-        with suppress(Refused):
-            settle(instance, stage)
-        raise
+    for number, page in enumerate(pages):
+        with instance.database.read() as db:
+            step = _judged(instance, db, file, page, effective)
+        if not file.problems:
+            STEPS.add(stage, number, step)
+    file.problems.check()
     with stage.step() as db:
-        site_steps.accept(db)
+        import_steps.accept(db, STEPS.kind)
         _log(instance, db, file.report, actor)
-    try:
-        settle(instance, stage)
-    except Refused as error:
-        raise Refused(
-            "the file is accepted and partly stored, and `gateway serve` or the next `gateway import sites` "
-            f"will finish it. The last step failed: {error}"
-        ) from error
+    for _ in STEPS.finish(instance, stage):
+        pass
 
 
 def _log(instance: Instance, db: Connection, report: Report, actor: str) -> None:

@@ -1,22 +1,32 @@
 """Stores a file of sites that has been checked. A step refuses nothing, whatever has changed since."""
 
-from collections.abc import Iterator
-from contextlib import suppress
+from datetime import date
+from typing import NamedTuple
 
-from gateway.exchange.capability import Attention
 from gateway.exchange.notices import notices
-from gateway.exchange.staging import Stage, staging
+from gateway.imports.steps import Steps
 from gateway.instance.home import Instance
 from gateway.market.enrolment.handover import reads_follow
 from gateway.sites import changes, dated
 from gateway.sites.timeline import Timeline
-from gateway.store import site_steps, sites
-from gateway.store.database import Busy, Connection
-from gateway.store.site_steps import Step
-from gateway.store.sites import ALWAYS
+from gateway.store import sites
+from gateway.store.database import Connection
+from gateway.store.sites import ALWAYS, Change, Service, Site, State
 
-# Only an import adds a site or changes its details, so these stay as its holder found them.
-STAGE = "site import"
+
+class Step(NamedTuple):
+    """`added`, `service` and `states` have a row for each new site.
+
+    With no `effective` day, what is `told` holds from the first, and replaces what is `superseded`.
+    """
+
+    effective: date | None
+    added: list[Site]
+    service: list[Service]
+    states: list[State]
+    updated: list[Site]
+    told: list[Change]
+    superseded: list[Change]
 
 
 def store(instance: Instance, db: Connection, step: Step) -> None:
@@ -41,36 +51,12 @@ def store(instance: Instance, db: Connection, step: Step) -> None:
         _tell(instance, db, step)
 
 
-def settle(instance: Instance, stage: Stage) -> None:
-    """Store the staged steps if their file was accepted, and otherwise drop them."""
-    while True:
-        with instance.database.read() as db:
-            number = site_steps.first(db)
-            if number is None:
-                return
-            step = site_steps.get(db, number) if site_steps.are_accepted(db) else None
-        with stage.step() as db:
-            if step:
-                store(instance, db, step)
-            site_steps.remove(db, number)
-
-
-def settle_abandoned(instance: Instance) -> None:
-    with instance.database.read() as db:
-        if site_steps.first(db) is None:
-            return
-    with suppress(Busy), staging(instance, STAGE, wait=False) as stage:
-        settle(instance, stage)
-
-
-def unfinished(instance: Instance, db: Connection, now: int) -> Iterator[Attention]:
-    if site_steps.first(db) is not None and site_steps.are_accepted(db):
-        remedy = "If its import has stopped, `gateway serve` or the next `gateway import sites` finishes it"
-        yield Attention("notice", "site import", "A file of sites is accepted, and partly stored", remedy)
-
-
 def _tell(instance: Instance, db: Connection, step: Step) -> None:
     if step.effective:
         changes.record(instance, db, step.told)
     else:
         changes.restate(instance, db, step.told, step.superseded)
+
+
+# Only an import adds a site or changes its details, so these stay as the holder of the turn found them.
+STEPS = Steps("sites", Step, store)

@@ -22,7 +22,7 @@ from gateway.meter.dial_import import import_dials
 from gateway.meter.file_import import import_reads
 from gateway.meter.heat_import import import_heating_values
 from gateway.meter.weather.temperature_import import import_temperatures
-from gateway.store import console_work
+from gateway.store.rehearsal import rehearsal
 from gateway.tariffs.prices import import_prices
 
 
@@ -56,9 +56,9 @@ class Kind(NamedTuple):
 def preview(
     instance: Instance, kind: Kind, source: Source, actor: str, options: Mapping[str, object]
 ) -> Report:
-    """The real import, rolled back."""
+    """The real import, rehearsed: it takes no lock, and keeps nothing."""
     stand_in = Instance(instance.home, instance.settings)
-    with console_work.rehearsal(instance.database) as stand_in.database:
+    with rehearsal(instance.database) as stand_in.database:
         return kind.load(stand_in, source, actor, **options)
 
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 import sqlalchemy as sa
 from sqlalchemy.dialects import sqlite
 
+from gateway.store import rehearsal
 from gateway.store.database import Connection
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ def insert(
 
     `shared` gives the columns that are the same in every row.
     """
+    rehearsal.before_write(db, table.name)
     quote = db.dialect.identifier_preparer.quote
     target = f"{quote(table.name)} ({', '.join(quote(table.c[name].name) for name in (*shared, *columns))})"
     constants = list(shared.values())

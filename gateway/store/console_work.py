@@ -1,13 +1,12 @@
 """The console's work in the background, and the alerts it has sent."""
 
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from gateway.store import blobs, bulk, rows
-from gateway.store.database import Connection, Database
+from gateway.store.database import Connection
 from gateway.store.tables.console import alerts_sent
 from gateway.store.tables.console import console_tasks as tasks
 
@@ -78,32 +77,6 @@ def drop_uploads(db: Connection, before_at: int) -> None:
     for blob_id in list(db.scalars(old.having(sa.func.max(tasks.c.started_at) < before_at))):
         db.execute(tasks.update().where(tasks.c.blob_id == blob_id).values(blob_id=None))
         blobs.delete(db, blob_id)
-
-
-class _Rehearsal(Database):
-    def __init__(self, real: Database, connection: Connection) -> None:
-        self.engine, self.is_sqlite, self._connection = real.engine, real.is_sqlite, connection
-
-    @contextmanager
-    def read(self) -> Iterator[Connection]:
-        yield self._connection
-
-    @contextmanager
-    def write(self, **_: bool) -> Iterator[Connection]:
-        yield self._connection
-
-    @contextmanager
-    def one_at_a_time(self, name: str, *, wait: bool) -> Iterator[None]:
-        """It has the turn to write, which whoever has the named turn may be waiting for."""
-        yield
-
-
-@contextmanager
-def rehearsal(database: Database) -> Iterator[Database]:
-    """A database whose every transaction is part of one, which is rolled back."""
-    with database.write() as connection:
-        yield _Rehearsal(database, connection)
-        connection.rollback()
 
 
 def alerts(db: Connection, channel: str) -> list[Alert]:

@@ -52,6 +52,23 @@ class Database:
             yield connection
 
     @contextmanager
+    def apart(self) -> Iterator[Connection]:
+        """Like `read`, for work in temporary tables. They end with it, and have no foreign keys."""
+        with self._connect() as connection:
+            driver: Any = connection.connection.driver_connection
+            try:
+                if self.is_sqlite:
+                    driver.execute("PRAGMA foreign_keys=OFF")
+                    connection.exec_driver_sql("BEGIN")
+                else:
+                    # A prepared statement would go on using a table that a temporary one has since hidden.
+                    driver.prepare_threshold = None
+                    connection.execution_options(isolation_level="REPEATABLE READ")
+                yield connection
+            finally:
+                connection.invalidate()
+
+    @contextmanager
     def write(self, *, exclusive: bool = True, shared: bool = False) -> Iterator[Connection]:
         """One durable transaction.
 

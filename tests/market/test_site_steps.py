@@ -4,12 +4,12 @@ import threading
 
 import pytest
 
-from gateway.exchange.staging import staging
 from gateway.imports.source import Source
+from gateway.imports.steps import Steps
 from gateway.instance.home import Instance
 from gateway.market import site_import, site_steps
-from gateway.store import console_work, sites
-from gateway.store import site_steps as staged
+from gateway.store import import_steps, sites
+from gateway.store.rehearsal import rehearsal
 from tests.support import A, B
 
 KILLED = """
@@ -18,17 +18,17 @@ from pathlib import Path
 from gateway.imports.source import Source
 from gateway.instance.home import Instance
 from gateway.market import site_import
-from gateway.store import site_steps
+from gateway.store import import_steps
 
 home, file, name = sys.argv[1:]
-real = getattr(site_steps, name)
+real = getattr(import_steps, name)
 
-def dying(db, number, *more):
+def dying(db, kind, number, *more):
     if number == 1:
         os.kill(os.getpid(), signal.SIGKILL)
-    real(db, number, *more)
+    real(db, kind, number, *more)
 
-setattr(site_steps, name, dying)
+setattr(import_steps, name, dying)
 site_import.SITES_A_STEP = 2
 site_import.import_sites(Instance.open(Path(home)), Source(Path(file)), "test")
 """
@@ -47,7 +47,7 @@ def catalogue(life, rate="1137", count=5):
 def stored(life):
     """How many sites there are, and whether any step is left."""
     with life.instance.database.read() as db:
-        return sites.count(db), staged.first(db) is not None
+        return sites.count(db), import_steps.has_steps(db, "sites")
 
 
 def rates(life, serial):
@@ -99,15 +99,14 @@ def test_what_changes_between_the_check_and_a_step_stands(each, monkeypatch):
     each.load("sites", catalogue(each))
     corrected, later = other_rates(each)[:2]
 
-    def settle(instance, stage):
-        if stored(each)[1]:
-            each.send(B, "SRR", each.srr(B, each.site(5)))
-            each.run(
-                "site", "amend", each.site(5), "--rate", later, "--from", "2025-01-10", "--reason", "Test"
-            )
-        site_steps.settle(instance, stage)
+    finish = Steps.finish
 
-    monkeypatch.setattr(site_import, "settle", settle)
+    def overtaken(*args):
+        each.send(B, "SRR", each.srr(B, each.site(5)))
+        each.run("site", "amend", each.site(5), "--rate", later, "--from", "2025-01-10", "--reason", "Test")
+        return finish(*args)
+
+    monkeypatch.setattr(Steps, "finish", overtaken)
     assert "5 changed" in each.load("sites", catalogue(each, corrected)).out
     assert rates(each, 4) == [corrected] and rates(each, 5) == [corrected, later]
     assert [retailer for _, retailer in each.service(each.site(5))] == [A, B]
@@ -122,19 +121,19 @@ def test_dated_changes_are_counted_before_they_are_stored(each):
     assert [rates(each, n) for n in (1, 4, 5)] == [["1137"], ["1137", rate], [rate]]
 
 
-def test_a_preview_keeps_nothing_and_does_not_wait_for_the_stage(each, tmp_path):
+def test_a_preview_keeps_nothing_and_waits_for_no_lock(each, tmp_path):
     (tmp_path / "big.csv").write_text(catalogue(each), encoding="utf-8")
     reports = []
 
     def preview():
         stand_in = Instance(each.instance.home, each.instance.settings)
-        with console_work.rehearsal(each.instance.database) as stand_in.database:
+        with rehearsal(each.instance.database) as stand_in.database:
             reports.append(site_import.import_sites(stand_in, Source(tmp_path / "big.csv"), "test"))
 
-    with staging(each.instance, site_steps.STAGE) as stage:
+    with site_steps.STEPS.turn(each.instance) as stage:
         thread = threading.Thread(target=preview)
-        thread.start()
-        thread.join(60)
-        assert [report.added for report in reports] == [5]
         with stage.step():
-            assert stored(each) == (0, False)
+            thread.start()
+            thread.join(60)
+        assert [report.added for report in reports] == [5]
+        assert stored(each) == (0, False)

@@ -90,8 +90,12 @@ def one_line(text: str) -> str:
     return " ".join(text.split())
 
 
+def folded(reference: str) -> str:
+    return one_line(reference).casefold()
+
+
 def same_reference(one: str, other: str) -> bool:
-    return one_line(one).casefold() == one_line(other).casefold()
+    return folded(one) == folded(other)
 
 
 def named(entries: Sequence[LedgerEntry], reference: str) -> LedgerEntry | None:

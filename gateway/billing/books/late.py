@@ -38,11 +38,15 @@ def charge_late(instance: Instance, actor: str, *, dry_run: bool = False) -> lis
 def reduce_charges(instance: Instance, db: Connection, retailer_id: str, since: date) -> list[str]:
     """Take back at once what a change on that day shows was not owed. Returns what to tell the retailer."""
     held = books.entries(db, retailer_id=retailer_id)
-    if not any(entry.kind == LATE_CHARGE and entry.day > since for entry in held):
+    if not charged_after(held, since):
         return []
     terms = billing_terms(instance).payment
     less = [entry for entry in _differences(held, instance.today(db), terms) if entry.cents < 0]
     return _post(db, retailer_id, less, terms)
+
+
+def charged_after(held: Sequence[LedgerEntry], day: date) -> bool:
+    return any(entry.kind == LATE_CHARGE and entry.day > day for entry in held)
 
 
 def _differences(held: Sequence[LedgerEntry], today: date, terms: Payment) -> list[Entry]:

@@ -10,10 +10,12 @@ import typer
 from gateway.cli.declaring import Commands
 from gateway.cli.options import actor, day_option, flag
 from gateway.cli.output import Answer, listing, progress_bar
+from gateway.imports import row_steps
 from gateway.imports.mappings import as_flags, forget_mapping
 from gateway.imports.source import Source
 from gateway.instance.home import Instance
 from gateway.operations.import_kinds import KINDS, Kind
+from gateway.store import import_steps
 from gateway.store import mappings as saved_mappings
 
 app = Commands(example="import sites sites.csv")
@@ -67,3 +69,19 @@ def mappings(
         forget_mapping(instance, forget, actor())
     with instance.database.read() as db:
         return listing(("name", "flags"), [(each.name, as_flags(each)) for each in saved_mappings.every(db)])
+
+
+@app.command("import left-out", "left-out")
+def left_out(
+    instance: Instance,
+    dismiss: Annotated[int | None, typer.Option(metavar="NUMBER", help="This one is dealt with.")] = None,
+) -> Answer:
+    """List the rows of large files that other work overtook between their check and their step."""
+    if dismiss is not None:
+        row_steps.dismiss(instance, dismiss, actor())
+    with instance.database.read() as db:
+        found = [
+            (row.number, row.kind, instance.calendar.show(row.at), row.line, row.what, row.reason)
+            for row in import_steps.left_out(db)
+        ]
+    return listing(("number", "import", "when", "line", "what", "reason"), found)

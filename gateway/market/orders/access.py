@@ -9,13 +9,14 @@ from typing import NamedTuple
 from gateway.errors import Refused
 from gateway.imports.importing import Report
 from gateway.imports.measures import Units
+from gateway.imports.row_steps import Lines, Recording, RowSteps, Step
 from gateway.imports.source import Source
 from gateway.imports.table_import import Readers, TableImport
 from gateway.instance.home import Instance
 from gateway.market.orders import book, fees
 from gateway.market.orders.premises import NO_ACCESS, SPECIAL, Premises, premises_at, premises_of
 from gateway.market.orders.terms import service_rules
-from gateway.sites.catalogue import listed_site, read_site_id
+from gateway.sites.catalogue import listed_site, read_site_id, why_not_listed
 from gateway.store import audit_log, field_orders
 from gateway.store.database import Connection
 from gateway.store.field_orders import DONE, FAILED, READ, VISIT
@@ -76,7 +77,7 @@ def record_visit(instance: Instance, visit: Visit, actor: str) -> tuple[str, int
     """Returns the site's ID, and its months without access."""
     with instance.database.write() as db:
         visit = visit._replace(site_id=listed_site(instance, db, visit.site_id))
-        if not _record(instance, db, visit, actor):
+        if not _record(instance, db, visit, premises_at(instance, db, visit.site_id), actor):
             raise Refused(f"that visit on {visit.date_} is already recorded")
         return visit.site_id, months_without_access(instance, premises_at(instance, db, visit.site_id))
 
@@ -92,26 +93,40 @@ def import_visits(instance: Instance, source: Source, actor: str) -> Report:
         "fee": file.spelling.number,
         "note": lambda cell: " ".join(cell.split()),
     }
-    rows = list(file.rows(readers))
-    with file.write(instance) as db:
-        for line, visit in rows:
-            with file.problems.at(line):
-                listed_site(instance, db, visit.site_id)
-                if _record(instance, db, visit, actor):
-                    file.report.added += 1
-                else:
-                    file.report.unchanged += 1
-    return file.report
+    return VISITS.load(instance, list(file.rows(readers)), Recording(actor, file.problems, file.report))
 
 
-def _record(instance: Instance, db: Connection, visit: Visit, actor: str) -> bool:
+def _record_visits(instance: Instance, db: Connection, rows: Lines[Visit], recording: Recording) -> None:
+    known = premises_of(instance, db, {visit.site_id for _, visit in rows})
+    visited = set()
+    for line, visit in rows:
+        site_id = visit.site_id
+        with recording.problems.at(line):
+            if site_id not in known:
+                raise Refused(why_not_listed(instance.profile, site_id))
+            premises = premises_at(instance, db, site_id) if site_id in visited else known[site_id]
+            visited.add(site_id)
+            if _record(instance, db, visit, premises, recording.actor):
+                recording.report.added += 1
+            else:
+                recording.report.unchanged += 1
+
+
+def _describe(instance: Instance, visit: Visit) -> str:
+    access = "with access" if visit.access else "with no access"
+    return f"a visit to site {visit.site_id} on {visit.date_}, {access}"
+
+
+VISITS = RowSteps("visits", Step[Visit], _record_visits, _describe, rows_a_step=100)
+
+
+def _record(instance: Instance, db: Connection, visit: Visit, premises: Premises, actor: str) -> bool:
     """A visit is kept as an order of the distributor's own that has already ended."""
     now = instance.now(db)
     if visit.purpose not in PURPOSES:
         raise Refused(f"{shown(visit.purpose)} is not the purpose of a visit: {', '.join(PURPOSES)}")
     if visit.date_ > instance.calendar.local(now).date():
         raise Refused(f"{visit.date_} is in the future")
-    premises = premises_at(instance, db, visit.site_id)
     if not premises.timeline.retailer_on(visit.date_) or premises.timeline.state_on(visit.date_).retired:
         raise Refused(f"site {visit.site_id} was not in service on {visit.date_}")
     status = SUCCESS if visit.access else NO_ACCESS

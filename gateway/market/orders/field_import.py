@@ -9,6 +9,7 @@ from gateway.errors import Refused
 from gateway.exchange.notices import notices
 from gateway.imports.importing import Report
 from gateway.imports.measures import Units, all_in
+from gateway.imports.row_steps import Lines, Recording, RowSteps, Step
 from gateway.imports.source import Source
 from gateway.imports.table_import import Readers, TableImport
 from gateway.instance.home import Instance
@@ -17,6 +18,7 @@ from gateway.market.orders.field_work import Outcome
 from gateway.progress import Progress, no_progress
 from gateway.sites.catalogue import read_site_id, why_not_listed
 from gateway.store import audit_log, field_orders, sites
+from gateway.store.database import Connection
 from gateway.store.field_orders import Forecasts, Order
 from transactions.cells import Spelling, yes_or_no
 from transactions.errors import BadValue, shown
@@ -68,25 +70,41 @@ def import_results(
         "exception": column_name,
         "note": lambda cell: " ".join(cell.split()),
     }
-    rows = dict(file.rows(readers))
-    with file.write(instance) as db:
+    with instance.database.read() as db:
         now = instance.now(db)
-        with notices(instance, db, now) as outbox:
-            for done, line in enumerate(sorted(rows, key=lambda line: rows[line].completed_at or now)):
-                progress(done, len(rows))
-                row = rows[line]
-                order = field_orders.get(db, row.order_id)
-                with file.problems.at(line):
-                    if order and row.site_id not in ("", order.site_id):
-                        raise Refused(f"order {order.id} is for site {order.site_id}, not {row.site_id}")
-                    outcome = _outcome(row)
-                    if outcome is None or (order and _already_recorded(order, outcome)):
-                        file.report.unchanged += 1
-                    else:
-                        field_work.record(instance, db, outbox, now, row.order_id, outcome, actor)
-                        file.report.changed += 1
-            file.report.files = outbox.publish()
-    return file.report
+
+    def worked_at(lined: tuple[int, _Result]) -> int:
+        _, row = lined
+        return row.completed_at or now
+
+    rows = sorted(file.rows(readers), key=worked_at)
+    return RESULTS.load(instance, rows, Recording(actor, file.problems, file.report), progress)
+
+
+def _record_results(instance: Instance, db: Connection, rows: Lines[_Result], recording: Recording) -> None:
+    now = instance.now(db)
+    report = recording.report
+    with notices(instance, db, now) as outbox:
+        for line, row in rows:
+            order = field_orders.get(db, row.order_id)
+            with recording.problems.at(line):
+                if order and row.site_id not in ("", order.site_id):
+                    raise Refused(f"order {order.id} is for site {order.site_id}, not {row.site_id}")
+                outcome = _outcome(row)
+                if outcome is None or (order and _already_recorded(order, outcome)):
+                    report.unchanged += 1
+                else:
+                    field_work.record(instance, db, outbox, now, row.order_id, outcome, recording.actor)
+                    report.changed += 1
+        report.files = outbox.publish()
+
+
+def _describe(instance: Instance, row: _Result) -> str:
+    when = f" at {instance.calendar.show(row.completed_at)}" if row.completed_at else ""
+    return f"the result `{row.result}`{when} of order {row.order_id}"
+
+
+RESULTS = RowSteps("orders", Step[_Result], _record_results, _describe, rows_a_step=25)
 
 
 def import_forecasts(instance: Instance, source: Source, actor: str) -> Report:
@@ -105,16 +123,16 @@ def import_forecasts(instance: Instance, source: Source, actor: str) -> Report:
         if key not in lows or row.low < lows[key]:
             lows[key], lines[key] = row.low, line
     report = file.report
-    with file.write(instance) as db:
+    with instance.database.read() as db:
         listed = sites.get_many(db, {site_id for _, site_id in lows})
-        for (_, site_id), line in lines.items():
-            if site_id and site_id not in listed:
-                file.problems.add(line, why_not_listed(instance.profile, site_id))
-        file.problems.check()
+    for (_, site_id), line in lines.items():
+        if site_id and site_id not in listed:
+            file.problems.add(line, why_not_listed(instance.profile, site_id))
+    file.problems.check()
+    with file.write(instance) as db:
         known = field_orders.forecasts_of(db, {day for day, _ in lows})
-        field_orders.put_forecasts(db, lows)
-        for key, low in lows.items():
-            report.count(known.get(key), low)
+        news = {key: low for key, low in lows.items() if report.count(known.get(key), low)}
+        field_orders.put_forecasts(db, news)
         audit_log.record(
             db, instance.now(db), actor, "forecasts imported", added=report.added, changed=report.changed
         )
