@@ -6,7 +6,7 @@ import logging
 import secrets
 from math import ceil
 
-from gateway.access import passwords, totp
+from gateway.access import passwords, totp, totp_keys
 from gateway.access.roles import NAME, Caller, Site, site_of
 from gateway.access.settings import SiteSettings
 from gateway.errors import Refused
@@ -71,7 +71,8 @@ def prove(
     )
     with instance.database.write(exclusive=False) as db:
         if right and code is not None and user and user.totp_secret:
-            step = totp.matching_step(user.totp_secret, code, now)
+            totp_key = totp_keys.opened(instance, user)
+            step = totp.matching_step(totp_key, code, now) if totp_key else None
             right = step is not None and access.use_totp_step(db, name, step)
         if right:
             access.clear_failures(db, by_name)

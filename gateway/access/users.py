@@ -3,7 +3,7 @@
 import time
 from typing import TypedDict
 
-from gateway.access import passwords, sessions, totp
+from gateway.access import passwords, sessions, totp, totp_keys
 from gateway.access.roles import RETAILER, check_role, checked_name, site_of
 from gateway.errors import Refused
 from gateway.exchange.credentials import check_holder
@@ -42,7 +42,7 @@ def _add(instance: Instance, name: str, role: str, holder: str, actor: str, pass
     hashed = passwords.hashed(password, name)
     with instance.database.write() as db:
         if access.user(db, name):
-            raise Refused(f"the user {name} already exists")
+            raise Refused(f"the user {name} already exists", field="name")
         access.add_user(db, access.User(name, role, hashed, holder=holder))
         detail = {"role": role, "holder": holder} if holder else {"role": role}
         audit_log.record(db, instance.now(db), actor, "user added", name, **detail)
@@ -90,7 +90,7 @@ def start_totp(instance: Instance, name: str, secret: str, code: str, actor: str
     if step is None:
         raise Refused("that is not the code for this key; check the phone's clock, and type the current one")
     with instance.database.write() as db:
-        access.update_user(db, name, totp_secret=secret, totp_step=step)
+        access.update_user(db, name, totp_secret=totp_keys.sealed(instance, name, secret), totp_step=step)
         audit_log.record(db, instance.now(db), actor, "second factor turned on", name)
 
 

@@ -60,6 +60,13 @@ def update_user(db: Connection, name: str, **values: object) -> None:
     db.execute(users.update().where(users.c.name == name).values(**values))
 
 
+def replace_totp_secret(db: Connection, seen: User, secret: str) -> None:
+    """Unless it has changed since it was seen."""
+    db.execute(
+        users.update().filter_by(name=seen.name, totp_secret=seen.totp_secret).values(totp_secret=secret)
+    )
+
+
 def use_totp_step(db: Connection, name: str, step: int) -> bool:
     """False if that step, or a later one, was used already."""
     unused = users.update().where(users.c.name == name, users.c.totp_step < step)
