@@ -1,6 +1,7 @@
 """Identifiers: their length, the zeros a spreadsheet strips, and the site ID's check digit."""
 
 import re
+import secrets
 
 from transactions.errors import BadValue, shown
 from transactions.profile import FieldType, Profile
@@ -43,3 +44,9 @@ def make_site_id(profile: Profile, distributor_id: str, serial: int) -> str:
     width = profile.fields["site_id"].size - len(distributor_id) - 1
     body = f"{distributor_id}{serial:0{width}}"
     return body + check_digit(profile, body)
+
+
+def random_transaction_id(profile: Profile) -> str:
+    """For a sender that keeps no count of its own."""
+    least = 10 ** (min(profile.fields["transaction_id"].size, 15) - 1)
+    return str(least + secrets.randbelow(9 * least))

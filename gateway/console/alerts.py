@@ -3,13 +3,10 @@
 import hmac
 import json
 import logging
-import smtplib
 import ssl
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
-from email.message import EmailMessage
-from email.utils import formatdate, make_msgid
 from functools import partial
 from http.client import HTTPConnection, HTTPException, HTTPSConnection
 from typing import NamedTuple
@@ -19,15 +16,15 @@ from twisted.internet import task
 from twisted.internet.threads import deferToThread
 
 from gateway.console.outlook import Outlooks
-from gateway.console.settings import AlertSettings, Email, Webhook, alert_settings
+from gateway.console.settings import AlertSettings, Webhook, alert_settings
 from gateway.exchange.capability import Attention
 from gateway.instance.home import Instance
 from gateway.operations.status import rank
 from gateway.store import console_work
 from gateway.store.console_work import Alert
 from gateway.store.database import StorageUnavailable
+from gateway.transport import mail
 from gateway.transport.reactor import reactor
-from transactions.errors import printable
 
 log = logging.getLogger(__name__)
 
@@ -101,29 +98,16 @@ class Alerter:
             return False
         return True
 
-    def _mail(self, email: Email, change: News) -> None:
+    def _mail(self, email: mail.Email, change: News) -> None:
         counts = [
             f"{len(items)} {word}" for word, items in zip(("new", "resolved"), change, strict=True) if items
         ]
         urgent = "URGENT: " if any(item.severity == "urgent" for item in change.raised) else ""
         lines = [f"{i.severity.upper()}: {i.text}. {i.remedy}." for i in change.raised]
         lines += [f"Resolved: {item.text}." for item in change.cleared]
-        message = EmailMessage()
-        message["Subject"] = printable(f"{urgent}{self._name()} gateway: {', '.join(counts)}")
-        message["From"], message["To"] = email.sender, ", ".join(email.to)
-        message["Date"], message["Message-ID"] = formatdate(), make_msgid(domain=email.sender.split("@")[1])
-        message["Auto-Submitted"] = "auto-generated"
-        text = "\n\n".join(map(printable, [*lines, self._settings.console_url]))
-        message.set_content(text, cte="quoted-printable")
-        context = ssl.create_default_context(cafile=email.ca_file or None)
-        connect = partial(smtplib.SMTP_SSL, context=context) if email.security == "tls" else smtplib.SMTP
-        with connect(email.host, email.port, timeout=_TIMEOUT) as server:
-            if email.security == "starttls":
-                server.starttls(context=context)
-            if email.user:
-                server.login(email.user, email.password)
-            if refused := server.send_message(message):
-                log.error("the mail server refused an alert to %s", ", ".join(refused))
+        subject = f"{urgent}{mail.own_name(self._instance)} gateway: {', '.join(counts)}"
+        if refused := mail.send(email, email.to, subject, [*lines, self._settings.console_url]):
+            log.error("the mail server refused an alert to %s", ", ".join(refused))
 
     def _post(self, webhook: Webhook, change: News) -> None:
         body = json.dumps(
@@ -151,9 +135,6 @@ class Alerter:
             )
             if not 200 <= (status := connection.getresponse().status) < 300:
                 raise HTTPException(f"the webhook answered {status}")
-
-    def _name(self) -> str:
-        return self._instance.terms.name + (" sandbox" if self._instance.settings.sandbox else "")
 
 
 def start(instance: Instance, outlooks: Outlooks) -> None:

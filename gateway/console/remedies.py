@@ -13,6 +13,7 @@ _PLACES = [
         (r"staged .*", "/files", "See files"),
         (r"uncollected (\d+)", "/files/sent?retailer={}&state=uncollected", "See files"),
         (r"delivery .*", "/files/deliveries", "See deliveries"),
+        (r"key request .*", "/retailers/keys/requests", "See request"),
         (r"expiry .*", "/retailers/keys", "See keys"),
         (r"deadline met late .*", "/deadlines?all=1", "See deadlines"),
         (r"deadline .*", "/deadlines", "See deadlines"),

@@ -1,7 +1,6 @@
 """The `[console]` and `[alerts]` tables of `settings.toml`."""
 
 from ipaddress import ip_address
-from typing import Literal
 from urllib.parse import urlsplit
 
 from pydantic import Field, IPvAnyAddress, field_validator
@@ -10,9 +9,8 @@ from gateway.access.settings import SiteSettings
 from gateway.exchange.capability import Severity
 from gateway.instance.configuration import Model
 from gateway.instance.home import Instance
+from gateway.transport.mail import Email
 from gateway.transport.settings import is_loopback
-
-_ADDRESS = r"^[^\s@,<>]+@[^\s@,<>]+$"
 
 
 class ConsoleSettings(SiteSettings):
@@ -28,17 +26,6 @@ class ConsoleSettings(SiteSettings):
     def secure(self) -> bool:
         """Off loopback, no setting turns TLS off."""
         return self.tls or not self.address.is_loopback
-
-
-class Email(Model):
-    host: str
-    port: int = Field(default=587, gt=0, lt=65536)
-    security: Literal["starttls", "tls", "none"] = "starttls"
-    ca_file: str = ""
-    user: str = ""
-    password: str = ""
-    sender: str = Field(pattern=_ADDRESS)
-    to: list[str] = Field(min_length=1)
 
 
 class Webhook(Model):

@@ -79,16 +79,13 @@ def register(
     encrypts: bool = True,
 ) -> list[str]:
     """File SSH keys, and one certificate with its issuers. Returns their fingerprints."""
-    now = int(time.time())
     for key in keys:
         _check_new(db, holder, key.fingerprint, SSH)
         values = {"text": key.openssh, "subject": key.openssh.split()[0], "starts_at": 0, "retired_at": None}
         stored.put(db, holder, key.fingerprint, kind=SSH, encrypts=False, **values)
     if not certificates:
         return [key.fingerprint for key in keys]
-    chains = (Chain.from_pem(row.text) for row in stored.every(db) if row.kind == CERTIFICATE)
-    issuers = {issuer for chain in chains for issuer in chain.certificates[1:]}
-    chain = build_chain(certificates, now, [Keyring(instance.home).authority_certificate(), *issuers])
+    chain = chain_of(instance, db, certificates)
     _check_new(db, holder, fingerprint(chain.leaf), CERTIFICATE)
     if listed := _listed(db, chain):
         raise Refused(f"{subject(listed)} is on its issuer's revocation list")
@@ -105,6 +102,15 @@ def register(
         retired_at=None,
     )
     return [*(key.fingerprint for key in keys), fingerprint(chain.leaf)]
+
+
+def chain_of(instance: Instance, db: Connection, certificates: Sequence[x509.Certificate]) -> Chain:
+    """An issuer that is not among them may be one that is already on file."""
+    chains = (Chain.from_pem(row.text) for row in stored.every(db) if row.kind == CERTIFICATE)
+    issuers = {issuer for chain in chains for issuer in chain.certificates[1:]}
+    return build_chain(
+        certificates, int(time.time()), [Keyring(instance.home).authority_certificate(), *issuers]
+    )
 
 
 def add_credentials(
@@ -162,6 +168,16 @@ def retire(instance: Instance, typed: str, actor: str) -> str:
                 db, instance.now(db), actor, "credential retired", row.holder, fingerprint=row.fingerprint
             )
     return rows[0].fingerprint
+
+
+def retire_own(instance: Instance, holder: str, full: str, actor: str) -> None:
+    """Another holder of the same key keeps it."""
+    with instance.database.write() as db:
+        rows = [row for row in stored.of_holder(db, holder) if row.fingerprint == full]
+        if not rows:
+            raise Refused(f"{shown(full, 80)} is not one of your keys")
+        _retire(db, rows[0], int(time.time()))
+        audit_log.record(db, instance.now(db), actor, "credential retired", holder, fingerprint=full)
 
 
 def import_revocations(

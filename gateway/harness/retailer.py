@@ -12,6 +12,7 @@ from typing import NamedTuple
 from gateway.compliance.published import Sheet
 from gateway.errors import Refused
 from rating.money import to_cents
+from transactions.ids import random_transaction_id
 from transactions.names import make_name
 from transactions.profile import Profile
 from transactions.reader import decode
@@ -61,7 +62,7 @@ def reply_to(profile: Profile, sheet: Sheet, files: Sequence[bytes], sender: str
     def record(subject: dict[str, str]) -> dict[str, str]:
         return {
             "type": profile.layout(sheet["send"]).code,
-            "transaction_id": _new_id(profile),
+            "transaction_id": random_transaction_id(profile),
             "created_at": datetime.now().strftime(
                 profile.conventions.format_of(profile.fields["created_at"])
             ),
@@ -128,8 +129,3 @@ def _sound(items: list[Decoded | Fault]) -> list[Decoded]:
                 "If the distributor has corrected the layouts, give its copy with --home"
             )
     return [item for item in items if not isinstance(item, Fault)]
-
-
-def _new_id(profile: Profile) -> str:
-    least = 10 ** (min(profile.fields["transaction_id"].size, 15) - 1)
-    return str(least + secrets.randbelow(9 * least))

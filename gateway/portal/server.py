@@ -29,7 +29,9 @@ _THREADS = 8
 class Portal:
     def __init__(self, instance: Instance, on_arrival: Callable[[], None]) -> None:
         settings = portal_settings(instance)
-        self.root, self._instance = settings.root, instance
+        self.root = settings.root
+        # A file a little too large is taken in, so that the form can say what the limit is.
+        self._upload_bytes = 2 * settings.upload_bytes
         self._dispatcher = Dispatcher(
             instance, settings, every_route(), partial(PortalVisit, on_arrival=on_arrival)
         )
@@ -43,7 +45,7 @@ class Portal:
         limit = wire.FORM_BYTES
         head = wire.wrapped(request, None, address)
         if head.mimetype.startswith("multipart/") and await self._apart(self._dispatcher.knows, head):
-            limit += self._instance.settings.limits.file_bytes
+            limit += self._upload_bytes
         if int(request.getHeader("Content-Length") or 0) > limit:
             raise Answered(await self._answer(head))
 

@@ -7,6 +7,7 @@ from gateway.access import sessions
 from gateway.store import credentials, retailers
 from gateway.store.database import Connection
 from gateway.store.retailers import Retailer
+from gateway.transport import access
 from gateway.transport.policy import Policy, policy_of
 from gateway.web.visit import Forbidden, Visit
 
@@ -42,6 +43,18 @@ class PortalVisit(Visit):
     @property
     def retailer_id(self) -> str:
         return self.retailer.id
+
+    @property
+    def firm(self) -> str:
+        """The retailer or agent that the user works for. An agent manages its own keys, and no retailer's."""
+        return self.sender.holder
+
+    @property
+    def sender(self) -> access.Caller:
+        """The caller as the transports know one, with the login in the place of a key."""
+        retailer_id = self.retailer_id
+        assert self.policy
+        return access.Caller(retailer_id, self.actor, self.user.holder, self.policy)
 
     @property
     def is_agent(self) -> bool:

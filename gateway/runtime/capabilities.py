@@ -11,6 +11,7 @@ from gateway.instance.home import Instance
 from gateway.market.letters.offer import LETTERS
 from gateway.market.offer import MARKET
 from gateway.meter.offer import METER
+from gateway.portal.offer import PORTAL
 from gateway.prudential.offer import PRUDENTIAL
 from gateway.transport.offer import TRANSPORT
 
@@ -27,6 +28,7 @@ CAPABILITIES = (
     LETTERS,
     METER,
     TRANSPORT,
+    PORTAL,
 )
 
 

@@ -22,12 +22,14 @@ from twisted.logger import (
     globalLogBeginner,
 )
 
+from gateway.access.totp_keys import seal_plain_keys
 from gateway.console import listeners as console
 from gateway.errors import Refused
 from gateway.exchange import versions
 from gateway.instance.home import Instance
 from gateway.instance.running import daemon_running
 from gateway.instance.settings import Listen
+from gateway.portal import listeners as portal
 from gateway.portal.server import Portal
 from gateway.runtime.capabilities import CAPABILITIES
 from gateway.runtime.config_check import check_instance
@@ -96,6 +98,7 @@ def serve(instance: Instance, listen: Listen, on_ready: Callable[[dict[str, str]
     quiet = FilteringLogObserver(STDLibLogObserver(), [LogLevelFilterPredicate(LogLevel.warn)])  # type: ignore[arg-type,list-item]
     globalLogBeginner.beginLoggingTo([quiet], redirectStandardIO=False)  # type: ignore[list-item]
     _check_configuration(instance)
+    seal_plain_keys(instance)
     log.info(
         "%s, profile %s, tariff %s",
         instance.terms.name,
@@ -105,6 +108,7 @@ def serve(instance: Instance, listen: Listen, on_ready: Callable[[dict[str, str]
     reactor.suggestThreadPoolSize(_THREADS)
     journal, jobs = Worker(instance, "journal"), Worker(instance, "jobs")
     addresses = transport.start(instance, listen, journal.wake, Portal(instance, journal.wake))
+    portal.start(instance, transport.public_url(instance, listen, addresses))
     addresses |= console.start(instance, listen, CAPABILITIES)
     for worker in (journal, jobs):
         reactor.callWhenRunning(worker.start)

@@ -9,7 +9,8 @@ from cryptography.hazmat.primitives.serialization import Encoding
 
 from gateway.access import users
 from gateway.instance.keyring import Keyring
-from tests.console.desk import PASSWORD, Client
+from tests.console.desk import PASSWORD
+from tests.console.forms import Clerk
 from tests.support import A, B
 
 HTTPS = ("--https-port", "0")
@@ -23,11 +24,12 @@ def add_logins(market):
         users.add_portal_user(market.instance, name, holder, "test", PASSWORD)
 
 
-class PortalClient(Client):
+class PortalClient(Clerk):
     def __init__(self, daemon, name=None):
         authority = Keyring(daemon.market.home).authority_certificate()
         context = ssl.create_default_context(cadata=authority.public_bytes(Encoding.DER))
-        super().__init__(daemon, connect=partial(HTTPSConnection, context=context))
+        super().__init__(daemon, None)
+        self.connect = partial(HTTPSConnection, context=context)
         self.port = daemon.ports["https"]
         if name:
             assert self.log_in(name).status == 303

@@ -4,7 +4,7 @@ import json
 
 from gateway.access import sessions, tokens, users
 from gateway.access.roles import ROLES, checked_name
-from gateway.store import audit_log
+from gateway.store import audit_log, credentials
 from gateway.store.database import Connection
 from gateway.web import forms
 from gateway.web.routes import action, download, page
@@ -16,19 +16,36 @@ _EXPORTED = 100_000
 @page("/users", "users.html", "administrator")
 def everyone(visit: Visit, db: Connection) -> Data:
     instance = visit.instance
-    return {"users": users.listing(instance, db), "tokens": tokens.listing(instance, db), "roles": ROLES}
+    return {
+        "users": users.listing(instance, db),
+        "tokens": tokens.listing(instance, db),
+        "roles": ROLES,
+        "firms": _firms(visit, db),
+    }
 
 
 @page("/users/<id:name>", "user.html", "administrator", api=False)
 def user(visit: Visit, db: Connection, name: str) -> Data:
     known = {each["name"]: each for each in users.listing(visit.instance, db)}
-    return {**found(known.get(name), f"user {name}"), "roles": ROLES}
+    return {**found(known.get(name), f"user {name}"), "roles": ROLES, "firms": _firms(visit, db)}
+
+
+def _firms(visit: Visit, db: Connection) -> dict[str, str]:
+    agents = {agent_id: f"{name} (agent)" for agent_id, name in credentials.agent_names(db).items()}
+    return {**visit.retailer_names, **agents}
 
 
 @action("/users", everyone, "administrator")
 def add_user(visit: Visit) -> Done:
     name = visit.form.required("name", checked_name)
     password = users.add_user(visit.instance, name, visit.form.choice("role", ROLES), visit.actor)
+    return Done("/users", f"Added {name}. Pass on this password now, as it is not shown again:", password)
+
+
+@action("/users/portal/new", everyone, "administrator")
+def add_portal_user(visit: Visit) -> Done:
+    name, holder = visit.form.required("name", checked_name), visit.form.required("holder", str)
+    password = users.add_portal_user(visit.instance, name, holder, visit.actor)
     return Done("/users", f"Added {name}. Pass on this password now, as it is not shown again:", password)
 
 

@@ -34,11 +34,12 @@ key_requests = sa.Table(
     required("reason", sa.Text),
 )
 
-# Notices published from `since` on are emailed. `retry_at` is by the real clock.
+# `holder` is the retailer or an agent. Notices from `since` on are emailed. `retry_at` is by the real clock.
 notice_addresses = sa.Table(
     "notice_addresses",
     metadata,
     sa.Column("retailer_id", sa.Text, sa.ForeignKey("retailers.id"), primary_key=True),
+    sa.Column("holder", sa.Text, primary_key=True),
     required("address", sa.Text),
     required("since", Big),
     required("failures", Big),
@@ -47,5 +48,8 @@ notice_addresses = sa.Table(
 )
 
 notices_emailed = sa.Table(
-    "notices_emailed", metadata, sa.Column("file_id", Big, primary_key=True, autoincrement=False)
+    "notices_emailed",
+    metadata,
+    sa.Column("file_id", Big, primary_key=True, autoincrement=False),
+    sa.Column("holder", sa.Text, primary_key=True),
 )

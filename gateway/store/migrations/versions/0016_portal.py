@@ -38,10 +38,15 @@ def upgrade() -> None:
     op.create_table(
         "notice_addresses",
         sa.Column("retailer_id", sa.Text(), sa.ForeignKey("retailers.id"), primary_key=True),
+        sa.Column("holder", sa.Text(), primary_key=True),
         sa.Column("address", sa.Text(), nullable=False),
         sa.Column("since", Big, nullable=False),
         sa.Column("failures", Big, nullable=False),
         sa.Column("retry_at", Big, nullable=False),
         sa.Column("error", sa.Text(), nullable=False),
     )
-    op.create_table("notices_emailed", sa.Column("file_id", Big, primary_key=True, autoincrement=False))
+    op.create_table(
+        "notices_emailed",
+        sa.Column("file_id", Big, primary_key=True, autoincrement=False),
+        sa.Column("holder", sa.Text(), primary_key=True),
+    )
