@@ -21,7 +21,7 @@ def port_option(what: str) -> object:
 def serve(
     instance: Instance,
     sftp_port: Annotated[int | None, port_option("Default 2222.")] = None,
-    https_port: Annotated[int | None, port_option("HTTPS and AS2 are off without it.")] = None,
+    https_port: Annotated[int | None, port_option("HTTPS, AS2 and the portal are off without it.")] = None,
     console_port: Annotated[int | None, port_option("Default 8080.")] = None,
     address: Annotated[str | None, typer.Option(help="Where retailers connect. Default 127.0.0.1.")] = None,
     as_json: AsJson = False,
