@@ -11,6 +11,7 @@ from gateway.instance.home import Instance
 from gateway.instance.keyring import ROLES, Keyring
 from gateway.store import deliveries
 from gateway.store.database import Connection
+from gateway.transport.reports import daily
 
 _WARNINGS: dict[int, Severity] = {0: "urgent", 7: "urgent", 30: "warning", 60: "notice"}
 _TROUBLED_ATTEMPTS = 3
@@ -66,5 +67,6 @@ def _deliveries(instance: Instance, db: Connection, _: int) -> Iterator[Attentio
 
 
 TRANSPORT = Capability(
-    jobs={"uploads never renamed": unrenamed.follow_up}, attention=[_certificates, _deliveries]
+    jobs={"uploads never renamed": unrenamed.follow_up, "daily reports": daily.send_due},
+    attention=[_certificates, _deliveries],
 )

@@ -8,6 +8,8 @@ from gateway.exchange.folders import FOLDERS, NoSuchFile
 from gateway.exchange.outbox import LIVE, TEST
 
 MAX_NAME_BYTES = 255
+# Not in `/test`, which has no sites or accounts of its own.
+REPORTS_FOLDER = "reports"
 
 
 class Place(NamedTuple):
@@ -19,7 +21,9 @@ class Place(NamedTuple):
 
     @property
     def subfolders(self) -> tuple[str, ...]:
-        return () if self.folder else (*FOLDERS, TEST) if self.area == LIVE else FOLDERS
+        if self.folder:
+            return ()
+        return (*FOLDERS, TEST, REPORTS_FOLDER) if self.area == LIVE else FOLDERS
 
 
 def absolute(path: bytes) -> str:
@@ -33,8 +37,9 @@ def absolute(path: bytes) -> str:
 def locate(path: bytes) -> Place:
     parts = [part for part in absolute(path).split("/") if part]
     area = parts.pop(0) if parts[:1] == [TEST] else LIVE
-    if len(parts) > 2 or (parts and parts[0] not in FOLDERS):
-        raise NoSuchFile(f"there are only the folders {', '.join(FOLDERS)}")
+    folders = [name for name in Place(area).subfolders if name != TEST]
+    if len(parts) > 2 or (parts and parts[0] not in folders):
+        raise NoSuchFile(f"there are only the folders {', '.join(folders)}")
     place = Place(area, *parts)
     if len(place.name.encode()) > MAX_NAME_BYTES or not place.name.isprintable():
         raise Refused(f"a file name is up to {MAX_NAME_BYTES} bytes of printable characters")

@@ -48,6 +48,7 @@ class Policy(Model):
     push: PushUrl = ""
     test_push: PushUrl = ""
     push_receipts: bool = False
+    daily_reports: tuple[Literal["sites", "orders", "deadlines", "ledger", "security"], ...] = ()
     host_keys: tuple[Annotated[str, Field(pattern=r"^SHA256:[A-Za-z0-9+/]{43}$")], ...] = ()
     tls_ca: str = ""
     addresses: tuple[IPvAnyNetwork, ...] = ()

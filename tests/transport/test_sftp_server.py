@@ -213,7 +213,7 @@ def test_a_retailer_sees_and_changes_only_its_own_folders(daemon):
     assert (
         sorted(sftp.listdir("/"))
         == sorted(sftp.listdir("/../.."))
-        == ["download", "receipts", "test", "upload"]
+        == ["download", "receipts", "reports", "test", "upload"]
     )
     assert sorted(sftp.listdir("/test")) == ["download", "receipts", "upload"]
     assert sftp.listdir("/download") == []

@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Mapping
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -22,9 +22,11 @@ from gateway.store import blobs, journal
 from gateway.store.database import StorageUnavailable
 from gateway.transport import access
 from gateway.transport.as2 import inbound, mdn, mime, outbound
-from gateway.transport.paths import Place, locate
+from gateway.transport.paths import REPORTS_FOLDER, Place, locate
 from gateway.transport.policy import policy_of
 from gateway.transport.reactor import off_reactor
+from gateway.transport.reports.serving import Copy, copy_of
+from gateway.transport.reports.tables import REPORTS
 from gateway.transport.throttle import Throttle
 
 log = logging.getLogger(__name__)
@@ -102,9 +104,12 @@ class Routes:
         if not place.folder:
             raise NoSuchFile("see /openapi.json for what is here")
         folders = caller.folders(self._instance, place.area, "https", self._on_arrival)
+        if place.folder == REPORTS_FOLDER:
+            _allow(method, "GET", "HEAD")
+            return 0, lambda _: _report(folders, place.name) if place.name else _reports(folders)
         if not place.name:
             _allow(method, "GET", "HEAD")
-            return 0, lambda _: off_reactor(_listing, folders, place.folder)
+            return 0, lambda _: _folder(folders, place.folder)
         if place.folder != UPLOAD:
             _allow(method, "GET", "HEAD", "DELETE")
             return 0, lambda _: (_acknowledge if method == "DELETE" else _download)(folders, place)
@@ -203,7 +208,7 @@ def _json(status: int, value: object) -> Reply:
     return Reply(status, _JSON, json.dumps(value).encode() + b"\n")
 
 
-def _listing(folders: Folders, folder: str) -> Reply:
+def _listing(found: Iterable[File]) -> Reply:
     files = [
         {
             "name": f.name,
@@ -211,9 +216,13 @@ def _listing(folders: Folders, folder: str) -> Reply:
             "sha256": f.sha256,
             "at": datetime.fromtimestamp(f.at, UTC).isoformat(),
         }
-        for f in folders.listing(folder)
+        for f in found
     ]
     return _json(200, {"files": files})
+
+
+async def _folder(folders: Folders, folder: str) -> Reply:
+    return _listing(await off_reactor(folders.listing, folder))
 
 
 async def _acknowledge(folders: Folders, place: Place) -> Reply:
@@ -223,18 +232,39 @@ async def _acknowledge(folders: Folders, place: Place) -> Reply:
 
 async def _download(folders: Folders, place: Place) -> Reply:
     file = await off_reactor(folders.find, place.folder, place.name)
-    headers = {
-        "Content-Type": "application/octet-stream",
-        "Content-Length": str(file.size),
-        "ETag": f'"{file.sha256}"',
-    }
-    return Reply(200, headers, pieces=_pieces(folders, file))
+    pieces = _pieces(file, partial(folders.chunk, file))
+    return Reply(200, _headers(file, "application/octet-stream"), pieces=pieces)
 
 
-async def _pieces(folders: Folders, file: File) -> AsyncIterator[bytes]:
+async def _reports(folders: Folders) -> Reply:
+    files = []
+    for name in REPORTS:
+        copy = await copy_of(folders, name)
+        copy.content.close()
+        files.append(copy.file)
+    return _listing(files)
+
+
+async def _report(folders: Folders, name: str) -> Reply:
+    copy = await copy_of(folders, name)
+    headers = _headers(copy.file, "text/csv; charset=utf-8") | {"Cache-Control": "no-store"}
+    return Reply(200, headers, pieces=_pieces_of_copy(copy))
+
+
+def _headers(file: File, media_type: str) -> dict[str, str]:
+    return {"Content-Type": media_type, "Content-Length": str(file.size), "ETag": f'"{file.sha256}"'}
+
+
+async def _pieces_of_copy(copy: Copy) -> AsyncIterator[bytes]:
+    with copy.content:
+        async for piece in _pieces(copy.file, copy.chunk):
+            yield piece
+
+
+async def _pieces(file: File, chunk_at: Callable[[int], tuple[int, bytes]]) -> AsyncIterator[bytes]:
     offset = 0
     while offset < file.size:
-        start, chunk = await off_reactor(folders.chunk, file, offset)
+        start, chunk = await off_reactor(chunk_at, offset)
         if start != offset or not chunk:
             raise Refused(f"{file.name} is no longer stored")
         offset += len(chunk)

@@ -1,5 +1,6 @@
 """What an SFTP client can hold open."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from tempfile import SpooledTemporaryFile
 
@@ -68,15 +69,24 @@ class Upload:
 
 
 class Download:
-    def __init__(self, folders: Folders, file: File) -> None:
-        self._folders, self.file = folders, file
+    """`chunk_at` gives bytes that hold an offset, and where they begin."""
+
+    def __init__(
+        self,
+        file: File,
+        chunk_at: Callable[[int], tuple[int, bytes]],
+        close: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.file = file
+        self.close = close
+        self._chunk_at = chunk_at
         self._start, self._chunk = 0, b""
 
     async def read(self, offset: int, length: int) -> bytes:
         data = b""
         while len(data) < length and (position := offset + len(data)) < self.file.size:
             if not self._start <= position < self._start + len(self._chunk):
-                self._start, self._chunk = await off_reactor(self._folders.chunk, self.file, position)
+                self._start, self._chunk = await off_reactor(self._chunk_at, position)
             piece = self._chunk[position - self._start : offset + length - self._start]
             if not piece:
                 raise Refused("the file is no longer stored")

@@ -10,6 +10,7 @@ import struct
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from functools import partial
 from itertools import count
 from typing import TypeVar
 
@@ -20,9 +21,11 @@ from gateway.errors import Refused
 from gateway.exchange.folders import UPLOAD, File, Folders, NoSuchFile
 from gateway.store.database import StorageUnavailable
 from gateway.transport.access import Denied
-from gateway.transport.paths import Place, absolute, locate
+from gateway.transport.paths import REPORTS_FOLDER, Place, absolute, locate
 from gateway.transport.reactor import off_reactor
+from gateway.transport.reports.serving import READ_ONLY
 from gateway.transport.sftp.handles import Download, Upload
+from gateway.transport.sftp.shelf import Shelf
 from gateway.transport.sftp.visit import Visit
 
 log = logging.getLogger(__name__)
@@ -63,6 +66,7 @@ class Session:
         self._visit = visit
         self._handles: dict[bytes, Upload | Download | list[bytes]] = {}
         self._numbers = count()
+        self._reports = Shelf()
         self._requests: dict[int, Callable[[_Fields], Awaitable[_Reply | None]]] = {
             fx.FXP_OPEN: self._open,
             fx.FXP_CLOSE: self._close,
@@ -98,7 +102,10 @@ class Session:
                     "sftp: %s from %s was cut off, and is not taken", handle.name, handle.folders.retailer_id
                 )
                 handle.discard()
+            elif isinstance(handle, Download):
+                handle.close()
         self._handles.clear()
+        self._reports.clear()
 
     async def _reply(self, packet: bytes) -> _Reply:
         if packet[0] not in self._requests:
@@ -126,7 +133,7 @@ class Session:
         place, flags = locate(fields.text()), fields.number()
         folders = await self._visit.folders(place.area, uploading=bool(flags & fx.FXF_WRITE))
         if not flags & fx.FXF_WRITE:
-            return self._hold(Download(folders, await _find(folders, place)))
+            return self._hold(await self._download(folders, place))
         if place.folder != UPLOAD or not place.name:
             raise _Denied(f"files are sent to /{UPLOAD}")
         if flags & fx.FXF_APPEND:
@@ -137,7 +144,10 @@ class Session:
         name = fields.text()
         handle = self._held(name, object)
         del self._handles[name]
-        if isinstance(handle, Upload):
+        if isinstance(handle, Download):
+            handle.close()
+        elif isinstance(handle, Upload):
+            self._reports.clear()
             try:
                 await self._visit.folders(handle.folders.area, uploading=True)
                 await handle.finish()
@@ -161,7 +171,7 @@ class Session:
         if upload := self._open_upload(place):
             return fx.FXP_ATTRS, _attributes(_so_far(upload))
         return fx.FXP_ATTRS, _attributes(
-            await _find(await self._visit.folders(place.area), place) if place.name else None
+            await self._find(await self._visit.folders(place.area), place) if place.name else None
         )
 
     async def _fstat(self, fields: _Fields) -> _Reply:
@@ -182,7 +192,10 @@ class Session:
         if place.name:
             raise NoSuchFile(f"{place.name} is not a folder")
         folders = await self._visit.folders(place.area)
-        files = await off_reactor(folders.listing, place.folder) if place.folder else []
+        if place.folder == REPORTS_FOLDER:
+            files = await self._reports.listing(folders)
+        else:
+            files = await off_reactor(folders.listing, place.folder) if place.folder else []
         return self._hold(
             [_entry(name, None) for name in place.subfolders] + [_entry(f.name, f) for f in files]
         )
@@ -207,6 +220,8 @@ class Session:
         place = locate(fields.text())
         if not place.name:
             raise _Denied("a folder cannot be removed")
+        if place.folder == REPORTS_FOLDER:
+            raise _Denied(READ_ONLY)
         folders = await self._visit.folders(place.area)
         await off_reactor(folders.remove, place.folder, place.name)
 
@@ -236,6 +251,20 @@ class Session:
             return fx.FXP_EXTENDED_REPLY, struct.pack("!4Q", MAX_PACKET, _MAX_DATA, _MAX_DATA, MAX_HANDLES)
         return _status(fx.FX_OP_UNSUPPORTED, "unknown extension")
 
+    async def _find(self, folders: Folders, place: Place) -> File:
+        if place.folder == REPORTS_FOLDER:
+            return await self._reports.find(folders, place.name)
+        return await off_reactor(folders.find, place.folder, place.name)
+
+    async def _download(self, folders: Folders, place: Place) -> Download:
+        if not place.name:
+            raise Refused("that is a folder")
+        if place.folder == REPORTS_FOLDER:
+            copy = await self._reports.take(folders, place.name)
+            return Download(copy.file, copy.chunk, copy.content.close)
+        file = await self._find(folders, place)
+        return Download(file, partial(folders.chunk, file))
+
     def _open_upload(self, place: Place) -> Upload | None:
         uploads = (handle for handle in self._handles.values() if isinstance(handle, Upload))
         return next((u for u in uploads if Place(u.folders.area, UPLOAD, u.name) == place), None)
@@ -252,12 +281,6 @@ class Session:
         if handle is None or not isinstance(handle, kind):
             raise Refused("no file is open for that with this handle")
         return handle
-
-
-async def _find(folders: Folders, place: Place) -> File:
-    if not place.name:
-        raise Refused("that is a folder")
-    return await off_reactor(folders.find, place.folder, place.name)
 
 
 def _status(code: int, text: str) -> _Reply:

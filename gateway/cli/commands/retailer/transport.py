@@ -46,6 +46,14 @@ def transport(
     push_receipts: Annotated[
         bool | None, flag("--push-receipts/--no-push-receipts", "Push receipts too.")
     ] = None,
+    daily_reports: Annotated[
+        list[str] | None,
+        option(
+            "--daily-report",
+            "NAME",
+            "Put in /download each day: sites, orders, deadlines, ledger or security.",
+        ),
+    ] = None,
     host_keys: Annotated[
         list[str] | None, option("--host-key", "SHA256:...", "Its SFTP server's fingerprint.")
     ] = None,
@@ -60,7 +68,13 @@ def transport(
 
     An option that may repeat replaces the whole list. `none` empties a list, or ends pushing.
     """
-    lists = {"weak": weak, "mdn_urls": mdn_urls, "host_keys": host_keys, "addresses": addresses}
+    lists = {
+        "weak": weak,
+        "mdn_urls": mdn_urls,
+        "host_keys": host_keys,
+        "addresses": addresses,
+        "daily_reports": daily_reports,
+    }
     given: dict[str, object] = {
         "as2_name": as2_name,
         "sign": sign,
