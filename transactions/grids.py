@@ -8,7 +8,7 @@ import shutil
 import subprocess
 import sys
 import weakref
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby, islice
 from pathlib import Path
@@ -22,6 +22,8 @@ from transactions.xlsx import Workbook
 MAX_BYTES = 4 << 30
 MAX_WORKBOOK_BYTES = 100 << 20
 _ROWS_A_PAGE = 200
+_FEWEST_TO_SPLIT = 5000
+_SPLIT_AT_ONCE = 4 << 20
 
 Row = tuple[int, list[str]]
 
@@ -62,6 +64,17 @@ class TextSheet:
                     line = reader.line_num + 1
             except csv.Error:
                 raise Unreadable(f"line {line}: a quotation mark is opened and not closed") from None
+
+    def split(self, after_line: int, width: int) -> Iterator[Sequence[Sequence[str]] | None]:
+        """Many lines at a time, as columns. None leaves the rest, from there on, to be read as `rows`."""
+        if self.row_count < _FEWEST_TO_SPLIT or not self._text.tame or self._text.names_delimiter:
+            yield None
+            return
+        from transactions.splitting import split
+
+        with self._part.open() as stream:
+            for passage in replace(self._text, stream=stream).passages(after_line, _SPLIT_AT_ONCE):
+                yield split(passage, self.delimiter, width)
 
     def _check_quote(self, line: int, cells: list[str]) -> None:
         """A cell may hold line breaks, but not what looks like further rows."""

@@ -4,8 +4,10 @@ import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from transactions.cells import DateOrder, Spelling
+from transactions.columns import distinct, each_distinct, only
 from transactions.errors import Unreadable, shown
 from transactions.grids import MAX_BYTES, MAX_WORKBOOK_BYTES, Row, TextSheet, sheets
 from transactions.headers import HeaderFinder, Naming, column_name
@@ -16,6 +18,18 @@ from transactions.text import open_text as open_text
 __all__ = ["MAX_BYTES", "MAX_WORKBOOK_BYTES", "Row", "Table", "column_name"]
 
 _MAX_IGNORED = 50
+
+
+class _Derived(NamedTuple):
+    positions: Sequence[int]
+    make: Callable[[list[str]], str]
+
+    def cell(self, cells: list[str]) -> str:
+        return self.make([cells[position] for position in self.positions])
+
+    def column(self, columns: Sequence[Sequence[str]]) -> Sequence[str]:
+        sources = (columns[position] for position in self.positions)
+        return each_distinct(lambda *cells: self.make(list(cells)), *sources)
 
 
 class Table:
@@ -52,7 +66,7 @@ class Table:
         self.columns: dict[str, int] = {}
         self.headers: dict[str, str] = {}
         self._read: set[int] = set()
-        self._derived: list[Callable[[list[str]], str]] = []
+        self._derived: list[_Derived] = []
         for name, positions in header.positions.items():
             self.headers[name] = "+".join(header.cells[position] for position in positions)
             if len(positions) > 1:
@@ -86,7 +100,7 @@ class Table:
         """Add a column to the end of each row, made from the cells at these positions."""
         self.claim(positions)
         self.columns[name] = len(self.header.cells) + len(self._derived)
-        self._derived.append(lambda cells: make([cells[position] for position in positions]))
+        self._derived.append(_Derived(positions, make))
 
     def rows(self) -> Iterator[Row]:
         """Each line number with its trimmed cells: as many as the header has, and then any derived ones."""
@@ -98,10 +112,43 @@ class Table:
 
     def batches(self, size: int) -> Iterator[tuple[Sequence[int], Sequence[list[str]]]]:
         """What `rows` yields, as a list of line numbers and a list of rows."""
-        raw, header = self._sheet.rows(self.header.line), self.header.cells
+        return self._batches(size, self.header.line)
+
+    def column_batches(self, size: int) -> Iterator[tuple[Sequence[int], Sequence[Sequence[str]]]]:
+        """The same, with a list of columns. The batches of a large CSV are longer than `size`."""
+        done = self.header.line
+        passages = (
+            self._sheet.split(done, len(self.header.cells)) if isinstance(self._sheet, TextSheet) else [None]
+        )
+        for columns in passages:
+            if columns is None:
+                yield from (
+                    (lines, list(zip(*rows, strict=True))) for lines, rows in self._batches(size, done)
+                )
+                return
+            lines: Sequence[int] = range(done + 1, done + 1 + len(columns[0]))
+            done = lines[-1]
+            if self._may_lack_data(columns):
+                kept = each_distinct(lambda *cells: self._has_data(list(cells)), *columns)
+                lines, columns = only(lines, kept), [only(column, kept) for column in columns]
+            if lines:
+                yield lines, [*columns, *(each.column(columns) for each in self._derived)]
+
+    def _has_data(self, cells: list[str]) -> bool:
+        return any(cells) and cells != self.header.cells
+
+    def _may_lack_data(self, columns: Sequence[Sequence[str]]) -> bool:
+        """Whether a row could be empty, or repeat the header."""
+        return any(
+            all(cell in distinct(column) for cell, column in zip(row, columns, strict=True))
+            for row in ([""] * len(columns), self.header.cells)
+        )
+
+    def _batches(self, size: int, after_line: int) -> Iterator[tuple[Sequence[int], Sequence[list[str]]]]:
+        raw, header = self._sheet.rows(after_line), self.header.cells
         plain = self._sheet.bare and not self._derived
         if not plain:
-            raw = self.rows()
+            raw = self._extended(self._fitted(raw, self._on_problem))
         while batch := list(islice(raw, size)):
             lines, rows = zip(*batch, strict=True)
             if plain and (set(map(len, rows)) != {len(header)} or not all(map(any, rows)) or header in rows):
@@ -111,7 +158,7 @@ class Table:
                 yield lines, rows
 
     def _fitted(self, rows: Iterable[Row], on_problem: Callable[[int, str], None]) -> Iterator[Row]:
-        header, width, bare = self.header.cells, len(self.header.cells), self._sheet.bare
+        width, bare = len(self.header.cells), self._sheet.bare
         for line, raw in rows:
             cells = raw if bare else list(map(str.strip, raw))
             if len(cells) != width:
@@ -119,7 +166,7 @@ class Table:
                     on_problem(line, self._too_wide(cells))
                     continue
                 cells = cells[:width] + [""] * (width - len(cells))
-            if any(cells) and cells != header:
+            if self._has_data(cells):
                 yield line, cells
 
     def _too_wide(self, cells: list[str]) -> str:
@@ -131,7 +178,7 @@ class Table:
     def _extended(self, rows: Iterator[Row]) -> Iterator[Row]:
         if not self._derived:
             return rows
-        return ((line, cells + [make(cells) for make in self._derived]) for line, cells in rows)
+        return ((line, cells + [each.cell(cells) for each in self._derived]) for line, cells in rows)
 
     def _cells(self) -> Iterator[str]:
         if self._sheet.has_fractions:

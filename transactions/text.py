@@ -4,6 +4,7 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain
 from typing import IO
@@ -64,12 +65,17 @@ class Text:
             yield lines
         yield (rest + decoder.decode(b"", final=True)).splitlines()
 
+    def passages(self, after_line: int, size: int) -> Iterator[str]:
+        """Whole lines of a tame text, about `size` characters at a time."""
+        with self._reader() as reader:
+            for _ in range(after_line):
+                reader.readline()
+            while passage := reader.read(size):
+                yield passage + reader.readline()
+
     def lines(self) -> Iterator[str]:
         """Every line, ending in LF. One over `MAX_LINE` is cut just past it, so its length shows it."""
-        self.stream.seek(0)
-        encoding, errors = ("utf-8", _STRAY_BYTES) if self.mixed else (self.encoding, "strict")
-        reader = io.TextIOWrapper(self.stream, encoding, errors, newline=None)
-        try:
+        with self._reader() as reader:
             if self.names_delimiter:
                 reader.readline()
                 yield "\n"
@@ -81,6 +87,14 @@ class Text:
                     rest = reader.readline(MAX_LINE + 2)
                 # A byte-order mark recurs where files were joined; Ctrl-Z ends a DOS file.
                 yield line.strip("\ufeff\x1a")
+
+    @contextmanager
+    def _reader(self) -> Iterator[IO[str]]:
+        self.stream.seek(0)
+        encoding, errors = ("utf-8", _STRAY_BYTES) if self.mixed else (self.encoding, "strict")
+        reader = io.TextIOWrapper(self.stream, encoding, errors, newline=None)
+        try:
+            yield reader
         finally:
             if not self.stream.closed:
                 reader.detach()

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from itertools import repeat
 
+from transactions.columns import Coded, joined, repeated
 from transactions.errors import LayoutError
 from transactions.profile import Field, FieldType, Profile, RecordLayout
 from transactions.shapes import is_text
@@ -57,6 +58,22 @@ class Encoder:
         for column, text in zip(rendered, self._between[1:], strict=True):
             cells += column, repeat(text)
         return list(map("".join, zip(*cells, strict=False)))
+
+    def bytes_from_columns(self, given: Sequence[Sequence[object]]) -> bytes:
+        """The same lines, as a file has them. Each value of a coded column is rendered once."""
+        like = next((column for column in given if isinstance(column, Coded)), None)
+        if like is None:
+            return "".join(self.lines_from_columns(given)).encode()
+        cells: list[Sequence[str] | range] = [repeated(self._between[0], like)]
+        for (position, render), after in zip(self._columns, self._between[1:], strict=True):
+            column = given[position]
+            if isinstance(column, Coded):
+                cells.append(Coded([cell + after for cell in render(column.values)], column.codes))
+            elif isinstance(column, range) and render is _numbers:
+                cells += column, repeated(after, like)
+            else:
+                cells.append([cell + after for cell in render(column)])
+        return joined(cells)
 
     def line(self, *values: object) -> str:
         return self.lines([values])[0]

@@ -33,6 +33,10 @@ class Finished(NamedTuple):
     xml: Draft | None
 
 
+def _row_count(columns: Columns) -> int:
+    return len(next(iter(columns.values())))
+
+
 class Outbox:
     """The files of one `source`: one for each retailer and kind, unseen until `publish`.
 
@@ -52,12 +56,12 @@ class Outbox:
 
     def render_columns(self, retailer_id: str, kind: str, columns: Columns, **fixed: object) -> list[str]:
         """Flat records, each given a new transaction ID, the time and the two parties, unless it has them."""
-        if "transaction_id" not in columns:
-            columns = {"transaction_id": self.new_ids(len(next(iter(columns.values())))), **columns}
-        encoder = Encoder(
-            self.profile, kind, list(columns), record=kind, **self._opening(retailer_id), **fixed
-        )
-        return encoder.lines_from_columns(list(columns.values()))
+        encoder, given = self._encoding(retailer_id, kind, columns, fixed)
+        return encoder.lines_from_columns(given)
+
+    def render_bytes(self, retailer_id: str, kind: str, columns: Columns, **fixed: object) -> bytes:
+        encoder, given = self._encoding(retailer_id, kind, columns, fixed)
+        return encoder.bytes_from_columns(given)
 
     def send_rows(self, retailer_id: str, kind: str, rows: Sequence[Named], **fixed: object) -> None:
         """Each row is a named tuple whose fields have the layout's names. `fixed` is shared by all."""
@@ -65,7 +69,9 @@ class Outbox:
             self.send_columns(retailer_id, kind, columns_of(rows), **fixed)
 
     def send_columns(self, retailer_id: str, kind: str, columns: Columns, **fixed: object) -> None:
-        self.write(retailer_id, kind, self.render_columns(retailer_id, kind, columns, **fixed))
+        content = self.render_bytes(retailer_id, kind, columns, **fixed)
+        if content:
+            self.write_bytes(retailer_id, kind, [content], _row_count(columns))
 
     def send_tree(
         self, retailer_id: str, kind: str, header: Mapping[str, object], branches: Sequence[Branch]
@@ -172,6 +178,15 @@ class Outbox:
     def receipt(self, retailer_id: str, name: str, pieces: Iterable[bytes]) -> None:
         file_id = self._add(retailer_id, mailbox.RECEIPTS, "receipt", blobs.store(self._db, pieces))
         mailbox.publish(self._db, file_id, name, self._now)
+
+    def _encoding(
+        self, retailer_id: str, kind: str, columns: Columns, fixed: Mapping[str, object]
+    ) -> tuple[Encoder, list[Sequence[object]]]:
+        if "transaction_id" not in columns:
+            columns = {"transaction_id": self.take_ids(_row_count(columns)), **columns}
+        opening = self._opening(retailer_id)
+        encoder = Encoder(self.profile, kind, list(columns), record=kind, **opening, **fixed)
+        return encoder, list(columns.values())
 
     def _extension(self, retailer_id: str) -> str:
         """Empty for the profile's own encoding."""

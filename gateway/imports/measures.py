@@ -3,12 +3,13 @@
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import repeat
+from functools import partial
 from typing import NamedTuple
 
 from gateway.errors import Refused
 from rating.tariff import Tariff
 from transactions.cells import ZONE_OFFSETS, unmistakable
+from transactions.columns import each_distinct, repeated
 from transactions.errors import BadValue, Unreadable, shown
 from transactions.table import Table
 from transactions.units import converted, unit_in, unit_named
@@ -101,12 +102,9 @@ class Measures:
             if not (units or CURRENCY in beside or header != name or (main and self._in_title) or unseen):
                 return cells
         deciding = beside.get(wanted.column) if isinstance(wanted, Varies) else None
-        blank = repeat("")
-        rows = list(
-            zip(cells, units or blank, beside.get(CURRENCY) or blank, deciding or blank, strict=False)
-        )
-        found = {row: self._or_reason(name, *row) for row in set(rows)}
-        return [found[row] for row in rows]
+        blank = repeated("", cells)
+        stated = units or blank, beside.get(CURRENCY) or blank, deciding or blank
+        return each_distinct(partial(self._or_reason, name), cells, *stated)
 
     def of_cell(self, name: str, cell: str) -> str:
         """A cell such as `620 Wh` in our unit. Any other is returned as it is."""
@@ -170,19 +168,17 @@ class Measures:
     def _zoned(self, name: str, cells: Sequence[str], beside: Mapping[str, Sequence[str]]) -> Cells:
         if ZONE not in beside and not self.zone_in_header(name):
             return cells
-        rows = list(zip(cells, beside.get(ZONE) or repeat(""), strict=False))
-        found: dict[tuple[str, str], str | BadValue] = {}
-        for cell, zone in set(rows):
-            try:
-                offset = self._offset(zone or self.zone_in_header(name))
-                if name == "hour_ending":
-                    found[cell, zone] = f"{cell} {offset}".strip() if cell else cell
-                else:
-                    has_none = re.search(r"[T ]\d\d?:\d\d(?::[\d.]+)?(?: ?[AP]M)?$", cell, re.I)
-                    found[cell, zone] = cell + offset if has_none else cell
-            except BadValue as error:
-                found[cell, zone] = error
-        return [found[row] for row in rows]
+        return each_distinct(partial(self._with_offset, name), cells, beside.get(ZONE) or repeated("", cells))
+
+    def _with_offset(self, name: str, cell: str, zone: str) -> str | BadValue:
+        try:
+            offset = self._offset(zone or self.zone_in_header(name))
+        except BadValue as error:
+            return error
+        if name == "hour_ending":
+            return f"{cell} {offset}".strip() if cell else cell
+        has_none = re.search(r"[T ]\d\d?:\d\d(?::[\d.]+)?(?: ?[AP]M)?$", cell, re.I)
+        return cell + offset if has_none else cell
 
     def zone_in_header(self, name: str) -> str:
         """An hour's zone may be given with its date."""

@@ -1,73 +1,153 @@
-"""Reads and checks a file before its import takes the turn to write."""
+"""Reads and checks a file before its import takes the turn to write. Its rows wait in a scratch file."""
 
-import heapq
 import pickle
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
-from itertools import chain
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from operator import itemgetter
 from tempfile import TemporaryFile
 from types import MappingProxyType
-from typing import IO, Generic, TypeVar
+from typing import IO, Generic, Protocol, Self, TypeVar
 
 from gateway.progress import batched
-from gateway.store.rows import R, grouped
+
+ROWS_A_RUN = 50_000
+# A run is stored in blocks, and only one of each run is in memory.
+_BLOCKS_A_PAGE = 25
+# Where pages end is chosen from a sample of the keys.
+_SAMPLES_A_PAGE = 250
+
+
+class Run(Protocol):
+    """Rows in order of their keys."""
+
+    @property
+    def rows_a_page(self) -> int: ...
+
+    def __len__(self) -> int: ...
+
+    def key_at(self, row: int) -> str: ...
+
+    def part(self, start: int, stop: int) -> Self: ...
+
+    def merged(self, later: Sequence[Self]) -> Self:
+        """Rows with the same key keep their order."""
+
 
 T = TypeVar("T")
-ROWS_A_RUN = 50_000
-_A_BLOCK = 250
+S = TypeVar("S", bound=Run)
 
 
 class _Pickler(pickle.Pickler):
     dispatch_table = MappingProxyType({MappingProxyType: lambda mapping: (dict, (dict(mapping),))})
 
 
+def _put_by(scratch: IO[bytes], item: object) -> int:
+    offset = scratch.tell()
+    _Pickler(scratch, pickle.HIGHEST_PROTOCOL).dump(item)
+    return offset
+
+
+def _fetched(scratch: IO[bytes], offsets: Iterable[int]) -> Iterator[T]:
+    for offset in offsets:
+        scratch.seek(offset)
+        yield pickle.load(scratch)
+
+
 @contextmanager
 def read_ahead(batches: Iterable[T]) -> Iterator[Iterator[T]]:
-    """Takes every batch at once, and gives them again from a scratch file that has no name."""
+    """Takes every batch at once, and gives them again."""
     with TemporaryFile() as scratch:
-        count = 0
-        for batch in batches:
-            _Pickler(scratch).dump(batch)
-            count += 1
-        scratch.seek(0)
-        yield (pickle.load(scratch) for _ in range(count))
+        yield _fetched(scratch, [_put_by(scratch, batch) for batch in batches])
+
+
+class Pages(Generic[S]):
+    """Takes every run at once, and merges them. Each page has all the rows of some keys, in order of key.
+
+    It may be gone through more than once.
+    """
+
+    def __init__(self, runs: Iterable[S], scratch: IO[bytes]) -> None:
+        self._scratch = scratch
+        self._offsets: list[list[int]] = []
+        self.row_count = 0
+        samples: list[tuple[str, float]] = []
+        for run in runs:
+            self.row_count += len(run)
+            block = max(1, run.rows_a_page // _BLOCKS_A_PAGE)
+            starts = range(0, len(run), block)
+            self._offsets.append([_put_by(scratch, run.part(start, start + block)) for start in starts])
+            step = max(1, run.rows_a_page // _SAMPLES_A_PAGE)
+            samples += ((run.key_at(row), step / run.rows_a_page) for row in range(len(run) - 1, -1, -step))
+        self._last_keys = _last_keys(samples)
+
+    def __len__(self) -> int:
+        return len(self._last_keys)
+
+    def __iter__(self) -> Iterator[S]:
+        runs: list[_Rest[S]] = [_Rest(_fetched(self._scratch, offsets)) for offsets in self._offsets]
+        for last in self._last_keys:
+            first, *later = [part for run in runs for part in run.through(last)]
+            yield first.merged(later)
+
+
+def _last_keys(samples: Iterable[tuple[str, float]]) -> list[str]:
+    """Of each page. A sample is a key, and the share of a page that it stands for."""
+    last_keys: dict[int, str] = {}
+    pages = 0.0
+    for key, share in sorted(samples):
+        last_keys[int(pages)] = key
+        pages += share
+    return sorted(set(last_keys.values()))
+
+
+class _Rest(Generic[S]):
+    """What has not yet been taken of a run."""
+
+    def __init__(self, blocks: Iterator[S]) -> None:
+        self._blocks = blocks
+        self._block = next(blocks, None)
+
+    def through(self, last: str) -> Iterator[S]:
+        while (block := self._block) and block.key_at(0) <= last:
+            count = bisect_right(range(len(block)), last, key=block.key_at)
+            yield block.part(0, count)
+            self._block = block.part(count, len(block)) or next(self._blocks, None)
+
+
+@dataclass
+class Rows(Generic[T]):
+    """A `Run` of any rows."""
+
+    keyed: list[tuple[str, T]]
+    rows_a_page: int
+
+    @property
+    def rows(self) -> list[T]:
+        return [row for _, row in self.keyed]
+
+    def __len__(self) -> int:
+        return len(self.keyed)
+
+    def key_at(self, row: int) -> str:
+        key, _ = self.keyed[row]
+        return key
+
+    def part(self, start: int, stop: int) -> "Rows[T]":
+        return Rows(self.keyed[start:stop], self.rows_a_page)
+
+    def merged(self, later: Sequence["Rows[T]"]) -> "Rows[T]":
+        return _sorted((each for run in (self, *later) for each in run.keyed), self.rows_a_page)
 
 
 @contextmanager
-def in_order(rows: Iterable[T], key: Callable[[T], str]) -> Iterator[Iterator[T]]:
-    """Takes every row at once, and gives them again sorted, with few of them in memory."""
-    with ExitStack() as scratch:
-        runs = [
-            chain.from_iterable(scratch.enter_context(read_ahead(batched(sorted(run, key=key), _A_BLOCK))))
-            for run in batched(rows, ROWS_A_RUN)
-        ]
-        yield heapq.merge(*runs, key=key)
+def paged(rows: Iterable[T], key: Callable[[T], str], rows_a_page: int) -> Iterator[Pages[Rows[T]]]:
+    """A page has about `rows_a_page`."""
+    keyed = ((key(row), row) for row in rows)
+    with TemporaryFile() as scratch:
+        yield Pages((_sorted(run, rows_a_page) for run in batched(keyed, ROWS_A_RUN)), scratch)
 
 
-class Pages(Generic[R]):
-    """Takes every row at once. Each page has all the rows of some keys, in the order given."""
-
-    def __init__(
-        self, rows: Iterable[R], key: Callable[[R], str], keys_a_page: int, scratch: IO[bytes]
-    ) -> None:
-        self._scratch = scratch
-        self._offsets: dict[int, list[int]] = {}
-        self.row_count = 0
-        pages: dict[str, int] = {}
-        for batch in batched(rows):
-            self.row_count += len(batch)
-            by_page = grouped(batch, lambda row: pages.setdefault(key(row), len(pages) // keys_a_page))
-            for page, own in by_page.items():
-                self._offsets.setdefault(page, []).append(scratch.tell())
-                _Pickler(scratch).dump(own)
-
-    def __len__(self) -> int:
-        return len(self._offsets)
-
-    def __iter__(self) -> Iterator[list[R]]:
-        for offsets in self._offsets.values():
-            page: list[R] = []
-            for offset in offsets:
-                self._scratch.seek(offset)
-                page += pickle.load(self._scratch)
-            yield page
+def _sorted(keyed: Iterable[tuple[str, T]], rows_a_page: int) -> Rows[T]:
+    return Rows(sorted(keyed, key=itemgetter(0)), rows_a_page)

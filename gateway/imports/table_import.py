@@ -9,7 +9,6 @@ import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import compress
 from types import MappingProxyType
 from typing import Generic, Never, TypeVar
 
@@ -23,6 +22,7 @@ from gateway.instance.home import Instance
 from gateway.progress import BATCH, Progress, no_progress
 from gateway.store.database import Connection
 from gateway.store.rows import R, field_defaults, fields, shaped
+from transactions.columns import distinct, each_distinct, mapped, only, repeated
 from transactions.errors import BadValue
 from transactions.headers import Naming
 from transactions.table import Table
@@ -106,21 +106,20 @@ class TableImport(Generic[R]):
 
     def read(self, lines: Sequence[int], rows: Sequence[list[str]], readers: Readers) -> list[tuple[int, R]]:
         """Some rows of `table`. A fact that has no reader is ignored."""
-        lines, columns = self._columns(lines, rows, readers)
+        lines, columns = self._columns(lines, list(zip(*rows, strict=True)), readers)
         return list(zip(lines, shaped(self._shape, zip(*columns, strict=True)), strict=True))
 
     def read_columns(
-        self, lines: Sequence[int], rows: Sequence[list[str]], readers: Readers, holder: type[C]
+        self, lines: Sequence[int], by_position: Sequence[Sequence[str]], readers: Readers, holder: type[C]
     ) -> tuple[Sequence[int], C]:
-        """The same, as columns. `holder` has the shape's fields, each a sequence."""
+        """The same, from columns to columns. `holder` has the shape's fields, each a sequence."""
         assert fields(holder) == fields(self._shape)
-        lines, columns = self._columns(lines, rows, readers)
+        lines, columns = self._columns(lines, by_position, readers)
         return lines, tuple.__new__(holder, columns)
 
     def _columns(
-        self, lines: Sequence[int], rows: Sequence[list[str]], readers: Readers
+        self, lines: Sequence[int], by_position: Sequence[Sequence[str]], readers: Readers
     ) -> tuple[Sequence[int], list[Sequence[object]]]:
-        by_position = list(zip(*rows, strict=True))
         cells = {name: by_position[position] for name, position in self.positions.items()}
         faulty: set[int] = set()
         values = {
@@ -129,23 +128,23 @@ class TableImport(Generic[R]):
             if name in self._names or (name in readers and name in self._facts)
         }
         columns: list[Sequence[object]] = [
-            values.pop(name) if name in values else [self._defaults[name]] * len(lines)
+            values.pop(name) if name in values else repeated(self._defaults[name], by_position[0])
             for name in self._names
         ]
         if _FACTS in fields(self._shape):
-            columns.append(_facts_by_row(values, len(lines)))
+            columns.append(_facts_by_row(values) if values else repeated(NO_FACTS, by_position[0]))
         if not faulty:
             return lines, columns
         sound = [line not in faulty for line in lines]
-        return list(compress(lines, sound)), [list(compress(column, sound)) for column in columns]
+        return only(lines, sound), [only(column, sound) for column in columns]
 
     def _column(
         self, name: str, lines: Sequence[int], cells: Cells, reader: Callable[[str], object], faulty: set[int]
-    ) -> list[object]:
+    ) -> Sequence[object]:
         values: dict[str | BadValue, object] = {"": self._defaults.get(name)}
         faults: dict[str | BadValue, str] = {}
         last_day = self._ends.last_day if self._ends and name == "end" else None
-        for cell in dict.fromkeys(cells):
+        for cell in distinct(cells):
             try:
                 if isinstance(cell, BadValue):
                     raise cell
@@ -165,13 +164,11 @@ class TableImport(Generic[R]):
                 if cell in faults:
                     self.problems.add(line, faults[cell])
                     faulty.add(line)
-        return list(map(values.get, cells))
+        return mapped(values.get, cells)
 
 
-def _facts_by_row(columns: Mapping[str, Sequence[object]], count: int) -> list[Mapping[str, object]]:
-    facts: list[Mapping[str, object]] = [NO_FACTS] * count
-    for name, values in columns.items():
-        for row, value in enumerate(values):
-            if value is not None:
-                facts[row] = {**facts[row], name: value}
-    return facts
+def _facts_by_row(columns: Mapping[str, Sequence[object]]) -> Sequence[Mapping[str, object]]:
+    def filled(*values: object) -> Mapping[str, object]:
+        return {name: value for name, value in zip(columns, values, strict=True) if value is not None}
+
+    return each_distinct(filled, *columns.values())

@@ -11,7 +11,7 @@ from gateway.errors import Refused
 from gateway.exchange.staging import Stage
 from gateway.imports.importing import Report
 from gateway.imports.measures import Units, fact_units
-from gateway.imports.read_ahead import in_order
+from gateway.imports.read_ahead import paged
 from gateway.imports.source import Source
 from gateway.imports.table_import import NO_FACTS, Readers, TableImport
 from gateway.instance.home import Instance
@@ -67,7 +67,11 @@ def import_sites(
     units = Units(fact_units(instance.tariff, instance.tariff.facts))
     file = TableImport(source, _Row, facts=instance.tariff.facts, units=units, progress=progress)
     # A step of neighbouring sites rewrites a few of the database's pages, and a shuffled one thousands.
-    with STEPS.turn(instance) as stage, in_order(_news(instance, file, effective), _site_id) as news:
+    with (
+        STEPS.turn(instance) as stage,
+        paged(_news(instance, file, effective), _site_id, SITES_A_STEP) as by_site,
+    ):
+        news = (row for page in by_site for row in page.rows)
         pages = (sorted(page, key=_line) for page in batched(news, SITES_A_STEP))
         first = next(pages, [])
         if second := next(pages, None):

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from gateway.instance.market_time import DAY
 from gateway.meter.coverage import places
-from gateway.meter.intervals import holding, intervals_of
+from gateway.meter.intervals import intervals_of
 from gateway.meter.shares import PLACES, Shares
 from gateway.store.meters import METER_ERROR, UNAUTHORIZED, Correction, Meter
 from gateway.store.reads import Read
@@ -44,8 +44,10 @@ def corrected(shares: Shares, read: Read, corrections: Sequence[Correction], met
     if right is read:
         return read
     if read.intervals:
+        from gateway.meter.packing import holding
+
         each = [_corrected(shares, interval, corrections, meters) for interval in intervals_of(read)]
-        right = holding(right, [i.usage for i in each], [i.exported for i in each], [i.facts for i in each])
+        right = holding(right, each)
     return right._replace(as_read=json.dumps({name: getattr(read, name) for name in _KEPT}))
 
 

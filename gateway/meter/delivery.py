@@ -4,18 +4,19 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
-from functools import lru_cache
+from functools import partial
 from typing import NamedTuple
 
 from gateway.exchange.outbox import Outbox
 from gateway.instance.home import Instance
 from gateway.instance.market_time import MarketCalendar
-from gateway.meter.intervals import is_short, unpacked, values_of
+from gateway.meter.intervals import is_short, unpacked
 from gateway.meter.shares import Shares
 from gateway.sites.timeline import Timeline
 from gateway.store.reads import END_OF_TIME, Read
 from gateway.store.sites import Service
 from gateway.tariffs.facts import load_facts
+from transactions.columns import mapped, only
 
 _QUALITY = {False: "measured", True: "estimated"}
 _PEAKS = ("peak_kva", "peak_kw")
@@ -96,8 +97,7 @@ def records_of(
             yield Records(retailer_id, "DIM", _dim(calendar, intervals), {"business_function": function})
         if periods := unpacked(own) if cancelled else [read for read in own if not is_short(read)]:
             yield Records(retailer_id, "DCM", _dcm(calendar, periods), fixed)
-        exporting = unpacked(read for read in own if read.exported)
-        if exporting := [read for read in exporting if Decimal(read.exported or 0)]:
+        if exporting := [read for read in own if read.exported and Decimal(read.exported)]:
             yield Records(retailer_id, "EXP", _exp(calendar, exporting), fixed)
 
 
@@ -131,39 +131,34 @@ def _dcm(calendar: MarketCalendar, reads: Sequence[Read]) -> Columns:
 
 
 def _exp(calendar: MarketCalendar, reads: Sequence[Read]) -> Columns:
-    return {
-        "site_id": [read.site_id for read in reads],
-        "meter": [read.meter for read in reads],
-        "exported": [read.exported for read in reads],
-        "read_from": [calendar.local(read.start_at) for read in reads],
-        "read_to": [calendar.local(read.end_at) for read in reads],
-        "quality": [_QUALITY[read.estimated] for read in reads],
+    from gateway.meter.interval_columns import Spread
+
+    rows = Spread(reads)
+    exported = rows.figures("exported")
+    columns: Columns = {
+        "site_id": rows.each([read.site_id for read in reads]),
+        "meter": rows.each([read.meter for read in reads]),
+        "exported": exported,
+        "read_from": mapped(calendar.local, rows.start_at),
+        "read_to": mapped(calendar.local, rows.end_at),
+        "quality": rows.each([_QUALITY[read.estimated] for read in reads]),
     }
+    sent_any = mapped(lambda figure: bool(Decimal(figure or 0)), exported)
+    return {name: only(column, sent_any) for name, column in columns.items()}
 
 
 def _dim(calendar: MarketCalendar, reads: Sequence[Read]) -> Columns:
-    columns: dict[str, list[object]] = defaultdict(list)
-    for read in reads:
-        values = values_of(read)
-        count = len(values.usage)
-        columns["site_id"] += [read.site_id] * count
-        columns["usage"] += values.usage
-        columns["demand"] += values.facts.get("peak_kw") or [""] * count
-        columns["quality"] += [_QUALITY[read.estimated]] * count
-        for name, times in _times(calendar, read.start_at, read.end_at, count).items():
-            columns[name] += times
-    return dict(columns)
+    from gateway.meter.interval_columns import Spread
 
-
-@lru_cache(1024)
-def _times(calendar: MarketCalendar, start_at: int, end_at: int, count: int) -> Columns:
-    """Every site has the same ones."""
-    length = (end_at - start_at) // count
-    starts = range(start_at, end_at, length)
+    rows = Spread(reads)
     return {
-        "interval_end": [calendar.local(at + length) for at in starts],
-        "minutes": [str(length // 60)] * count,
-        "hour_ending": [hour_ending(calendar, at) for at in starts],
+        "site_id": rows.each([read.site_id for read in reads]),
+        "usage": rows.usage,
+        "demand": rows.figures("peak_kw"),
+        "quality": rows.each([_QUALITY[read.estimated] for read in reads]),
+        "interval_end": mapped(calendar.local, rows.end_at),
+        "minutes": mapped(lambda seconds: seconds // 60, rows.seconds),
+        "hour_ending": mapped(partial(hour_ending, calendar), rows.start_at),
     }
 
 

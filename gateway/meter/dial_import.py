@@ -6,14 +6,13 @@ from datetime import date, datetime
 from decimal import Decimal
 from functools import partial
 from operator import attrgetter
-from tempfile import TemporaryFile
 from typing import NamedTuple
 
 from gateway.errors import Refused
 from gateway.imports.importing import Problems, Report
 from gateway.imports.measures import Units, fact_units
 from gateway.imports.period_ends import day_of, is_midnight
-from gateway.imports.read_ahead import Pages, read_ahead
+from gateway.imports.read_ahead import Pages, Rows, paged, read_ahead
 from gateway.imports.readers import read_quantity
 from gateway.imports.source import Source
 from gateway.imports.table_import import NO_FACTS, Readers, TableImport
@@ -44,6 +43,7 @@ from transactions.cells import Spelling
 from transactions.errors import BadValue, shown
 
 SITES_A_PAGE = 1000
+ROWS_A_PAGE = 2000
 _IMPORTED = "dial readings imported"
 # What stands for the last reading of a meter that has none.
 _USUAL = Reading(
@@ -106,8 +106,7 @@ def import_dials(
     )
     with instance.database.read() as db:
         readers = _readers(instance, file.spelling, instance.calendar.day_of(instance.now(db)))
-    with TemporaryFile(dir=instance.home) as scratch:
-        pages = Pages(_agreeing(file, readers), lambda item: item[1].site_id, SITES_A_PAGE, scratch)
+    with paged(_agreeing(file, readers), lambda item: item[1].site_id, ROWS_A_PAGE) as pages:
         if pages.row_count > ROWS_A_STEP:
             run = partial(_attempt, instance, pages, file.problems, actor, progress)
             if published := attempted(instance, file.problems, file.report, run, replace=replace):
@@ -117,7 +116,7 @@ def import_dials(
                 rehearsal.narrow_reads(db, {row.site_id for page in pages for _, row in page})
             work = ReadImport(instance, db, file.problems, file.report, replace=replace)
             for page in pages:
-                readings, touched = _checked(instance, db, page, file.problems)
+                readings, touched = _checked(instance, db, page.rows, file.problems)
                 dials.put(db, readings)
                 work_out(instance, db, work, touched)
             report = work.finish(actor, _IMPORTED)
@@ -127,7 +126,7 @@ def import_dials(
 
 def _attempt(
     instance: Instance,
-    pages: Pages[tuple[int, _Row]],
+    pages: Pages[Rows[tuple[int, _Row]]],
     problems: Problems,
     actor: str,
     progress: Progress,
@@ -138,7 +137,7 @@ def _attempt(
 
     def staged() -> Iterator[_StagedPage]:
         for done, page in enumerate(pages, 1):
-            yield _stage(instance, attempt, page, heat, problems)
+            yield _stage(instance, attempt, page.rows, heat, problems)
             progress(len(pages) + done, 2 * len(pages))
 
     with read_ahead(staged()) as done, attempt.publishing(actor, _IMPORTED) as (db, work):

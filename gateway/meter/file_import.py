@@ -1,13 +1,13 @@
 """Imports a file of reads. A large one is checked and staged while requests go on, and published at once."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import chain
 from tempfile import TemporaryFile
 from typing import TYPE_CHECKING
 
 from gateway.imports.importing import Report
-from gateway.imports.read_ahead import read_ahead
+from gateway.imports.read_ahead import Pages, read_ahead
 from gateway.imports.source import Source
 from gateway.instance.home import Instance
 from gateway.meter.read_columns import ReadColumns
@@ -19,7 +19,8 @@ from gateway.sites.catalogue import listed_site
 from gateway.store import rehearsal
 
 if TYPE_CHECKING:
-    from gateway.meter.site_pages import SitePages
+    from gateway.meter.packing import Days
+    from gateway.meter.site_runs import SiteRun
 
 
 def import_reads(
@@ -46,29 +47,37 @@ def import_reads(
         progress(1, 1)
         return report
 
-    from gateway.meter.site_pages import SitePages
+    from gateway.meter.site_runs import site_runs
 
     with TemporaryFile(dir=instance.home) as scratch:
-        pages = SitePages(instance.calendar, chain(first, rest), scratch)
-        run = partial(_attempt, pages, actor, progress)
+        pages = Pages(site_runs(chain(first, rest)), scratch)
+        run = partial(_attempt, instance, pages, actor, progress)
         if published := attempted(instance, file.problems, file.report, run, replace=replace):
             return published
         with instance.database.write() as db:
             work = ReadImport(instance, db, file.problems, file.report, replace=replace)
-            for page in pages:
+            for page in _as_days(instance, pages):
                 work.store(page.batch(), page.lines_of)
             return work.finish(actor)
 
 
-def _attempt(pages: "SitePages", actor: str, progress: Progress, attempt: Attempt) -> None:
+def _attempt(
+    instance: Instance, pages: Pages["SiteRun"], actor: str, progress: Progress, attempt: Attempt
+) -> None:
     def staged() -> Iterator[Traces]:
-        for done, page in enumerate(pages, 1):
+        for done, page in enumerate(_as_days(instance, pages), 1):
             yield attempt.stage(page.batch(), page.lines_of)
             progress(len(pages) + done, 2 * len(pages))
 
     with read_ahead(staged()) as traces, attempt.publishing(actor, "reads imported") as (_, work):
         for each in traces:
             work.follow(each)
+
+
+def _as_days(instance: Instance, pages: Iterable["SiteRun"]) -> Iterator["Days"]:
+    from gateway.meter.packing import Days
+
+    return (Days(instance.calendar, page.table) for page in pages)
 
 
 def _up_to_a_step(columns: Iterator[ReadColumns]) -> list[ReadColumns]:

@@ -34,7 +34,10 @@ def is_short(read: Read) -> bool:
 
 
 def count(read: Read) -> int:
-    return _decode(read.intervals)["usage"].count(",") + 1 if read.intervals else 1
+    if not read.intervals:
+        return 1
+    # Each name has a figure for every interval, and a comma follows every figure but the last.
+    return (read.intervals.count(",") + 1) // read.intervals.count(":")
 
 
 def figures_of(read: Read) -> dict[str, str]:
@@ -54,22 +57,6 @@ def total(figures: Iterable[str]) -> str:
     """Empty if they all are."""
     numbers = list(map(_number, filter(None, figures)))
     return plain(sum(numbers, Decimal(0))) if numbers else ""
-
-
-def holding(read: Read, usage: Sequence[str], exported: Sequence[str], facts: Sequence[str]) -> Read:
-    """A read of the same period, made of intervals with these values. All have the same names of facts."""
-    columns = {"usage": usage, "exported": exported} if any(exported) else {"usage": usage}
-    peaks = {}
-    for name in load_facts(read.facts):
-        figures = [Decimal(load_facts(text)[name]) for text in facts]
-        columns[name] = list(map(plain, figures))
-        peaks[name] = max(figures)
-    return read._replace(
-        usage=total(usage),
-        exported=total(exported) if "exported" in columns else "",
-        facts=dump_facts(peaks),
-        intervals=dump_facts({name: ",".join(figures) for name, figures in columns.items()}),
-    )
 
 
 def intervals_of(read: Read) -> list[Read]:

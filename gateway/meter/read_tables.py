@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 from functools import cached_property, lru_cache, partial
-from operator import or_
+from operator import not_, or_
 from typing import NamedTuple
 
 from gateway.errors import Refused
@@ -27,6 +27,7 @@ from gateway.tariffs.facts import dump_facts, fact_readers
 from rating.money import plain
 from rating.tariff import FactValue, Tariff
 from transactions.cells import yes_or_no
+from transactions.columns import distinct, each_distinct, mapped, only
 from transactions.errors import BadValue, Unreadable, shown
 from transactions.headers import Naming
 from transactions.table import Row
@@ -134,8 +135,8 @@ class ReadTable:
     def columns(self) -> Iterator[ReadColumns]:
         """The rows around a change of the clocks come last."""
         readers = self._readers()
-        for lines, rows in self._batches():
-            sound, cells = self.file.read_columns(lines, rows, readers, _Columns)
+        for lines, by_position in self._batches():
+            sound, cells = self.file.read_columns(lines, by_position, readers, _Columns)
             if sound:
                 yield self._placed(sound, cells)
             self._progress(lines[-1], self.file.table.row_count)
@@ -153,12 +154,12 @@ class ReadTable:
             raise Unreadable("hour_ending needs a date; give --column date=HEADER")
         return [name for name in ("start", "end") if name in present] or ["date"]
 
-    def _batches(self) -> Iterator[tuple[Sequence[int], Sequence[list[str]]]]:
+    def _batches(self) -> Iterator[tuple[Sequence[int], Sequence[Sequence[str]]]]:
         if not self._wide:
-            yield from self.file.table.batches(BATCH)
+            yield from self.file.table.column_batches(BATCH)
             return
         for batch in batched(self._wide.rows(self.file.table.rows())):
-            yield [line for line, _ in batch], [cells for _, cells in batch]
+            yield [line for line, _ in batch], list(zip(*(cells for _, cells in batch), strict=True))
 
     def _readers(self) -> Readers:
         spelling = self.file.spelling
@@ -200,35 +201,40 @@ class ReadTable:
 
     def _placed(self, lines: Sequence[int], cells: _Columns) -> ReadColumns:
         spans = self._spans_of(cells)
-        facts = list(map(dump_facts, cells.facts)) if any(cells.facts) else [""] * len(lines)
-        estimated = list(map(or_, cells.estimated, cells.marks)) if any(cells.marks) else cells.estimated
         found = ReadColumns(
-            lines, cells.site_id, (), (), cells.usage, cells.exported, estimated, cells.meter, facts
+            lines=lines,
+            site_ids=cells.site_id,
+            starts=mapped(lambda span: span.start_at if isinstance(span, Span) else 0, spans),
+            ends=mapped(lambda span: span.end_at if isinstance(span, Span) else 0, spans),
+            usage=cells.usage,
+            exported=cells.exported,
+            estimated=each_distinct(or_, cells.estimated, cells.marks),
+            meters=cells.meter,
+            facts=mapped(dump_facts, cells.facts),
         )
-        sound = [span for span in spans if isinstance(span, Span)]
-        if len(sound) < len(spans):
-            unplaced = found._replace(starts=[0] * len(lines), ends=[0] * len(lines))
-            for entry, span in zip(shaped(_Entry, zip(*unplaced, strict=True)), spans, strict=True):
-                if isinstance(span, str):
-                    self.file.problems.add(entry.line, span)
-                elif isinstance(span, Slot):
-                    key = entry.site_id, entry.meter, span.day, span.length
-                    self._held.setdefault(key, []).append((span, entry))
-            found = found.only([isinstance(span, Span) for span in spans])
-        starts, ends = zip(*sound, strict=True) if sound else ((), ())
-        return found._replace(starts=starts, ends=ends)
+        placed = mapped(lambda span: isinstance(span, Span), spans)
+        if all(distinct(placed)):
+            return found
+        unplaced = mapped(not_, placed)
+        entries = shaped(_Entry, zip(*found.only(unplaced), strict=True))
+        for entry, span in zip(entries, only(spans, unplaced), strict=True):
+            if isinstance(span, str):
+                self.file.problems.add(entry.line, span)
+            elif isinstance(span, Slot):
+                key = entry.site_id, entry.meter, span.day, span.length
+                self._held.setdefault(key, []).append((span, entry))
+        return found.only(placed)
 
-    def _spans_of(self, cells: _Columns) -> list[Span | Slot | str]:
+    def _spans_of(self, cells: _Columns) -> Sequence[Span | Slot | str]:
         if self._times == ["start", "end"]:
-            return list(map(self._span, cells.start, cells.end))
-        meters = list(zip(cells.site_id, cells.meter, strict=True))
-        lengths = {meter: self._length_or_reason(meter) for meter in set(meters)}
+            return each_distinct(self._span, cells.start, cells.end)
+        lengths = each_distinct(self._length_or_reason, cells.site_id, cells.meter)
         stamps = {"start": cells.start, "end": cells.end, "date": cells.date_}[self._times[0]]
-        return list(map(self._span, stamps, cells.hour_ending, map(lengths.get, meters)))
+        return each_distinct(self._span, stamps, cells.hour_ending, lengths)
 
-    def _length_or_reason(self, meter: tuple[str, str]) -> timedelta | str:
+    def _length_or_reason(self, site_id: str, meter: str) -> timedelta | str:
         try:
-            return self._spacing.length(meter)
+            return self._spacing.length((site_id, meter))
         except BadValue as error:
             return str(error)
 

@@ -172,7 +172,7 @@ class Attempt:
                 ids = self._stage.outbox(db).take_ids(len(each.columns["site_id"]))
             with self._instance.database.read() as db:
                 columns = {"transaction_id": ids, **each.columns}
-                lines = self._stage.outbox(db).render_columns(
+                content = self._stage.outbox(db).render_bytes(
                     each.retailer_id, each.kind, columns, **each.fixed
                 )
-            self._stage.write(each.retailer_id, each.kind, ["".join(lines).encode()], len(lines))
+            self._stage.write(each.retailer_id, each.kind, [content], len(ids))

@@ -6,7 +6,8 @@ from datetime import date
 import sqlalchemy as sa
 
 from gateway.meter.corrections import as_read, is_measured
-from gateway.meter.intervals import count, holding, unpacked
+from gateway.meter.intervals import count, unpacked
+from gateway.meter.packing import holding
 from gateway.store import blobs, meters, reads, schema
 from gateway.store.database import Database
 from gateway.store.meters import METER_ERROR, Correction
@@ -75,4 +76,4 @@ def test_intervals_are_packed_by_the_day_and_their_files_compressed(tmp_path, da
         tuple(hour.values()) for hour in hours
     ]
     own = unpacked(held[2:3])
-    assert held[2] == holding(held[2], [r.usage for r in own], [], [r.facts for r in own])
+    assert held[2] == holding(held[2], own)

@@ -37,6 +37,7 @@ TWO = ("M,2025-01-01,100", "M,2025-01-11,300")
 def short_steps(monkeypatch):
     monkeypatch.setattr(dial_import, "ROWS_A_STEP", 2)
     monkeypatch.setattr(dial_import, "SITES_A_PAGE", 2)
+    monkeypatch.setattr(dial_import, "ROWS_A_PAGE", 4)
 
 
 def route(life, sites, lines=TWO):

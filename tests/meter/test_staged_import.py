@@ -9,7 +9,7 @@ import pytest
 import sqlalchemy as sa
 
 from gateway.imports.source import Source
-from gateway.meter import site_pages
+from gateway.meter import site_runs
 from gateway.meter.file_import import import_reads
 from tests.meter.support import fitted, held, usage
 from tests.meter.test_intervals import HEADER, days, load, rows
@@ -32,7 +32,7 @@ import_reads(Instance.open(Path(sys.argv[1])), Source(Path(sys.argv[2])), "staff
 
 @pytest.fixture(autouse=True)
 def small_pages(monkeypatch):
-    monkeypatch.setattr(site_pages, "_ROWS_A_BLOCK", 50)
+    monkeypatch.setattr(site_runs, "_INTERVALS_A_PAGE", 1000)
 
 
 def ten_days(sites, kwh=1):
