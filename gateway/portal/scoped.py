@@ -1,9 +1,10 @@
 """Routes whose view is given one retailer's `Scope`, in place of the database."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 
-from gateway.own.scope import NotFound, Scope
+from gateway.own.scope import NotFound, Scope, scope_of
 from gateway.portal import routes
 from gateway.portal.visit import PortalVisit
 from gateway.store.database import Connection
@@ -20,12 +21,25 @@ def download(path: str) -> Callable[[View], View]:
     return lambda view: routes.download(path)(_scoped(view))
 
 
+@contextmanager
+def scope_for(visit: PortalVisit) -> Iterator[Scope]:
+    """For an action that must look before it acts."""
+    with _as_missing(), scope_of(visit.instance, visit.retailer_id) as scope:
+        yield scope
+
+
 def _scoped(view: View) -> View:
     @wraps(view)
     def within_scope(visit: PortalVisit, db: Connection, **parts: object) -> Data | Done | Download:
-        try:
+        with _as_missing():
             return view(visit, Scope(visit.instance, db, visit.retailer_id), **parts)
-        except NotFound as error:
-            raise Missing(str(error)) from None
 
     return within_scope
+
+
+@contextmanager
+def _as_missing() -> Iterator[None]:
+    try:
+        yield
+    except NotFound as error:
+        raise Missing(str(error)) from None

@@ -3,12 +3,12 @@
 from gateway.access import sessions
 from gateway.portal.routes import action, page
 from gateway.portal.visit import PortalVisit
-from gateway.store.database import Connection
 from gateway.web.visit import Data, Done, found
 
 
 @page("/portal/retailers", "clients.html")
-def clients(visit: PortalVisit, db: Connection) -> Data:
+def clients(visit: PortalVisit, _: object) -> Data:
+    """It has no scope, since an agent that acts for nobody may still open it."""
     return {}
 
 

@@ -9,12 +9,12 @@ from certs.ssh import read_public_keys
 from certs.trust import day
 from gateway.errors import Refused
 from gateway.exchange import credentials, key_requests
+from gateway.own import firm
+from gateway.own.scope import Scope
 from gateway.portal import emails
-from gateway.portal.routes import action, page
+from gateway.portal.routes import action
+from gateway.portal.scoped import page
 from gateway.portal.visit import PortalVisit
-from gateway.store import key_requests as stored
-from gateway.store import notice_emails
-from gateway.store.database import Connection
 from gateway.transport.mail import mail_server
 from gateway.web import forms
 from gateway.web.visit import Data, Done, picked
@@ -25,17 +25,16 @@ _OFFERED = "It waits for the distributor's approval, and opens nothing until the
 
 
 @page("/portal/keys", "keys.html")
-def keys(visit: PortalVisit, db: Connection) -> Data:
+def keys(visit: PortalVisit, scope: Scope) -> Data:
     return {
         "keys": [
             picked(key, "fingerprint kind subject fault")
             | {"expires": key.expires and day(key.expires), "retires": key.retires and day(key.retires)}
-            for key in credentials.of_holder(db, visit.firm)
+            for key in firm.keys(scope, visit.firm)
         ],
         "requests": [
             picked(each, "id kind fingerprint state reason") | {"asked": visit.show(each.asked_at)}
-            for each in stored.find(db, _LISTED, holder=visit.firm)
-            if each.state != stored.APPROVED
+            for each in firm.keys_offered(scope, visit.firm, _LISTED)
         ],
     }
 
@@ -78,8 +77,8 @@ def retire(visit: PortalVisit) -> Done:
 
 
 @page("/portal/email", "email.html")
-def email(visit: PortalVisit, db: Connection) -> Data:
-    found = notice_emails.get(db, visit.retailer_id, visit.firm)
+def email(visit: PortalVisit, scope: Scope) -> Data:
+    found = firm.email(scope, visit.firm)
     return {
         "address": found.address if found else "",
         "failing": bool(found and found.failures),

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from gateway.exchange.folders import Folders, NoSuchFile
 from gateway.own import files, requests
 from gateway.own.requests import Position
-from gateway.own.scope import NotFound, Scope, scope_of
+from gateway.own.scope import Scope
 from gateway.portal.routes import action
-from gateway.portal.scoped import download, page
+from gateway.portal.scoped import download, page, scope_for
 from gateway.portal.visit import PortalVisit
 from gateway.web import forms
-from gateway.web.visit import PAGE, Data, Done, Download, Missing, paged
+from gateway.web.visit import PAGE, Data, Done, Download, paged
 
 
 @page("/portal/requests", "requests.html")
@@ -79,12 +79,10 @@ def sent_bytes(visit: PortalVisit, scope: Scope, file_id: int) -> Download:
 @action("/portal/mailbox/<number:file_id>/collect", sent_file)
 def collect(visit: PortalVisit, file_id: int) -> Done:
     """As deleting it does on the other transports."""
+    with scope_for(visit) as scope:
+        file = files.one_sent(scope, file_id)
     try:
-        with scope_of(visit.instance, visit.retailer_id) as scope:
-            file = files.one_sent(scope, file_id)
         Folders(visit.instance, visit.retailer_id, file.area, "portal").remove(file.folder, file.name)
-    except NotFound as error:
-        raise Missing(str(error)) from None
     except NoSuchFile:
         return Done("/portal/mailbox", f"{file.name} was already collected.")
     return Done("/portal/mailbox", f"{file.name} is marked as collected.")

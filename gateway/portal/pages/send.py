@@ -2,22 +2,19 @@
 
 import json
 import secrets
-from decimal import Decimal
 from pathlib import PureWindowsPath
 
 from gateway.access import sessions
-from gateway.billing.bill_file import RECORDS_A_FILE
 from gateway.errors import Refused, about
 from gateway.exchange.outbox import LIVE, TEST
-from gateway.market.terms import market_terms
+from gateway.own import sending as own
+from gateway.own.scope import Scope
 from gateway.portal import composing, request_forms, sending, uploads
 from gateway.portal.request_forms import BILLS, Question
-from gateway.portal.routes import action, page
+from gateway.portal.routes import action
+from gateway.portal.scoped import page, scope_for
 from gateway.portal.settings import portal_settings
 from gateway.portal.visit import PortalVisit
-from gateway.sites.catalogue import listed_site
-from gateway.store import blobs, portal_sends
-from gateway.store.database import Connection
 from gateway.web import forms
 from gateway.web.visit import Data, Done, found
 from transactions.errors import Unreadable
@@ -26,22 +23,21 @@ from transactions.profile import Profile
 
 
 @page("/portal/send", "send.html")
-def choices(visit: PortalVisit, db: Connection) -> Data:
+def choices(visit: PortalVisit, scope: Scope) -> Data:
     return {
         "forms": request_forms.offered(visit.instance.profile),
-        "unconfirmed": portal_sends.unconfirmed(db, visit.retailer_id),
+        "unconfirmed": own.unconfirmed(scope),
     }
 
 
 @page("/portal/send/<id:name>", "request_form.html")
-def request_form(visit: PortalVisit, db: Connection, name: str) -> Data:
-    profile, retailer_id = visit.instance.profile, visit.retailer_id
+def request_form(visit: PortalVisit, scope: Scope, name: str) -> Data:
+    profile = visit.instance.profile
     form = found(request_forms.offered(profile).get(name), "such form")
-    invoices = portal_sends.answerable(db, retailer_id) if form.group == BILLS else None
     return {
         "form": form,
-        "questions": _questions(visit, profile, form.kind),
-        "invoices": invoices and [each._asdict() | {"total": Decimal(each.total) / 100} for each in invoices],
+        "questions": _questions(scope, profile, form.kind),
+        "invoices": own.answerable(scope) if form.group == BILLS else None,
         "given": {"site_id": visit.query.text("site"), "record_id": visit.query.text("record")},
         "token": secrets.token_hex(16),
     }
@@ -50,15 +46,17 @@ def request_form(visit: PortalVisit, db: Connection, name: str) -> Data:
 @action("/portal/send/<id:name>", request_form)
 def send_request(visit: PortalVisit, name: str) -> Done:
     instance = visit.instance
-    with instance.database.read() as db:
-        now = instance.now(db)
+    with scope_for(visit) as scope:
+        now = scope.now
         profile = instance.profile_at(now)
         form = found(request_forms.offered(profile).get(name), "such form")
-        values: dict[str, object] = {"bill_file_id": _bill_file_id(visit, db)} if form.group == BILLS else {}
-        values |= composing.answers(_questions(visit, profile, form.kind), visit.form)
+        values: dict[str, object] = (
+            {"bill_file_id": _bill_file_id(visit, scope)} if form.group == BILLS else {}
+        )
+        values |= composing.answers(_questions(scope, profile, form.kind), visit.form)
         if site_id := values.get("site_id"):
             with about("site_id"):
-                listed_site(instance, db, str(site_id))
+                own.check_listed(scope, str(site_id))
     # A form that is sent, gone back to and changed is a new request.
     token = sessions.digest(json.dumps([visit.form.required("token", str), name, values], default=str))
     values |= {
@@ -85,8 +83,8 @@ def upload(visit: PortalVisit) -> Done:
         raise Refused(f"the file is larger than the limit of {limit:,} bytes; split it", field="file")
     name = PureWindowsPath(file.filename or "").name
     if not uploads.is_steering(area, name):
-        with instance.database.read() as db:
-            now = instance.now(db)
+        with scope_for(visit) as scope:
+            now = scope.now
         file.stream.seek(0)
         try:
             with about("file"):
@@ -99,15 +97,15 @@ def upload(visit: PortalVisit) -> Done:
 
 
 @page("/portal/send/file/<id:token>", "upload.html")
-def checked(visit: PortalVisit, db: Connection, token: str) -> Data | Done:
-    held = found(portal_sends.get(db, visit.retailer_id, token), "such upload; choose the file again")
+def checked(visit: PortalVisit, scope: Scope, token: str) -> Data | Done:
+    held = own.upload(scope, token)
     if held.blob_id is None:
         return Done(f"/portal/files/{held.arrival}")
     profile = visit.instance.profile
     shown: Data = {"upload": held, "profile": profile, "findings": None, "unreadable": ""}
     if uploads.is_steering(held.area, held.name):
         return shown
-    with blobs.open_copy(db, held.blob_id) as content:
+    with own.content(scope, token) as content:
         try:
             findings = uploads.examine(profile, held.name, content)
         except Unreadable as error:
@@ -132,14 +130,14 @@ def _sent(arrival: int) -> Done:
     return Done(f"/portal/files/{arrival}", "It is sent.")
 
 
-def _questions(visit: PortalVisit, profile: Profile, kind: str) -> list[Question]:
-    by_terms = market_terms(visit.instance).customers.required if kind == "UCI" else ()
+def _questions(scope: Scope, profile: Profile, kind: str) -> list[Question]:
+    by_terms = own.required_of_customers(scope) if kind == "UCI" else ()
     return request_forms.questions(profile, kind, by_terms)
 
 
-def _bill_file_id(visit: PortalVisit, db: Connection) -> int:
+def _bill_file_id(visit: PortalVisit, scope: Scope) -> int:
     number = visit.form.required("invoice", forms.whole)
-    for each in portal_sends.answerable(db, visit.retailer_id):
+    for each in own.answerable(scope):
         if each.invoice_number == number:
-            return each.file_number * RECORDS_A_FILE + 1
+            return each.bill_file_id
     raise Refused(f"you have no invoice {number} with a bill file", field="invoice")
