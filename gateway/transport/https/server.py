@@ -160,7 +160,9 @@ class Exchange(http.Request):
                 self.channel.transport.abortConnection()
             self._gone = True
         else:
-            self.unregisterProducer()
+            # A client may leave as soon as it has the last byte.
+            if not self._gone:
+                self.unregisterProducer()
 
     def _reply_to(self, error: Exception) -> Reply:
         if isinstance(error, Answered):
