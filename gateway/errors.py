@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from transactions.errors import BadValue
+
 
 class Refused(Exception):
     """Input or a request that changed nothing. The message says what is wrong and what to do.
@@ -23,3 +25,5 @@ def about(field: str) -> Iterator[None]:
     except Refused as error:
         error.field = error.field or field
         raise
+    except BadValue as error:
+        raise Refused(str(error), field=field) from None

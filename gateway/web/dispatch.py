@@ -21,6 +21,7 @@ from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.store.database import Connection, StorageUnavailable
 from gateway.web.forms import Typed
+from gateway.web.once import act_once
 from gateway.web.rendering import Failure, as_json, render
 from gateway.web.routes import Route, View
 from gateway.web.visit import Done, Download, Forbidden, Missing, Visit
@@ -142,9 +143,14 @@ class Dispatcher:
         ours = request.headers.get("Sec-Fetch-Site", "none") in ("same-origin", "none")
         if not (ours and visit.session and _same(visit.form.secret("csrf"), visit.csrf)):
             raise Forbidden("the form is out of date, so nothing was changed; go back and reload it")
-        try:
+
+        def act() -> Done:
             done = route.view(visit, **parts)
             assert isinstance(done, Done)
+            return done
+
+        try:
+            done = act_once(visit, act, _REFUSALS)
         except (Missing, StorageUnavailable):
             raise
         except _REFUSALS as error:

@@ -2,6 +2,7 @@
 
 import json
 import re
+import secrets
 from datetime import date
 from decimal import Decimal
 from functools import cache
@@ -15,6 +16,7 @@ from gateway.access.roles import Site
 from gateway.operations.status import UNVERIFIED
 from gateway.web import charts
 from gateway.web.visit import Data, Visit
+from gateway.web.wording import fields_named, with_labels
 from transactions.errors import printable
 
 _MEDIA_TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
@@ -37,12 +39,17 @@ class Failure(NamedTuple):
 
 
 class Form(NamedTuple):
-    """One form of a page. If it was just refused, it holds what was typed."""
+    """One form of a page. If it was just refused, it holds what was typed.
+
+    `labels` gathers those of its fields as they are drawn.
+    """
 
     action: str
     csrf: str
+    once: str
     typed: dict[str, str]
     failure: Failure | None
+    labels: dict[str, str]
 
     def value(self, name: str, default: object = "") -> object:
         return self.typed.get(name, "") if self.failure else default
@@ -50,17 +57,44 @@ class Form(NamedTuple):
     def fault(self, name: str) -> str:
         return self.failure.message if self.failure and self.failure.field == name else ""
 
+    def labelled(self, name: str, label: str) -> str:
+        """The ID of a field that is being drawn."""
+        self.labels[name] = label
+        return self.id(name)
+
     def id(self, name: str) -> str:
         return f"{self.action.strip('/').replace('/', '-')}-{name}"
 
 
 def render(visit: Visit, template: str, data: Data, failure: Failure | None = None, **more: str) -> str:
-    csrf = visit.csrf
+    """A refused form is drawn twice, since its refusal is worded by the fields that it turns out to have."""
+    labels: dict[str, str] = {}
+    text = _draw(visit, template, data, failure, labels, more)
+    if failure and (reworded := _in_words_of(failure, labels)) != failure:
+        return _draw(visit, template, data, reworded, labels, more)
+    return text
+
+
+def _in_words_of(failure: Failure, labels: dict[str, str]) -> Failure:
+    """One that marks none of the form's fields marks the one whose flag it names, if it names just one."""
+    named = [failure.field] if failure.field in labels else fields_named(failure.message, labels)
+    return Failure(failure.action, named[0] if len(named) == 1 else "", with_labels(failure.message, labels))
+
+
+def _draw(
+    visit: Visit,
+    template: str,
+    data: Data,
+    failure: Failure | None,
+    labels: dict[str, str],
+    more: dict[str, str],
+) -> str:
+    once = secrets.token_hex(12)
 
     def form_for(action: str) -> Form:
-        return Form(
-            action, csrf, visit.form.values, failure if failure and failure.action == action else None
-        )
+        if failure and failure.action == action:
+            return Form(action, visit.csrf, once, visit.form.values, failure, labels)
+        return Form(action, visit.csrf, once, visit.form.values, None, {})
 
     shared = {"visit": visit, "form_for": form_for, "failure": failure, "said": "", "secret": "", **more}
     terms = visit.instance.terms

@@ -68,6 +68,16 @@ console_tasks = sa.Table(
     sa.UniqueConstraint("follows"),
 )
 
+# `digest` is of a form's fields and its session. `go_to` is empty until the form has been acted on.
+forms_sent = sa.Table(
+    "forms_sent",
+    metadata,
+    sa.Column("digest", sa.Text, primary_key=True),
+    required("expires_at", Big),
+    required("go_to", sa.Text),
+    required("message", sa.Text),
+)
+
 # What each channel has been told, and not yet told is over.
 alerts_sent = sa.Table(
     "alerts_sent",
