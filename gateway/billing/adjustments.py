@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from gateway.billing.preview import outcome_for
 from gateway.billing.terms import RELEASE, billing_terms
-from gateway.errors import Refused
+from gateway.errors import Refused, about
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.meter.adjusting import Adjusted, add_unauthorized_use, correct_meter_error
@@ -17,6 +17,7 @@ from gateway.store import audit_log, counters, retailers, rulings
 from gateway.store.database import Connection
 from gateway.tariffs.charges import raise_charge
 from rating.engine import Line
+from rating.errors import RatingError
 from rating.periods import add_months
 
 
@@ -39,14 +40,19 @@ def add_charge(
     """A site's charge goes to its retailer of record unless one is named."""
     with instance.database.write() as db:
         day = instance.calendar.day_of(instance.now(db))
-        site_id = listed_site(instance, db, site) if site else ""
+        with about("site"):
+            site_id = listed_site(instance, db, site) if site else ""
         if site_id and not retailer_id:
             retailer_id = timeline_of(db, site_id).retailer_on(day)
         if not retailer_id:
-            raise Refused("give --retailer, or a --site that is being served")
-        retailers.known(db, retailer_id)
+            raise Refused("give --retailer, or a --site that is being served", field="retailer")
+        with about("retailer"):
+            retailers.known(db, retailer_id)
         source = f"operator {counters.take(db, 'operator charge')[0]}"
-        line = raise_charge(instance, db, retailer_id, site_id, code, day, source, amount, quantity)
+        try:
+            line = raise_charge(instance, db, retailer_id, site_id, code, day, source, amount, quantity)
+        except RatingError as error:
+            raise Refused(str(error), field="amount" if code in instance.tariff.fees else "fee") from None
         assert line
         audit_log.record(
             db, instance.now(db), actor, "charge added", retailer_id, fee=code, amount=line.amount
@@ -73,7 +79,8 @@ def release(
 ) -> Released:
     """Confirm the figures that hold a site's periods now: those of one `day`, or those in a reason `seen`."""
     with instance.database.write() as db:
-        site_id = listed_site(instance, db, site)
+        with about("site"):
+            site_id = listed_site(instance, db, site)
         today = instance.today(db)
         doubts = [
             doubt

@@ -11,6 +11,7 @@ from gateway.billing.run import bill
 from gateway.billing.terms import billing_terms
 from gateway.errors import Refused
 from gateway.exchange.notices import send_table
+from gateway.imports.importing import Report
 from gateway.imports.source import Source
 from gateway.imports.table_import import TableImport
 from gateway.instance.business_days import business_days
@@ -44,24 +45,42 @@ class _Move(NamedTuple):
 
 
 COLUMNS = PlannedRun._fields
-_MONTHS_AHEAD = 12
+MONTHS_AHEAD, MOST_MONTHS = 12, 60
+# Every month has this day.
+LAST_DAY = 28
 _log = logging.getLogger("gateway.billing")
 
 
 def set_cycle(instance: Instance, name: str, day: int, site_file: Source | None, actor: str) -> date:
     """Returns the day of its next run."""
     if not re.fullmatch(r"[A-Za-z0-9-]{1,20}", name):
-        raise Refused("a cycle's name is up to 20 letters, digits and hyphens")
+        raise Refused("a cycle's name is up to 20 letters, digits and hyphens", field="name")
+    if not 1 <= day <= LAST_DAY:
+        raise Refused(f"a cycle's day is from 1 to {LAST_DAY}", field="day")
+    site_ids = _listed_sites(instance, TableImport(site_file, _Member)) if site_file else set()
     with instance.database.write() as db:
         nominal = _next(day, instance.today(db))
         moved_day = any(cycle.name == name and cycle.day != day for cycle in books.every_cycle(db))
         books.put_cycle(db, name, day, nominal)
-        if site_file:
-            _move_sites(instance, db, name, _listed_sites(instance, db, site_file))
+        _move_sites(instance, db, name, site_ids)
         if moved_day:
-            _send_calendar(instance, db, _MONTHS_AHEAD)
+            _send_calendar(instance, db, MONTHS_AHEAD)
         audit_log.record(db, instance.now(db), actor, "cycle set", name, day=day)
     return business_days(instance).on_or_after(nominal)
+
+
+def import_members(instance: Instance, source: Source, actor: str, *, cycle: str | None = None) -> Report:
+    """Move sites into a cycle that exists. Those that were in another count as changed."""
+    file = TableImport(source, _Member)
+    site_ids = _listed_sites(instance, file)
+    with file.write(instance) as db:
+        names = [each.name for each in books.every_cycle(db)]
+        if cycle not in names:
+            raise Refused(f"give --cycle as one that is set: {', '.join(names) or 'there is none yet'}")
+        file.report.changed = _move_sites(instance, db, cycle, site_ids)
+        file.report.unchanged = len(site_ids) - file.report.changed
+        audit_log.record(db, instance.now(db), actor, "cycle joined", cycle, sites=file.report.changed)
+    return file.report
 
 
 def calendar(instance: Instance, db: Connection, months: int) -> list[PlannedRun]:
@@ -74,9 +93,12 @@ def calendar(instance: Instance, db: Connection, months: int) -> list[PlannedRun
     return sorted(runs, key=lambda run: run.runs_on)
 
 
-def publish(instance: Instance, months: int) -> list[str]:
+def publish(instance: Instance, months: int, actor: str) -> None:
+    if not 1 <= months <= MOST_MONTHS:
+        raise Refused(f"a calendar has from 1 to {MOST_MONTHS} months", field="months")
     with instance.database.write() as db:
-        return _send_calendar(instance, db, months)
+        _send_calendar(instance, db, months)
+        audit_log.record(db, instance.now(db), actor, "bill calendar sent", months=months)
 
 
 def run_due(instance: Instance) -> None:
@@ -106,30 +128,37 @@ def _send_calendar(instance: Instance, db: Connection, months: int) -> list[str]
     ]
 
 
-def _move_sites(instance: Instance, db: Connection, name: str, site_ids: set[str]) -> None:
-    """A 12.2(4): whoever serves a site, or is to, is told before the new cycle first runs."""
+def _move_sites(instance: Instance, db: Connection, name: str, site_ids: set[str]) -> int:
+    """A 12.2(4): whoever serves a site, or is to, is told before the new cycle first runs.
+
+    Returns how many sites moved.
+    """
     today = instance.calendar.day_of(instance.now(db))
     [run] = [run for run in calendar(instance, db, 1) if run.cycle == name]
     moves: dict[str, list[_Move]] = defaultdict(list)
+    moved = 0
     for page in batched(sorted(site_ids)):
         before = unbilled.cycles_of(db, page)
         for site_id, timeline in sorted(timelines(db, page).items()):
             if before[site_id] != name:
+                moved += 1
                 for retailer_id in timeline.retailers_from(today):
                     moves[retailer_id].append(_Move(site_id, before[site_id], *run))
     books.join_cycle(db, name, site_ids)
     for retailer_id, own in sorted(moves.items()):
         send_table(instance, db, retailer_id, "CYCLE", _Move._fields, own, source="cycle change")
+    return moved
 
 
 def _next(day: int, after: date) -> date:
     return add_months(after.replace(day=day), int(after.day >= day))
 
 
-def _listed_sites(instance: Instance, db: Connection, source: Source) -> set[str]:
-    file = TableImport(source, _Member)
+def _listed_sites(instance: Instance, file: TableImport[_Member]) -> set[str]:
     lines = {row.site_id: line for line, row in file.rows({"site_id": partial(read_site_id, instance)})}
-    for site_id in lines.keys() - sites.get_many(db, lines).keys():
+    with instance.database.read() as db:
+        unlisted = lines.keys() - sites.get_many(db, lines).keys()
+    for site_id in unlisted:
         file.problems.add(lines[site_id], why_not_listed(instance.profile, site_id))
     file.problems.check()
     return set(lines)

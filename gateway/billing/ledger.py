@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import NamedTuple, TypedDict
 
 from gateway.billing.books import entries, late
-from gateway.errors import Refused
+from gateway.errors import Refused, about
 from gateway.exchange.notices import send_table
 from gateway.imports import marks
 from gateway.imports.importing import Report
@@ -17,7 +17,7 @@ from gateway.imports.row_steps import Lines, Recording, RowSteps, Step
 from gateway.imports.source import Source
 from gateway.imports.table_import import Readers, TableImport
 from gateway.instance.home import Instance
-from gateway.store import audit_log, books
+from gateway.store import audit_log, books, retailers
 from gateway.store.books import LedgerEntry
 from gateway.store.database import Connection
 from gateway.tariffs.amounts import whole_cents
@@ -72,6 +72,10 @@ def statement(db: Connection, retailer_id: str) -> list[StatementRow]:
     return [row for row, _ in statement_with_reasons(db, retailer_id)]
 
 
+def every_statement(db: Connection) -> list[StatementRow]:
+    return [row for retailer in retailers.every(db) for row in statement(db, retailer.id)]
+
+
 def statement_with_reasons(db: Connection, retailer_id: str) -> list[tuple[StatementRow, str]]:
     rows = []
     balance = Decimal(0)
@@ -83,10 +87,12 @@ def statement_with_reasons(db: Connection, retailer_id: str) -> list[tuple[State
     return rows
 
 
-def send_statement(instance: Instance, retailer_id: str) -> str:
+def send_statement(instance: Instance, retailer_id: str, actor: str) -> str:
     with instance.database.write() as db:
         rows = statement(db, retailer_id)
-        return send_table(instance, db, retailer_id, "STATEMENT", COLUMNS, rows, source="statement")
+        name = send_table(instance, db, retailer_id, "STATEMENT", COLUMNS, rows, source="statement")
+        audit_log.record(db, instance.now(db), actor, "statement sent", retailer_id)
+    return name
 
 
 def aging(db: Connection, retailer_id: str, day: date) -> Aging:
@@ -129,9 +135,10 @@ def _record(
 ) -> bool:
     """Of the retailer's entries, `held` needs its late charges, its voids and any with this reference."""
     retailer_id, day, amount, reference, _ = payment
-    whole_cents(amount)
+    with about("amount"):
+        whole_cents(amount)
     if day > instance.today(db):
-        raise Refused(f"{day} is in the future")
+        raise Refused(f"{day} is in the future", field="day")
     reference = entries.checked_reference(reference)
     taken = _with_reference(entries.standing(held), reference)
     if any(_is_same(entry, payment) for entry in taken):
@@ -139,7 +146,8 @@ def _record(
     if taken:
         raise Refused(
             f"the reference {reference!r} belongs to a payment of {from_integer(-taken[0].amount)} "
-            f"on {taken[0].day}; if that was a slip, `gateway ledger void` frees it"
+            f"on {taken[0].day}; if that was a slip, `gateway ledger void` frees it",
+            field="reference",
         )
     books.post(db, retailer_id, day, PAYMENT, reference, -as_integer(amount), day)
     if late.charged_after(held, day) and (reduced := late.reduce_charges(instance, db, retailer_id, day)):

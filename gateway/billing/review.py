@@ -3,19 +3,20 @@
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
-from typing import NotRequired, TypedDict
+from typing import NamedTuple, NotRequired, TypedDict
 
 from gateway.billing.basis import period_of
 from gateway.billing.bill_file import fact_text
-from gateway.errors import Refused
+from gateway.errors import Refused, about
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.meter.intervals import as_imported
+from gateway.sites.catalogue import listed_site
 from gateway.store import bills, reads, tariffs_used
 from gateway.store.database import Connection
 from gateway.tariffs import prices
 from gateway.tariffs.charges import ShownLine, shown
-from gateway.tariffs.facts import load_facts
+from gateway.tariffs.facts import load_facts, read_rate
 from rating.engine import Rater
 from rating.errors import RatingError
 from rating.money import from_integer
@@ -54,6 +55,16 @@ class Comparison(TypedDict):
     proposed: Decimal | None
     change: Decimal | None
     error: str | None
+
+
+class Compared(NamedTuple):
+    """The totals are of the bills that could be `priced`."""
+
+    bills: list[Comparison]
+    priced: int
+    billed: Decimal
+    proposed: Decimal
+    change: Decimal
 
 
 def explain(
@@ -110,12 +121,26 @@ def compare(
     instance: Instance,
     db: Connection,
     first: date,
-    end: date,
+    last: date,
     tariff: Tariff,
     rate: str | None,
-    site_id: str | None,
+    site: str | None,
+) -> Compared:
+    """Each standing bill of the days, beside what it would have been."""
+    with about("site"):
+        site_id = listed_site(instance, db, site) if site else None
+    with about("rate"):
+        code = read_rate(tariff, rate) if rate else None
+    rows = list(_compared(db, first, last + DAY, tariff, code, site_id))
+    priced = [(row["billed"], row["proposed"]) for row in rows if row["proposed"] is not None]
+    billed = sum((amount for amount, _ in priced), Decimal("0.00"))
+    proposed = sum((amount for _, amount in priced), Decimal("0.00"))
+    return Compared(rows, len(priced), billed, proposed, proposed - billed)
+
+
+def _compared(
+    db: Connection, first: date, end: date, tariff: Tariff, rate: str | None, site_id: str | None
 ) -> Iterator[Comparison]:
-    """Each standing bill of the period, beside what it would have been."""
     rater = Rater(tariff, prices.supplied(db))
     for bill in bills.standing(db, first, end):
         if site_id not in (None, bill.site_id):

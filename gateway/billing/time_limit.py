@@ -6,7 +6,7 @@ from enum import StrEnum
 from gateway.billing.corrections import Correction
 from gateway.billing.periods import Site
 from gateway.billing.terms import billing_terms
-from gateway.errors import Refused
+from gateway.errors import Refused, about
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.sites.catalogue import listed_site
@@ -50,9 +50,12 @@ def lift(instance: Instance, site: str, first: date, last: date, ground: Ground,
     if not billing_terms(instance).under_billing_months:
         raise Refused(f"the terms of {instance.terms.name} set no limit on collecting under-billing")
     with instance.database.write() as db:
-        site_id = listed_site(instance, db, site)
+        with about("site"):
+            site_id = listed_site(instance, db, site)
         if last < first:
-            raise Refused(f"site {site_id}: the days from {first} to {last} end before they start")
+            raise Refused(
+                f"site {site_id}: the days from {first} to {last} end before they start", field="to"
+            )
         rulings.add(db, [Ruling(site_id, ground.value, first, last + DAY)])
         unbilled.revisit(db, [(site_id, instance.calendar.start_of(first))])
         detail = {"first": first, "last": last, "ground": ground.value}

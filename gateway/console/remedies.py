@@ -29,6 +29,9 @@ _PLACES = [
         (r"security (\d+)(?: \w+)?", "/retailers/{}/security", "See cover"),
         (r"security .*", "/security", "See cover"),
         (r"usage fees|bill run unfinished", "/billing", "See billing"),
+        (r"row left out .*|[a-z-]+ import", "/imports", "See imports"),
+        (r"tariff older", "/billing", "See billing"),
+        (r"tariff unreadable|monthly fee .*", "/billing/prices", "See prices"),
         (r"overdue (\d+)", "/retailers/{}/ledger", "Open ledger"),
     )
 ]

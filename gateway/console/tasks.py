@@ -1,64 +1,68 @@
-"""Imports and bill runs begun in the console. Each is previewed first, and runs in a process of its own."""
+"""Long work begun in the console, each in a process of its own. Imports and bill runs are previewed first."""
 
 import json
+import re
 import socket
 import subprocess
 import sys
 import threading
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import IO
 
 from gateway.errors import Refused
-from gateway.gas.balancing.terms import balances
+from gateway.imports.importing import ImportRefused
 from gateway.instance.home import Instance
 from gateway.store import audit_log, blobs, console_work
-from gateway.store.console_work import DONE, INTERRUPTED, Work
+from gateway.store.console_work import DONE, INTERRUPTED, Task, Work
 from gateway.store.database import Connection, StorageUnavailable
+from rating.errors import RatingError, TariffError
+from transactions.errors import BadValue, LayoutError, Unreadable
 
 BILL = "bill"
-IMPORTS = {
-    "sites": "site_id, rate; optionally retailer_id, since, residential, energized, address and rating facts",
-    "reads": "site_id, start, end, usage; optionally estimated and peak facts. Or Green Button XML",
-    "orders": "order_id, result, completed_at; optionally failure, note, forecast_low, exception and fee",
-    "visits": "site_id, date, access; optionally purpose, fee, note",
-    "forecasts": "date, low; optionally site_id",
-    "prices": "name, start, end, price",
-    "payments": "retailer_id, date, amount, reference",
-}
-GAS_IMPORTS = {
-    "nominations": "retailer_id, date, quantity; optionally end",
-    "load-forecasts": "retailer_id, date, quantity; optionally end",
-    "backcasts": "retailer_id, date, quantity; optionally end",
-    "market-prices": "date, low, high; optionally index and end",
-}
 _AT_ONCE = 4
 _UPLOAD_KEPT_SECONDS = 86_400
 
+LISTED = 500
+REFUSALS = (Refused, BadValue, LayoutError, Unreadable, RatingError, TariffError)
 
-def imports_of(instance: Instance) -> dict[str, str]:
-    """Each kind of file, with its columns."""
-    return IMPORTS | (GAS_IMPORTS if balances(instance) else {})
+Options = Mapping[str, object]
+Result = dict[str, object]
+
+
+def start(
+    instance: Instance, kind: str, options: Options, actor: str, upload: IO[bytes] | None = None
+) -> int:
+    """Work that needs no approval."""
+    return _begin(instance, Work(kind, _dumped(options), preview=False), actor, upload)
 
 
 def preview(
-    instance: Instance, kind: str, options: Mapping[str, object], actor: str, upload: IO[bytes] | None = None
+    instance: Instance, kind: str, options: Options, actor: str, upload: IO[bytes] | None = None
 ) -> int:
+    return _begin(instance, Work(kind, _dumped(options), preview=True), actor, upload)
+
+
+def preview_again(instance: Instance, earlier: int, kind: str, options: Options, actor: str) -> int:
+    """Of the file that an earlier task was given."""
     with instance.database.write(exclusive=False) as db:
-        console_work.drop_uploads(db, instance.now(db) - _UPLOAD_KEPT_SECONDS)
-        blob_id = blobs.store(db, blobs.pieces_of(upload)) if upload else None
-        number = _add(instance, db, Work(kind, json.dumps(options, default=str), blob_id), actor)
+        blob_id = _kept_file(console_work.task(db, id=earlier))
+        number = _add(instance, db, Work(kind, _dumped(options), preview=True, blob_id=blob_id), actor)
     return _launch(instance, number)
 
 
-def approve(instance: Instance, previewed: int, actor: str) -> int:
+def approve(instance: Instance, previewed: int, actor: str, **more: object) -> int:
+    """`more` is added to the preview's options."""
     with instance.database.write(exclusive=False) as db:
         task = console_work.task(db, id=previewed)
         if not task or not task.preview or task.state != DONE:
             raise Refused("only a preview that ended without errors can be approved")
-        if task.kind != BILL and task.blob_id is None:
-            raise Refused("the file is no longer kept; upload it again")
-        number = _add(instance, db, Work(task.kind, task.options, task.blob_id, follows=previewed), actor)
+        options = _dumped(json.loads(task.options) | more)
+        blob_id = None if task.kind == BILL else _kept_file(task)
+        work = Work(task.kind, options, preview=False, blob_id=blob_id, follows=previewed)
+        number = _add(instance, db, work, actor)
     return _launch(instance, number)
 
 
@@ -70,14 +74,55 @@ def forget_interrupted(instance: Instance) -> None:
         _interrupt(instance, node=_node(instance))
 
 
+def refusal(error: Exception) -> Result:
+    """The result of a task that was refused."""
+    if isinstance(error, ImportRefused):
+        errors = [{"line": line, "text": text} for line, text in error.problems[:LISTED]]
+        return {"errors": errors, "error_count": error.count}
+    field = error.field if isinstance(error, Refused) else ""
+    return {"errors": [{"line": None, "text": str(error), "field": field}], "error_count": 1}
+
+
+@contextmanager
+def file_of(instance: Instance, task: Task) -> Iterator[Path]:
+    """A copy of the task's upload, under the plain letters of the name that it came with."""
+    name = re.sub(r"[^A-Za-z0-9._-]", "_", json.loads(task.options)["name"])[-100:].lstrip(".")
+    with TemporaryDirectory(prefix="gateway-import-") as folder:
+        path = Path(folder, name or "upload")
+        with instance.database.read() as db, path.open("wb") as copy:
+            copy.writelines(blobs.chunks(db, _kept_file(task)))
+        yield path
+
+
+def _dumped(options: Options) -> str:
+    return json.dumps(options, default=str)
+
+
+def _kept_file(task: Task | None) -> int:
+    if not task or task.blob_id is None:
+        raise Refused("the file is no longer kept; upload it again")
+    return task.blob_id
+
+
+def _begin(instance: Instance, work: Work, actor: str, upload: IO[bytes] | None) -> int:
+    with instance.database.write(exclusive=False) as db:
+        console_work.drop_uploads(db, instance.now(db) - _UPLOAD_KEPT_SECONDS)
+        blob_id = blobs.store(db, blobs.pieces_of(upload)) if upload else None
+        number = _add(instance, db, work._replace(blob_id=blob_id), actor)
+    return _launch(instance, number)
+
+
 def _add(instance: Instance, db: Connection, work: Work, actor: str) -> int:
     if console_work.running_tasks(db, node=_node(instance)) >= _AT_ONCE:
-        raise Refused(f"{_AT_ONCE} imports or bill runs are under way; wait for one to end")
+        raise Refused(f"{_AT_ONCE} imports or runs are under way; wait for one to end")
     number = console_work.add_task(db, work, actor, _node(instance), instance.now(db))
     if number is None:
         raise Refused("this preview is already approved")
-    what = "bill run" if work.kind == BILL else f"import of {work.kind}"
-    action = f"{what} {'approved' if work.follows else 'previewed'}"
+    if work.preview or work.follows:
+        what = "bill run" if work.kind == BILL else f"import of {work.kind}"
+        action = f"{what} {'approved' if work.follows else 'previewed'}"
+    else:
+        action = f"{work.kind} begun"
     audit_log.record(db, instance.now(db), actor, action, f"task {number}", **json.loads(work.options))
     return number
 

@@ -1,6 +1,6 @@
 """What a user hands to an import."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
 from typing import Literal, NamedTuple
@@ -8,16 +8,25 @@ from typing import Literal, NamedTuple
 from gateway.errors import Refused
 from transactions.cells import DateOrder
 from transactions.errors import shown
-from transactions.headers import column_name
+from transactions.headers import Naming, column_name
 
 Ends = Literal["included", "excluded"]
+
+
+class Wanted(NamedTuple):
+    """The columns that an import reads. `further` are rating facts, and columns that state units."""
+
+    required: Sequence[str]
+    optional: Sequence[str]
+    further: Sequence[str]
+    naming: Naming
 
 
 class Source(NamedTuple):
     """A file, and how the user says to read it.
 
     `columns` gives a header for a column's name. `ends` says whether a period includes the day in its `end`.
-    The fields after those are only for reads.
+    The next three are only for reads. `on_open` is told which columns are wanted, before they are looked for.
     """
 
     path: Path
@@ -27,6 +36,7 @@ class Source(NamedTuple):
     wide: bool = False
     allow_gaps: bool = False
     usage_point: str = ""
+    on_open: Callable[[Wanted], None] | None = None
 
     @property
     def name(self) -> str:

@@ -17,7 +17,7 @@ from gateway.imports.importing import Problems, Report
 from gateway.imports.marks import MARKS, gather
 from gateway.imports.measures import ALIASES, Cells, Measures, Units
 from gateway.imports.period_ends import PeriodEnds
-from gateway.imports.source import Source
+from gateway.imports.source import Source, Wanted
 from gateway.instance.home import Instance
 from gateway.progress import BATCH, Progress, no_progress
 from gateway.store.database import Connection
@@ -65,16 +65,20 @@ class TableImport(Generic[R]):
         self._defaults |= defaults or {}
         self.required = [name for name in self._names if name not in self._defaults]
         self.problems = Problems()
-        known = (*self._names, *facts, *units.columns())
         naming = naming or Naming()
+        naming = replace(
+            naming, given=source.columns, aliases=ALIASES | dict(naming.aliases), measured=units.wanted
+        )
+        needed = [name for name in self._names if name in self.required or name in headed]
+        further = [*facts, *units.columns()]
+        if source.on_open:
+            source.on_open(Wanted(needed, [n for n in self._names if n not in needed], further, naming))
         self.table = Table(
             source.path,
-            [name for name in self._names if name in self.required or name in headed],
-            known,
+            needed,
+            (*self._names, *further),
             source.date_order,
-            naming=replace(
-                naming, given=source.columns, aliases=ALIASES | dict(naming.aliases), measured=units.wanted
-            ),
+            naming=naming,
             on_problem=self.problems.add,
         )
         if marks and source.columns.get(MARKS) != "":

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import NamedTuple
 
+from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.market.orders import book
@@ -27,6 +28,8 @@ class Export(NamedTuple):
 
 def switches(instance: Instance, db: Connection, first: date | None, last: date | None) -> Export:
     """SRW: each change of retailer dated within the days given, then each correction made within them."""
+    if first and last and last < first:
+        raise Refused(f"--to {last} is before --from {first}")
     calendar = instance.calendar
     start, end = first or sites.ALWAYS, (last or _LAST_DAY) + DAY
     today = calendar.day_of(instance.now(db))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+from gateway.billing import cycles
 from gateway.billing.ledger import import_payments
 from gateway.gas.balancing import figures, settlement
 from gateway.gas.balancing import imports as balancing
@@ -29,9 +30,9 @@ from gateway.tariffs.prices import import_prices
 class Kind(NamedTuple):
     """`load(instance, source, actor, **options)` imports a file.
 
-    `options` are among `effective`, `site`, `replace` and `correct`. If it has a `busy` label, `load` also
-    takes `progress`. `counts` is what its report counts, where its name does not say. The console offers it
-    to the instances that it `applies` to.
+    `options` are among `effective`, `site`, `replace`, `correct` and `cycle`. If it has a `busy` label,
+    `load` also takes `progress`. `counts` is what its report counts, where its name does not say. The console
+    offers it to the instances that it `applies` to.
     """
 
     name: str
@@ -140,6 +141,14 @@ _LISTED = (
     ),
     Kind("payments", import_payments, "Import payments. Columns: retailer_id, date, amount, reference."),
     Kind(
+        "cycle-sites",
+        cycles.import_members,
+        "Move sites into a bill cycle, and tell their retailers. Column: site_id.",
+        ("cycle",),
+        counts="Sites",
+        example="north.csv --cycle north",
+    ),
+    Kind(
         "forecasts",
         import_forecasts,
         "Import overnight lows, without which a home's disconnect waits.\n\n"
@@ -154,7 +163,8 @@ _LISTED = (
         "contracts",
         import_contracts,
         "Import direct purchase contracts, a row for each site.\n\n"
-        "Columns: contract_id, site_id, retailer_id, start, end; mean_daily_volume and other terms as needed.",
+        "Columns: contract_id, site_id, retailer_id, start, end; mean_daily_volume and other terms "
+        "as needed.",
         applies=offers_contracts,
     ),
     Kind(

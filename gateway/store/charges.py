@@ -50,6 +50,14 @@ def find(db: Connection, **equal: object) -> list[Charge]:
     return rows.every(db, Charge, _charges.where(*(_c[name] == value for name, value in equal.items())))
 
 
+def latest(db: Connection, retailer_id: str, before: int | None, limit: int) -> list[Charge]:
+    """Of every retailer, unless one is named."""
+    query = _charges.where(_c.id < before) if before else _charges
+    if retailer_id:
+        query = query.where(_c.retailer_id == retailer_id)
+    return rows.every(db, Charge, query.order_by(None).order_by(_c.id.desc()).limit(limit))
+
+
 def from_sources(db: Connection, prefix: str) -> list[Charge]:
     return rows.every(db, Charge, _charges.where(_c.source.startswith(prefix, autoescape=True)))
 
@@ -60,6 +68,15 @@ def keep_off_invoices(db: Connection, *sources: str) -> None:
 
 def monthly(db: Connection, **equal: object) -> list[MonthlyCharge]:
     return rows.every(db, MonthlyCharge, monthly_charges.select().filter_by(**equal).order_by("id"))
+
+
+def latest_monthly(db: Connection, site_id: str, before: int | None, limit: int) -> list[MonthlyCharge]:
+    """Of every site, unless one is named."""
+    c = monthly_charges.c
+    query = monthly_charges.select().where(c.id < before) if before else monthly_charges.select()
+    if site_id:
+        query = query.where(c.site_id == site_id)
+    return rows.every(db, MonthlyCharge, query.order_by(c.id.desc()).limit(limit))
 
 
 def add_monthly(db: Connection, new: MonthlyCharge) -> MonthlyCharge:

@@ -1,5 +1,6 @@
 """The console's work in the background, and the alerts it has sent."""
 
+import json
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
@@ -11,14 +12,17 @@ from gateway.store.tables.console import alerts_sent
 from gateway.store.tables.console import console_tasks as tasks
 
 RUNNING, DONE, REFUSED, INTERRUPTED = "running", "done", "refused", "interrupted"
+# The part of a result that quotes the first rows of its file.
+SURVEY = "survey"
 
 
 class Work(NamedTuple):
-    """What a task is asked to do. It is a preview unless it `follows` one."""
+    """What a task is asked to do. An approval `follows` its preview."""
 
     kind: str
     options: str
-    blob_id: int | None
+    preview: bool
+    blob_id: int | None = None
     follows: int | None = None
 
 
@@ -47,7 +51,7 @@ _tasks = rows.select(Task, tasks)
 def add_task(db: Connection, work: Work, actor: str, node: str, at: int) -> int | None:
     """None if another task already follows the same preview."""
     begun = {"actor": actor, "node": node, "started_at": at, "state": RUNNING, "result": "{}"}
-    statement = bulk.upsert(db, tasks).values(preview=work.follows is None, **work._asdict(), **begun)
+    statement = bulk.upsert(db, tasks).values(**work._asdict(), **begun)
     number: int | None = db.scalar(statement.on_conflict_do_nothing().returning(tasks.c.id))
     return number
 
@@ -72,10 +76,12 @@ def running_tasks(db: Connection, **equal: object) -> int:
 
 
 def drop_uploads(db: Connection, before_at: int) -> None:
-    """Forget the files of imports that began before an instant."""
+    """Forget the files of imports that began before an instant, and the rows quoted from them."""
     old = sa.select(tasks.c.blob_id).where(tasks.c.blob_id.is_not(None)).group_by(tasks.c.blob_id)
     for blob_id in list(db.scalars(old.having(sa.func.max(tasks.c.started_at) < before_at))):
-        db.execute(tasks.update().where(tasks.c.blob_id == blob_id).values(blob_id=None))
+        for each in rows.every(db, Task, _tasks.filter_by(blob_id=blob_id)):
+            result = {name: value for name, value in json.loads(each.result).items() if name != SURVEY}
+            db.execute(tasks.update().filter_by(id=each.id).values(blob_id=None, result=json.dumps(result)))
         blobs.delete(db, blob_id)
 
 

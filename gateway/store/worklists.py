@@ -1,5 +1,7 @@
 """Pages of orders, deadlines, invoices and bills, for people to work through."""
 
+from datetime import date
+
 import sqlalchemy as sa
 
 from gateway.store import rows
@@ -31,8 +33,20 @@ def set_aside(db: Connection, after_site: str, limit: int) -> list[Queued]:
     return rows.every(db, Queued, query.order_by(unbilled.c.site_id).limit(limit))
 
 
-def latest_invoices(db: Connection, before: int | None, limit: int) -> list[IssuedInvoice]:
-    query = invoices.select().where(invoices.c.number < before if before else sa.true())
+def latest_invoices(
+    db: Connection,
+    before: int | None,
+    limit: int,
+    retailer_id: str | None = None,
+    first: date | None = None,
+    last: date | None = None,
+) -> list[IssuedInvoice]:
+    """`first` and `last` are days of issue."""
+    query = invoices.select().where(
+        invoices.c.number < before if before else sa.true(),
+        invoices.c.retailer_id == retailer_id if retailer_id else sa.true(),
+        invoices.c.issued_on.between(first or date.min, last or date.max),
+    )
     return rows.every(db, IssuedInvoice, query.order_by(invoices.c.number.desc()).limit(limit))
 
 

@@ -6,12 +6,16 @@ import socket
 import zlib
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
+from gateway.errors import Refused
+from gateway.instance.configuration import Configuration
 from gateway.instance.home import Instance
 from gateway.store import audit_log, bills, counters, sites, tariffs_used, unbilled
 from gateway.store.database import Connection
 from gateway.store.tariffs_used import TariffUsed
+from rating.errors import TariffError
 from rating.tariff import Tariff
 
 
@@ -26,8 +30,8 @@ class InForce(NamedTuple):
 
 def in_force(instance: Instance, db: Connection, *, own_file: bool = False) -> InForce:
     """The file as it is now, unless another node has since billed by a newer one."""
-    tariff = instance.config.tariff(instance.terms.tariff)
-    digest = _digest(_dump(tariff))
+    path = instance.config.files("tariffs").get(instance.terms.tariff)
+    tariff, digest = _parsed(instance.config, instance.terms.tariff, path.read_bytes() if path else b"")
     latest = tariffs_used.latest(db)
     if latest and latest.digest == digest:
         return InForce(tariff, digest, is_new=False)
@@ -38,6 +42,14 @@ def in_force(instance: Instance, db: Connection, *, own_file: bool = False) -> I
         )
         return InForce(_load(latest.text), latest.digest, is_new=False, warning=warning)
     return InForce(tariff, digest, is_new=True)
+
+
+def passed_over(instance: Instance, db: Connection) -> bool:
+    """Whether bill runs use a newer tariff than this node's file."""
+    try:
+        return bool(in_force(instance, db).warning)
+    except (Refused, TariffError):
+        return False
 
 
 def queue_what_it_changes(instance: Instance, db: Connection, chosen: InForce) -> None:
@@ -59,6 +71,13 @@ def take_up(instance: Instance, db: Connection, chosen: InForce, actor: str) -> 
         )
         tariffs_used.add(db, used)
         audit_log.record(db, instance.now(db), actor, "tariff taken up", chosen.digest)
+
+
+@lru_cache(maxsize=2)
+def _parsed(config: Configuration, name: str, content: bytes) -> tuple[Tariff, str]:
+    """With its digest. The file is parsed again only once its `content` has changed."""
+    tariff = config.tariff(name)
+    return tariff, _digest(_dump(tariff))
 
 
 def _is_older(instance: Instance, db: Connection, digest: str, latest: TariffUsed) -> bool:
@@ -87,6 +106,7 @@ def _dump(tariff: Tariff) -> str:
     return json.dumps(tariff.model_dump(by_alias=True, exclude_unset=True), default=marked)
 
 
+@lru_cache(maxsize=1)
 def _load(text: str) -> Tariff:
     return Tariff.model_validate(
         json.loads(text, object_hook=lambda each: Decimal(each["$"]) if "$" in each else each)

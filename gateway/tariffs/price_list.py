@@ -4,8 +4,9 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
+from gateway.instance.market_time import DAY
 from gateway.tariffs.facts import read_rate
-from rating.prices import Supplied, charge_price, price_on
+from rating.prices import Supplied, charge_price, holes, price_on
 from rating.tariff import Tariff
 
 
@@ -43,3 +44,12 @@ def price_list(tariff: Tariff, supplied: Supplied, day: date, rate: str | None) 
         price = price_on(fee.prices, day) or "the operator's"
         listed.append(ListedPrice("fee", name, "one-time", fee.unit, price, fee.section))
     return listed
+
+
+def missing_prices(supplied: Supplied) -> list[str]:
+    """The days that lack a price, between two that were imported."""
+    return [
+        f"no {name} is imported from {start} to {end - DAY}"
+        for name, dated in supplied.items()
+        for start, end in holes(dated)
+    ]

@@ -47,6 +47,8 @@ def fill(market, count):
     drain()
     market.run("security", "call", A, "--reason", "Benchmark")
     market.run_jobs()
+    market.run("bill", "charge", "meter_test", "--site", sites[0], "--amount", "40")
+    market.run("ledger", "monthly-start", "yard_light", "--site", sites[0], "--from", "2025-02-01")
     add_users(market)
     return sites
 
@@ -63,6 +65,7 @@ def first_record(market):
 def pages(market, client, sites):
     client.finished(client.post("/billing/runs", through="2025-01-31"))
     client.finished(client.upload("/imports", kind="sites", file=csv_file("site_id,rate\n12,1137\n")))
+    client.finished(client.post("/billing/review/compare", **{"from": "2025-01-01", "to": "2025-01-02"}))
     named = {"site_id": sites[-1], "retailer_id": A, "name": "viewer"}
     every = [
         re.sub(r"<\w+:(\w+)>", lambda part: str(named.get(part[1], 1)), route.path)
@@ -79,10 +82,11 @@ def pages(market, client, sites):
         f"/files/sent/{bill_file.id}?line={last}",
         f"/invoices/1?site={sites[-60]}",
         "/deadlines?all=1",
+        "/month-end?month=2025-02",
         "/audit?text=absent",
         *(f"/search?q={text}" for text in ("500123", "absent", "SRR_", sites[0][:9], market.site(10**7))),
     ]
-    return [address.replace("/imports/1", "/imports/2") for address in every] + hard
+    return [a.replace("/imports/1", "/imports/2").replace("/review/1", "/review/3") for a in every] + hard
 
 
 def milliseconds(client, address):

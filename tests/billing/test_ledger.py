@@ -64,7 +64,7 @@ def test_a_payment_is_recorded_once_and_shown_on_the_statement(market):
         (A, TODAY, "payment", "5000", -1, TODAY, Decimal("28.75")),
     ]
     assert logged(market)[0] == ("payment recorded", A, {"amount": "20.25", "reference": "EFT 1"})
-    name = ledger.send_statement(market.instance, A)
+    name = ledger.send_statement(market.instance, A, "pat")
     heading, *_, last = market.collect(A, "STATEMENT")[name].decode("utf-8-sig").splitlines()
     assert heading == "retailer_id,date,kind,reference,amount,due,balance" and last.endswith(",28.75")
 

@@ -65,6 +65,8 @@ def furnish(market):
     market.send(A, "DER", der(A, sites[2]) + der(A, sites[3]) + der(A, sites[0]))
     market.send(A, "ENR", enr(A, sites[4]))
     market.run_jobs()
+    market.run("bill", "charge", "meter_test", "--site", sites[5], "--amount", "40")
+    market.run("ledger", "monthly-start", "yard_light", "--site", sites[5], "--from", "2025-03-01")
     add_users(market)
     return sites
 
@@ -92,8 +94,10 @@ def addresses(market, daemon, sites, draw=None):
     client = Client(daemon, "operator")
     run = client.post("/billing/runs", through="2025-02-28")
     check = client.upload("/imports", kind="sites", file=csv_file("site_id,rate\n12,1137\n"))
-    client.finished(run), client.finished(check)
+    compared = client.post("/billing/review/compare", **{"from": "2025-01-01", "to": "2025-01-31"})
+    client.finished(run), client.finished(check), client.finished(compared)
     numbers = {"/imports": check.location.split("/")[-1], "/security": draw or proposed_draw(market)}
+    numbers["/billing/review"] = compared.location.split("/")[-1]
     named = {"site_id": sites[2], "retailer_id": A, "name": "spare"}
 
     def address(path):

@@ -11,7 +11,10 @@ from tests.support import Market, wait_for
 
 # Stated apart from the routes themselves, so that a slip in either shows.
 ADMINISTRATORS = r"(/api/v1)?/(users|tokens|audit).*|/retailers/keys/revoke"
-OPERATORS = r"(/api/v1)?/(imports.*|retailers/new|sites/.*/customer|files/.*/bytes|files/mdn/.*)"
+OPERATORS = (
+    r"(/api/v1)?/(imports.*|exports.*|billing/review.*|retailers/new"
+    r"|sites/.*/customer|files/.*/bytes|files/mdn/.*)"
+)
 ANYONE_LOGGED_IN = r"/logout|/account.*"
 # The market is electric, and nothing in it came by AS2.
 ABSENT = r".*/gas|/files/mdn/.*"

@@ -5,10 +5,10 @@ from collections import Counter
 from pathlib import Path
 
 import gateway
-from gateway.console import tasks
+from gateway.console import bill_tasks
 from gateway.exchange.capability import Capability
+from gateway.operations import import_kinds
 from gateway.runtime.capabilities import CAPABILITIES
-from gateway.runtime.task_worker import IMPORTERS
 
 PACKAGE = Path(gateway.__file__).parent
 
@@ -32,5 +32,5 @@ def test_no_job_or_audit_hides_another_of_the_same_name():
     assert set(jobs.values()) == set(audits.values()) == {1}
 
 
-def test_the_task_worker_has_an_importer_for_each_import_that_the_console_offers():
-    assert IMPORTERS.keys() == (tasks.IMPORTS | tasks.GAS_IMPORTS).keys()
+def test_no_kind_of_task_hides_an_import_of_the_same_name():
+    assert import_kinds.KINDS.keys().isdisjoint(bill_tasks.KINDS)

@@ -9,7 +9,7 @@ from decimal import Decimal
 
 from gateway.billing.books import entries, late, withdrawals
 from gateway.billing.books.entries import DEFERRED, REFUND, VOID, WAIVER, WRITE_OFF, money
-from gateway.errors import Refused
+from gateway.errors import Refused, about
 from gateway.instance.home import Instance
 from gateway.store import audit_log, books
 from gateway.store.books import LedgerEntry
@@ -59,7 +59,8 @@ def _to_void(live: Sequence[LedgerEntry], retailer_id: str, reference: str, kind
     if not found:
         raise Refused(
             f"{retailer_id} has no standing {kind or 'entry'} with the reference {reference!r} that can be "
-            "voided. A late charge is waived, and an invoice is corrected by the next bill run"
+            "voided. A late charge is waived, and an invoice is corrected by the next bill run",
+            field="reference",
         )
     slip = found[0]
     if any(entry.undoes == slip.id for entry in live):
@@ -77,7 +78,9 @@ def dishonour(instance: Instance, retailer_id: str, reference: str, actor: str) 
         live = entries.standing(held)
         paid = entries.named([entry for entry in live if entry.kind == PAYMENT], reference)
         if paid is None or any(entry.undoes == paid.id for entry in live):
-            raise Refused(f"{retailer_id} has no standing payment with the reference {reference!r}")
+            raise Refused(
+                f"{retailer_id} has no standing payment with the reference {reference!r}", field="reference"
+            )
         posted = books.post(
             db, retailer_id, day, DISHONOURED, paid.reference, -paid.amount, day, undoes=paid.id
         )
@@ -109,7 +112,10 @@ def waive(instance: Instance, retailer_id: str, reference: str, reason: str, act
         reference, today = entries.one_line(reference), instance.today(db)
         if reference not in owed:
             choices = ", ".join(owed) or "none"
-            raise Refused(f"{retailer_id} has no late charge {reference!r} to waive; it has {choices}")
+            raise Refused(
+                f"{retailer_id} has no late charge {reference!r} to waive; it has {choices}",
+                field="reference",
+            )
         posted = books.post(db, retailer_id, today, WAIVER, reference, -owed[reference], today, reason=reason)
         entries.log(instance, db, actor, posted)
         said = f"Late charge {reference} of {money(owed[reference])} is waived."
@@ -132,10 +138,11 @@ def refund(
         live = entries.standing(held)
         day = day or today
         if day > today:
-            raise Refused(f"{day} is in the future")
+            raise Refused(f"{day} is in the future", field="on")
         if taken := entries.named([entry for entry in live if entry.kind == REFUND], reference):
             raise Refused(
-                f"the reference {reference!r} belongs to a refund of {money(taken.amount)} on {taken.day}"
+                f"the reference {reference!r} belongs to a refund of {money(taken.amount)} on {taken.day}",
+                field="reference",
             )
         owed_then = sum(entry.cents for entry in entries.as_corrected(held) if entry.day <= day)
         credit = -max(owed_then, entries.balance(held))
@@ -168,11 +175,12 @@ def write_off(
 
 
 def _up_to(most: int, amount: Decimal | None, what: str) -> int:
-    cents = most if amount is None else as_integer(whole_cents(amount))
+    with about("amount"):
+        cents = most if amount is None else as_integer(whole_cents(amount))
     if most <= 0:
         raise Refused(f"{what} is nil")
     if cents > most:
-        raise Refused(f"{what} is only {money(most)}")
+        raise Refused(f"{what} is only {money(most)}", field="amount")
     return cents
 
 

@@ -9,7 +9,7 @@ from gateway.billing.books import entries
 from gateway.billing.books.terms import books_terms
 from gateway.billing.terms import billing_terms
 from gateway.deadlines import obligations, yearly
-from gateway.errors import Refused
+from gateway.errors import Refused, about
 from gateway.exchange.notices import send_notice, send_text
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
@@ -76,14 +76,16 @@ def open_by_letter(
         if invoice is None or invoice.retailer_id != retailer_id:
             raise Refused(f"{retailer_id} has no invoice {number}")
         if not invoice.issued_on <= day <= today:
-            raise Refused(f"a letter about invoice {number} must be dated from {invoice.issued_on} to today")
+            raise Refused(
+                f"a letter about invoice {number} must be dated from {invoice.issued_on} to today", field="on"
+            )
         if is_too_late(instance, invoice, day):
             months = billing_terms(instance).payment.dispute_months
             raise Refused(
                 f"invoice {number} of {invoice.issued_on} could be disputed for {months} months only"
             )
         if same := books.find_disputes(db, invoice_number=number, reason=reason, settled_on=None):
-            raise Refused(f"that is already open, as dispute {same[0].id}")
+            raise Refused(f"that is already open, as dispute {same[0].id}", field="reason")
         dispute = begin(instance, db, retailer_id, number, "", reason, day)
         send_notice(
             instance,
@@ -111,9 +113,16 @@ def settle(
 ) -> None:
     """End it, and tell the retailer. Amounts are before tax."""
     if refund is not None and review_fee is not None:
-        raise Refused("a review fee is charged only where there was no error, so never with a refund")
+        raise Refused(
+            "a review fee is charged only where there was no error, so never with a refund",
+            field="review_fee",
+        )
     if award and refund is None:
         raise Refused("interest is paid on a refund; give --refund")
+    for field, amount in (("refund", refund), ("review_fee", review_fee)):
+        with about(field):
+            if amount is not None:
+                whole_cents(amount)
     with instance.database.write() as db:
         found = books.find_disputes(db, id=dispute_id, settled_on=None)
         if not found:
@@ -142,11 +151,16 @@ def _interest(instance: Instance, db: Connection, dispute: Dispute, refund: Deci
     """Simple interest up to today, at each year's rate on deposits or the terms' floor (Apex 18.11)."""
     terms, today = books_terms(instance).disputes.award_interest, instance.today(db)
     if not terms:
-        raise Refused(f"the terms of {instance.terms.name} set no interest on an award")
+        raise Refused(
+            f"the terms of {instance.terms.name} set no interest on an award", field="interest_from"
+        )
     invoice = bills.get_invoice(db, dispute.invoice_number)
     first = invoice.issued_on if invoice else dispute.opened_on
     if not first <= award.since <= today:
-        raise Refused(f"interest can run from a day between the invoice's date, {first}, and today")
+        raise Refused(
+            f"interest can run from a day between the invoice's date, {first}, and today",
+            field="interest_from",
+        )
     on_deposits = yearly.carried_to(today.year, award.percents) if award.percents else {}
     percents = {
         year: max(on_deposits.get(year, ZERO), terms.least_percent)

@@ -104,21 +104,21 @@ def named(entries: Sequence[LedgerEntry], reference: str) -> LedgerEntry | None:
     found = [entry for entry in alike if entry.reference == one_line(reference)] or alike
     if len(found) > 1:
         choices = " and ".join(f"{entry.reference!r} of {entry.day}" for entry in found)
-        raise Refused(f"{reference!r} could be {choices}; type the one you mean exactly")
+        raise Refused(f"{reference!r} could be {choices}; type the one you mean exactly", field="reference")
     return found[0] if found else None
 
 
 def checked_reference(reference: str) -> str:
     reference = one_line(reference)
     if not reference or not reference.isprintable():
-        raise Refused("a payment needs a printable reference")
+        raise Refused("a payment needs a printable reference", field="reference")
     return reference
 
 
 def checked_reason(reason: str) -> str:
     reason = one_line(reason)
     if not reason or not reason.isprintable() or len(reason) > _LONGEST_REASON:
-        raise Refused(f"give a reason, in at most {_LONGEST_REASON} printable characters")
+        raise Refused(f"give a reason, in at most {_LONGEST_REASON} printable characters", field="reason")
     return reason
 
 

@@ -3,7 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ from gateway.store.database import Connection
 from rating.accounts import DISHONOURED, INSTALMENT, INVOICE, PAYMENT
 from rating.money import from_integer
 from rating.periods import next_month
+from transactions.errors import BadValue, shown
 
 _CLOSED_BALANCE = "receivable when the books were closed"
 
@@ -46,13 +47,24 @@ class Journal(NamedTuple):
     closed: bool
 
 
+def read_month(text: str) -> date:
+    """Its first day."""
+    try:
+        month = datetime.strptime(text.strip(), "%Y-%m").date()
+    except ValueError:
+        month = date.min
+    if not 1900 <= month.year < 3000:
+        raise BadValue(f"{shown(text)} is not a month such as 2025-01")
+    return month
+
+
 def export(instance: Instance, month: date, actor: str, *, dry_run: bool = False) -> Journal:
     """`month` is its first day. Exporting a month that has ended closes it, and those before it."""
     chart = books_terms(instance).accounts
     with instance.database.read() as db:
         today = instance.today(db)
         if month > today:
-            raise Refused(f"{month:%Y-%m} has not begun")
+            raise Refused(f"{month:%Y-%m} has not begun", field="month")
         journal = _journal(db, chart, month)
     end = next_month(month)
     if dry_run or end > today or journal.closed:
@@ -68,7 +80,7 @@ def export(instance: Instance, month: date, actor: str, *, dry_run: bool = False
 
 
 def _journal(db: Connection, chart: Accounts, month: date) -> Journal:
-    held, end = books.entries(db), next_month(month)
+    held = books.entries(db)
     debits = _net_debits(db, chart, held, month)
     if excess := debits.total():
         raise Refused(f"{month:%Y-%m} is out of balance by {money(excess)}; run `gateway audit`")
@@ -78,11 +90,24 @@ def _journal(db: Connection, chart: Accounts, month: date) -> Journal:
             for account, cents in sorted(debits.items())
             if cents
         ],
-        from_integer(_receivable_before(held, month)),
-        from_integer(_receivable_before(held, end)),
-        [entry for entry in held if entry.day < month <= entry.booked_on < end],
-        books.first_open_day(db) >= end,
+        *receivable(held, month),
+        carried_into(held, month),
+        is_closed(db, month),
     )
+
+
+def receivable(held: Sequence[LedgerEntry], month: date) -> tuple[Decimal, Decimal]:
+    """As the month opens, and as it closes."""
+    opening, closing = (_receivable_before(held, day) for day in (month, next_month(month)))
+    return from_integer(opening), from_integer(closing)
+
+
+def carried_into(held: Sequence[LedgerEntry], month: date) -> list[LedgerEntry]:
+    return [entry for entry in held if entry.day < month <= entry.booked_on < next_month(month)]
+
+
+def is_closed(db: Connection, month: date) -> bool:
+    return books.first_open_day(db) >= next_month(month)
 
 
 def _receivable_before(held: Sequence[LedgerEntry], end: date) -> int:
@@ -139,13 +164,13 @@ def discrepancies(instance: Instance, db: Connection) -> Iterator[str]:
     if uneven := [e for e in held if e.undoes is not None and amounts.get(e.undoes) != -e.amount]:
         yield from (f"{e.kind} {e.reference} of {e.retailer_id} does not negate its entry" for e in uneven)
         return
-    receivable = 0
+    owed = 0
     for month in sorted({entry.booked_on.replace(day=1) for entry in held}):
         debits = _net_debits(db, chart, held, month)
-        receivable += debits[_receivable(chart)]
+        owed += debits[_receivable(chart)]
         if excess := debits.total():
             yield f"the general ledger for {month:%Y-%m} is out of balance by {money(excess)}"
-    if receivable != counters.get(db, books.CONTROL_TOTAL):
+    if owed != counters.get(db, books.CONTROL_TOTAL):
         yield "the general ledger's receivable differs from the ledger's control total"
     first_open = books.first_open_day(db)
     if _receivable_before(held, first_open) != counters.get(db, _CLOSED_BALANCE):

@@ -6,7 +6,7 @@ from decimal import Decimal
 from gateway.billing.books import corrections, entries
 from gateway.billing.books.entries import DEFERRED, money
 from gateway.billing.books.terms import books_terms
-from gateway.errors import Refused
+from gateway.errors import Refused, about
 from gateway.instance.home import Instance
 from gateway.store import bills, books, invoiced
 from gateway.store.bills import IssuedInvoice
@@ -16,6 +16,8 @@ from rating.accounts import INSTALMENT
 from rating.engine import Rater
 from rating.money import as_integer, from_integer
 from rating.periods import add_months
+
+MOST = 120
 
 
 def agree(
@@ -32,21 +34,32 @@ def agree(
     reason, terms = entries.checked_reason(reason), books_terms(instance).instalments
     if terms is None:
         raise Refused("the terms provide for no instalments; see `[instalments]` in books.toml")
+    if not 1 <= count <= MOST:
+        raise Refused(f"there can be from 1 to {MOST} instalments", field="count")
     with instance.database.write() as db:
         live, today = entries.standing(entries.of_retailer(db, retailer_id)), instance.today(db)
         invoice = bills.get_invoice(db, number)
         if invoice is None or invoice.retailer_id != retailer_id:
-            raise Refused(f"{retailer_id} has no invoice {number}")
+            raise Refused(f"{retailer_id} has no invoice {number}", field="invoice")
         if any(entry.kind == DEFERRED and entry.reference == str(number) for entry in live):
-            raise Refused(f"invoice {number} is already in instalments; `gateway ledger void` undoes them")
+            raise Refused(
+                f"invoice {number} is already in instalments; `gateway ledger void` undoes them",
+                field="invoice",
+            )
         first = first or invoice.due_on
         if first < invoice.due_on:
-            raise Refused(f"invoice {number} is not due until {invoice.due_on}, so no instalment is either")
-        cents = _under_billed(instance, db, invoice) if amount is None else as_integer(whole_cents(amount))
+            raise Refused(
+                f"invoice {number} is not due until {invoice.due_on}, so no instalment is either",
+                field="first",
+            )
+        with about("amount"):
+            cents = (
+                _under_billed(instance, db, invoice) if amount is None else as_integer(whole_cents(amount))
+            )
         if cents > invoice.total:
             raise Refused(f"invoice {number} is only for {money(invoice.total)}; give a smaller --amount")
         if cents < count:
-            raise Refused(f"{money(cents)} does not make {count} instalments")
+            raise Refused(f"{money(cents)} does not make {count} instalments", field="count")
         deferred = books.post(db, retailer_id, today, DEFERRED, str(number), -cents, today, reason=reason)
         entries.log(instance, db, actor, deferred)
         said = [

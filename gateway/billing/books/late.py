@@ -7,32 +7,47 @@ from decimal import Decimal
 from gateway.billing.books import entries
 from gateway.billing.books.entries import LATE_CORRECTION, WAIVER, money
 from gateway.billing.terms import Payment, billing_terms
+from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.store import audit_log, books, retailers
 from gateway.store.books import LedgerEntry
 from gateway.store.database import Connection
 from rating import accounts
 from rating.accounts import LATE_CHARGE, Entry
-from rating.money import to_cents
+from rating.money import from_integer, to_cents
 
 _WORKED_AGAIN = "Worked out again from the dates of payment"
 
 
-def charge_late(instance: Instance, actor: str, *, dry_run: bool = False) -> list[tuple[str, Entry]]:
-    """An operator's step, so that a payment not yet entered never draws a charge by itself."""
+def charge_late(
+    instance: Instance, actor: str, *, dry_run: bool = False, total_seen: Decimal | None = None
+) -> list[tuple[str, Entry]]:
+    """An operator's step, so that a payment not yet entered never draws a charge by itself.
+
+    Given the `total_seen`, it posts nothing unless the charges still come to that.
+    """
     terms = billing_terms(instance).payment
-    posted = []
-    with instance.database.write() as db:
-        for retailer in retailers.every(db):
-            if retailer.id == instance.settings.default_supplier:
-                continue
-            due = _differences(books.entries(db, retailer_id=retailer.id), instance.today(db), terms)
-            posted += [(retailer.id, entry) for entry in due]
-            if due and not dry_run:
-                entries.tell(instance, db, retailer.id, *_post(db, retailer.id, due, terms))
+    with instance.database.read() if dry_run else instance.database.write() as db:
+        by_retailer = to_post(instance, db)
+        posted = [(retailer_id, entry) for retailer_id, due in by_retailer.items() for entry in due]
+        if posted and total_seen not in (None, from_integer(sum(entry.cents for _, entry in posted))):
+            raise Refused("the late charges have changed since you saw them, so none was posted; look again")
         if posted and not dry_run:
+            for retailer_id, due in by_retailer.items():
+                entries.tell(instance, db, retailer_id, *_post(db, retailer_id, due, terms))
             audit_log.record(db, instance.now(db), actor, "late charges posted", charges=len(posted))
     return posted
+
+
+def to_post(instance: Instance, db: Connection) -> dict[str, list[Entry]]:
+    """By retailer, the charges that have fallen due and the corrections of earlier ones."""
+    terms, today = billing_terms(instance).payment, instance.today(db)
+    return {
+        retailer.id: due
+        for retailer in retailers.every(db)
+        if retailer.id != instance.settings.default_supplier
+        and (due := _differences(books.entries(db, retailer_id=retailer.id), today, terms))
+    }
 
 
 def reduce_charges(instance: Instance, db: Connection, retailer_id: str, since: date) -> list[str]:

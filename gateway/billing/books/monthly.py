@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from gateway.billing.books import withdrawals
 from gateway.billing.books.terms import books_terms
-from gateway.errors import Refused
+from gateway.errors import Refused, about
 from gateway.exchange.capability import Attention
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
@@ -41,6 +41,30 @@ class _Part(NamedTuple):
     end: date
 
 
+class Listed(NamedTuple):
+    """`amount` is the operator's figure, if one was given. `last` is included."""
+
+    number: int
+    site_id: str
+    fee: str
+    quantity: str
+    amount: Decimal | None
+    first: date
+    last: date | None
+
+
+def fees(instance: Instance) -> list[str]:
+    """Those that can recur."""
+    also = books_terms(instance).monthly_fees
+    return [code for code, each in instance.tariff.fees.items() if each.unit == "month" or code in also]
+
+
+def described(charge: MonthlyCharge) -> Listed:
+    amount = None if charge.price is None else from_integer(charge.price)
+    last = charge.end - DAY if charge.end else None
+    return Listed(charge.id, charge.site_id, charge.fee, charge.quantity, amount, charge.start, last)
+
+
 def start(
     instance: Instance,
     fee: str,
@@ -50,18 +74,21 @@ def start(
     amount: Decimal | None,
     actor: str,
 ) -> MonthlyCharge:
-    also = books_terms(instance).monthly_fees
-    choices = [code for code, each in instance.tariff.fees.items() if each.unit == "month" or code in also]
+    choices = fees(instance)
     if fee not in choices:
-        raise Refused(f"{fee!r} is not a monthly fee; the tariff has {', '.join(choices) or 'none'}")
+        raise Refused(
+            f"{fee!r} is not a monthly fee; the tariff has {', '.join(choices) or 'none'}", field="fee"
+        )
     if not 0 < quantity <= _MOST_UNITS:
-        raise Refused(f"the quantity must be more than 0, and at most {_MOST_UNITS:,}")
-    price = None if amount is None else as_integer(whole_cents(amount))
+        raise Refused(f"the quantity must be more than 0, and at most {_MOST_UNITS:,}", field="quantity")
+    with about("amount"):
+        price = None if amount is None else as_integer(whole_cents(amount))
     with instance.database.write() as db:
-        site_id = listed_site(instance, db, site)
+        with about("site"):
+            site_id = listed_site(instance, db, site)
         timeline = timeline_of(db, site_id)
         if not timeline.retailer_on(first) or timeline.state_on(first).retired:
-            raise Refused(f"site {site_id} is not served on {first}")
+            raise Refused(f"site {site_id} is not served on {first}", field="from")
         new = MonthlyCharge(0, site_id, fee, plain(quantity), price, first, None)
         _priced(Rater(instance.tariff), new, first)
         _refuse_a_twin(db, new)
@@ -75,7 +102,9 @@ def end(instance: Instance, number: int, last: date, actor: str) -> None:
     with instance.database.write() as db:
         found = charges.monthly(db, id=number)
         if not found:
-            raise Refused(f"there is no monthly charge {number}; see `gateway ledger monthly`")
+            raise Refused(
+                f"there is no monthly charge {number}; see `gateway ledger monthly`", field="number"
+            )
         [charge] = found
         until = max(last + DAY, charge.start)
         _refuse_a_twin(db, charge._replace(end=until))

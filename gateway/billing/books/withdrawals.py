@@ -1,5 +1,6 @@
 """A one-time charge is withdrawn by its opposite, which the next invoice taxes as it did the charge."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -29,6 +30,10 @@ class ListedCharge(NamedTuple):
 
 def listing(db: Connection, retailer_id: str) -> list[ListedCharge]:
     retailers.known(db, retailer_id)
+    return described(db, charges.find(db, retailer_id=retailer_id))
+
+
+def described(db: Connection, found: Sequence[Charge]) -> list[ListedCharge]:
     opposites = _opposites(db)
     return [
         ListedCharge(
@@ -40,7 +45,7 @@ def listing(db: Connection, retailer_id: str) -> list[ListedCharge]:
             None if each.invoice_number == charges.NO_INVOICE else each.invoice_number,
             opposites.get(each.id),
         )
-        for each in charges.find(db, retailer_id=retailer_id)
+        for each in found
     ]
 
 
@@ -58,9 +63,12 @@ def withdraw(instance: Instance, retailer_id: str, number: int, reason: str, act
     with instance.database.write() as db:
         found = charges.find(db, id=number, retailer_id=retailer_id)
         if not found:
-            raise Refused(f"{retailer_id} has no charge {number}; see `gateway ledger charges {retailer_id}`")
+            raise Refused(
+                f"{retailer_id} has no charge {number}; see `gateway ledger charges {retailer_id}`",
+                field="charge",
+            )
         if opposite := _opposites(db).get(number):
-            raise Refused(f"charge {number} is already withdrawn, by charge {opposite}")
+            raise Refused(f"charge {number} is already withdrawn, by charge {opposite}", field="charge")
         said = _oppose(instance, db, found[0], reason, actor)
         send_notice(instance, db, retailer_id, said, f"Reason: {reason}", source="ledger")
     return said

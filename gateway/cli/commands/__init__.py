@@ -31,6 +31,7 @@ BY_TASK = {
     "Bills and money": {
         "bill": "Bill what is read and unbilled, and send bill files and invoices.",
         "cycle": "Bill cycles, which the daemon runs.",
+        "invoice": "List invoices, and see what is unpaid of each.",
         "ledger": "Retailers' accounts.",
         "dispute": "Disputed bills.",
         "security": "Quote an applicant's security, with no instance; or keep and check retailers' security.",

@@ -20,7 +20,7 @@ app = Commands(example="cycle calendar")
 def set_(
     instance: Instance,
     name: Annotated[str, typer.Argument(help="`default` holds every site that is in no other.")],
-    day: Annotated[int, typer.Option(min=1, max=28, help="The day of the month.")],
+    day: Annotated[int, typer.Option(min=1, max=cycles.LAST_DAY, help="The day of the month.")],
     sites: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A table with the column site_id.")
     ] = None,
@@ -43,10 +43,10 @@ def set_(
 def calendar(
     instance: Instance,
     db: Connection,
-    months: Annotated[int, typer.Option(min=1, max=60)] = 12,
+    months: Annotated[int, typer.Option(min=1, max=cycles.MOST_MONTHS)] = cycles.MONTHS_AHEAD,
     publish: Annotated[bool, flag("--publish", "Also send it to every retailer.")] = False,
 ) -> Answer:
     """Show the bill calendar."""
     if publish:
-        cycles.publish(instance, months)
+        cycles.publish(instance, months, actor())
     return listing(cycles.COLUMNS, cycles.calendar(instance, db, months))

@@ -11,7 +11,7 @@ from gateway.cli.declaring import Commands
 from gateway.cli.options import actor, day_option, number_option
 from gateway.cli.output import Answer, answer, attributes, listing
 from gateway.instance.home import Instance
-from gateway.prudential.terms import security_terms
+from gateway.operations.awards import award_from
 from gateway.store import books
 from gateway.store.database import Connection
 
@@ -63,11 +63,6 @@ def settle(
     ] = None,
 ) -> str:
     """End a dispute, and tell the retailer. A refund or a review fee goes on the next invoice."""
-    award = disputes.Award(interest_from, _deposit_rates(instance)) if interest_from else None
+    award = award_from(instance, interest_from)
     disputes.settle(instance, dispute, outcome, actor(), refund=refund, review_fee=review_fee, award=award)
     return "Settled."
-
-
-def _deposit_rates(instance: Instance) -> dict[int, Decimal]:
-    on_cash = security_terms(instance).interest if instance.has_topic("security") else None
-    return on_cash.percent if on_cash else {}

@@ -11,7 +11,6 @@ import typer
 from gateway.cli.declaring import Commands
 from gateway.cli.options import actor, day_option, flag
 from gateway.cli.output import print_json, progress_bar
-from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.market import exports
 from gateway.market.customers.looks import record_look
@@ -37,8 +36,6 @@ def switches(
     as_json: AsLines = False,
 ) -> None:
     """SRW: changes of retailer, with pending ones and corrections."""
-    if first and last and last < first:
-        raise Refused(f"--to {last} is before --from {first}")
     _write(*exports.switches(instance, db, first, last), output, as_json)
 
 

@@ -24,12 +24,14 @@ Effective = Annotated[date | None, day_option("--from", "When changed rates or f
 Site = Annotated[str | None, typer.Option(metavar="ID", help="The site, for a file that names none.")]
 Replace = Annotated[bool, flag("--replace", "Cancel any read that a new one overlaps.")]
 Correct = Annotated[bool, flag("--correct", "Allow a change to what is already balanced.")]
+Cycle = Annotated[str, typer.Option(metavar="NAME", help="The cycle that they join.")]
 
 _OPTIONS = {
     "effective": Parameter("effective", Parameter.KEYWORD_ONLY, default=None, annotation=Effective),
     "site": Parameter("site", Parameter.KEYWORD_ONLY, default=None, annotation=Site),
     "replace": Parameter("replace", Parameter.KEYWORD_ONLY, default=False, annotation=Replace),
     "correct": Parameter("correct", Parameter.KEYWORD_ONLY, default=False, annotation=Correct),
+    "cycle": Parameter("cycle", Parameter.KEYWORD_ONLY, annotation=Cycle),
 }
 
 

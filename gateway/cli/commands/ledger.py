@@ -2,7 +2,7 @@
 
 import io
 import sys
-from datetime import date, datetime
+from datetime import date
 from decimal import Decimal
 from typing import Annotated
 
@@ -15,11 +15,11 @@ from gateway.cli.declaring import Commands
 from gateway.cli.options import FirstDay, LastDay, actor, day_option, flag, number_option
 from gateway.cli.output import Answer, answer, listing
 from gateway.instance.home import Instance
-from gateway.instance.market_time import DAY
 from gateway.store import charges, retailers
 from gateway.store.database import Connection
 from rating.money import from_integer
 from rating.security import dollars
+from transactions.errors import BadValue
 from transactions.export import write_csv
 
 app = Commands(example="ledger aging")
@@ -114,7 +114,7 @@ def instalments_(
     instance: Instance,
     retailer: str,
     invoice: Annotated[int, typer.Argument(min=1, max=10**9)],
-    count: Annotated[int, typer.Option(min=1, max=120, help="How many monthly payments.")],
+    count: Annotated[int, typer.Option(min=1, max=instalments.MOST, help="How many monthly payments.")],
     reason: Reason,
     first: Annotated[date | None, day_option("--first", "Default: the invoice's due date.")] = None,
     amount: Annotated[
@@ -153,18 +153,7 @@ def monthly_end(
 @app.command("ledger monthly")
 def monthly_(db: Connection) -> Answer:
     """List the monthly service charges."""
-    rows = [
-        (
-            each.id,
-            each.site_id,
-            each.fee,
-            each.quantity,
-            None if each.price is None else from_integer(each.price),
-            each.start,
-            each.end - DAY if each.end else None,
-        )
-        for each in charges.monthly(db)
-    ]
+    rows = map(monthly.described, charges.monthly(db))
     return listing(("number", "site_id", "fee", "quantity", "amount", "from", "to"), rows)
 
 
@@ -200,7 +189,7 @@ def statement(
     """Show a retailer's account, with its running balance."""
     rows = ledger.statement_with_reasons(db, retailer)
     if send:
-        ledger.send_statement(instance, retailer)
+        ledger.send_statement(instance, retailer, actor())
     if reasons:
         return listing((*ledger.COLUMNS, "reason"), ((*row, reason) for row, reason in rows))
     return listing(ledger.COLUMNS, (row for row, _ in rows))
@@ -209,16 +198,14 @@ def statement(
 @app.command("ledger export > ledger.csv")
 def export(db: Connection) -> None:
     """Print every account as CSV, for accounting."""
-    write_csv(
-        sys.stdout, ledger.COLUMNS, [row for r in retailers.every(db) for row in ledger.statement(db, r.id)]
-    )
+    write_csv(sys.stdout, ledger.COLUMNS, ledger.every_statement(db))
 
 
 def _month(text: str) -> date:
     try:
-        return datetime.strptime(text.strip(), "%Y-%m").date()
-    except ValueError:
-        raise typer.BadParameter(f"{text!r} is not a month such as 2025-01") from None
+        return general_ledger.read_month(text)
+    except BadValue as error:
+        raise typer.BadParameter(str(error)) from None
 
 
 @app.command("ledger general --month 2025-01 > 2025-01.csv")

@@ -1,7 +1,6 @@
 """gateway tariff."""
 
 from datetime import date
-from decimal import Decimal
 from pathlib import Path
 from typing import Annotated
 
@@ -13,15 +12,12 @@ from gateway.cli.options import DEFAULT_HOME, FirstDay, Home, LastDay, OnlySite,
 from gateway.cli.output import Answer, listing, table
 from gateway.instance.configuration import Configuration
 from gateway.instance.home import SETTINGS_FILE, Instance
-from gateway.instance.market_time import DAY
-from gateway.sites.catalogue import listed_site
 from gateway.store.database import Connection
 from gateway.tariffs import prices
-from gateway.tariffs.facts import read_rate
-from gateway.tariffs.price_list import ListedPrice, price_list
+from gateway.tariffs.price_list import ListedPrice, missing_prices, price_list
 from rating.conditions import condition_mistakes
 from rating.errors import TariffError
-from rating.prices import Supplied, holes
+from rating.prices import Supplied
 from rating.tariff import Tariff, load_tariff
 
 app = Commands(example="tariff show equs")
@@ -61,8 +57,7 @@ def check(
             continue
         path = Configuration(home).files("tariffs").get(name.lower(), name)
         mistakes += [f"{path}: {mistake}" for mistake in condition_mistakes(tariff)]
-        for price, dated in _imported(home, name).items():
-            warnings += [f"no {price} is imported from {start} to {end - DAY}" for start, end in holes(dated)]
+        warnings += missing_prices(_imported(home, name))
     if mistakes:
         raise TariffError("\n".join(mistakes))
     return Answer({"checked": names}, f"No mistakes in {', '.join(names)}", warnings=warnings)
@@ -92,15 +87,11 @@ def compare(
 ) -> Answer:
     """Price billed usage under another tariff or rate, by bill and in total."""
     proposed = _load(instance.home, tariff) if tariff else instance.tariff
-    only = listed_site(instance, db, site) if site else None
-    code = rate and read_rate(proposed, rate)
-    rows = list(review.compare(instance, db, first, last + DAY, proposed, code, only))
-    priced = [(row["billed"], row["proposed"]) for row in rows if row["proposed"] is not None]
-    before = sum((amount for amount, _ in priced), Decimal("0.00"))
-    after = sum((amount for _, amount in priced), Decimal("0.00"))
-    totals = {"billed": before, "proposed": after, "change": after - before}
+    compared = review.compare(instance, db, first, last, proposed, rate, site)
+    totals = {"billed": compared.billed, "proposed": compared.proposed, "change": compared.change}
     columns = ("site_id", "first_day", "billed", "proposed", "change", "error")
     total = "The {} bills priced: {billed} billed, {proposed} proposed, {change:+}".format(
-        len(priced), **totals
+        compared.priced, **totals
     )
-    return Answer({"bills": rows, **totals}, [*table(columns, (row.values() for row in rows)), total])
+    lines = [*table(columns, (row.values() for row in compared.bills)), total]
+    return Answer({"bills": compared.bills, **totals}, lines)

@@ -12,11 +12,10 @@ from gateway.exchange.retailers import add_retailer
 from gateway.gas.balancing.terms import balances
 from gateway.store import browsing, retailers
 from gateway.store.database import Connection
-from gateway.web import forms
-from gateway.web.routes import action, download, page
-from gateway.web.visit import Data, Done, Download, Visit, as_csv, found
+from gateway.web.routes import action, page
+from gateway.web.visit import Data, Done, Visit, found
 
-_FILES, _ENTRIES = 8, 200
+_FILES = 8
 
 
 def heading(visit: Visit, db: Connection, retailer_id: str) -> Data:
@@ -66,32 +65,3 @@ def retailer(visit: ConsoleVisit, db: Connection, retailer_id: str) -> Data:
             for row in browsing.received(db, _FILES, browsing.Filters(retailer_id=retailer_id))
         ],
     }
-
-
-@page("/retailers/<id:retailer_id>/ledger", "ledger.html")
-def account(visit: Visit, db: Connection, retailer_id: str) -> Data:
-    head, today = heading(visit, db, retailer_id), visit.instance.today(db)
-    rows = ledger.statement_with_reasons(db, retailer_id)
-    return head | {
-        "today": today,
-        "aging": ledger.aging(db, retailer_id, today),
-        "entries": [row._asdict() | {"reason": reason} for row, reason in rows[::-1][:_ENTRIES]],
-        "more": len(rows) > _ENTRIES,
-    }
-
-
-@download("/retailers/<id:retailer_id>/ledger.csv")
-def account_export(visit: Visit, db: Connection, retailer_id: str) -> Download:
-    heading(visit, db, retailer_id)
-    return as_csv(f"ledger-{retailer_id}.csv", ledger.COLUMNS, ledger.statement(db, retailer_id))
-
-
-@action("/retailers/<id:retailer_id>/ledger/payments", account)
-def pay(visit: Visit, retailer_id: str) -> Done:
-    form = visit.form
-    amount, reference = form.required("amount", forms.number), form.required("reference", str)
-    day = form.required("day", forms.day)
-    with visit.instance.database.write() as db:
-        new = ledger.record_payment(visit.instance, db, retailer_id, day, amount, reference, visit.actor)
-    message = f"Recorded a payment of ${amount:,.2f}." if new else "That payment was already recorded."
-    return Done(f"/retailers/{retailer_id}/ledger", message)
