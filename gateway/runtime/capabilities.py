@@ -13,10 +13,12 @@ from gateway.market.offer import MARKET
 from gateway.meter.offer import METER
 from gateway.portal.offer import PORTAL
 from gateway.prudential.offer import PRUDENTIAL
+from gateway.settlement.gas.daily import GAS_SETTLEMENT
 from gateway.transport.offer import TRANSPORT
 
 # Jobs, audits and gates run in this order. The first gate to refuse gives the reason.
 CAPABILITIES = (
+    GAS_SETTLEMENT,
     BALANCING,
     BILLING,
     COMPLIANCE,

@@ -3,6 +3,7 @@
 from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.progress import Progress
+from gateway.settlement.gas.method import GAS
 from gateway.settlement.method import Keep, Method, Totals
 from gateway.settlement.stages import Asked
 from gateway.settlement.terms import settles_gas
@@ -14,8 +15,7 @@ def _not_built(instance: Instance, db: Connection, asked: Asked, keep: Keep, pro
 
 
 _ELECTRIC = Method(4, "system load", (), lambda *_: None, lambda *_: [], _not_built)
-_GAS = Method(4, "weather", (), lambda *_: None, lambda *_: [], _not_built)
 
 
 def method_of(instance: Instance) -> Method:
-    return _GAS if settles_gas(instance) else _ELECTRIC
+    return GAS if settles_gas(instance) else _ELECTRIC

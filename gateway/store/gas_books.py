@@ -1,6 +1,6 @@
 """What every kind of gas account keeps: daily figures, amounts charged, and why it is held up."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -56,6 +56,11 @@ def put_figures(db: Connection, book: str, values: Mapping[Key, Decimal]) -> Non
     if given:
         keys, new = list(daily_figures.primary_key), {"value": statement.excluded.value}
         db.execute(statement.on_conflict_do_update(index_elements=keys, set_=new), given)
+
+
+def remove_figures(db: Connection, book: str, keys: Iterable[Key]) -> None:
+    for key in keys:
+        db.execute(daily_figures.delete().filter_by(book=book, **key._asdict()))
 
 
 def first_days(db: Connection, book: str, kind: str) -> dict[str, date]:

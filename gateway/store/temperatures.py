@@ -41,6 +41,14 @@ def every(db: Connection) -> list[Temperature]:
     return rows.every(db, Temperature, rows.select(Temperature, temperatures))
 
 
+def actual_days(db: Connection, start: date, end: date, after_serial: int = 0) -> set[date]:
+    """Those with an actual temperature in any zone, from an import after the one numbered."""
+    c = temperatures.c
+    return set(
+        db.scalars(sa.select(c.day).where(c.day >= start, c.day < end, ~c.forecast, c.serial > after_serial))
+    )
+
+
 def put(db: Connection, given: Collection[Temperature]) -> None:
     bulk.put(db, temperatures, given)
 

@@ -67,7 +67,7 @@ class Bench:
         for _ in range(REPEATS):
             for gateway, timings in ((self.gateway, ours), (self.baseline, theirs)):
                 original = self._before_reads(gateway, count)
-                with self._copy_of(original.home) as home:
+                with self.copy_of(original.home) as home:
                     sandbox = Sandbox(gateway, home, original.keys)
                     if prepare:
                         prepare(sandbox, workload)
@@ -95,11 +95,11 @@ class Bench:
             return pool.submit(_measure, work, args).result()
 
     def _on_copy(self, work, home, *args):
-        with self._copy_of(home) as copy:
+        with self.copy_of(home) as copy:
             return self.timed(work, copy, *args)
 
     @contextmanager
-    def _copy_of(self, home):
+    def copy_of(self, home):
         copy = shutil.copytree(home, self.folder / "copy")
         os.sync()
         try:

@@ -10,7 +10,7 @@ from typing import TypedDict
 
 from gateway.errors import Refused
 from gateway.exchange.notices import send_table
-from gateway.gas.balancing import figures, monitoring
+from gateway.gas.balancing import computed, figures, making_good, monitoring
 from gateway.gas.balancing.figures import BACKCAST, BOOK, FORECAST, NO_NOMINATION, NOMINATION
 from gateway.gas.balancing.terms import balancing_terms
 from gateway.gas.charging import charge_difference, lump, total
@@ -45,6 +45,7 @@ class StatementDay(TypedDict):
 
 
 COLUMNS = tuple(StatementDay.__annotations__)
+_PRICE = "market price"
 # How many sites each retailer serves on a day.
 Served = Callable[[date], dict[str, int]]
 
@@ -73,13 +74,16 @@ def balance(instance: Instance, through: date | None, actor: str) -> list[Outcom
         ended = last_ended(instance, db)
         if through and through > ended:
             raise Refused(f"gas day {through} has not ended; the last that has is {ended}")
+        computed.enter_backcasts(instance, db)
         monitoring.expect_no_gas(db)
         last, served, opened = through or ended, served_counts(db), gas_books.first_days(db, BOOK, BACKCAST)
         outcomes = [advance(instance, db, retailer_id, last, actor, served) for retailer_id in opened]
+        making_good.enter_computed(instance, db, actor)
+        lacking = NOMINATION if computed.of(db, BACKCAST, EVERYONE, last, last) else BACKCAST
         for retailer_id, count in sorted(served(last).items()):
             if retailer_id not in opened and retailer_id != instance.settings.default_supplier:
                 outcomes.append(
-                    Outcome(retailer_id, held_up=f"it serves {count:,} sites and has no backcast")
+                    Outcome(retailer_id, held_up=f"it serves {count:,} sites and has no {lacking}")
                 )
         reasons = {outcome.retailer_id: outcome.held_up for outcome in outcomes}
         for retailer_id in {*reasons, *(row.holder for row in gas_books.held(db, BOOK))}:
@@ -111,6 +115,13 @@ def advance(
     return outcome
 
 
+def rework(instance: Instance, db: Connection, retailer_id: str, first: date, actor: str) -> Outcome:
+    """Balances an account again from a day whose figures have changed, as far as it had come."""
+    last = gas_days.latest(db, retailer_id)
+    gas_days.remove_from(db, retailer_id, first)
+    return advance(instance, db, retailer_id, last.day if last else first, actor, served_counts(db))
+
+
 def statement(db: Connection, retailer_id: str, days: list[GasDay]) -> list[StatementDay]:
     given = gas_books.figures(db, BOOK, retailer_id, days[0].day, days[-1].day) if days else {}
     return [
@@ -138,13 +149,17 @@ def statement(db: Connection, retailer_id: str, days: list[GasDay]) -> list[Stat
 def _next_days(
     instance: Instance, db: Connection, retailer_id: str, last: GasDay | None, through: date, served: Served
 ) -> Iterator[GasDay]:
-    """An account that has come to rest, with no load, gas or sites, needs no figures until it has some."""
+    """An account that has come to rest, with no load, gas or sites, needs no figures until it has some.
+
+    A day that the gateway has backcast needs a price only if gas is traded.
+    """
     terms = balancing_terms(instance)
     stored = gas_books.figures(db, BOOK, retailer_id, last.day + DAY if last else date.min, through)
     given = {day: values for day, values in stored.items() if values.keys() - {FORECAST, NO_NOMINATION}}
     stirring = (day for day, values in given.items() if any(v for k, v in values.items() if k != FORECAST))
     day = last.day + DAY if last else min(stirring, default=through + DAY)
     market = gas_books.figures(db, BOOK, EVERYONE, day, through)
+    modelled = computed.of(db, BACKCAST, EVERYONE, day, through)
     while day <= through:
         resting = last is not None and not last.load and not last.closing
         if resting and day not in given:
@@ -154,25 +169,29 @@ def _next_days(
                 return
         values, prices = stored.get(day, {}), figures.price_range(market.get(day, {}))
         load = values.get(BACKCAST)
-        if load is None and resting and retailer_id not in served(day):
+        if load is None and resting and (day in modelled or retailer_id not in served(day)):
             load = ZERO
-        lacking = [name for name, value in ((BACKCAST, load), ("market price", prices)) if value is None]
+        lacking = [BACKCAST] if load is None else []
+        if prices is None and day not in modelled:
+            lacking.append(_PRICE)
         if load != 0 and NOMINATION not in values and NO_NOMINATION not in values:
             lacking.append(NOMINATION)
-        if lacking or load is None or prices is None:
+        if lacking or load is None:
             raise Refused(f"gas day {day} has no {' and no '.join(lacking)}")
-        last = balance_day(
+        balanced = balance_day(
             day,
             opening=last.closing if last else ZERO,
             nomination=values.get(NOMINATION, ZERO),
             load=load,
             unaccounted_percent=terms.unaccounted_on(day),
             adjustments=figures.adjustments(values),
-            zone=terms.tolerance.zone(load, figures.pipeline_zone(market[day])),
-            lowest_price=prices.lowest,
-            highest_price=prices.highest,
+            zone=terms.tolerance.zone(load, figures.pipeline_zone(market.get(day, {}))),
+            lowest_price=prices.lowest if prices else ZERO,
+            highest_price=prices.highest if prices else ZERO,
         )
-        yield last
+        if prices is None and (balanced.purchase or balanced.sale):
+            raise Refused(f"gas day {day} is outside its tolerance zone, and has no {_PRICE}")
+        yield (last := balanced)
         day += DAY
 
 

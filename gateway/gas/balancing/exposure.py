@@ -28,6 +28,13 @@ def imbalance_exposure(instance: Instance, db: Connection, retailer_id: str, day
     )
     coming = gas_books.figures(db, BOOK, retailer_id, last.day + DAY).values()
     owed = max(-last.closing - sum(map(figures.adjustments, coming)), ZERO)
-    prices = figures.price_range(gas_books.figures_on(db, BOOK, EVERYONE, last.day))
-    assert prices, "a day is balanced only with its prices"
-    return to_cents(max(sum(trades, ZERO) + owed * max(prices.highest, ZERO), ZERO))
+    return to_cents(max(sum(trades, ZERO) + owed * max(_highest_price(db, last.day), ZERO), ZERO))
+
+
+def _highest_price(db: Connection, day: date) -> Decimal:
+    """A day that traded nothing may have no price, and then takes the last before it."""
+    for since in (day, date.min):
+        for market in reversed(gas_books.figures(db, BOOK, EVERYONE, since, day).values()):
+            if prices := figures.price_range(market):
+                return prices.highest
+    return ZERO

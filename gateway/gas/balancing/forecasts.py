@@ -47,7 +47,8 @@ def attention(instance: Instance, db: Connection, now: int) -> Iterator[Attentio
     if lacking := [each for each in sorted(holders) if _lacks_forecast(db, each, tomorrow)]:
         begins = when(instance, instance.calendar.start_of(tomorrow))
         text = f"Gas day {tomorrow} begins at {begins}, and has no load forecast for {', '.join(lacking)}"
-        yield Attention("notice", "load forecasts", text, "`gateway import load-forecasts` sends them")
+        remedy = "Import a forecast with `gateway import temperatures`, or `gateway import load-forecasts`"
+        yield Attention("notice", "load forecasts", text, remedy)
 
 
 def _lacks_forecast(db: Connection, retailer_id: str, day: date) -> bool:

@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from gateway.errors import Refused
-from gateway.gas.balancing import accounts, figures, forecasts, monitoring
+from gateway.gas.balancing import accounts, computed, figures, forecasts, making_good, monitoring
 from gateway.gas.balancing.figures import BACKCAST, BOOK, CHANGES, FORECAST, NOMINATION
 from gateway.gas.balancing.terms import balancing_terms
 from gateway.gas.figure_file import FigureFile, days_of
@@ -142,38 +142,48 @@ def _store(request: Request, db: Connection, file: FigureFile[R], what: str) -> 
     latest = {r: gas_days.latest(db, r) for r in gas_books.first_days(db, BOOK, BACKCAST)}
     balanced = {retailer_id: last.day for retailer_id, last in latest.items() if last}
     settled = {(row.retailer_id, row.month) for row in gas_days.settlements(db)}
+    was_computed = computed.give_way(db, file.values)
     closed = monitoring.closed_accounts(db)
     closed_days = monitoring.closed_days(db)
     reopened: dict[str, date] = {}
     for key in changes:
         holder, day, kind = key
-        touched = [r for r, last in balanced.items() if day <= last and _bears_on(db, r, holder, day)]
+        touched = [r for r, last in balanced.items() if day <= last and _bears_on(db, r, key)]
+        is_settled = (holder, day.replace(day=1)) in settled
         problem = ""
         if kind == NOMINATION and day >= closed.get(holder, date.max) and file.values[key]:
             problem = f"the account of {holder} is closed from {closed[holder]}"
         elif kind == NOMINATION and (holder, day) in closed_days and file.values[key] and not request.correct:
             problem = f"the account of {holder} was closed for {day}; give --correct to accept the gas"
-        elif kind == BACKCAST and (holder, day.replace(day=1)) in settled:
+        elif kind == BACKCAST and is_settled and making_good.imported_runs(db, holder, day.replace(day=1)):
             problem = f"{day:%Y-%m} is settled for {holder}; import a settlement instead"
         elif touched and kind != FORECAST:
             reopened |= {r: min(day, reopened.get(r, day)) for r in touched}
-            problem = "" if request.correct else "it changes a day already balanced; give --correct to do so"
+            if not request.correct and key not in was_computed:
+                problem = "it changes a day already balanced; give --correct to do so"
+            if kind == BACKCAST and is_settled:
+                computed.await_settlement(db, [day])
         if problem:
             file.problems.add(file.lines[key], problem)
     file.store(instance, db, BOOK, request.actor, what)
-    served = accounts.served_counts(db)
     for retailer_id, first in reopened.items():
-        gas_days.remove_from(db, retailer_id, first)
-        outcome = accounts.advance(instance, db, retailer_id, balanced[retailer_id], request.actor, served)
+        outcome = accounts.rework(instance, db, retailer_id, first, request.actor)
         if outcome.held_up:
             raise Refused(
                 f"{retailer_id} could not be balanced again: {outcome.held_up}; nothing was imported"
             )
         file.report.files += outcome.files
+    file.report.files += making_good.enter_computed(instance, db, request.actor)
     file.report.files += forecasts.send_new(instance, db)
     counters.take(db, CHANGES)
     return file.report
 
 
-def _bears_on(db: Connection, retailer_id: str, holder: str, day: date) -> bool:
-    return bool(gas_days.between(db, retailer_id, day, day)) if holder == EVERYONE else holder == retailer_id
+def _bears_on(db: Connection, retailer_id: str, key: Key) -> bool:
+    """A day that was balanced with no price traded nothing, so its first prices change nothing."""
+    if key.holder != EVERYONE:
+        return key.holder == retailer_id
+    is_price = key.kind.startswith((figures.LOWEST, figures.HIGHEST))
+    if is_price and not figures.price_range(gas_books.figures_on(db, BOOK, EVERYONE, key.day)):
+        return False
+    return bool(gas_days.between(db, retailer_id, key.day, key.day))

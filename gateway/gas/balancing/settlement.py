@@ -1,4 +1,4 @@
-"""Settlement restates a month's load. The difference is made good in kind, over days still to come."""
+"""Imports settled monthly loads. One replaces the same run that the gateway has computed."""
 
 import re
 from datetime import date
@@ -6,20 +6,17 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from gateway.errors import Refused
-from gateway.exchange.notices import send_table
-from gateway.gas.balancing.figures import BOOK, SETTLEMENT
+from gateway.gas.balancing import computed, making_good
 from gateway.gas.balancing.imports import Request
-from gateway.gas.balancing.terms import balancing_terms
+from gateway.gas.balancing.making_good import Part
 from gateway.gas.figure_file import days_of
 from gateway.gas.quantities import gas_day
 from gateway.imports.importing import Report
 from gateway.imports.readers import retailer_reader
 from gateway.instance.market_time import DAY
-from gateway.store import audit_log, gas_books, gas_days
+from gateway.store import gas_days
 from gateway.store.database import Connection
 from gateway.store.gas_books import Key
-from rating.balancing import settlement_adjustment, shares
-from rating.money import plain
 from rating.periods import next_month
 from transactions.errors import BadValue, shown
 
@@ -35,20 +32,10 @@ class _Run(NamedTuple):
     end: date | None = None
 
 
-class _Part(NamedTuple):
-    """A row of the retailer's notice."""
-
-    month: str
-    run: str
-    settled_load: Decimal
-    day: date
-    adjustment: Decimal
-
-
 def import_settlements(request: Request) -> Report:
     instance, file = request.instance, request.open(_Run)
     runs: dict[Key, _Run] = {}
-    notices: dict[str, list[_Part]] = {}
+    notices: dict[str, list[Part]] = {}
 
     def month(cell: str) -> date:
         return file.day(f"{cell}-01" if re.fullmatch(r"\d{4}-\d\d", cell) else cell).replace(day=1)
@@ -65,8 +52,7 @@ def import_settlements(request: Request) -> Report:
                     notices.setdefault(key.holder, []).extend(parts)
         file.problems.check()
         file.report.files += [
-            send_table(instance, db, retailer_id, "SETTLEMENT", _Part._fields, parts, source="gas statement")
-            for retailer_id, parts in notices.items()
+            making_good.send(instance, db, retailer_id, parts) for retailer_id, parts in notices.items()
         ]
     return file.report
 
@@ -77,34 +63,25 @@ def _read_run(cell: str) -> str:
     return _RUNS[cell.lower()]
 
 
-def _settle(request: Request, db: Connection, row: _Run, report: Report) -> list[_Part]:
+def _settle(request: Request, db: Connection, row: _Run, report: Report) -> list[Part]:
     instance = request.instance
     retailer_id, month, run = row.retailer_id, row.month, row.run
     earlier = gas_days.settlements(db, retailer_id=retailer_id, month=month)
     held = next((old.load for old in reversed(earlier) if old.run == run), None)
+    was_computed = computed.give_way(db, [Key(retailer_id, month, run)])
     if not report.count(held, row.load):
         return []
     if earlier and earlier[-1].run > run:
         raise Refused(f"{month:%Y-%m} already has the later run {earlier[-1].run}")
-    if held is not None and not request.correct:
+    if held is not None and not was_computed and not request.correct:
         raise Refused(f"{run} for {month:%Y-%m} was {held}; give --correct to change it")
     days = gas_days.between(db, retailer_id, month, next_month(month) - DAY)
-    last = gas_days.latest(db, retailer_id)
-    if not days or not last or (last.day < next_month(month) - DAY and last.load):
+    if not (days or earlier) or not making_good.is_balanced(db, retailer_id, month):
         raise Refused(f"{month:%Y-%m} is not balanced to its end for {retailer_id}")
     today = gas_day(instance, db)
     start = row.start or next_month(today)
     if start < today:
         raise Refused(f"start: gas day {start} has ended")
     spread = days_of(start, row.end or next_month(start) - DAY)
-    due = settlement_adjustment(days, row.load, balancing_terms(instance).unaccounted_on(days[-1].day))
-    due -= sum(old.adjustment for old in earlier)
-    values = {"month": month, "run": run, "load": plain(row.load), "adjustment": plain(due)}
-    gas_days.add_settlement(db, gas_days.Settlement(retailer_id, month, run, row.load, due))
-    parts = dict(zip(spread, shares(due, [Decimal(1)] * len(spread)), strict=True))
-    kind = f"{SETTLEMENT}{month:%Y-%m} {len(earlier) + 1}"
-    gas_books.put_figures(
-        db, BOOK, {Key(retailer_id, day, kind): part for day, part in parts.items() if part}
-    )
-    audit_log.record(db, instance.now(db), request.actor, "gas settlement imported", retailer_id, **values)
-    return [_Part(f"{month:%Y-%m}", run, row.load, day, Decimal(plain(part))) for day, part in parts.items()]
+    settlement = making_good.restated(instance, db, retailer_id, month, run, row.load)
+    return making_good.make_good(instance, db, settlement, spread, request.actor, "imported")

@@ -75,11 +75,15 @@ class Weather:
         )
 
 
-def named(days: Iterable[date]) -> str:
-    """Days in a row are given as one period."""
+def runs_of(days: Iterable[date]) -> list[tuple[date, date]]:
+    """The first and last of each run of days in a row."""
     given = set(days)
     firsts = sorted(day for day in given if day - DAY not in given)
     lasts = sorted(day for day in given if day + DAY not in given)
-    periods = [f"{a}" if a == b else f"{a} to {b}" for a, b in zip(firsts, lasts, strict=True)]
+    return list(zip(firsts, lasts, strict=True))
+
+
+def named(days: Iterable[date]) -> str:
+    periods = [f"{first}" if first == last else f"{first} to {last}" for first, last in runs_of(days)]
     more = " and later days" if len(periods) > _MOST_NAMED else ""
     return ", ".join(periods[:_MOST_NAMED]) + more

@@ -5,6 +5,7 @@ from datetime import date
 from decimal import Decimal
 
 from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.meter.coverage import Unread
 from gateway.meter.terms import meter_terms
 from gateway.meter.weather.degree_days import Weather
@@ -37,5 +38,5 @@ class Estimator:
             return None
         if self._models.sums(site, as_of).days < self._least_days:
             return None
-        fit = self._models.fit(db, site, as_of)
+        fit = self._models.fit(db, site, as_of, as_of - DAY)
         return Decimal(fit.use(known.days, known.degree_days) * days / known.days)

@@ -104,18 +104,19 @@ class Models:
             for site_id, timeline in listed.items()
         }
 
-    def fit(self, db: Connection, site: Site, as_of: date) -> Fit:
-        """From the reads that had ended as a day began: its own fit, or its rate's at its own size."""
+    def fit_if_any(self, db: Connection, site: Site, as_of: date, day: date) -> Fit | None:
+        """From its reads before `as_of`: its own fit, or that of its rate on `day` at its own size."""
         sums = self.sums(site, as_of)
         if self._is_enough(sums):
             return fitted(sums)
-        day = as_of - DAY if sums.reads else as_of
-        rate = site.timeline.state_on(day).rate
-        if usual := self._of_rate(db, rate, next_month(day)):
+        if usual := self._of_rate(db, site.timeline.state_on(day).rate, next_month(day)):
             return scaled(usual, sums) if sums.reads else usual
-        if sums.reads:
-            return fitted(sums)
-        site_id = site.timeline.site.id
+        return fitted(sums) if sums.reads else None
+
+    def fit(self, db: Connection, site: Site, as_of: date, day: date) -> Fit:
+        if found := self.fit_if_any(db, site, as_of, day):
+            return found
+        site_id, rate = site.timeline.site.id, site.timeline.state_on(day).rate
         if missing := self._design(site.history.periods, site.situation, self._window(as_of)).missing:
             raise NoTemperature(missing, site.situation.zone, f", in the reads of site {site_id}")
         raise Refused(

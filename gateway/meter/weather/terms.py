@@ -26,6 +26,8 @@ class WeatherTerms(Model):
     sites_of_a_rate: int = Field(default=1000, ge=1)
     # How far ahead of the running gas day forecasts go, where there are temperatures.
     forecast_days: int = Field(default=7, ge=1, le=31)
+    # With more sites than this, a backcast is stored and sent by retailer only.
+    backcast_by_site_up_to: int = Field(default=10_000, ge=0)
     # By rate, for one that no site with reads has.
     usual: dict[str, Usual] = Field(default_factory=dict)
 

@@ -12,7 +12,7 @@ def fit(town, site, as_of=date(2025, 1, 1)):
     with town.instance.database.read() as db:
         models = Models(town.instance, db)
         (found,) = models.sites(db, timelines(db, [site]), as_of, as_of)
-        return pytest.approx(tuple(models.fit(db, found, as_of)), abs=1e-9)
+        return pytest.approx(tuple(models.fit(db, found, as_of, as_of)), abs=1e-9)
 
 
 @pytest.fixture

@@ -1,0 +1,1 @@
+"""Gas settlement: the daily forecast and backcast, and S1 to S3."""
