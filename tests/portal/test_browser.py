@@ -64,7 +64,7 @@ def test_a_retailer_goes_from_its_first_login_to_a_disputed_invoice(market, page
         page.get_by_label("Site ID").fill(first[:-1] + "x")
         page.get_by_label("Your reference").fill('Pat, "the first" <b>')
         press(page, "Send the enrolment")
-        expect(page.get_by_label("Site ID")).to_be_focused()
+        expect(page.get_by_label("Site ID")).to_have_accessible_description(re.compile("is not 13 digits"))
         expect(page.get_by_label("Your reference")).to_have_value('Pat, "the first" <b>')
         check(page)
         page.get_by_label("Site ID").fill(first)
