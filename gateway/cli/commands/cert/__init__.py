@@ -8,7 +8,7 @@ import typer
 from certs.identity import DAYS, read_identity
 from certs.reading import read_request, read_revocation_lists
 from certs.trust import Chain, iso
-from gateway.cli.commands import key_requests
+from gateway.cli.commands.cert import offered
 from gateway.cli.declaring import Commands
 from gateway.cli.key_files import Certificates, SshKey, certificates_in, keys_in, naming, password
 from gateway.cli.options import DEFAULT_HOME, Home, actor
@@ -19,7 +19,7 @@ from gateway.store import credentials as stored
 from gateway.store.database import Connection
 from gateway.transport import own_keys
 
-app = Commands(example="cert list", parts=[key_requests.app])
+app = Commands(example="cert list", parts=[offered.app])
 
 Holder = Annotated[str, typer.Argument(metavar="ID", help="A retailer or an agent.")]
 Fingerprint = Annotated[str, typer.Argument(help="Its first eight characters or more.")]
