@@ -93,13 +93,16 @@ class FigureFile(TableImport[R]):
         """The report counts lines, not figures."""
         self.problems.check()
         changes = self.changes(db, book)
-        changed = {self.lines[key] for key, old in changes.items() if old is not None}
-        added = {self.lines[key] for key in changes} - changed
+        new = {key: self.values[key] for key, old in changes.items() if old is None}
+        corrected = {key: self.values[key] for key, old in changes.items() if old is not None}
+        changed = {self.lines[key] for key in corrected}
+        added = {self.lines[key] for key in new} - changed
         self.report.added, self.report.changed = len(added), len(changed)
         self.report.unchanged = len(set(self.lines.values()) - added - changed)
         if changes:
-            gas_books.put_figures(db, book, {key: self.values[key] for key in changes})
-            replaced = [(*key, old, self.values[key]) for key, old in changes.items() if old is not None]
+            gas_books.add_figures(db, book, new)
+            gas_books.put_figures(db, book, corrected)
+            replaced = [(*key, changes[key], value) for key, value in corrected.items()]
             detail = {"file": self._name, "added": self.report.added, "replaced": replaced}
             audit_log.record(db, instance.now(db), actor, f"{what} imported", "", **detail)
         return self.report

@@ -65,8 +65,7 @@ class RowSteps(Generic[R]):
     def load(
         self, instance: Instance, rows: Lines[R], recording: Recording, progress: Progress = no_progress
     ) -> Report:
-        """A file of one step is one plain write."""
-        if len(rows) <= self.rows_a_step or isinstance(instance.database, Rehearsal):
+        if self.is_one_write(instance, rows):
             self.steps.settle_abandoned(instance, wait=True)
             with instance.database.write() as db:
                 self.record_all(instance, db, rows, recording, progress)
@@ -76,7 +75,7 @@ class RowSteps(Generic[R]):
             with rehearsal(instance.database) as rehearsed, rehearsed.write() as db:
                 trial = Recording(actor, recording.problems)
                 self.record_all(instance, db, rows, trial, lambda done, _: progress(done, 2 * count))
-            for number, step in enumerate(self.cut(rows, actor)):
+            for number, step in enumerate(self._cut(rows, actor)):
                 self.steps.add(stage, number, step)
             with stage.step() as db:
                 import_steps.accept(db, self.kind)
@@ -84,8 +83,14 @@ class RowSteps(Generic[R]):
             self.finish(instance, stage, recording.report, lambda done: progress(count + done, 2 * count))
         return recording.report
 
-    def cut(self, rows: Lines[R], actor: str) -> list[Step[R]]:
-        return [Step(actor, some) for some in batched(rows, self.rows_a_step)]
+    def is_one_write(self, instance: Instance, rows: Lines[R]) -> bool:
+        return len(rows) <= self.rows_a_step or isinstance(instance.database, Rehearsal)
+
+    def accept(self, db: Connection, rows: Lines[R], actor: str) -> None:
+        """For rows that are known only in the write that accepts them."""
+        for number, step in enumerate(self._cut(rows, actor)):
+            import_steps.add(db, self.kind, number, self.steps.dump(step))
+        import_steps.accept(db, self.kind)
 
     def record_all(
         self,
@@ -123,6 +128,9 @@ class RowSteps(Generic[R]):
                 f"{listed}the file is stored but for these lines, which other work overtook after it was "
                 "checked; `gateway import left-out` lists them"
             )
+
+    def _cut(self, rows: Lines[R], actor: str) -> list[Step[R]]:
+        return [Step(actor, some) for some in batched(rows, self.rows_a_step)]
 
     def _store(self, instance: Instance, db: Connection, step: Step[R]) -> _Stored:
         stored = _Stored(len(step.rows))

@@ -11,8 +11,9 @@ from gateway.instance.market_time import DAY, MarketCalendar
 from gateway.meter.placing import ESTIMATE
 from gateway.store import dials, meters, reads
 from gateway.store.database import Connection
+from gateway.store.dials import Span
 from gateway.store.meters import Meter
-from gateway.store.reads import Read
+from gateway.store.reads import Read, Run
 from gateway.tariffs.facts import load_facts
 from transactions import errors
 from transactions.ids import refuse_scientific
@@ -76,8 +77,49 @@ def refit(
     calendar: MarketCalendar, db: Connection, site_ids: Collection[str], stated: Mapping[str, Sequence[Meter]]
 ) -> dict[str, list[Meter]]:
     """Work out and store these sites' meters afresh. Of those `stated`, only the stated dates count."""
-    runs = reads.runs(db, site_ids)
-    readings = dials.first_and_last(db, site_ids)
+    found = _worked_out(
+        calendar, site_ids, reads.runs(db, site_ids), dials.first_and_last(db, site_ids), stated
+    )
+    meters.replace(db, site_ids, [meter for own in found.values() for meter in own])
+    return found
+
+
+def foreseen(
+    calendar: MarketCalendar, db: Connection, site_ids: Collection[str], cancelled: Collection[int]
+) -> dict[str, list[Meter]]:
+    """What `refit` will find once the staged reads stand, for the sites where nothing more follows from it.
+
+    Such a site has no correction, and one meter, which is new or has only been read again.
+    """
+    before = meters.of_sites(db, site_ids)
+    runs = reads.runs_once_published(db, site_ids, cancelled)
+    after = _worked_out(
+        calendar, site_ids, runs, dials.first_and_last(db, site_ids, with_staged=True), before
+    )
+    corrected = meters.corrections(db, site_ids)
+    return {
+        site_id: own
+        for site_id, own in after.items()
+        if site_id not in corrected and _is_new_or_read_again(before.get(site_id, []), own)
+    }
+
+
+def _is_new_or_read_again(before: Sequence[Meter], after: Sequence[Meter]) -> bool:
+    match before, after:
+        case [], [_]:
+            return True
+        case [was], [now]:
+            return now == was._replace(last_read=_later(was.last_read, now.last_read))
+    return False
+
+
+def _worked_out(
+    calendar: MarketCalendar,
+    site_ids: Collection[str],
+    runs: Mapping[str, Sequence[Run]],
+    readings: Mapping[str, Sequence[Span]],
+    stated: Mapping[str, Sequence[Meter]],
+) -> dict[str, list[Meter]]:
     found = {}
     for site_id in site_ids:
         own = stated.get(site_id, ())
@@ -88,7 +130,6 @@ def refit(
         for span in readings.get(site_id, ()):
             seen += [_Seen(day, day, span.meter, day) for day in (span.first, span.last)]
         found[site_id] = _fitted(site_id, seen, stated_removals(own))
-    meters.replace(db, site_ids, [meter for own in found.values() for meter in own])
     return found
 
 

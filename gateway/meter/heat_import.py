@@ -2,11 +2,13 @@
 
 from datetime import date
 from decimal import Decimal
+from functools import cache
 from typing import NamedTuple
 
 from gateway.errors import Refused
 from gateway.imports.importing import Report
 from gateway.imports.measures import all_in
+from gateway.imports.row_steps import Lines, Recording, RowSteps, Step
 from gateway.imports.source import Source
 from gateway.imports.table_import import TableImport
 from gateway.instance.home import Instance
@@ -15,10 +17,14 @@ from gateway.meter.dial_import import Touched, read_zone, work_out
 from gateway.meter.read_import import ReadImport
 from gateway.meter.terms import meter_terms
 from gateway.store import audit_log, dials
+from gateway.store.database import Connection
 from gateway.store.dials import Heat
+from gateway.store.rehearsal import rehearsal
 from transactions.errors import BadValue, shown
 
 _LONGEST_DAYS = 3660
+# No one line is to blame for what goes wrong at a site.
+_ANY_LINE = 1
 
 
 class _Row(NamedTuple):
@@ -28,25 +34,77 @@ class _Row(NamedTuple):
     heat_zone: str = ""
 
 
+class _Stale(NamedTuple):
+    """A site whose reads may rest on a corrected value. Each of the `spans` is a first and a last day."""
+
+    site_id: str
+    spans: tuple[tuple[date, date], ...]
+
+
 def import_heating_values(instance: Instance, source: Source, actor: str) -> Report:
     """Counts days. A changed value cancels and replaces the reads that were worked out with it."""
     file = TableImport(source, _Row, units=all_in("MJ/m³", "heating_value"))
     given, report = _given(instance, file), file.report
-    with file.write(instance) as db:
-        held = dials.heat(db)
-        changed = [key for key, value in given.items() if report.count(held.get(key), value) and key in held]
-        dials.put_heat(db, given)
-        if changed:
-            days = sorted({day for _, day in changed})
-            site_ids = dials.read_after(db, {zone for zone, _ in changed}, days[0])
-            work = ReadImport(instance, db, file.problems, Report())
-            work_out(instance, db, work, dict.fromkeys(site_ids, Touched({"": days}, 1)), held_only=True)
-            redone = work.finish(actor, "reads worked out again")
-            report.files = redone.files
-            report.warnings += redone.warnings
-        counts = {"added": report.added, "changed": report.changed}
-        audit_log.record(db, instance.now(db), actor, "heating values imported", "", **counts)
+    redone = Recording(actor)
+    with instance.database.read() as db:
+        is_one_write = CORRECTIONS.is_one_write(instance, _stale(db, given))
+    if is_one_write:
+        with instance.database.write() as db:
+            CORRECTIONS.record_all(instance, db, _put(instance, db, given, report, actor), redone)
+    else:
+        with CORRECTIONS.steps.turn(instance) as stage:
+            with rehearsal(instance.database) as rehearsed, rehearsed.write() as db:
+                CORRECTIONS.record_all(
+                    instance, db, _put(instance, db, given, Report(), actor), Recording(actor)
+                )
+            with stage.step() as db:
+                CORRECTIONS.accept(db, _put(instance, db, given, report, actor), actor)
+            CORRECTIONS.finish(instance, stage, redone.report)
+    report.files = redone.report.files
+    report.warnings += redone.report.warnings
     return report
+
+
+def _put(instance: Instance, db: Connection, given: Heat, report: Report, actor: str) -> Lines[_Stale]:
+    """Returns the sites that must be worked out again."""
+    stale, held = _stale(db, given), dials.heat(db)
+    dials.put_heat(db, {key: value for key, value in given.items() if report.count(held.get(key), value)})
+    counts = {"added": report.added, "changed": report.changed}
+    audit_log.record(db, instance.now(db), actor, "heating values imported", "", **counts)
+    return stale
+
+
+def _stale(db: Connection, given: Heat) -> Lines[_Stale]:
+    held = dials.heat(db)
+    changed = [key for key, value in given.items() if held.get(key, value) != value]
+    if not changed:
+        return []
+    days = {day for _, day in changed}
+    firsts = sorted(day for day in days if day - DAY not in days)
+    lasts = sorted(day for day in days if day + DAY not in days)
+    spans = tuple(zip(firsts, lasts, strict=True))
+    site_ids = dials.read_after(db, {zone for zone, _ in changed}, min(days))
+    return [(_ANY_LINE, _Stale(site_id, spans)) for site_id in site_ids]
+
+
+def _work_out_again(instance: Instance, db: Connection, rows: Lines[_Stale], recording: Recording) -> None:
+    days_of = cache(_days_of)
+    touched = {row.site_id: Touched({"": days_of(row.spans)}, line) for line, row in rows}
+    work = ReadImport(instance, db, recording.problems, recording.report)
+    work_out(instance, db, work, touched, held_only=True)
+    work.finish(recording.actor, "reads worked out again")
+
+
+def _days_of(spans: tuple[tuple[date, date], ...]) -> list[date]:
+    return [first + DAY * n for first, last in spans for n in range((last - first).days + 1)]
+
+
+def _describe(instance: Instance, row: _Stale) -> str:
+    (first, _), *_ = row.spans
+    return f"the correction of site {row.site_id}'s reads from {first}"
+
+
+CORRECTIONS = RowSteps("heating-values", Step[_Stale], _work_out_again, _describe, rows_a_step=500)
 
 
 def _given(instance: Instance, file: TableImport[_Row]) -> Heat:

@@ -6,6 +6,7 @@ from gateway.exchange.capability import Attention, Capability
 from gateway.instance.home import Instance
 from gateway.meter.checks import every_meter_doubt
 from gateway.meter.estimates import estimate_switches
+from gateway.meter.heat_import import CORRECTIONS
 from gateway.meter.history import RFU
 from gateway.meter.meter_doubts import REMEDY
 from gateway.meter.staged_import import clear_abandoned
@@ -34,7 +35,11 @@ def _overlaps(instance: Instance, db: Connection) -> Iterator[str]:
 
 METER = Capability(
     handlers=[RFU],
-    jobs={"estimates at switches": estimate_switches, "abandoned imports": clear_abandoned},
+    jobs={
+        "estimates at switches": estimate_switches,
+        "abandoned imports": clear_abandoned,
+        "abandoned heating value imports": CORRECTIONS.steps.settle_abandoned,
+    },
     attention=[_unpriced, _doubted_meters],
     audits={"no reads overlap": _overlaps},
 )

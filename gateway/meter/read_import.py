@@ -83,13 +83,14 @@ class Traces:
             if read.meter:
                 self.to_refit.add(read.site_id)
         for read in (*exchange.cancelled, *exchange.histories.at_switches(exchange.stored)):
-            self.changed_from[read.site_id] = min(
-                read.start_at, self.changed_from.get(read.site_id, read.start_at)
-            )
+            self.note_change(read.site_id, read.start_at)
         named = (read for read in exchange.stored if read.meter)
         for own in grouped(named, attrgetter("site_id", "meter", "basis")).values():
             ends = {min(own), max(own)}
             self.named.setdefault(own[0].site_id, []).extend(read._replace(intervals="") for read in ends)
+
+    def note_change(self, site_id: str, from_at: int) -> None:
+        self.changed_from[site_id] = min(from_at, self.changed_from.get(site_id, from_at))
 
 
 def own_line(line: int, read: Read) -> Sequence[int]:

@@ -1,9 +1,9 @@
 """A large import's reads are checked and staged while requests go on, and published at once."""
 
 import copy
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from contextlib import contextmanager, suppress
-from itertools import chain, zip_longest
+from itertools import chain
 from operator import attrgetter
 
 from gateway.errors import Refused
@@ -103,12 +103,17 @@ class Attempt:
             traces.to_refit.update(to_refit)
             named = {site_id: own for site_id, own in traces.named.items() if site_id not in traces.to_refit}
             routine = fittings.read_again(calendar, db, named)
-        if not self._problems:
-            self._store(exchange, watched or {})
-            self._store_meters(routine)
-            self._write(records)
+        if self._problems:
+            return traces
         for site_id in routine:
             del traces.named[site_id]
+        for some in batched(exchange.stored, ROWS_A_STEP):
+            with self._stage.step() as db:
+                reads.add(db, some, self._number)
+        sites = _sites(exchange, watched or {})
+        self._store_meters(routine | self._foresee_meters(traces, sites.keys()))
+        self._store_sites(sites, traces)
+        self._write(records)
         return traces
 
     def stage_readings(self, readings: Iterable[Reading]) -> None:
@@ -137,26 +142,29 @@ class Attempt:
         with self._instance.database.read() as db:
             self._vetting.warn_of_doubts(db)
 
-    def _store(self, exchange: Exchange, watched: Mapping[str, int]) -> None:
-        cancelled = grouped(exchange.cancelled, attrgetter("site_id"))
-        by_site = grouped(exchange.stored, attrgetter("site_id"))
-        sites = [
-            StagedSite(
-                site_id,
-                min(read.start_at for read in own),
-                max(
-                    watched.get(site_id, 0), *(read.end_at for read in chain(own, cancelled.get(site_id, ())))
-                ),
-            )
-            for site_id, own in by_site.items()
-        ]
-        sites += [StagedSite(site_id, at, at) for site_id, at in watched.items() if site_id not in by_site]
-        for some_sites, some in zip_longest(
-            batched(sites, ROWS_A_STEP), batched(exchange.stored, ROWS_A_STEP), fillvalue=()
-        ):
+    def _foresee_meters(self, traces: Traces, staged: Set[str]) -> dict[str, list[Meter]]:
+        """Spares the last step from working out most sites' meters. The attempt is void if these change."""
+        unsettled = staged & (traces.to_refit | traces.named.keys())
+        if not unsettled:
+            return {}
+        with self._instance.database.read() as db:
+            found = fittings.foreseen(self._instance.calendar, db, unsettled, traces.cancelled)
+        for site_id in found:
+            traces.to_refit.discard(site_id)
+            if named := traces.named.pop(site_id, None):
+                traces.note_change(site_id, min(named).start_at)
+        return found
+
+    def _store_sites(self, sites: Mapping[str, StagedSite], traces: Traces) -> None:
+        """One statement queues them all for billing, from just before any change, as `follow` would."""
+        queued = []
+        for site in sites.values():
+            changed_at = traces.changed_from.pop(site.site_id, None)
+            start_at = site.start_at if changed_at is None else min(site.start_at, changed_at - 1)
+            queued.append(site._replace(start_at=start_at))
+        for some in batched(queued, ROWS_A_STEP):
             with self._stage.step() as db:
-                staged_reads.add_sites(db, some_sites)
-                reads.add(db, some, self._number)
+                staged_reads.add_sites(db, some)
 
     def _store_meters(self, routine: Mapping[str, list[Meter]]) -> None:
         for some in batched(chain.from_iterable(routine.values()), ROWS_A_STEP):
@@ -176,3 +184,13 @@ class Attempt:
                     each.retailer_id, each.kind, columns, **each.fixed
                 )
             self._stage.write(each.retailer_id, each.kind, [content], len(ids))
+
+
+def _sites(exchange: Exchange, watched: Mapping[str, int]) -> dict[str, StagedSite]:
+    cancelled = grouped(exchange.cancelled, attrgetter("site_id"))
+    sites = {site_id: StagedSite(site_id, at, at) for site_id, at in watched.items()}
+    for site_id, own in grouped(exchange.stored, attrgetter("site_id")).items():
+        end_at = max(read.end_at for read in chain(own, cancelled.get(site_id, ())))
+        start_at = min(read.start_at for read in own)
+        sites[site_id] = StagedSite(site_id, start_at, max(end_at, watched.get(site_id, 0)))
+    return sites

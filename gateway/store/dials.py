@@ -78,10 +78,15 @@ def every(db: Connection, site_ids: Collection[str]) -> dict[str, list[Reading]]
     return around(db, site_ids, date.min)
 
 
-def first_and_last(db: Connection, site_ids: Collection[str]) -> dict[str, list[Span]]:
-    query = rows.select(Span, dial_readings, first=sa.func.min(_c.day), last=sa.func.max(_c.day))
-    query = query.where(bulk.among(db, _c.site_id, site_ids)).group_by(_c.site_id, _c.meter)
-    return rows.grouped(rows.every(db, Span, query), attrgetter("site_id"))
+def first_and_last(
+    db: Connection, site_ids: Collection[str], *, with_staged: bool = False
+) -> dict[str, list[Span]]:
+    tables = (dial_readings, staged_readings) if with_staged else (dial_readings,)
+    own = (table.select().where(bulk.among(db, table.c.site_id, site_ids)) for table in tables)
+    readings = sa.union_all(*own).subquery()
+    c = readings.c
+    query = rows.select(Span, readings, first=sa.func.min(c.day), last=sa.func.max(c.day))
+    return rows.grouped(rows.every(db, Span, query.group_by(c.site_id, c.meter)), attrgetter("site_id"))
 
 
 def remove_between(db: Connection, site_id: str, meter: str, start: date, end: date) -> None:

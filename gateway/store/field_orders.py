@@ -77,7 +77,17 @@ def add(db: Connection, orders: Iterable[Order]) -> None:
 
 
 def get(db: Connection, number: int) -> Order | None:
-    return rows.first(db, Order, _orders.where(_c.id == number)) if 0 < number < 1 << 62 else None
+    return rows.first(db, Order, _orders.where(_c.id == number)) if _may_exist(number) else None
+
+
+def sites_of(db: Connection, numbers: Collection[int]) -> dict[int, str]:
+    """A number that no order has is absent."""
+    named = bulk.among(db, _c.id, list(filter(_may_exist, numbers)))
+    return dict(db.execute(sa.select(_c.id, _c.site_id).where(named)).all())
+
+
+def _may_exist(number: int) -> bool:
+    return 0 < number < 1 << 62
 
 
 def replace(db: Connection, order: Order) -> None:

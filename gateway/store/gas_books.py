@@ -63,6 +63,12 @@ def remove_figures(db: Connection, book: str, keys: Iterable[Key]) -> None:
         db.execute(daily_figures.delete().filter_by(book=book, **key._asdict()))
 
 
+def add_figures(db: Connection, book: str, values: Mapping[Key, Decimal]) -> None:
+    """Far quicker than `put_figures`, for those known to be new."""
+    given = ((*key, format(value, "f")) for key, value in values.items())
+    bulk.insert(db, daily_figures, (*Key._fields, "value"), given, book=book)
+
+
 def first_days(db: Connection, book: str, kind: str) -> dict[str, date]:
     c = daily_figures.c
     query = sa.select(c.holder, sa.func.min(c.day)).where(c.book == book, c.kind == kind).group_by(c.holder)

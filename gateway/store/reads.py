@@ -138,10 +138,23 @@ def overlaps(db: Connection) -> Iterator[str]:
 
 def runs(db: Connection, site_ids: Collection[str]) -> dict[str, list[Run]]:
     """Each site's unbroken runs of one meter's reads."""
+    return _runs(db, site_ids, _live)
+
+
+def runs_once_published(
+    db: Connection, site_ids: Collection[str], cancelled: Collection[int]
+) -> dict[str, list[Run]]:
+    """As they will be when the staged reads stand, and have `cancelled` some others."""
+    return _runs(db, site_ids, reads.c.cancelled_by_import.is_(None) & ~bulk.among(db, reads.c.id, cancelled))
+
+
+def _runs(
+    db: Connection, site_ids: Collection[str], standing: sa.ColumnElement[bool]
+) -> dict[str, list[Run]]:
     c = reads.c
     follows = c.start_at == sa.func.lag(c.end_at).over(partition_by=(c.site_id, c.meter), order_by=c.end_at)
     marked = sa.select(reads, sa.case((follows, 0), else_=1).label("begins"))
-    m = marked.where(bulk.among(db, c.site_id, site_ids), c.meter != "", _live).subquery().c
+    m = marked.where(bulk.among(db, c.site_id, site_ids), c.meter != "", standing).subquery().c
     number = sa.func.sum(m.begins).over(partition_by=(m.site_id, m.meter), order_by=m.end_at)
     n = sa.select(*m, number.label("number")).subquery().c
     query = rows.select(

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 import threading
@@ -10,7 +11,7 @@ from gateway.instance.home import Instance
 from gateway.market import site_import, site_steps
 from gateway.store import import_steps, sites
 from gateway.store.rehearsal import rehearsal
-from tests.support import A, B
+from tests.support import ROOT, A, B
 
 KILLED = """
 import os, signal, sys
@@ -59,8 +60,8 @@ def other_rates(life):
     return [code for code, rate in life.instance.tariff.rates.items() if code != "1137" and not rate.retired]
 
 
-def kill(life, tmp_path, at):
-    (tmp_path / "big.csv").write_text(catalogue(life), encoding="utf-8")
+def kill(life, tmp_path, at, rate="1137"):
+    (tmp_path / "big.csv").write_text(catalogue(life, rate), encoding="utf-8")
     done = subprocess.run([sys.executable, "-c", KILLED, life.home, tmp_path / "big.csv", at], check=False)
     assert done.returncode == -9
 
@@ -93,6 +94,23 @@ def test_killed_after_it_is_accepted_it_is_finished(each, tmp_path, by_job):
     assert stored(each) == (5, False) and "partly stored" not in each.attention()
     assert "5 unchanged" in each.load("sites", catalogue(each)).out
     each.run("audit")
+
+
+@pytest.mark.parametrize("removed", ["2657", "4567"])
+def test_a_rate_that_leaves_the_tariff_after_a_kill_does_not_stall_the_steps(equs, tmp_path, removed):
+    equs.load("sites", catalogue(equs, "4567"))
+    equs.run("site", "amend", equs.site(5), "--retailer", B, "--from", "2025-01-05", "--reason", "Test")
+    equs.read(equs.site(5), "2025-01-01", "2025-01-10", 100)
+    kill(equs, tmp_path, "remove", "2657")
+    tables = re.split(r"(?m)^(?=\[)", (ROOT / "config/tariffs/equs.toml").read_text("utf-8"))
+    kept = "".join(table for table in tables if not table.startswith(f"[rates.{removed}"))
+    (equs.home / "config/tariffs").mkdir(parents=True)
+    (equs.home / "config/tariffs/equs.toml").write_text(kept.replace(f'"{removed}"', '"1137"'), "utf-8")
+    restarted = Instance.open(equs.home)
+    assert removed not in restarted.tariff.rates
+    site_steps.STEPS.settle_abandoned(restarted)
+    restarted.database.close()
+    assert stored(equs) == (5, False) and rates(equs, 5) == ["2657"]
 
 
 def test_what_changes_between_the_check_and_a_step_stands(each, monkeypatch):

@@ -3,14 +3,15 @@
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 
 from gateway.imports.importing import ImportRefused
 from gateway.imports.source import Source
-from gateway.meter import dial_import
+from gateway.meter import dial_import, fittings, heat_import
 from gateway.store import dials as stored
-from gateway.store import meters
+from gateway.store import meters, unbilled
 from tests.meter.support import dials, fitted, held
 from tests.meter.test_dials import heat
 from tests.meter.test_staged_import import left_over
@@ -29,6 +30,20 @@ def progress(done, total):
 
 dial_import.ROWS_A_STEP = 2
 dial_import.import_dials(Instance.open(Path(sys.argv[1])), Source(Path(sys.argv[2])), "", progress=progress)
+"""
+HEAT_KILLED = """
+import os, sys
+from dataclasses import replace
+from pathlib import Path
+from gateway.imports.source import Source
+from gateway.instance.home import Instance
+from gateway.meter import heat_import
+from gateway.store import import_steps
+
+remove = import_steps.remove
+import_steps.remove = lambda db, kind, number: os.kill(os.getpid(), 9) if number else remove(db, kind, number)
+heat_import.CORRECTIONS = replace(heat_import.CORRECTIONS, rows_a_step=2)
+heat_import.import_heating_values(Instance.open(Path(sys.argv[1])), Source(Path(sys.argv[2])), "")
 """
 TWO = ("M,2025-01-01,100", "M,2025-01-11,300")
 
@@ -161,3 +176,54 @@ def test_a_first_reading_that_is_corrected_meanwhile_is_used(each):
     each.run("import", "dials", route(each, sites, TWO[:1]))
     import_while(each, route(each, sites, TWO[1:]), lambda: dials(each, sites[2], "M,2025-01-01,120"))
     assert usages(each, sites[2]) == ["180"]
+
+
+def test_meters_worked_out_ahead_are_those_that_one_write_finds(start, monkeypatch):
+    routes = [
+        ["M,2025-01-02,0"],
+        ["M,2025-01-05,30"],
+        ["M,2025-01-05,35"],
+        ["M,2025-01-01,0"],
+        ["M,2025-01-09,50", "N,2025-01-09,0"],
+        ["N,2025-01-12,9"],
+    ]
+    staged, plain = start(), start()
+    sites = staged.add_sites(3)
+    plain.add_sites(3)
+    for lines in routes:
+        found = []
+        for life, rows_a_step in ((staged, 2), (plain, 100)):
+            monkeypatch.setattr(dial_import, "ROWS_A_STEP", rows_a_step)
+            report = life.run("import", "dials", route(life, sites, lines), "--json").json
+            with life.instance.database.read() as db:
+                queued = unbilled.page(db, "", 9)
+                found.append((meters.of_sites(db, sites), queued, sorted(report["warnings"])))
+            life.bill("2025-01-14")
+        assert found[0] == found[1]
+
+
+def test_the_last_step_works_out_no_lone_meter(each, monkeypatch):
+    sites = each.add_sites(3)
+    refitted = []
+    refit = fittings.refit
+    monkeypatch.setattr(fittings, "refit", lambda *args: refitted.extend(args[2]) or refit(*args))
+    for line in ("M,2025-01-02,0", "M,2025-01-05,30", "M,2025-01-05,35"):
+        each.run("import", "dials", route(each, sites, [line]))
+    assert (refitted, last_read(each, sites[2])) == ([], [("M", "01-05")])
+
+
+def test_a_corrected_heating_value_cut_short_is_finished_once(apex, monkeypatch):
+    monkeypatch.setattr(heat_import, "CORRECTIONS", replace(heat_import.CORRECTIONS, rows_a_step=2))
+    sites = [apex.add() for _ in range(3)]
+    heat(apex, "2025-01-01,2025-01-31,40")
+    apex.run("import", "dials", route(apex, sites))
+    apex.sent_reads()
+    path = apex.file("start,end,heating_value\n2025-01-01,2025-01-05,38\n2025-01-20,2025-01-21,38")
+    assert subprocess.run([sys.executable, "-c", HEAT_KILLED, apex.home, path]).returncode == -signal.SIGKILL
+    assert [usages(apex, site) for site in sites] == [["7.8"], ["7.8"], ["8"]]
+    assert "heating values is accepted, and partly stored" in apex.attention()
+    apex.run_jobs()
+    assert sorted(read[2:] for read in apex.sent_reads()) == [("7.8", "ME")] * 3 + [("8", "CA")] * 3
+    assert "5 changed" in heat(apex, "2025-01-01,2025-01-05,40").out
+    assert [usages(apex, site) for site in sites] == [["8"]] * 3
+    apex.run("audit")

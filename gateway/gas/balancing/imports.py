@@ -69,16 +69,17 @@ class _Zone(NamedTuple):
 def import_quantities(request: Request, kind: str) -> Report:
     """Nominations, forecasts or backcasts."""
     file = request.open(_Quantity)
-    with file.write(request.instance) as db:
+    with request.instance.database.read() as db:
         for line, row in file.rows({"retailer_id": retailer_reader(request.instance, db)}):
             with file.problems.at(line):
                 file.put(line, row.retailer_id, days_of(row.date_, row.end), {kind: row.quantity})
+    with file.write(request.instance) as db:
         return _store(request, db, file, f"{kind}s")
 
 
 def import_adjustments(request: Request) -> Report:
     file = request.open(_Adjustment)
-    with file.write(request.instance) as db:
+    with request.instance.database.read() as db:
         retailer = retailer_reader(request.instance, db)
         readers: Readers = {
             "retailer_id": retailer,
@@ -96,6 +97,7 @@ def import_adjustments(request: Request) -> Report:
                 )
             else:
                 file.put(line, row.retailer_id, [row.date_], {kind: row.quantity})
+    with file.write(request.instance) as db:
         return _store(request, db, file, "gas adjustments")
 
 

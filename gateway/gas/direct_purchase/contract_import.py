@@ -62,7 +62,7 @@ def import_contracts(instance: Instance, source: Source, actor: str) -> Report:
     terms = purchase_terms(instance)
     file = FigureFile(source, _Row, _UNITS, facts=_TERMS, headed=_NEEDED_ON_SOME_ROW)
     drafts: dict[str, _Draft] = {}
-    with file.write(instance) as db:
+    with instance.database.read() as db:
         for line, row in file.rows(_readers(instance, db, file, terms)):
             with file.problems.at(line):
                 _gather(drafts.setdefault(row.contract_id, _Draft(line, {}, {})), row, file.table.columns)
@@ -72,18 +72,35 @@ def import_contracts(instance: Instance, source: Source, actor: str) -> Report:
                 new[contract_id] = _complete(instance, db, terms, contract_id, draft)
             except Refused as error:
                 file.problems.add(draft.line, f"{contract_id}: {error}")
+    faults = list(_faults(terms, new, held))
+    with file.write(instance) as db:
+        if (latest := every_contract(db)) != held:
+            held, faults = latest, list(_faults(terms, new, latest))
+        for contract_id, fault in faults:
+            file.problems.add(drafts[contract_id].line, f"{contract_id}: {fault}")
         for contract_id, contract in new.items():
-            old, faults = held.get(contract_id), [*_lacks(terms, contract), *_clashes(contract, held | new)]
-            charged = any(map(sum, gas_books.charged(db, BOOK, contract_id).values()))
-            if charged and old and old.retailer_id != contract.retailer_id:
-                faults.append(f"it has been charged to {old.retailer_id}; end or remove it first")
-            for fault in faults:
+            old = held.get(contract_id)
+            if old and old.retailer_id != contract.retailer_id and _is_charged(db, contract_id):
+                fault = f"it has been charged to {old.retailer_id}; end or remove it first"
                 file.problems.add(drafts[contract_id].line, f"{contract_id}: {fault}")
             if file.report.count(old, contract):
                 gas_books.put_contract(db, BOOK, contract_id, contract.model_dump_json())
                 detail = contract.model_dump(exclude={"sites", "renewal_sites", "id"}, exclude_none=True)
                 audit_log.record(db, instance.now(db), actor, "contract imported", contract_id, **detail)
     return file.report
+
+
+def _faults(
+    terms: DirectPurchaseTerms, new: dict[str, Contract], held: dict[str, Contract]
+) -> Iterator[tuple[str, str]]:
+    every = held | new
+    for contract_id, contract in new.items():
+        for fault in (*_lacks(terms, contract), *_clashes(contract, every)):
+            yield contract_id, fault
+
+
+def _is_charged(db: Connection, contract_id: str) -> bool:
+    return any(map(sum, gas_books.charged(db, BOOK, contract_id).values()))
 
 
 def _readers(

@@ -56,7 +56,7 @@ class _Price(NamedTuple):
 def import_deliveries(instance: Instance, source: Source, actor: str) -> Report:
     terms, file = purchase_terms(instance), FigureFile(source, _Delivery, _VOLUMES)
     late = terms.bank.adjustment_days if terms.bank else 0
-    with file.write(instance) as db:
+    with instance.database.read() as db:
         every = every_contract(db)
         for line, row in file.rows({**_known(every), "heat": file.heat}):
             with file.problems.at(line):
@@ -68,13 +68,14 @@ def import_deliveries(instance: Instance, source: Source, actor: str) -> Report:
                     file.report.warn(
                         f"line {line}: gas after the contract's end only repays an elected debit"
                     )
+    with file.write(instance) as db:
         return file.store(instance, db, BOOK, actor, "deliveries")
 
 
 def import_nominations(instance: Instance, source: Source, actor: str) -> Report:
     purchase_terms(instance)
     file = FigureFile(source, _Nomination, _VOLUMES)
-    with file.write(instance) as db:
+    with instance.database.read() as db:
         every = every_contract(db)
         for line, row in file.rows(_known(every)):
             with file.problems.at(line):
@@ -84,6 +85,7 @@ def import_nominations(instance: Instance, source: Source, actor: str) -> Report
                 if row.volume > (most := most_nominated(contract)) and not agreed:
                     raise Refused(f"{contract.id} may go over {most} only on an adjustment day")
                 file.put(line, contract.id, [day], {contracts.NOMINATION: row.volume})
+    with file.write(instance) as db:
         return file.store(instance, db, BOOK, actor, "standing nominations")
 
 
@@ -95,7 +97,7 @@ def import_events(instance: Instance, source: Source, actor: str) -> Report:
         events.append(contracts.ALLOWED)
     if curtailment_terms(instance).delivered_supply:
         events.append(contracts.SUPPLIED)
-    with file.write(instance) as db:
+    with instance.database.read() as db:
         every = every_contract(db)
         for line, row in file.rows({**_known(every), "event": choice_reader(events)}):
             with file.problems.at(line):
@@ -104,6 +106,7 @@ def import_events(instance: Instance, source: Source, actor: str) -> Report:
                 file.put(
                     line, contract.id, within(contract, days_of(row.date_, row.end)), {row.event: volume}
                 )
+    with file.write(instance) as db:
         return file.store(instance, db, BOOK, actor, "contract days")
 
 

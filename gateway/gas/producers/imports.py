@@ -130,7 +130,7 @@ def _method(row: _Method, users: list[Producer]) -> Method:
 def import_nominations(instance: Instance, source: Source, actor: str) -> Report:
     producer_terms(instance)
     file = FigureFile(source, _Nomination, all_in(instance.tariff.unit, "quantity", "delivery_quantity"))
-    with file.write(instance) as db:
+    with instance.database.read() as db:
         every = every_producer(db)
         known = {"contract_id": lambda cell: accounts.find(every, read_name(cell)).contract_id}
         for line, row in file.rows({**known, "delivery_quantity": file.quantity}):
@@ -139,16 +139,18 @@ def import_nominations(instance: Instance, source: Source, actor: str) -> Report
                 figures[accounts.DELIVERY_NOMINATION] = row.delivery_quantity
             with file.problems.at(line):
                 file.put(line, row.contract_id, days_of(row.date_, row.end), figures)
+    with file.write(instance) as db:
         return file.store(instance, db, BOOK, actor, "producer nominations")
 
 
 def import_flows(instance: Instance, source: Source, actor: str) -> Report:
     producer_terms(instance)
     file = FigureFile(source, _Flow, all_in(instance.tariff.unit, "quantity"))
-    with file.write(instance) as db:
+    with instance.database.read() as db:
         points = choice_reader(accounts.points_of(every_producer(db)))
         for line, row in file.rows({"point": points, "heat": file.heat}):
             figures = {accounts.FLOW: row.quantity} | ({accounts.HEAT: row.heat} if row.heat else {})
             with file.problems.at(line):
                 file.put(line, row.point, days_of(row.date_, row.end), figures)
+    with file.write(instance) as db:
         return file.store(instance, db, POINTS, actor, "point flows")

@@ -14,7 +14,7 @@ from gateway.imports.source import Source
 from gateway.imports.table_import import Readers, TableImport
 from gateway.instance.home import Instance
 from gateway.market.orders import book, fees
-from gateway.market.orders.premises import NO_ACCESS, SPECIAL, Premises, premises_at, premises_of
+from gateway.market.orders.premises import NO_ACCESS, SPECIAL, Premises, Round, premises_at, premises_of
 from gateway.market.orders.terms import service_rules
 from gateway.sites.catalogue import listed_site, read_site_id, why_not_listed
 from gateway.store import audit_log, field_orders
@@ -97,16 +97,12 @@ def import_visits(instance: Instance, source: Source, actor: str) -> Report:
 
 
 def _record_visits(instance: Instance, db: Connection, rows: Lines[Visit], recording: Recording) -> None:
-    known = premises_of(instance, db, {visit.site_id for _, visit in rows})
-    visited = set()
+    sites = Round(instance, db, {visit.site_id for _, visit in rows})
     for line, visit in rows:
-        site_id = visit.site_id
         with recording.problems.at(line):
-            if site_id not in known:
-                raise Refused(why_not_listed(instance.profile, site_id))
-            premises = premises_at(instance, db, site_id) if site_id in visited else known[site_id]
-            visited.add(site_id)
-            if _record(instance, db, visit, premises, recording.actor):
+            if visit.site_id not in sites.listed:
+                raise Refused(why_not_listed(instance.profile, visit.site_id))
+            if _record(instance, db, visit, sites.next_at(visit.site_id), recording.actor):
                 recording.report.added += 1
             else:
                 recording.report.unchanged += 1

@@ -15,6 +15,7 @@ from gateway.imports.table_import import Readers, TableImport
 from gateway.instance.home import Instance
 from gateway.market.orders import field_work
 from gateway.market.orders.field_work import Outcome
+from gateway.market.orders.premises import Round
 from gateway.progress import Progress, no_progress
 from gateway.sites.catalogue import read_site_id, why_not_listed
 from gateway.store import audit_log, field_orders, sites
@@ -84,17 +85,20 @@ def import_results(
 def _record_results(instance: Instance, db: Connection, rows: Lines[_Result], recording: Recording) -> None:
     now = instance.now(db)
     report = recording.report
+    site_ids = field_orders.sites_of(db, [row.order_id for _, row in rows])
+    sites = Round(instance, db, set(site_ids.values()))
     with notices(instance, db, now) as outbox:
         for line, row in rows:
-            order = field_orders.get(db, row.order_id)
+            number = row.order_id
+            premises = sites.next_at(site_ids[number]) if number in site_ids else None
             with recording.problems.at(line):
-                if order and row.site_id not in ("", order.site_id):
-                    raise Refused(f"order {order.id} is for site {order.site_id}, not {row.site_id}")
+                if premises and row.site_id not in ("", premises.site.id):
+                    raise Refused(f"order {number} is for site {premises.site.id}, not {row.site_id}")
                 outcome = _outcome(row)
-                if outcome is None or (order and _already_recorded(order, outcome)):
+                if outcome is None or (premises and _already_recorded(premises.order(number), outcome)):
                     report.unchanged += 1
                 else:
-                    field_work.record(instance, db, outbox, now, row.order_id, outcome, recording.actor)
+                    field_work.record(instance, db, outbox, now, number, outcome, recording.actor, premises)
                     report.changed += 1
         report.files = outbox.publish()
 

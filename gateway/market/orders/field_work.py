@@ -79,11 +79,18 @@ def check_low(low: Decimal) -> Decimal:
 
 
 def record(
-    instance: Instance, db: Connection, outbox: Outbox, now: int, number: int, outcome: Outcome, actor: str
+    instance: Instance,
+    db: Connection,
+    outbox: Outbox,
+    now: int,
+    number: int,
+    outcome: Outcome,
+    actor: str,
+    premises: Premises | None = None,
 ) -> None:
-    """Every way of reporting field work comes through here."""
-    order = book.numbered(db, number)
-    premises = premises_at(instance, db, order.site_id)
+    """Every way of reporting field work comes through here. A caller may have the order's `premises`."""
+    premises = premises or premises_at(instance, db, book.numbered(db, number).site_id)
+    order = premises.order(number)
     at = _when(instance, order, premises, outcome, now)
     _check_outcome(instance, order, outcome)
     rules = holds.rules_of(instance)

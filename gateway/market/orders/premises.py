@@ -76,6 +76,9 @@ class Premises(NamedTuple):
             (order for order in failed if order.ended_at >= self.reached_at), key=lambda o: o.ended_at
         )
 
+    def order(self, number: int) -> Order:
+        return next(order for order in self.orders if order.id == number)
+
     def open_orders(self, *works: str) -> list[Order]:
         return [order for order in self.orders if order.state == OPEN and order.work in works]
 
@@ -108,3 +111,16 @@ def premises_of(instance: Instance, db: Connection, site_ids: Collection[str]) -
 def premises_at(instance: Instance, db: Connection, site_id: str) -> Premises:
     """For a site that is known to be listed."""
     return premises_of(instance, db, [site_id])[site_id]
+
+
+class Round:
+    """Some sites that are worked on in turn. They are loaded together, and a site again if it comes twice."""
+
+    def __init__(self, instance: Instance, db: Connection, site_ids: Collection[str]) -> None:
+        self._instance = instance
+        self._db = db
+        self._untouched = premises_of(instance, db, site_ids)
+        self.listed = set(self._untouched)
+
+    def next_at(self, site_id: str) -> Premises:
+        return self._untouched.pop(site_id, None) or premises_at(self._instance, self._db, site_id)
