@@ -230,4 +230,4 @@ def _describe(instance: Instance, row: _Payment) -> str:
     return f"payment {row.reference!r} of {row.amount} from {row.retailer_id} on {row.date_}"
 
 
-PAYMENTS = RowSteps("payments", Step[_Payment], _record_payments, _describe, rows_a_step=100)
+PAYMENTS = RowSteps("payments", Step[_Payment], _record_payments, _describe, rows_a_step=50)

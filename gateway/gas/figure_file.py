@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
 from gateway.errors import Refused
 from gateway.gas.quantities import each_day, tidy
@@ -24,6 +25,16 @@ LARGEST = 10**10
 # Our own bounds, in MJ/m³, which catch a value in another unit.
 _LEAST_HEAT, _MOST_HEAT = Decimal(30), Decimal(50)
 _YEARS = range(1990, 2200)
+
+
+class News(NamedTuple):
+    """The figures that differ from a book's, at a `revision`. `replaced` has each old value and the new."""
+
+    book: str
+    revision: int
+    added: dict[Key, Decimal]
+    corrected: dict[Key, Decimal]
+    replaced: list[tuple[str, date, str, Decimal, Decimal]]
 
 
 class FigureFile(TableImport[R]):
@@ -81,31 +92,43 @@ class FigureFile(TableImport[R]):
                     raise Refused(f"line {self.lines[key]} gives another {kind} for {day}")
                 self.lines.setdefault(key, line)
 
-    def changes(self, db: Connection, book: str) -> dict[Key, Decimal | None]:
-        """Each figure that differs from the stored one, with the stored one."""
+    def compare(self, db: Connection, book: str) -> News:
+        """It also counts them in the report, which counts lines and not figures."""
         first = min((key.day for key in self.values), default=date.max)
         holders = {key.holder for key in self.values}
         stored = {holder: gas_books.figures(db, book, holder, first) for holder in holders}
-        old = {key: stored[key.holder].get(key.day, {}).get(key.kind) for key in self.values}
-        return {key: value for key, value in old.items() if value != self.values[key]}
-
-    def store(self, instance: Instance, db: Connection, book: str, actor: str, what: str) -> Report:
-        """The report counts lines, not figures."""
-        self.problems.check()
-        changes = self.changes(db, book)
-        new = {key: self.values[key] for key, old in changes.items() if old is None}
-        corrected = {key: self.values[key] for key, old in changes.items() if old is not None}
-        changed = {self.lines[key] for key in corrected}
-        added = {self.lines[key] for key in new} - changed
+        news = News(book, gas_books.revision(db), added={}, corrected={}, replaced=[])
+        for key, value in self.values.items():
+            old = stored[key.holder].get(key.day, {}).get(key.kind)
+            if old is None:
+                news.added[key] = value
+            elif old != value:
+                news.corrected[key] = value
+                news.replaced.append((*key, old, value))
+        changed = {self.lines[key] for key in news.corrected}
+        added = {self.lines[key] for key in news.added} - changed
         self.report.added, self.report.changed = len(added), len(changed)
         self.report.unchanged = len(set(self.lines.values()) - added - changed)
-        if changes:
-            gas_books.add_figures(db, book, new)
-            gas_books.put_figures(db, book, corrected)
-            replaced = [(*key, changes[key], value) for key, value in corrected.items()]
-            detail = {"file": self._name, "added": self.report.added, "replaced": replaced}
-            audit_log.record(db, instance.now(db), actor, f"{what} imported", "", **detail)
+        return news
+
+    def keep(self, instance: Instance, book: str, actor: str, what: str) -> Report:
+        """For figures that no stored one can forbid. They are compared before the lock is taken."""
+        self.problems.check()
+        with instance.database.read() as db:
+            news = self.compare(db, book)
+        with instance.database.write() as db:
+            if gas_books.revision(db) != news.revision:
+                news = self.compare(db, book)
+            self.store(instance, db, news, actor, what)
         return self.report
+
+    def store(self, instance: Instance, db: Connection, news: News, actor: str, what: str) -> None:
+        self.problems.check()
+        if news.added or news.corrected:
+            gas_books.add_figures(db, news.book, news.added)
+            gas_books.put_figures(db, news.book, news.corrected)
+            detail = {"file": self._name, "added": self.report.added, "replaced": news.replaced}
+            audit_log.record(db, instance.now(db), actor, f"{what} imported", "", **detail)
 
 
 def days_of(first: date, last: date | None) -> list[date]:

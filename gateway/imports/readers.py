@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from decimal import Decimal
-from unicodedata import normalize
+from unicodedata import category, normalize
 
 from gateway.errors import Refused
 from gateway.instance.home import Instance
@@ -26,6 +26,14 @@ def read_name(cell: str) -> str:
     if not re.fullmatch(r"\w[\w ./#&-]{0,29}", cell):
         raise BadValue(f"{shown(cell)} is not a name of up to 30 letters, digits, spaces and . / # & - _")
     return cell
+
+
+def read_line(cell: str) -> str:
+    """Free text. Each run of spaces, tabs or line breaks becomes one space."""
+    text = " ".join(cell.split())
+    if not text.isprintable() and any(category(character) == "Cc" for character in text):
+        raise BadValue(f"{shown(cell)} holds a control character")
+    return text
 
 
 def retailer_reader(instance: Instance, db: Connection) -> Callable[[str], str]:

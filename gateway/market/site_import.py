@@ -1,6 +1,5 @@
 """Imports the site catalogue."""
 
-import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from functools import partial
@@ -12,6 +11,7 @@ from gateway.exchange.staging import Stage
 from gateway.imports.importing import Report
 from gateway.imports.measures import Units, fact_units
 from gateway.imports.read_ahead import paged
+from gateway.imports.readers import read_line
 from gateway.imports.source import Source
 from gateway.imports.table_import import NO_FACTS, Readers, TableImport
 from gateway.instance.home import Instance
@@ -26,7 +26,7 @@ from gateway.store.sites import ALWAYS, Change, Service, Site, State
 from gateway.tariffs.facts import dump_facts, fact_readers, load_facts, read_rate
 from rating.tariff import FactValue
 from transactions.cells import Spelling, yes_or_no
-from transactions.errors import BadValue, shown
+from transactions.errors import BadValue
 from transactions.ids import has_check_digit, restore_digits
 
 # A file that may change no more sites is one step.
@@ -211,7 +211,7 @@ def _readers(instance: Instance, db: Connection, spelling: Spelling) -> Readers:
 
     return {
         **fact_readers(instance.tariff, spelling),
-        **dict.fromkeys(("address", "profile_class", "loss_class", "account_number"), _one_line),
+        **dict.fromkeys(("address", "profile_class", "loss_class", "account_number"), read_line),
         **dict.fromkeys(("residential", "energized"), yes_or_no),
         "site_id": partial(read_site_id, instance),
         "rate": partial(read_rate, instance.tariff),
@@ -279,10 +279,3 @@ def _told(
 def _as_changes(row: _Row, start: date) -> list[Change]:
     facts = [dated.of_fact(row.site_id, name, value, start) for name, value in row.facts.items()]
     return [Change(row.site_id, dated.RATE, row.rate, start), *facts]
-
-
-def _one_line(cell: str) -> str:
-    text = " ".join(cell.split())
-    if not text.isprintable() and any(unicodedata.category(character) == "Cc" for character in text):
-        raise BadValue(f"{shown(cell)} holds a control character")
-    return text

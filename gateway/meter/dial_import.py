@@ -113,7 +113,7 @@ def import_dials(
                 return published
         with file.write(instance) as db:
             if pages.row_count <= ROWS_A_STEP:
-                rehearsal.narrow_reads(db, {row.site_id for page in pages for _, row in page})
+                rehearsal.narrow_reads(db, {row.site_id for page in pages for _, row in page.rows})
             work = ReadImport(instance, db, file.problems, file.report, replace=replace)
             for page in pages:
                 readings, touched = _checked(instance, db, page.rows, file.problems)

@@ -49,6 +49,7 @@ def import_heating_values(instance: Instance, source: Source, actor: str) -> Rep
     with instance.database.read() as db:
         is_one_write = CORRECTIONS.is_one_write(instance, _stale(db, given))
     if is_one_write:
+        CORRECTIONS.steps.settle_abandoned(instance, wait=True)
         with instance.database.write() as db:
             CORRECTIONS.record_all(instance, db, _put(instance, db, given, report, actor), redone)
     else:
@@ -104,7 +105,7 @@ def _describe(instance: Instance, row: _Stale) -> str:
     return f"the correction of site {row.site_id}'s reads from {first}"
 
 
-CORRECTIONS = RowSteps("heating-values", Step[_Stale], _work_out_again, _describe, rows_a_step=500)
+CORRECTIONS = RowSteps("heating-values", Step[_Stale], _work_out_again, _describe, rows_a_step=250)
 
 
 def _given(instance: Instance, file: TableImport[_Row]) -> Heat:

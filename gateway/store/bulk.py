@@ -58,6 +58,9 @@ def insert(
 
 def among(db: Connection, column: sa.ColumnElement[V], values: Collection[V]) -> sa.ColumnElement[bool]:
     """`column IN values` as a single parameter, however many there are."""
+    if len(values) == 1:
+        [only] = values
+        return column == only
     if db.dialect.name == "sqlite":
         return column.in_(_VALUES.select_from(sa.func.json_each(json.dumps(list(values)))))
     return column == sa.any_(sa.literal(list(values), sa.ARRAY(column.type)))

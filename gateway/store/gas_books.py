@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from gateway.store import bulk, rows
+from gateway.store import bulk, counters, rows
 from gateway.store.database import Connection
 from gateway.store.tables.billing import one_time_charges
 from gateway.store.tables.gas import account_charges, daily_figures, gas_contracts, held_accounts
 
 EVERYONE = ""
+_REVISION = "gas figures"
 Figures = dict[date, dict[str, Decimal]]
 
 
@@ -56,17 +57,25 @@ def put_figures(db: Connection, book: str, values: Mapping[Key, Decimal]) -> Non
     if given:
         keys, new = list(daily_figures.primary_key), {"value": statement.excluded.value}
         db.execute(statement.on_conflict_do_update(index_elements=keys, set_=new), given)
+        counters.take(db, _REVISION)
 
 
 def remove_figures(db: Connection, book: str, keys: Iterable[Key]) -> None:
     for key in keys:
         db.execute(daily_figures.delete().filter_by(book=book, **key._asdict()))
+    counters.take(db, _REVISION)
 
 
 def add_figures(db: Connection, book: str, values: Mapping[Key, Decimal]) -> None:
     """Far quicker than `put_figures`, for those known to be new."""
     given = ((*key, format(value, "f")) for key, value in values.items())
     bulk.insert(db, daily_figures, (*Key._fields, "value"), given, book=book)
+    counters.take(db, _REVISION)
+
+
+def revision(db: Connection) -> int:
+    """It changes whenever any figure does."""
+    return counters.get(db, _REVISION)
 
 
 def first_days(db: Connection, book: str, kind: str) -> dict[str, date]:

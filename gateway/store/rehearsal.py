@@ -10,10 +10,12 @@ from contextlib import contextmanager
 
 import sqlalchemy as sa
 
+from gateway.errors import Refused
 from gateway.store.database import Connection, Database
 
 _COPIED = "tables copied for a rehearsal"
 _WRITES_TO = re.compile(r'\s*(?:INSERT (?:OR \w+ )?INTO|UPDATE|DELETE FROM) "?(\w+)')
+_MAY_COPY = sa.select(sa.func.has_database_privilege(sa.func.current_database(), "TEMPORARY"))
 # These are large, and a writer reads back only what it has added.
 _BEGUN_EMPTY = ("blob_chunks", "audit_log")
 
@@ -45,6 +47,8 @@ class Rehearsal(Database):
 @contextmanager
 def rehearsal(database: Database) -> Iterator[Database]:
     with database.apart() as db:
+        if not database.is_sqlite and not db.scalar(_MAY_COPY):
+            raise Refused("this needs temporary tables; grant the database's user TEMPORARY on the database")
         db.info[_COPIED] = set()
         sa.event.listen(db, "before_cursor_execute", _before_statement)
         yield Rehearsal(database, db)
@@ -76,7 +80,7 @@ def _copy(db: Connection, name: str, wanted: sa.ColumnElement[bool]) -> None:
     schema = _create_on_sqlite(db, name) if db.dialect.name == "sqlite" else _create_on_postgresql(db, name)
     everything = sa.select(sa.text("*")).select_from(sa.table(name, schema=schema)).where(wanted)
     with db.execute(everything.limit(0)) as none:
-        columns = list(map(sa.column, none.keys()))
+        columns: list[sa.ColumnClause[object]] = list(map(sa.column, none.keys()))
     db.execute(sa.table(name, *columns).insert().from_select(columns, everything))
     if db.dialect.name != "sqlite":
         db.exec_driver_sql(f'ANALYZE "{name}"')

@@ -189,3 +189,10 @@ def test_visits_count_across_steps_and_within_one(each):
     visits = "\n".join(["site_id,date,access", *rows])
     assert "line 7" in each.load("visits", f"{visits}\n{one},2025-02-01,no", expect=1).err
     assert "3 added, 0 changed, 2 unchanged" in each.load("visits", visits).out
+
+
+def test_a_note_cannot_carry_a_control_character(life):
+    visit = f"site_id,date,access,note\n{life.add()},2025-01-02,no,\x1b[32mgate"
+    result = "order_id,result,note\n1,failed,\x1b[32mgate"
+    for kind, text in (("visits", visit), ("orders", result)):
+        assert "holds a control character" in life.load(kind, text, expect=1).err

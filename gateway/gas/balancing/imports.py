@@ -2,6 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
+from itertools import chain
 from typing import NamedTuple
 
 from gateway.errors import Refused
@@ -12,7 +13,7 @@ from gateway.gas.figure_file import FigureFile, days_of
 from gateway.imports.importing import Report
 from gateway.imports.marks import is_debit
 from gateway.imports.measures import Units, all_in
-from gateway.imports.readers import retailer_reader
+from gateway.imports.readers import read_line, retailer_reader
 from gateway.imports.source import Source
 from gateway.imports.table_import import Readers
 from gateway.instance.home import Instance
@@ -84,11 +85,11 @@ def import_adjustments(request: Request) -> Report:
         readers: Readers = {
             "retailer_id": retailer,
             "quantity": file.number,
-            "reference": str,
+            "reference": read_line,
             "marks": is_debit,
         }
         for line, row in file.rows(readers):
-            kind = figures.ADJUSTMENT + row.reference
+            kind = _adjustment_kind(db, row)
             if earlier := file.lines.get(Key(row.retailer_id, row.date_, kind)):
                 file.problems.add(line, f"line {earlier} has the same day and reference")
             elif row.marks and row.quantity > 0:
@@ -99,6 +100,13 @@ def import_adjustments(request: Request) -> Report:
                 file.put(line, row.retailer_id, [row.date_], {kind: row.quantity})
     with file.write(request.instance) as db:
         return _store(request, db, file, "gas adjustments")
+
+
+def _adjustment_kind(db: Connection, row: _Adjustment) -> str:
+    """Release 0.1.0 kept a reference's spaces as they were typed."""
+    kind = figures.ADJUSTMENT + row.reference
+    held = gas_books.figures_on(db, BOOK, row.retailer_id, row.date_)
+    return kind if kind in held else next((each for each in held if each.split() == kind.split()), kind)
 
 
 def import_market_prices(request: Request) -> Report:
@@ -140,7 +148,7 @@ def import_balance_zones(request: Request) -> Report:
 
 
 def _store(request: Request, db: Connection, file: FigureFile[R], what: str) -> Report:
-    instance, changes = request.instance, file.changes(db, BOOK)
+    instance, news = request.instance, file.compare(db, BOOK)
     latest = {r: gas_days.latest(db, r) for r in gas_books.first_days(db, BOOK, BACKCAST)}
     balanced = {retailer_id: last.day for retailer_id, last in latest.items() if last}
     settled = {(row.retailer_id, row.month) for row in gas_days.settlements(db)}
@@ -148,7 +156,7 @@ def _store(request: Request, db: Connection, file: FigureFile[R], what: str) -> 
     closed = monitoring.closed_accounts(db)
     closed_days = monitoring.closed_days(db)
     reopened: dict[str, date] = {}
-    for key in changes:
+    for key in chain(news.added, news.corrected):
         holder, day, kind = key
         touched = [r for r, last in balanced.items() if day <= last and _bears_on(db, r, key)]
         is_settled = (holder, day.replace(day=1)) in settled
@@ -167,7 +175,7 @@ def _store(request: Request, db: Connection, file: FigureFile[R], what: str) -> 
                 computed.await_settlement(db, [day])
         if problem:
             file.problems.add(file.lines[key], problem)
-    file.store(instance, db, BOOK, request.actor, what)
+    file.store(instance, db, news, request.actor, what)
     for retailer_id, first in reopened.items():
         outcome = accounts.rework(instance, db, retailer_id, first, request.actor)
         if outcome.held_up:

@@ -68,8 +68,7 @@ def import_deliveries(instance: Instance, source: Source, actor: str) -> Report:
                     file.report.warn(
                         f"line {line}: gas after the contract's end only repays an elected debit"
                     )
-    with file.write(instance) as db:
-        return file.store(instance, db, BOOK, actor, "deliveries")
+    return file.keep(instance, BOOK, actor, "deliveries")
 
 
 def import_nominations(instance: Instance, source: Source, actor: str) -> Report:
@@ -85,8 +84,7 @@ def import_nominations(instance: Instance, source: Source, actor: str) -> Report
                 if row.volume > (most := most_nominated(contract)) and not agreed:
                     raise Refused(f"{contract.id} may go over {most} only on an adjustment day")
                 file.put(line, contract.id, [day], {contracts.NOMINATION: row.volume})
-    with file.write(instance) as db:
-        return file.store(instance, db, BOOK, actor, "standing nominations")
+    return file.keep(instance, BOOK, actor, "standing nominations")
 
 
 def import_events(instance: Instance, source: Source, actor: str) -> Report:
@@ -106,8 +104,7 @@ def import_events(instance: Instance, source: Source, actor: str) -> Report:
                 file.put(
                     line, contract.id, within(contract, days_of(row.date_, row.end)), {row.event: volume}
                 )
-    with file.write(instance) as db:
-        return file.store(instance, db, BOOK, actor, "contract days")
+    return file.keep(instance, BOOK, actor, "contract days")
 
 
 def import_gas_prices(instance: Instance, source: Source, actor: str) -> Report:
@@ -121,8 +118,7 @@ def import_gas_prices(instance: Instance, source: Source, actor: str) -> Report:
     for line, row in file.rows({**readers, "price": file.number}):
         with file.problems.at(line):
             file.put(line, EVERYONE, days_of(row.start, row.end), {row.name: row.price * units[row.per]})
-    with file.write(instance) as db:
-        return file.store(instance, db, BOOK, actor, "gas prices")
+    return file.keep(instance, BOOK, actor, "gas prices")
 
 
 def most_nominated(contract: Contract) -> Decimal:

@@ -139,8 +139,7 @@ def import_nominations(instance: Instance, source: Source, actor: str) -> Report
                 figures[accounts.DELIVERY_NOMINATION] = row.delivery_quantity
             with file.problems.at(line):
                 file.put(line, row.contract_id, days_of(row.date_, row.end), figures)
-    with file.write(instance) as db:
-        return file.store(instance, db, BOOK, actor, "producer nominations")
+    return file.keep(instance, BOOK, actor, "producer nominations")
 
 
 def import_flows(instance: Instance, source: Source, actor: str) -> Report:
@@ -152,5 +151,4 @@ def import_flows(instance: Instance, source: Source, actor: str) -> Report:
             figures = {accounts.FLOW: row.quantity} | ({accounts.HEAT: row.heat} if row.heat else {})
             with file.problems.at(line):
                 file.put(line, row.point, days_of(row.date_, row.end), figures)
-    with file.write(instance) as db:
-        return file.store(instance, db, POINTS, actor, "point flows")
+    return file.keep(instance, POINTS, actor, "point flows")

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from gateway.errors import Refused
 from gateway.imports.importing import Report
 from gateway.imports.measures import Units
+from gateway.imports.readers import read_line
 from gateway.imports.row_steps import Lines, Recording, RowSteps, Step
 from gateway.imports.source import Source
 from gateway.imports.table_import import Readers, TableImport
@@ -91,7 +92,7 @@ def import_visits(instance: Instance, source: Source, actor: str) -> Report:
         "access": yes_or_no,
         "purpose": column_name,
         "fee": file.spelling.number,
-        "note": lambda cell: " ".join(cell.split()),
+        "note": read_line,
     }
     return VISITS.load(instance, list(file.rows(readers)), Recording(actor, file.problems, file.report))
 

@@ -9,6 +9,7 @@ from gateway.errors import Refused
 from gateway.exchange.notices import notices
 from gateway.imports.importing import Report
 from gateway.imports.measures import Units, all_in
+from gateway.imports.readers import read_line
 from gateway.imports.row_steps import Lines, Recording, RowSteps, Step
 from gateway.imports.source import Source
 from gateway.imports.table_import import Readers, TableImport
@@ -69,7 +70,7 @@ def import_results(
         "cleared": yes_or_no,
         "failure": column_name,
         "exception": column_name,
-        "note": lambda cell: " ".join(cell.split()),
+        "note": read_line,
     }
     with instance.database.read() as db:
         now = instance.now(db)
@@ -108,7 +109,7 @@ def _describe(instance: Instance, row: _Result) -> str:
     return f"the result `{row.result}`{when} of order {row.order_id}"
 
 
-RESULTS = RowSteps("orders", Step[_Result], _record_results, _describe, rows_a_step=25)
+RESULTS = RowSteps("orders", Step[_Result], _record_results, _describe, rows_a_step=20)
 
 
 def import_forecasts(instance: Instance, source: Source, actor: str) -> Report:

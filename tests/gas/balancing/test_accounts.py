@@ -9,6 +9,8 @@ from decimal import Decimal as D
 import pytest
 
 from gateway.gas.balancing.exposure import imbalance_exposure
+from gateway.gas.balancing.figures import BOOK
+from gateway.store import gas_books
 from gateway.store.tables.gas import gas_days
 from tests.support import A, B, wait_for
 
@@ -230,3 +232,13 @@ def test_the_daemon_balances_a_day_once_its_wait_is_over(apex):
         apex.clock("2025-01-15T12:00")
         wait_for(lambda: len(sftp.listdir("/download")) == 2)
     assert list(apex.days()) == ["2025-01-13", "2025-01-14"]
+
+
+def test_an_adjustment_is_not_doubled_by_the_spaces_in_its_reference(apex):
+    with apex.instance.database.write() as db:
+        as_released = gas_books.Key(A, date(2025, 1, 6), "adjustment meter  error")
+        gas_books.put_figures(db, BOOK, {as_released: D(-10)})
+    header = "retailer_id,date,quantity,reference"
+    apex.load("gas-adjustments", f"{header}\n{A},2025-01-05,-10,meter error")
+    again = f"{header}\n{A},2025-01-05,-10,meter\xa0error\n{A},2025-01-06,-10,meter  error"
+    assert "0 added, 0 changed, 2 unchanged" in apex.load("gas-adjustments", again).out
