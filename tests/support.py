@@ -206,7 +206,7 @@ class Market:
     def run_jobs(self):
         """Do the dated work that is due, as the daemon would."""
         for capability in capabilities.CAPABILITIES:
-            for job in capability.jobs.values():
+            for job in (*capability.jobs.values(), *capability.slow_jobs.values()):
                 job(self.instance)
 
     @contextmanager

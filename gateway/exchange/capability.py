@@ -28,6 +28,8 @@ class Capability:
     examiner: Examiner | None = None
     # Dated work, by name. Each is called every few seconds, and does whatever has fallen due, once.
     jobs: Mapping[str, Callable[[Instance], object]] = field(default_factory=dict)
+    # The same, for work that may take minutes. It runs beside the other jobs, so it holds none of them up.
+    slow_jobs: Mapping[str, Callable[[Instance], object]] = field(default_factory=dict)
     # Each is given the market time.
     attention: Sequence[Callable[[Instance, Connection, int], Iterable[Attention]]] = ()
     # Each yields the discrepancies it finds, under a name that says what should hold.

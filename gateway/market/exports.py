@@ -9,7 +9,9 @@ from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.market.orders import book
 from gateway.market.site_list import every_site
-from gateway.progress import Progress, no_progress
+from gateway.progress import Progress, batched, no_progress
+from gateway.sites.classes import Classes, classes_on
+from gateway.sites.timeline import Timeline
 from gateway.store import audit_log, de_enrolments, field_orders, sites
 from gateway.store.database import Connection
 from gateway.tariffs.facts import load_facts
@@ -66,7 +68,8 @@ def catalogue(
 
     def rows() -> Iterator[Sequence[object]]:
         total = sites.count(db)
-        for done, (site, timeline) in enumerate(every_site(db), 1):
+        for done, (timeline, classes) in enumerate(_with_classes(db, on), 1):
+            site = timeline.site
             served = timeline.service_on(day) or timeline.service[0]
             state = timeline.state_on(day)
             yield (
@@ -77,14 +80,23 @@ def catalogue(
                 site.residential,
                 state.energized if on else timeline.energized,
                 site.address,
-                site.profile_class,
-                site.loss_class,
+                classes.profile_class,
+                classes.loss_class,
                 *map(load_facts(state.facts).get, facts),
+                classes.zone,
             )
             progress(done, total)
 
     header = ("site_id", "rate", "retailer_id", "since", "residential", "energized", "address")
-    return Export((*header, "profile_class", "loss_class", *facts), rows())
+    return Export((*header, "profile_class", "loss_class", *facts, "zone"), rows())
+
+
+def _with_classes(db: Connection, on: date | None) -> Iterator[tuple[Timeline, Classes]]:
+    """With no day they are the latest, which is what an import with no day compares."""
+    for page in batched(timeline for _, timeline in every_site(db)):
+        known = sites.changes_of(db, [timeline.site.id for timeline in page]) if on else {}
+        for timeline in page:
+            yield timeline, classes_on(timeline.site, known.get(timeline.site.id, []), on or date.max)
 
 
 def open_orders(instance: Instance, actor: str, *, ready: bool = False) -> Export:

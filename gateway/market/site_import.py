@@ -17,8 +17,9 @@ from gateway.imports.table_import import NO_FACTS, Readers, TableImport
 from gateway.instance.home import Instance
 from gateway.market.site_steps import STEPS, Step, store
 from gateway.progress import Progress, batched, no_progress
-from gateway.sites import changes, dated
+from gateway.sites import changes, classes, dated
 from gateway.sites.catalogue import check_offered, read_site_id
+from gateway.sites.classes import Classes
 from gateway.sites.timeline import Timeline, timelines
 from gateway.store import audit_log, bills, import_steps, retailers, sites
 from gateway.store.database import Connection
@@ -31,7 +32,7 @@ from transactions.ids import has_check_digit, restore_digits
 
 # A file that may change no more sites is one step.
 SITES_A_STEP = 1000
-_DETAILS = ("residential", "address", "profile_class", "loss_class")
+_DETAILS = ("residential", "address", *Classes._fields)
 
 
 class _Row(NamedTuple):
@@ -47,6 +48,7 @@ class _Row(NamedTuple):
     address: str | None = None
     profile_class: str | None = None
     loss_class: str | None = None
+    zone: str | None = None
     facts: Mapping[str, FactValue] = NO_FACTS
 
 
@@ -191,8 +193,12 @@ def _update(
                 step.told.extend(told)
                 if changes.would_alter(timeline, said.get(row.site_id, []), told) if step.effective else told:
                     changed.add(row.site_id)
-                if (site := _with_details(row, timeline.site)) != timeline.site:
+                site = _with_details(row, timeline.site)
+                reclassed = _reclassed(row, timeline.site, said.get(row.site_id, []), step.effective)
+                step.told.extend(reclassed)
+                if site != timeline.site:
                     step.updated.append(site)
+                if site != timeline.site or classes.would_alter(site, said.get(row.site_id, []), reclassed):
                     changed.add(row.site_id)
     if not step.effective:
         step.superseded.extend(changes.superseded_by(step.told, said))
@@ -211,7 +217,7 @@ def _readers(instance: Instance, db: Connection, spelling: Spelling) -> Readers:
 
     return {
         **fact_readers(instance.tariff, spelling),
-        **dict.fromkeys(("address", "profile_class", "loss_class", "account_number"), read_line),
+        **dict.fromkeys(("address", "account_number", *Classes._fields), read_line),
         **dict.fromkeys(("residential", "energized"), yes_or_no),
         "site_id": partial(read_site_id, instance),
         "rate": partial(read_rate, instance.tariff),
@@ -228,7 +234,13 @@ def _oddity(instance: Instance, site_id: str) -> str:
 
 def _new_site(instance: Instance, row: _Row, today: date) -> Timeline:
     site = Site(
-        row.site_id, row.residential, row.address or "", row.profile_class or "", row.loss_class or "", today
+        id=row.site_id,
+        residential=row.residential,
+        address=row.address or "",
+        profile_class=row.profile_class or "",
+        loss_class=row.loss_class or "",
+        added_on=today,
+        zone=row.zone or "",
     )
     retailer_id = row.retailer_id or instance.settings.default_supplier
     service = Service(row.site_id, row.since or ALWAYS, retailer_id, row.account_number)
@@ -274,6 +286,17 @@ def _told(
             f"site {row.site_id} has a history; say when its new rate or facts begin with --from DATE"
         )
     return _as_changes(row, ALWAYS)
+
+
+def _reclassed(row: _Row, site: Site, known: Sequence[Change], effective: date | None) -> list[Change]:
+    """With no date, a class holds from the first, unless it has a history."""
+    given = {name: getattr(row, name) for name in Classes._fields}
+    if effective:
+        return classes.as_changes(site, known, given, effective)
+    for name in sorted({change.aspect for change in classes.dated_classes(known)}):
+        if given[name] not in (None, getattr(site, name)):
+            raise BadValue(f"site {site.id} has a history; say when its new {name} begins with --from DATE")
+    return []
 
 
 def _as_changes(row: _Row, start: date) -> list[Change]:

@@ -32,8 +32,7 @@ class Step(NamedTuple):
 def store(instance: Instance, db: Connection, step: Step) -> None:
     new = zip(step.added, step.service, step.states, strict=True)
     changes.add_sites(instance, db, [Timeline(site, [service], [state]) for site, service, state in new])
-    for site in step.updated:
-        sites.update(db, site)
+    changes.update_details(db, step.updated)
     rates = {change.site_id: change.value for change in step.told if change.aspect == dated.RATE}
     rerated = [
         site_id
@@ -58,5 +57,5 @@ def _tell(instance: Instance, db: Connection, step: Step) -> None:
         changes.restate(instance, db, step.told, step.superseded)
 
 
-# Only an import adds a site or changes its details, so these stay as the holder of the turn found them.
+# Only an import adds a site or changes its undated details, so these stay as the turn's holder found them.
 STEPS = Steps("sites", Step, store)

@@ -14,6 +14,7 @@ from gateway.market.orders import book
 from gateway.market.orders.premises import Premises, premises_at
 from gateway.meter import fittings
 from gateway.sites.catalogue import listed_site
+from gateway.sites.classes import classes_on, dated_classes
 from gateway.sites.dated import RETAILER
 from gateway.sites.timeline import Timeline
 from gateway.store import de_enrolments, retailers, sites
@@ -40,6 +41,9 @@ class SiteView(TypedDict):
     limiter: bool | None
     residential: bool | None
     address: str
+    zone: str
+    loss_class: str
+    profile_class: str
     facts: dict[str, FactValue]
     meters: list[fittings.ShownMeter]
     service: list[dict[str, str | date | None]]
@@ -55,6 +59,7 @@ def site_view(instance: Instance, db: Connection, site: str, on: date | None = N
     timeline = premises.timeline
     day = on or instance.calendar.day_of(instance.now(db))
     served, state = timeline.service_on(day), timeline.state_on(day)
+    classes = classes_on(timeline.site, sites.changes_of(db, [site_id]).get(site_id, []), day)
     names = {row.id: row.name for row in retailers.every(db)}
     ends = [*(row.start - DAY for row in timeline.service[1:]), None]
     events = [
@@ -75,6 +80,9 @@ def site_view(instance: Instance, db: Connection, site: str, on: date | None = N
         "limiter": None if on else premises.limited,
         "residential": timeline.site.residential,
         "address": timeline.site.address,
+        "zone": classes.zone,
+        "loss_class": classes.loss_class,
+        "profile_class": classes.profile_class,
         "facts": dict(load_facts(state.facts)),
         "meters": fittings.shown(instance, db, site_id),
         "service": [
@@ -125,6 +133,11 @@ def _changes(
             yield _Event(start_of(state.start), f"Rate {state.rate}{facts}")
         if before.retired != state.retired:
             yield _Event(start_of(state.start), "Retired" if state.retired else "No longer retired")
+    for change in dated_classes(changes):
+        if change.start != sites.ALWAYS:
+            until = f", to {change.end - DAY}" if change.end else ""
+            name = change.aspect.replace("_", " ").capitalize()
+            yield _Event(start_of(change.start), f"{name} {change.value or 'none'}{until}")
     for fall in de_enrolments.of_site(db, timeline.site.id):
         text = f"De-enrolment from {fall.retailer_id} for {fall.effective} ({fall.reason}): {fall.state}"
         yield _Event(fall.asked_at, text)

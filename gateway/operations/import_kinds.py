@@ -23,6 +23,7 @@ from gateway.meter.dial_import import import_dials
 from gateway.meter.file_import import import_reads
 from gateway.meter.heat_import import import_heating_values
 from gateway.meter.weather.temperature_import import import_temperatures
+from gateway.settlement.electric import imports as electric
 from gateway.store.rehearsal import rehearsal
 from gateway.tariffs.prices import import_prices
 
@@ -218,6 +219,25 @@ _LISTED = (
         producers.import_flows,
         "Import the daily flow metered at producers' points. Columns: point, date, quantity; optional end.",
         applies=bills_producers,
+    ),
+    Kind(
+        "system-load",
+        electric.import_system_load,
+        "Import the energy that came in at the points of delivery, by the hour or less.\n\n"
+        "Columns: start, end, energy (kWh; negative flows out); optional zone, point.",
+        applies=electric.applies,
+    ),
+    Kind(
+        "loss-factors",
+        electric.import_loss_factors,
+        "Import each loss class's loss, as a percentage of load. Columns: loss_class, start, end, percent.",
+        applies=electric.applies,
+    ),
+    Kind(
+        "profiles",
+        electric.import_profiles,
+        "Import deemed shapes, such as street lighting's. Columns: profile_class, start, end, weight.",
+        applies=electric.applies,
     ),
     _daily_quantities("nominations", figures.NOMINATION),
     _daily_quantities("load-forecasts", figures.FORECAST),

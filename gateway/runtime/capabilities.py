@@ -14,6 +14,7 @@ from gateway.meter.offer import METER
 from gateway.portal.offer import PORTAL
 from gateway.prudential.offer import PRUDENTIAL
 from gateway.settlement.gas.daily import GAS_SETTLEMENT
+from gateway.settlement.offer import SETTLEMENT
 from gateway.transport.offer import TRANSPORT
 
 # Jobs, audits and gates run in this order. The first gate to refuse gives the reason.
@@ -29,6 +30,7 @@ CAPABILITIES = (
     MARKET,
     LETTERS,
     METER,
+    SETTLEMENT,
     TRANSPORT,
     PORTAL,
 )

@@ -1,6 +1,7 @@
 """A child of the daemon that does one kind of slow work: `python -m gateway.runtime.worker HOME ROLE`.
 
-`journal` answers files with the capabilities' handlers. `jobs` does the capabilities' dated work.
+`journal` answers files with the capabilities' handlers. `jobs` does the capabilities' dated work, and
+on a second thread their slow work.
 """
 
 import logging
@@ -69,6 +70,19 @@ def main(home: str, role: str, after_crash: str = "") -> None:
         with suppress(StorageUnavailable):
             capabilities.processor(instance).note_crash()
     collect_less()
+    if role == "jobs":
+        slow = {
+            name: partial(job, instance)
+            for each in capabilities.CAPABILITIES
+            for name, job in each.slow_jobs.items()
+        }
+        threading.Thread(target=_keep_at, args=(database, role, slow, threading.Event()), daemon=True).start()
+    _keep_at(database, role, tasks, wake)
+
+
+def _keep_at(
+    database: Database, role: str, tasks: dict[str, Callable[[], object]], wake: threading.Event
+) -> None:
     failing: dict[str, str] = {}
     while True:
         wake.clear()

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -17,6 +16,7 @@ from gateway.settlement.method import Totals
 from gateway.settlement.results import energy
 from gateway.store import blobs
 from gateway.store.settlement import Run, ShapeHour, Share, ZoneHour
+from transactions.columns import Coded, coded, mapped
 from transactions.shapes import Columns
 from transactions.writer import Encoder
 
@@ -100,13 +100,13 @@ class Writer:
 
     def _site_columns(self, page: pa.Table) -> Columns:
         return {
-            "settlement_zone": page["zone"].to_pylist(),
-            "settlement_day": list(map(date.fromordinal, page["day"].to_pylist())),
-            "site_id": page["site_id"].to_pylist(),
-            "settlement_profile": page["profile"].to_pylist(),
-            "loss_class": page["loss_class"].to_pylist(),
-            "quality": pc.if_else(page["estimated"], "estimated", "measured").to_pylist(),
-            **{field: _digits(page, name, self._run.places).to_pylist() for name, field in _FIELDS.items()},
+            "settlement_zone": coded(page["zone"]),
+            "settlement_day": mapped(date.fromordinal, coded(page["day"])),
+            "site_id": coded(page["site_id"]),
+            "settlement_profile": coded(page["profile"]),
+            "loss_class": coded(page["loss_class"]),
+            "quality": coded(pc.if_else(page["estimated"], "estimated", "measured")),
+            **{field: _digits(page[name], self._run.places) for name, field in _FIELDS.items()},
         }
 
     def _send(self, retailer_id: str, kind: str, columns: Columns) -> None:
@@ -129,7 +129,7 @@ class Writer:
             settlement_run=self._run.id,
         )
         waiting = self._waiting[retailer_id, kind]
-        waiting.append("".join(encoder.lines_from_columns([ids, *columns.values()])).encode())
+        waiting.append(encoder.bytes_from_columns([ids, *columns.values()]))
         if sum(map(len, waiting)) >= blobs.CHUNK:
             self._flush(retailer_id, kind)
 
@@ -138,7 +138,9 @@ class Writer:
             self._stage.write(retailer_id, kind, [text], text.count(b"\n"))
 
 
-def _digits(page: pa.Table, name: str, places: int) -> pa.Array:
+def _digits(whole: pa.ChunkedArray, places: int) -> Coded[str]:
     """A decimal is stored as a whole number, so the same bytes can be read with a decimal point."""
-    whole = pa.array(np.ascontiguousarray(site_days.integers(page, name)))
-    return whole.view(pa.decimal64(18, places)).cast(pa.string())
+    encoded = whole.combine_chunks().dictionary_encode()
+    return Coded(
+        encoded.dictionary.view(pa.decimal64(18, places)).cast(pa.string()).to_pylist(), encoded.indices
+    )

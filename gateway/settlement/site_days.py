@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from gateway.errors import Refused
 from gateway.store import settlement
 from gateway.store.database import Connection
 
@@ -36,6 +37,10 @@ _WHEN_ABSENT = {"zone": "", "profile": "", "loss_class": "", "estimated": False,
 _COMPRESSED = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
 
 
+class Damaged(Refused):
+    """A stored page that can no longer be read."""
+
+
 def page(**columns: Sequence[object] | NDArray[np.generic] | pa.Array) -> pa.Table:
     """Columns of `SCHEMA`, in order of site and then day. One that is left out is empty, or zero."""
     count = len(columns["site_id"])
@@ -56,7 +61,10 @@ def pack(table: pa.Table) -> bytes:
 
 
 def unpack(data: bytes) -> pa.Table:
-    return pa.ipc.open_stream(data).read_all()
+    try:
+        return pa.ipc.open_stream(data).read_all()
+    except (pa.ArrowException, OSError):
+        raise Damaged("a run's results by site are damaged; `gateway audit` says which") from None
 
 
 def on_days(table: pa.Table, days: Collection[date]) -> pa.Table:
@@ -84,6 +92,16 @@ def stored(
                 pc.and_(pc.greater_equal(sites, first_site), pc.less_equal(sites, last_site))
             )
         yield table
+
+
+def sums(table: pa.Table) -> dict[tuple[str, date, str], int]:
+    """By retailer, day and kind of energy."""
+    totals = table.group_by(["retailer_id", "day"]).aggregate([(name, "sum") for name in ENERGY])
+    return {
+        (row["retailer_id"], date.fromordinal(row["day"]), name): row[f"{name}_sum"]
+        for row in totals.to_pylist()
+        for name in ENERGY
+    }
 
 
 def integers(table: pa.Table, name: str) -> Integers:

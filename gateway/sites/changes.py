@@ -7,13 +7,13 @@ from operator import attrgetter
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.progress import batched
-from gateway.sites import dated
+from gateway.sites import classes, dated
 from gateway.sites.dated import ENERGIZED, RETIRED
 from gateway.sites.timeline import Timeline
-from gateway.store import sites, unbilled
+from gateway.store import settlement_inputs, sites, unbilled
 from gateway.store.database import Connection
 from gateway.store.rows import grouped
-from gateway.store.sites import ALWAYS, Change, Service
+from gateway.store.sites import ALWAYS, Change, Service, Site
 
 
 def add_sites(instance: Instance, db: Connection, added: Sequence[Timeline]) -> None:
@@ -26,6 +26,14 @@ def add_sites(instance: Instance, db: Connection, added: Sequence[Timeline]) -> 
         first_day = timeline.site.added_on if since == ALWAYS else since
         queued.append((timeline.site.id, instance.calendar.start_of(first_day)))
     unbilled.revisit(db, queued)
+
+
+def update_details(db: Connection, updated: Sequence[Site]) -> None:
+    """No bill depends on them, but a settlement may."""
+    for site in updated:
+        sites.update(db, site)
+    if updated:
+        settlement_inputs.note_change(db)
 
 
 def start_service(instance: Instance, db: Connection, services: Sequence[Service]) -> None:
@@ -120,7 +128,17 @@ def _store(
     sites.replace_changes(db, changes)
     sites.replace_states(db, differing)
     unbilled.revisit(db, queued)
+    _keep_latest_classes(db, changes)
     return set(differing)
+
+
+def _keep_latest_classes(db: Connection, changes: Mapping[str, Sequence[Change]]) -> None:
+    if classed := [site_id for site_id, own in changes.items() if classes.dated_classes(own)]:
+        settlement_inputs.note_change(db)
+        for site in sites.get_many(db, classed).values():
+            latest = site._replace(**classes.classes_on(site, changes[site.id], date.max)._asdict())
+            if latest != site:
+                sites.update(db, latest)
 
 
 def _begun(instance: Instance, db: Connection, services: Iterable[Service]) -> list[tuple[str, int]]:

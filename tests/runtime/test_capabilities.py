@@ -27,7 +27,7 @@ def test_every_offer_is_in_the_list_once():
 
 
 def test_no_job_or_audit_hides_another_of_the_same_name():
-    jobs = Counter(name for capability in CAPABILITIES for name in capability.jobs)
+    jobs = Counter(name for capability in CAPABILITIES for name in (*capability.jobs, *capability.slow_jobs))
     audits = Counter(name for capability in CAPABILITIES for name in capability.audits)
     assert set(jobs.values()) == set(audits.values()) == {1}
 

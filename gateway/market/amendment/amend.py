@@ -12,7 +12,7 @@ from gateway.instance.market_time import DAY
 from gateway.market import terms
 from gateway.market.amendment import rules, service, telling
 from gateway.market.amendment.differences import Difference, differences
-from gateway.market.amendment.request import Amendment, as_changes, days_text
+from gateway.market.amendment.request import Amendment, as_changes, class_changes, days_text
 from gateway.market.enrolment.handover import reads_follow
 from gateway.market.enrolment.rules import closed_rates
 from gateway.market.orders.premises import premises_at
@@ -24,7 +24,7 @@ from gateway.sites.timeline import Timeline, timeline_of
 from gateway.store import audit_log, de_enrolments, sites
 from gateway.store.database import Connection
 from gateway.store.de_enrolments import Undone
-from gateway.store.sites import AMENDED, Change
+from gateway.store.sites import ALWAYS, AMENDED, Change
 from transactions.errors import BadValue
 
 
@@ -57,7 +57,7 @@ def _amend(instance: Instance, db: Connection, site_id: str, asked: Amendment, a
             rules.check_supply(asked, premises, after)
             winter = order_terms(instance).winter
             warnings = rules.check_winter(winter, asked.exception, before, after, instance.today(db))
-        found = differences(before, after)
+        found = differences(before, after, known, dated.with_changes(known, told))
         if moved := [each for each in found if each.what == dated.RETAILER]:
             telling.send_switches(db, outbox, before, after, moved)
             _note_moves(db, now, site_id, moved, asked.reason)
@@ -78,7 +78,7 @@ def _checked(
     if not asked.reason:
         raise Refused("give a reason")
     rules.check_days(asked, site, today, terms.market_terms(instance).days_ahead)
-    told = as_changes(instance, db, site.site.id, asked)
+    told = as_changes(instance, db, site.site.id, asked) + class_changes(site.site, known, asked)
     if not told and not asked.begins:
         raise Refused("say what to change, such as --retailer, --rate, --fact or --energized")
     for change in told:
@@ -138,7 +138,7 @@ def _cut_short(db: Connection, asked: Amendment, after: Timeline, told: Sequence
             ends = [row.start for row in after.service_after(change.start) if row.retailer_id != change.value]
         else:
             ends = [end for _, end in dated.reach(known, change) if end < date.max]
-        if ends and not asked.last_day and change.aspect != dated.RATE_REQUEST:
+        if ends and not asked.last_day and change.aspect != dated.RATE_REQUEST and change.start != ALWAYS:
             warnings.append(
                 f"{change.aspect}: this holds to {ends[0] - DAY}, since another change is dated {ends[0]}; "
                 "to replace that one too, amend from its day"

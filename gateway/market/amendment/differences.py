@@ -1,5 +1,6 @@
 """How two timelines of a site differ, in words that a retailer can be told."""
 
+from collections.abc import Sequence
 from datetime import date
 from itertools import zip_longest
 from operator import attrgetter
@@ -8,7 +9,9 @@ from typing import NamedTuple
 from gateway.instance.market_time import DAY
 from gateway.market.amendment.request import days_text
 from gateway.sites import dated
+from gateway.sites.classes import classes_on, days_of_change
 from gateway.sites.timeline import Timeline
+from gateway.store.sites import Change
 from gateway.tariffs.facts import load_facts
 from rating.tariff import FactValue
 
@@ -32,11 +35,14 @@ class Difference(NamedTuple):
         return f"{self.what}: {self.now or 'none'} (was {self.was or 'none'}), {self.days}"
 
 
-def differences(before: Timeline, after: Timeline) -> list[Difference]:
-    days = sorted(before.changes | after.changes)
+def differences(
+    before: Timeline, after: Timeline, said_before: Sequence[Change] = (), said_after: Sequence[Change] = ()
+) -> list[Difference]:
+    """What was said of the site gives its classes and zone."""
+    days = sorted(before.changes | after.changes | days_of_change([*said_before, *said_after]))
     found: dict[str, list[Difference]] = {}
     for start, end in zip_longest(days, days[1:]):
-        old, new = _aspects(before, start), _aspects(after, start)
+        old, new = _aspects(before, said_before, start), _aspects(after, said_after, start)
         for what in old | new:
             was, now = old.get(what, ""), new.get(what, "")
             if was != now:
@@ -52,13 +58,14 @@ def _extend(found: list[Difference], piece: Difference) -> None:
     found.append(piece)
 
 
-def _aspects(timeline: Timeline, day: date) -> dict[str, str]:
+def _aspects(timeline: Timeline, said: Sequence[Change], day: date) -> dict[str, str]:
     state = timeline.state_on(day)
     return {
         dated.RETAILER: timeline.retailer_on(day),
         dated.RATE: state.rate,
         dated.ENERGIZED: _word(state.energized),
         dated.RETIRED: _word(state.retired),
+        **classes_on(timeline.site, said, day)._asdict(),
         **{name: _word(value) for name, value in load_facts(state.facts).items()},
     }
 

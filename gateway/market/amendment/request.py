@@ -7,10 +7,11 @@ from typing import NamedTuple
 from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
-from gateway.sites import dated
+from gateway.sites import classes, dated
+from gateway.sites.classes import Classes
 from gateway.store import retailers
 from gateway.store.database import Connection
-from gateway.store.sites import Change
+from gateway.store.sites import Change, Site
 from gateway.tariffs.facts import fact_readers, read_rate
 from rating.tariff import FactValue, Tariff
 from transactions.cells import Spelling
@@ -37,6 +38,10 @@ class Amendment(NamedTuple):
     requested_on: date | None = None
     # The exception to winter protection under which a home is off.
     exception: str = ""
+    # For settlement. Empty is none.
+    zone: str | None = None
+    loss_class: str | None = None
+    profile_class: str | None = None
 
     @property
     def end(self) -> date | None:
@@ -64,6 +69,16 @@ def as_changes(instance: Instance, db: Connection, site_id: str, asked: Amendmen
     if asked.requested_on:
         told.append(Change(site_id, dated.RATE_REQUEST, asked.requested_on.isoformat(), asked.first_day))
     return told
+
+
+def class_changes(site: Site, known: Sequence[Change], asked: Amendment) -> list[Change]:
+    given = {}
+    for name in Classes._fields:
+        if (text := getattr(asked, name)) is not None:
+            given[name] = " ".join(text.split())
+            if not given[name].isprintable():
+                raise Refused(f"{shown(text)} holds a control character", field=name)
+    return classes.as_changes(site, known, given, asked.first_day, asked.end)
 
 
 def _facts(tariff: Tariff, asked: Amendment) -> Iterator[tuple[str, FactValue | None]]:

@@ -42,6 +42,8 @@ def show(
     ]
     if view["retired"]:
         lines.append("  Retired      yes, permanently disconnected")
+    classes = {"Zone": view["zone"], "Loss class": view["loss_class"], "Profile": view["profile_class"]}
+    lines += [f"  {label:13}{name}" for label, name in classes.items() if name]
     lines += [f"  {name} = {value}" for name, value in view["facts"].items()]
     for meter in view["meters"]:
         removed = f", removed {meter['removed']}" if meter["removed"] else ""

@@ -38,9 +38,12 @@ def amend(
         date | None, day_option("--requested-on", "When the customer asked for this rate.")
     ] = None,
     exception: Annotated[str, typer.Option(help="Why a home may be off in winter, such as safety.")] = "",
+    zone: Annotated[str | None, typer.Option(metavar="NAME", help="Its settlement zone.")] = None,
+    loss_class: Annotated[str | None, typer.Option(metavar="NAME", help='"" is none.')] = None,
+    profile_class: Annotated[str | None, typer.Option(metavar="NAME", help='"" is none.')] = None,
     dry_run: Annotated[bool, flag("--dry-run", "Show what would change, and change nothing.")] = False,
 ) -> Answer:
-    """Correct a site's retailer, rate, facts or supply. The next bill run cancels and rebills."""
+    """Correct a site's retailer, rate, facts, supply or classes. The next bill run cancels and rebills."""
     asked = Amendment(
         site=site,
         first_day=first,
@@ -55,6 +58,9 @@ def amend(
         begins=begins,
         requested_on=requested_on,
         exception=exception,
+        zone=zone,
+        loss_class=loss_class,
+        profile_class=profile_class,
     )
     done = amend_site(instance, asked, actor(), dry_run=dry_run)
     data = {

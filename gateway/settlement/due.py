@@ -1,0 +1,124 @@
+"""The daemon's part: it runs each stage once it is due, and looks for corrections after the final one."""
+
+import logging
+
+from gateway.errors import Refused
+from gateway.instance.home import Instance
+from gateway.settlement import schedule
+from gateway.settlement.remains import clear_abandoned
+from gateway.settlement.schedule import Entry
+from gateway.settlement.stages import ADJUSTMENT, DAILY, FINAL, Asked
+from gateway.settlement.terms import settlement_terms
+from gateway.store import counters, settlement, settlement_inputs, temperatures, unbilled
+from gateway.store.database import Busy, Connection, StorageUnavailable
+from gateway.store.settlement import Look
+
+log = logging.getLogger("gateway.settlement")
+
+_ACTOR = "gateway"
+_INPUTS_SEEN, _LOOKED_AT = "settlement inputs seen", "settlement looked at"
+_QUARTER_HOUR = 900
+# Comparing a month with its final stage costs as much as a run.
+_BETWEEN_COMPARISONS = 86_400
+
+
+def run_due(instance: Instance) -> None:
+    """Looks again after each import of settlement's own, and each quarter hour."""
+    with instance.database.read() as db:
+        if not schedule.settles(instance, db):
+            return
+        inputs, quarter = _imports_made(db), instance.now(db) // _QUARTER_HOUR
+        if (counters.get(db, _INPUTS_SEEN), counters.get(db, _LOOKED_AT)) == (inputs, quarter):
+            return
+    clear_abandoned(instance)
+    try:
+        with instance.database.one_at_a_time("settlement calendar", wait=False):
+            if settlement_terms(instance).calendar.automatic:
+                _run_stages(instance)
+            _compare_with_final(instance)
+    except Busy:
+        return
+    with instance.database.write() as db:
+        counters.put(db, _INPUTS_SEEN, inputs)
+        counters.put(db, _LOOKED_AT, quarter)
+
+
+def _run_stages(instance: Instance) -> None:
+    """Months first, since a day that its month has settled needs no daily stage."""
+    for daily in (False, True):
+        with instance.database.read() as db:
+            due = [each for each in schedule.recent(instance, db) if (each.asked.stage == DAILY) == daily]
+        for entry in due:
+            if _is_worth_trying(instance, entry):
+                _attempt(instance, entry.asked)
+
+
+def _is_worth_trying(instance: Instance, entry: Entry) -> bool:
+    """One that was refused is tried again once something has changed, or a day later."""
+    if entry.state != "waiting":
+        return entry.state == "ready"
+    with instance.database.read() as db:
+        look = _last_look(db, entry.asked)
+        if look is None or look.finding != entry.waiting_for:
+            return False
+        return look.inputs != _changes_made(db) or instance.now(db) - look.looked_at >= _BETWEEN_COMPARISONS
+
+
+def _attempt(instance: Instance, asked: Asked) -> None:
+    from gateway.settlement.runs import settle
+
+    with instance.database.read() as db:
+        look = Look(*asked, instance.now(db), _changes_made(db), "")
+    try:
+        if run := settle(instance, asked, _ACTOR).run:
+            log.info("run %s settled the %s stage of %s", run.id, asked.stage, asked.period)
+        if asked.stage != FINAL:
+            return
+        look = look._replace(stage=ADJUSTMENT, looked_at=0)
+    except StorageUnavailable:
+        raise
+    except Refused as refusal:
+        log.warning("the %s stage of %s is waiting: %s", asked.stage, asked.period, refusal)
+        look = look._replace(finding=str(refusal))
+    with instance.database.write() as db:
+        if look.finding or not _last_look(db, asked._replace(stage=ADJUSTMENT)):
+            settlement.put_look(db, look)
+
+
+def _compare_with_final(instance: Instance) -> None:
+    with instance.database.read() as db:
+        final = [each for each in schedule.recent(instance, db) if each.asked.stage == FINAL]
+        now, inputs = instance.now(db), _changes_made(db)
+        months = [each.asked._replace(stage=ADJUSTMENT) for each in final if each.state == "done"]
+        looks = {asked: _last_look(db, asked) for asked in months}
+    for asked, look in looks.items():
+        if look is None or (look.inputs != inputs and now - look.looked_at >= _BETWEEN_COMPARISONS):
+            found = _difference(instance, asked)
+            with instance.database.write() as db:
+                settlement.remove_looks(db, *asked)
+                settlement.put_look(db, Look(*asked, now, inputs, found))
+
+
+def _difference(instance: Instance, asked: Asked) -> str:
+    from gateway.settlement.runs import finding, settle
+
+    try:
+        outcome = settle(instance, asked, _ACTOR, dry_run=True)
+    except StorageUnavailable:
+        raise
+    except Refused as refusal:
+        return f"it can no longer be worked out: {refusal}"
+    return finding(outcome) if outcome.days else ""
+
+
+def _last_look(db: Connection, asked: Asked) -> Look | None:
+    return next((look for look in settlement.looks(db) if (look.stage, look.start, look.end) == asked), None)
+
+
+def _changes_made(db: Connection) -> int:
+    """It grows with each change to reads, sites' histories and settlement's own imports."""
+    return unbilled.changes(db) + _imports_made(db)
+
+
+def _imports_made(db: Connection) -> int:
+    return settlement_inputs.changes(db) + temperatures.last_serial(db)

@@ -1,0 +1,1 @@
+"""The settlement of electricity, by zone and hour."""
