@@ -20,7 +20,7 @@ _FURTHER = {
     ("TBF", "TH"): ("cancelled?", "days", "usage?", "quality", "unit"),
     ("TBF", "DU"): tuple(f"{name}?" for name in DIALS),
     ("TBF", "OC"): ("component", "days", "per", "rule", "cancelled?"),
-    ("HUF", "HU"): tuple(f"{name}?" for name in DIALS),
+    ("HUF", "HU"): (*(f"{name}?" for name in DIALS), "exported?"),
 }
 # The record that each always belongs to, wherever a layout puts it.
 _BELONGS_TO = {

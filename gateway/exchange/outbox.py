@@ -21,7 +21,7 @@ from transactions.writer import Encoder
 
 LIVE, TEST = "live", "test"
 # Files of intervals are most of what an instance holds.
-COMPRESSED = ("DIM", "EXP")
+COMPRESSED = ("DIM", "EXP", "HEX")
 _EPOCH = datetime(1970, 1, 1)
 _SECOND = timedelta(seconds=1)
 

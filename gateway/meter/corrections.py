@@ -17,7 +17,7 @@ from rating.money import plain
 
 # The key of a corrected read's basis.
 ADJUSTED = "adjusted"
-_KEPT = ("usage", "estimated", "facts", "basis", "intervals")
+_KEPT = ("usage", "exported", "estimated", "facts", "basis", "intervals")
 
 
 def as_read(read: Read) -> Read:
@@ -38,7 +38,7 @@ def meter_on(meters: Sequence[Meter], name: str, day: date) -> Meter | None:
 
 
 def corrected(shares: Shares, read: Read, corrections: Sequence[Correction], meters: Sequence[Meter]) -> Read:
-    """E 12.3(b): an error is in the peaks as well as the usage, and stops at the meter's installation."""
+    """E 12.3(b): an error is in all that the meter measured, and stops at its installation."""
     read = as_read(read)
     right = _corrected(shares, read, corrections, meters)
     if right is read:
@@ -55,11 +55,13 @@ def _corrected(
     shares: Shares, read: Read, corrections: Sequence[Correction], meters: Sequence[Meter]
 ) -> Read:
     usage = Decimal(read.usage)
+    exported = Decimal(read.exported or 0)
     scale = Decimal(1)
     causes = []
     for start_at, end_at, percent in _errors(shares, read, corrections, meters):
         excess = percent / (100 + percent)
         usage -= shares.share(read, start_at, end_at) * excess
+        exported -= shares.exported(read, start_at, end_at) * excess
         # It is not known when the peak fell, so it is corrected by as much as the usage.
         scale -= shares.share(read._replace(usage="1", intervals=""), start_at, end_at) * excess
         causes.append(f"a meter {plain(percent)}% fast")
@@ -71,6 +73,7 @@ def _corrected(
     peaks = {name: _rounded(Decimal(peak) * scale) for name, peak in load_facts(read.facts).items()}
     return read._replace(
         usage=plain(_rounded(usage)),
+        exported=read.exported and plain(_rounded(exported)),
         estimated=True,
         facts=dump_facts(peaks),
         basis=dump_facts({ADJUSTED: " and ".join(dict.fromkeys(causes))}),

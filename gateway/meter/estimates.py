@@ -241,5 +241,10 @@ def _estimate(
             basis = dump_facts({ESTIMATE: f"from {method if by_weather is None else 'the weather model'}"})
             site_id = shares.timeline.site.id
             facts = dump_facts(peaks(drawn))
-            return [Read(site_id, gap.start_at, gap.end_at, plain(usage), True, facts, basis, gap.meter)]
+            found = Read(site_id, gap.start_at, gap.end_at, plain(usage), True, facts, basis, gap.meter)
+            if any(read.exported for read in drawn):
+                sent = sum((shares.exported(read, since, until) for read in drawn), Decimal(0))
+                exported = (sent * in_use / seconds).quantize(PLACES, ROUND_HALF_UP)
+                found = found._replace(exported=plain(exported))
+            return [found]
     return []

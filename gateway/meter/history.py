@@ -73,6 +73,8 @@ def _answer(step: Step, request: UsageRequest, verdict: Verdict) -> str:
         header |= {"first_day": first, "last_day": end - DAY}
         _log(step, request, first, end, len(found))
     name = step.outbox.send_tree(step.retailer_id, "HUF", header, [_details(instance, found)])
+    if exporting := [read for read in found if Decimal(read.exported or 0)]:
+        _send_exported(step, request, exporting)
     if found and formats.of(step.db, step.retailer_id).green_button:
         feed = green_button(instance, request.site_id, found, step.now)
         step.outbox.document(step.retailer_id, "GREENBUTTON", "xml", [feed])
@@ -85,11 +87,25 @@ def _details(instance: Instance, found: Sequence[Read]) -> Branch:
         **dict.fromkeys(DIALS, [None] * len(found)),
         **period_columns(calendar, found),
         **dial_columns(found),
+        "exported": [read.exported for read in found],
         "first_day": [calendar.day_of(read.start_at) for read in found],
         "last_day": [calendar.day_of(read.end_at - 1) for read in found],
         "unit": [instance.tariff.unit] * len(found),
     }
     return Branch("HU", columns)
+
+
+def _send_exported(step: Step, request: UsageRequest, found: Sequence[Read]) -> None:
+    """In a file of its own, since the HUF that retailers already read has no field for it."""
+    columns = {"exported": [read.exported for read in found], **period_columns(step.instance.calendar, found)}
+    shared = {
+        "request_id": request.transaction_id,
+        "site_id": request.site_id,
+        "unit": step.instance.tariff.unit,
+    }
+    step.outbox.whole(
+        step.retailer_id, "HEX", step.outbox.render_columns(step.retailer_id, "HEX", columns, **shared)
+    )
 
 
 def _log(step: Step, request: UsageRequest, first: date, end: date, count: int) -> None:

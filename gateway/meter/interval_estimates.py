@@ -50,7 +50,17 @@ def filled(shares: Shares, terms: Estimates, actual: Sequence[Read], gap: Unread
     basis = dump_facts({ESTIMATE: method})
     site_id = shares.timeline.site.id
     return [
-        Read(site_id, start_at, start_at + length, _usage(own), True, _facts(own), basis, gap.meter)
+        Read(
+            site_id,
+            start_at,
+            start_at + length,
+            _usage(own),
+            True,
+            _facts(own),
+            basis,
+            gap.meter,
+            exported=_exported(own),
+        )
         for start_at, own in zip(starts, sources, strict=True)
     ]
 
@@ -82,6 +92,13 @@ def _like_days(
 
 def _usage(sources: _Sources) -> str:
     return plain(_mean([(Decimal(read.usage), weight) for read, weight in sources]))
+
+
+def _exported(sources: _Sources) -> str:
+    """Beside intervals that exported, one with no figure exported nothing."""
+    if not any(read.exported for read, _ in sources):
+        return ""
+    return plain(_mean([(Decimal(read.exported or 0), weight) for read, weight in sources]))
 
 
 def _facts(sources: _Sources) -> str:

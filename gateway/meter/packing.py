@@ -33,7 +33,7 @@ _MOST_DIGITS = 76
 
 
 def packed(calendar: MarketCalendar, intervals: Sequence[Read]) -> list[Read]:
-    return [read for _, read in Days(calendar, in_order(_table_of(intervals))).batch()]
+    return [read for _, read in sorted(Days(calendar, in_order(_table_of(intervals))).batch())]
 
 
 def holding(read: Read, intervals: Sequence[Read]) -> Read:
@@ -66,8 +66,8 @@ class Days:
         self._runs = pa.ListArray.from_arrays(bounds, pa.arange(0, len(table)))
 
     def batch(self) -> Batch:
-        """In the order of their first lines."""
-        return sorted(self._entries)
+        """Site by site, and each site's in the order of their first lines."""
+        return sorted(self._entries, key=_site_and_line)
 
     def lines_of(self, line: int, read: Read) -> Sequence[int]:
         """The line of each interval of a read of the batch."""
@@ -100,6 +100,11 @@ class Days:
             for name in Read._fields
         )
         return list(zip(firsts["line"].to_pylist(), shaped(Read, zip(*fields, strict=False)), strict=True))
+
+
+def _site_and_line(entry: tuple[int, Read]) -> tuple[str, int]:
+    line, read = entry
+    return read.site_id, line
 
 
 def _table_of(reads: Sequence[Read]) -> pa.Table:

@@ -2,6 +2,7 @@
 
 from gateway.meter.corrections import is_measured
 from tests.meter.support import dials, held, used
+from tests.support import A
 
 JANUARY = "2025-01-01", "2025-01-31"
 
@@ -89,3 +90,18 @@ def test_an_error_beyond_belief_is_refused(spring):
     for percent, usage in ((-90, 10000), (100, 500)):
         adjust(spring, site, "--meter-error", percent)
         assert used(spring, site, "01-01", "01-31") == usage
+
+
+def test_an_error_is_in_exported_energy_too_and_unauthorized_use_is_not(spring):
+    site = spring.add()
+    spring.read(site, *JANUARY, 1100, exported=330)
+    spring.collect(A)
+    adjust(spring, site, "--meter-error", 10)
+    sent = [(r["exported"], r["quality"], r["cancelled"]) for r in spring.records(A, "EXP")]
+    assert sent == [("330", "ME", "CA"), ("300", "ES", "")]
+    adjust(spring, site, "--unauthorized", 50)
+    assert [(read.usage, read.exported) for read in held(spring, site)] == [("1050", "300")]
+    spring.read(site, *JANUARY, 1100, exported=330)
+    assert [(read.usage, read.exported) for read in held(spring, site)] == [("1050", "300")]
+    adjust(spring, site, "--meter-error", 0)
+    assert [(read.usage, read.exported) for read in held(spring, site)] == [("1150", "330")]

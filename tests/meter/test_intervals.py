@@ -156,3 +156,57 @@ def test_a_dim_file_is_stored_small_and_served_whole(each):
         db.execute(sa.text("UPDATE blob_chunks SET data = substr(data, 2)"))
     done = each.run("audit", expect=1)
     assert "is damaged" in done.out + done.err
+
+
+def test_exported_intervals_are_corrected_for_a_meter_error(equs):
+    site = equs.add()
+    load(equs, rows(site, "01-01T00:00", ["1.1"] * 22 + ["-2.2", "-3.3"]))
+    equs.run("bill", "adjust", site, "--from", "2025-01-01", "--to", "2025-01-01", "--meter-error", 10)
+    [day] = held(equs, site)
+    assert (day.usage, day.exported) == ("22", "5")
+    assert [hour.exported for hour in unpacked([day])] == [""] * 22 + ["2", "3"]
+
+
+def test_exported_energy_is_estimated_across_gaps(equs):
+    """Each hour from 10:00 to 14:00 exports the day of the month."""
+    site = equs.add()
+    values = [-day if 10 <= hour < 14 else 1 for day in range(1, 15) for hour in range(24)]
+    values[24 + 13 : 24 + 15] = [None, None]
+    values[10 * 24 : 11 * 24] = [None] * 24
+    load(equs, rows(site, "01-01T00:00", values))
+    equs.collect(A)
+    equs.run("meter", "estimate", "--through", "2025-01-14")
+    assert [(r["read_from"][6:10], r["exported"], r["quality"]) for r in equs.records(A, "EXP")] == [
+        ("0213", "1.333", "ES"),
+        ("0214", "0.667", "ES"),
+        *((f"11{hour}", "4", "ES") for hour in range(10, 14)),
+    ]
+
+
+def test_a_long_reads_estimate_has_exported_energy_only_if_the_site_exports(spring):
+    solar, other = spring.add(), spring.add()
+    spring.read(solar, "2025-01-01", "2025-01-31", 620, exported=93)
+    spring.read(other, "2025-01-01", "2025-01-31", 620)
+    spring.run("meter", "estimate", "--through", "2025-02-28")
+    estimates = [held(spring, site)[-1] for site in (solar, other)]
+    assert [(read.usage, read.exported) for read in estimates] == [("560", "84"), ("560", "")]
+
+
+def test_days_keep_their_own_peaks_and_exports_and_exact_totals(equs):
+    first, second = equs.add(rate="4167"), equs.add(rate="4167")
+    large = "999999999999999.00000000000000000001"
+    text = rows(first, "01-01T00:00", [f"{large},,9", f"{large},0,10.5", "1,,", "2,,"])
+    text += rows(second, "01-01T00:00", ["0,0.5,", "0,0.25,"]) + rows(second, "01-02T00:00", ["7,,3"])
+    load(equs, text, columns=",exported,peak_kw")
+    assert [(r.usage, r.exported, r.facts, r.intervals) for r in held(equs, first) + held(equs, second)] == [
+        (
+            "1999999999999998.00000000000000000002",
+            "0",
+            '{"peak_kw":10.5}',
+            f'{{"exported":",0","peak_kw":"9,10.5","usage":"{large},{large}"}}',
+        ),
+        ("3", "", "", '{"usage":"1,2"}'),
+        ("0", "0.75", "", '{"exported":"0.5,0.25","usage":"0,0"}'),
+        ("7", "", '{"peak_kw":3}', ""),
+    ]
+    assert [r["demand"] for r in equs.records(A, "DIM")] == ["9", "10.5", "", "", "", "", "3"]

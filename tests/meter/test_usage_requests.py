@@ -146,3 +146,17 @@ def test_exported_energy_is_in_the_feed_and_is_read_back(spring, tmp_path):
         ("500", ""),
         ("2", "3"),
     ]
+
+
+def test_a_history_comes_with_what_the_site_exported(spring):
+    solar, other = spring.add(), spring.add()
+    spring.read(solar, "2025-01-01", "2025-01-31", 600, exported="40.5")
+    spring.read(solar, "2025-02-01", "2025-02-28", 500, exported=0)
+    spring.read(other, "2025-01-01", "2025-01-31", 600)
+    spring.send(B, "RFU", rfu(B, solar, "U1") + rfu(B, other, "U2"))
+    [file] = spring.collect(B, "HEX").values()
+    assert [row[5:] for row in rows(file)] == [
+        ["U1", solar, "20250101000000", "20250201000000", "40.5", "kWh", "ME"]
+    ]
+    spring.run("validate", spring.file(file))
+    assert total(spring.records(B, "HUF")) == 1700
