@@ -5,7 +5,9 @@ row in Python. PyArrow is slow to load, so it is imported only once there is suc
 """
 
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
+from functools import partial
 from itertools import compress
+from operator import concat
 from typing import TYPE_CHECKING, TypeVar, overload
 
 if TYPE_CHECKING:
@@ -98,10 +100,23 @@ def joined(columns: Sequence[Sequence[str] | range]) -> bytes:
     import pyarrow as pa
     import pyarrow.compute as pc
 
-    rows = pc.binary_join_element_wise(*(as_array(column, pa.string()) for column in columns), "")
-    text: bytes = (
-        pc.binary_join(pa.ListArray.from_arrays([0, len(rows)], rows), "")[0].as_buffer().to_pybytes()
-    )
+    pieces: list[str | pa.Array] = []
+    # What every row shares goes in front of the next column's values, so that there is less to join.
+    shared = ""
+    for column in columns:
+        if not isinstance(column, Coded):
+            pieces += shared, as_array(column, pa.string())
+        elif len(column.values) == 1:
+            shared += column.values[0]
+            continue
+        else:
+            pieces.append(as_array(mapped(partial(concat, shared), column), pa.string()))
+        shared = ""
+    if not pieces:
+        return shared.encode() * len(columns[0])
+    rows = pc.binary_join_element_wise(*pieces, shared, "")
+    _, _, content = rows.buffers()
+    text: bytes = content[: pc.sum(pc.binary_length(rows)).as_py()].to_pybytes()
     return text
 
 

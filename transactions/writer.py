@@ -68,11 +68,12 @@ class Encoder:
         for (position, render), after in zip(self._columns, self._between[1:], strict=True):
             column = given[position]
             if isinstance(column, Coded):
-                cells.append(Coded([cell + after for cell in render(column.values)], column.codes))
+                cells.append(Coded(list(render(column.values)), column.codes))
             elif isinstance(column, range) and render is _numbers:
-                cells += column, repeated(after, like)
+                cells.append(column)
             else:
-                cells.append([cell + after for cell in render(column)])
+                cells.append(list(render(column)))
+            cells.append(repeated(after, like))
         return joined(cells)
 
     def line(self, *values: object) -> str:

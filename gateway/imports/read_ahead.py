@@ -3,6 +3,7 @@
 import pickle
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from operator import itemgetter
@@ -32,10 +33,11 @@ class Run(Protocol):
     def part(self, start: int, stop: int) -> Self: ...
 
     def merged(self, later: Sequence[Self]) -> Self:
-        """Rows with the same key keep their order."""
+        """A page, from a part of each run. Rows with the same key keep their order."""
 
 
 T = TypeVar("T")
+U = TypeVar("U")
 S = TypeVar("S", bound=Run)
 
 
@@ -62,8 +64,21 @@ def read_ahead(batches: Iterable[T]) -> Iterator[Iterator[T]]:
         yield _fetched(scratch, [_put_by(scratch, batch) for batch in batches])
 
 
+def one_ahead(work: Callable[[T], U], items: Iterable[T]) -> Iterator[U]:
+    """As `map`, but the next is worked on by another thread. That gains only while `work` is in PyArrow."""
+    with ThreadPoolExecutor(1) as thread:
+        earlier = None
+        for item in items:
+            begun = thread.submit(work, item)
+            if earlier:
+                yield earlier.result()
+            earlier = begun
+        if earlier:
+            yield earlier.result()
+
+
 class Pages(Generic[S]):
-    """Takes every run at once, and merges them. Each page has all the rows of some keys, in order of key.
+    """Takes every run at once, and gives pages in order of key. Each has all the rows of some keys.
 
     It may be gone through more than once.
     """

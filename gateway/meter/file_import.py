@@ -7,7 +7,7 @@ from tempfile import TemporaryFile
 from typing import TYPE_CHECKING
 
 from gateway.imports.importing import Report
-from gateway.imports.read_ahead import Pages, read_ahead
+from gateway.imports.read_ahead import Pages, one_ahead, read_ahead
 from gateway.imports.source import Source
 from gateway.instance.home import Instance
 from gateway.meter.read_columns import ReadColumns
@@ -77,7 +77,7 @@ def _attempt(
 def _as_days(instance: Instance, pages: Iterable["SiteRun"]) -> Iterator["Days"]:
     from gateway.meter.packing import Days
 
-    return (Days(instance.calendar, page.table) for page in pages)
+    return one_ahead(partial(Days, instance.calendar), (page.table for page in pages))
 
 
 def _up_to_a_step(columns: Iterator[ReadColumns]) -> list[ReadColumns]:

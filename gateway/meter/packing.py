@@ -33,7 +33,7 @@ _MOST_DIGITS = 76
 
 
 def packed(calendar: MarketCalendar, intervals: Sequence[Read]) -> list[Read]:
-    return [read for _, read in sorted(Days(calendar, in_order(_table_of(intervals))).batch())]
+    return [read for _, read in sorted(Days(calendar, _table_of(intervals)).batch())]
 
 
 def holding(read: Read, intervals: Sequence[Read]) -> Read:
@@ -42,7 +42,7 @@ def holding(read: Read, intervals: Sequence[Read]) -> Read:
     return read._replace(**{name: column[0].as_py() for name, column in contents.items()})
 
 
-def in_order(table: pa.Table, by: Sequence[str] = ("site_id", "meter", "start_at")) -> pa.Table:
+def in_order(table: pa.Table, by: Sequence[str]) -> pa.Table:
     """Rows that are alike keep their order."""
     table = table.combine_chunks()
     order = pa.arange(0, len(table))
@@ -56,14 +56,15 @@ def in_order(table: pa.Table, by: Sequence[str] = ("site_id", "meter", "start_at
 
 
 class Days:
-    """The rows of a table of `SCHEMA` that is `in_order`, with each run of like intervals made one read."""
+    """The rows of a table of `SCHEMA`, with each run of like intervals made one read."""
 
     def __init__(self, calendar: MarketCalendar, table: pa.Table) -> None:
-        self._table = table
+        self._table = table = in_order(table, by=["site_id", "meter", "start_at"])
         later_runs = pc.add(pc.indices_nonzero(pc.invert(_goes_on(calendar, table))), 1)
         bounds = pa.array([0, *later_runs.to_pylist(), len(table)], pa.int32())
         # The rows of each.
         self._runs = pa.ListArray.from_arrays(bounds, pa.arange(0, len(table)))
+        self._entries = self._packed()
 
     def batch(self) -> Batch:
         """Site by site, and each site's in the order of their first lines."""
@@ -82,8 +83,7 @@ class Days:
     def _positions(self) -> dict[tuple[int, Read], int]:
         return {entry: position for position, entry in enumerate(self._entries)}
 
-    @cached_property
-    def _entries(self) -> Batch:
+    def _packed(self) -> Batch:
         bounds = self._runs.offsets
         firsts = self._table.take(bounds[:-1])
         columns = {name: firsts[name].combine_chunks() for name in _OF_A_READ}

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gateway.imports.read_ahead import one_ahead
 from gateway.meter.intervals import LONGEST
 from gateway.meter.packing import SCHEMA, in_order
 from gateway.meter.read_columns import ReadColumns
@@ -36,7 +37,8 @@ class SiteRun:
         return SiteRun(self.table[start:stop], self.rows_a_page)
 
     def merged(self, later: Sequence["SiteRun"]) -> "SiteRun":
-        return SiteRun(in_order(pa.concat_tables(run.table for run in (self, *later))), self.rows_a_page)
+        """They are left for `Days` to sort."""
+        return SiteRun(pa.concat_tables(run.table for run in (self, *later)), self.rows_a_page)
 
     def __getstate__(self) -> tuple[bytes, int]:
         """PyArrow would pickle the whole of the table that this is a part of."""
@@ -51,17 +53,22 @@ class SiteRun:
 
 
 def site_runs(columns: Iterable[ReadColumns]) -> Iterator[SiteRun]:
+    return one_ahead(_run, _gathered(columns))
+
+
+def _gathered(columns: Iterable[ReadColumns]) -> Iterator[list[pa.Table]]:
     waiting: list[pa.Table] = []
     for found in columns:
         waiting.append(_as_table(found))
         if sum(map(len, waiting)) >= _SORTED_AT_ONCE:
-            yield _run(pa.concat_tables(waiting))
+            yield waiting
             waiting = []
     if waiting:
-        yield _run(pa.concat_tables(waiting))
+        yield waiting
 
 
-def _run(table: pa.Table) -> SiteRun:
+def _run(tables: Sequence[pa.Table]) -> SiteRun:
+    table = pa.concat_tables(tables)
     intervals = pc.sum(pc.less_equal(pc.subtract(table["end_at"], table["start_at"]), LONGEST)).as_py()
     pages = intervals / _INTERVALS_A_PAGE + (len(table) - intervals) / _READS_A_PAGE
     return SiteRun(in_order(table, by=["site_id"]), round(len(table) / pages))
