@@ -108,22 +108,26 @@ class Table:
 
     def preview(self) -> Iterator[Row]:
         """The same rows, for a look ahead that reports no problem."""
-        return self._extended(self._fitted(self._sheet.rows(self.header.line), lambda line, text: None))
+        return self._extended(self._fitted(self._sheet.rows(self.header.line), _ignore))
 
     def batches(self, size: int) -> Iterator[tuple[Sequence[int], Sequence[list[str]]]]:
         """What `rows` yields, as a list of line numbers and a list of rows."""
-        return self._batches(size, self.header.line)
+        return self._batches(size, self.header.line, self._on_problem)
 
-    def column_batches(self, size: int) -> Iterator[tuple[Sequence[int], Sequence[Sequence[str]]]]:
+    def column_batches(
+        self, size: int, *, preview: bool = False
+    ) -> Iterator[tuple[Sequence[int], Sequence[Sequence[str]]]]:
         """The same, with a list of columns. The batches of a large CSV are longer than `size`."""
         done = self.header.line
+        on_problem = _ignore if preview else self._on_problem
         passages = (
             self._sheet.split(done, len(self.header.cells)) if isinstance(self._sheet, TextSheet) else [None]
         )
         for columns in passages:
             if columns is None:
                 yield from (
-                    (lines, list(zip(*rows, strict=True))) for lines, rows in self._batches(size, done)
+                    (lines, list(zip(*rows, strict=True)))
+                    for lines, rows in self._batches(size, done, on_problem)
                 )
                 return
             lines: Sequence[int] = range(done + 1, done + 1 + len(columns[0]))
@@ -144,15 +148,17 @@ class Table:
             for row in ([""] * len(columns), self.header.cells)
         )
 
-    def _batches(self, size: int, after_line: int) -> Iterator[tuple[Sequence[int], Sequence[list[str]]]]:
+    def _batches(
+        self, size: int, after_line: int, on_problem: Callable[[int, str], None]
+    ) -> Iterator[tuple[Sequence[int], Sequence[list[str]]]]:
         raw, header = self._sheet.rows(after_line), self.header.cells
         plain = self._sheet.bare and not self._derived
         if not plain:
-            raw = self._extended(self._fitted(raw, self._on_problem))
+            raw = self._extended(self._fitted(raw, on_problem))
         while batch := list(islice(raw, size)):
             lines, rows = zip(*batch, strict=True)
             if plain and (set(map(len, rows)) != {len(header)} or not all(map(any, rows)) or header in rows):
-                batch = list(self._fitted(batch, self._on_problem))
+                batch = list(self._fitted(batch, on_problem))
                 lines, rows = zip(*batch, strict=True) if batch else ((), ())
             if rows:
                 yield lines, rows
@@ -190,6 +196,10 @@ class Table:
     def _every_cell(self) -> Iterator[str]:
         for _, cells in self._sheet.rows(self.header.line):
             yield from cells
+
+
+def _ignore(line: int, problem: str) -> None:
+    """A look ahead leaves problems to the reading that follows."""
 
 
 def _joined(cells: list[str]) -> str:

@@ -1,11 +1,10 @@
 """Turns a table of reads into columns, whichever way it gives their times."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from functools import cached_property, lru_cache, partial
 from operator import not_, or_
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from gateway.errors import Refused
 from gateway.imports import marks
@@ -27,11 +26,11 @@ from gateway.tariffs.facts import dump_facts, fact_readers
 from rating.money import plain
 from rating.tariff import FactValue, Tariff
 from transactions.cells import yes_or_no
-from transactions.columns import distinct, each_distinct, mapped, only
+from transactions.columns import distinct, each_distinct, mapped, only, repeated
 from transactions.errors import BadValue, Unreadable, shown
 from transactions.headers import Naming
-from transactions.table import Row
 
+T = TypeVar("T")
 _QUALITIES = {"es": True, "estimated": True, "e": True, "me": False, "actual": False, "a": False}
 _TIMES = ("start", "end", "date", "hour_ending")
 _NAMING = Naming(
@@ -94,6 +93,13 @@ def is_estimate(cell: str) -> bool:
     return _QUALITIES[cell.lower()] if cell.lower() in _QUALITIES else yes_or_no(cell)
 
 
+def _if_readable(read: Callable[..., T], *cells: str) -> T | None:
+    try:
+        return read(*cells)
+    except (BadValue, Refused):
+        return None
+
+
 class ReadTable:
     def __init__(self, instance: Instance, source: Source, site_id: str | None, progress: Progress) -> None:
         tariff = instance.tariff
@@ -154,11 +160,12 @@ class ReadTable:
             raise Unreadable("hour_ending needs a date; give --column date=HEADER")
         return [name for name in ("start", "end") if name in present] or ["date"]
 
-    def _batches(self) -> Iterator[tuple[Sequence[int], Sequence[Sequence[str]]]]:
+    def _batches(self, *, preview: bool = False) -> Iterator[tuple[Sequence[int], Sequence[Sequence[str]]]]:
+        table = self.file.table
         if not self._wide:
-            yield from self.file.table.column_batches(BATCH)
+            yield from table.column_batches(BATCH, preview=preview)
             return
-        for batch in batched(self._wide.rows(self.file.table.rows())):
+        for batch in batched(self._wide.rows(table.preview() if preview else table.rows())):
             yield [line for line, _ in batch], list(zip(*(cells for _, cells in batch), strict=True))
 
     def _readers(self) -> Readers:
@@ -256,17 +263,14 @@ class ReadTable:
 
     @cached_property
     def _spacing(self) -> Spacing:
-        rows = self.file.table.preview()
-        stamps = self._stamps(self._wide.rows(rows) if self._wide else rows)
-        return Spacing(stamps, at_most=3600 if "hour_ending" in self._times else 0)
+        return Spacing(self._stamps(), at_most=3600 if "hour_ending" in self._times else 0)
 
-    def _stamps(self, rows: Iterable[Row]) -> Iterator[tuple[tuple[str, str], int]]:
+    def _stamps(self) -> Iterator[tuple[tuple[str, str], int]]:
         """Each row's meter, and its time on the clock in seconds."""
         positions = self.file.positions
         site, meter, hour = (positions.get(name) for name in ("site_id", "meter", "hour_ending"))
         stamp = positions[self._times[0]]
 
-        @lru_cache(16_384)
         def owner(site_cell: str, meter_cell: str) -> tuple[str, str]:
             site_id = self._read_site(site_cell) if site_cell else self._site_id or ""
             return site_id, read_meter(self._instance, meter_cell) if meter_cell else ""
@@ -280,10 +284,12 @@ class ReadTable:
             moment = closed(moment) if self._times == ["end"] else moment
             return moment.toordinal() * 86_400 + moment.hour * 3600 + moment.minute * 60 + moment.second
 
-        for _, cells in rows:
-            with suppress(BadValue, Refused):
-                whose = owner("" if site is None else cells[site], "" if meter is None else cells[meter])
-                yield whose, seconds(cells[stamp], "" if hour is None else cells[hour])
+        for _, columns in self._batches(preview=True):
+            blank = repeated("", columns[stamp])
+            sites, meters, hours = (blank if at is None else columns[at] for at in (site, meter, hour))
+            owners = each_distinct(partial(_if_readable, owner), sites, meters)
+            times = each_distinct(partial(_if_readable, seconds), columns[stamp], hours)
+            yield from ((whose, at) for whose, at in zip(owners, times, strict=True) if whose and at)
 
     def _around_clock_changes(self) -> Iterator[_Entry]:
         calendar = self._instance.calendar
