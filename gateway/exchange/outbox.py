@@ -20,8 +20,8 @@ from transactions.versions import rewritten
 from transactions.writer import Encoder
 
 LIVE, TEST = "live", "test"
-# Files of intervals are most of what an instance holds.
-COMPRESSED = ("DIM", "EXP", "HEX")
+# Files of intervals and of settled days are most of what an instance holds.
+COMPRESSED = ("DIM", "EXP", "HEX", "WSD")
 _EPOCH = datetime(1970, 1, 1)
 _SECOND = timedelta(seconds=1)
 
