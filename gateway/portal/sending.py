@@ -1,5 +1,6 @@
-"""Puts a file from the portal in the journal, once, and under the limits of every other transport."""
+"""Puts a file from the portal in the journal, under the limits of every other transport."""
 
+import secrets
 from typing import IO
 
 from gateway.errors import Refused
@@ -16,22 +17,18 @@ from transactions.profile import Profile
 MOST_UNCONFIRMED = 10
 
 
-def file_name(
-    visit: PortalVisit, profile: Profile, kind: str, now: int, token: str, extension: str = ""
-) -> str:
+def file_name(visit: PortalVisit, profile: Profile, kind: str, now: int, extension: str = "") -> str:
     """The suffix tells apart two files of one second."""
     instance = visit.instance
     name = make_name(profile, kind, visit.retailer_id, instance.id, instance.calendar.local(now), extension)
     stem, _, extension = name.rpartition(".")
-    return f"{stem}_{token[:6]}.{extension}"
+    return f"{stem}_{secrets.token_hex(3)}.{extension}"
 
 
-def send(visit: PortalVisit, token: str, name: str, content: bytes) -> int:
-    """Returns its arrival number, which is the earlier one if the token has been sent before."""
+def send(visit: PortalVisit, name: str, content: bytes) -> int:
+    """Returns its arrival number."""
     with visit.instance.database.upload() as db:
-        portal_sends.add(db, Send(visit.retailer_id, token, LIVE, name, visit.instance.now(db)))
-        form = found(portal_sends.lock(db, visit.retailer_id, token), "such form")
-        arrival = form.arrival or _enter(visit, db, form, blobs.store(db, [content]))
+        arrival = _enter(visit, db, LIVE, name, blobs.store(db, [content]))
     visit.on_arrival()
     return arrival
 
@@ -49,7 +46,10 @@ def confirm(visit: PortalVisit, token: str) -> int:
     """The file takes its place in arrival order now, and not when it was uploaded."""
     with visit.instance.database.upload() as db:
         upload = found(portal_sends.lock(db, visit.retailer_id, token), "such upload; choose the file again")
-        arrival = upload.arrival or _enter(visit, db, upload, found(upload.blob_id, "such upload"))
+        if upload.arrival:
+            return upload.arrival
+        arrival = _enter(visit, db, upload.area, upload.name, found(upload.blob_id, "such upload"))
+        portal_sends.mark_sent(db, upload, arrival)
     visit.on_arrival()
     return arrival
 
@@ -62,10 +62,8 @@ def discard(visit: PortalVisit, token: str) -> None:
         portal_sends.remove(db, visit.retailer_id, token)
 
 
-def _enter(visit: PortalVisit, db: Connection, send: Send, blob_id: int) -> int:
+def _enter(visit: PortalVisit, db: Connection, area: str, name: str, blob_id: int) -> int:
     instance, sender = visit.instance, visit.sender
     access.check_rate(instance, db, sender)
     via = sender.via("portal")
-    arrival = journal.add(db, sender.retailer_id, send.area, send.name, via, blob_id, instance.now(db))
-    portal_sends.mark_sent(db, send, arrival)
-    return arrival
+    return journal.add(db, sender.retailer_id, area, name, via, blob_id, instance.now(db))

@@ -36,16 +36,14 @@ def is_steering(area: str, name: str) -> bool:
     return area == TEST and bool(_STEERING.fullmatch(name))
 
 
-def name_to_send(
-    visit: PortalVisit, profile: Profile, typed: str, content: IO[bytes], now: int, token: str
-) -> str:
+def name_to_send(visit: PortalVisit, profile: Profile, typed: str, content: IO[bytes], now: int) -> str:
     """A file under a name of the user's own, such as `march.csv`, is named after what it holds."""
     name = _parsed(profile, typed)
     layout = name.layout if name else sniff_layout(profile, content)
     if layout.sender != "retailer":
         raise Refused(f"{layout.code} is a file that the distributor sends, and not one that it takes")
     if name is None:
-        return file_name(visit, profile, layout.name, now, token, "XML" if is_xml(content) else "")
+        return file_name(visit, profile, layout.name, now, "XML" if is_xml(content) else "")
     if name.sender not in ("", visit.retailer_id):
         raise Refused(f"{shown(typed, 80)} is named as from {name.sender}, and you are {visit.retailer_id}")
     if name.recipient not in ("", visit.instance.id):

@@ -1,11 +1,11 @@
-"""Forms and uploads sent from the portal. Every query is for one retailer, but that for old ones."""
+"""Uploads to the portal. Every query is for one retailer, but that for old ones."""
 
 from datetime import date
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from gateway.store import blobs, bulk, rows
+from gateway.store import blobs, rows
 from gateway.store.database import Connection
 from gateway.store.tables.billing import bill_files, invoices
 from gateway.store.tables.portal import portal_sends as sends
@@ -36,8 +36,7 @@ def _one(retailer_id: str, token: str) -> sa.ColumnElement[bool]:
 
 
 def add(db: Connection, send: Send) -> None:
-    """Does nothing if its token is there already."""
-    db.execute(bulk.upsert(db, sends).values(send._asdict()).on_conflict_do_nothing())
+    db.execute(sends.insert().values(send._asdict()))
 
 
 def get(db: Connection, retailer_id: str, token: str) -> Send | None:

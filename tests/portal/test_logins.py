@@ -1,11 +1,14 @@
 """Who gets into the portal, and for which retailer."""
 
+import re
+
 import pytest
 
 from gateway.access import sessions
 from gateway.console import routes as console
 from gateway.portal import routes as portal
 from tests.console.desk import PASSWORD, Client, add_users, entries, token
+from tests.console.forms import Clerk, marked
 from tests.portal.browsing import HTTPS, PortalClient, add_logins
 from tests.support import A, B, Market
 
@@ -37,6 +40,17 @@ def test_the_command_makes_a_login_that_a_browser_with_no_certificate_can_use(se
     assert entries(market, "logged in")[0].actor == "user ada"
     assert ada.get("/portal/static/console.css").status == 200
     assert ada.get("/download").status == 403
+
+
+def test_an_administrator_adds_and_disables_a_login_in_the_console(served):
+    administrator = Clerk(served[1], "administrator")
+    page = administrator.does("/users", "Add the login", name="bea", holder=B)
+    bea = PortalClient(served[1])
+    reply = bea.log_in("bea", re.search(r'class="secret">([\w-]+)', page.text)[1])
+    assert "Birch Power" in bea.follow(reply).words
+    assert marked(administrator.submit("/users", "Add the login", name="bea", holder=A))[0] == "name"
+    administrator.does("/users/bea", "Save", disabled=True)
+    assert bea.get("/portal").status == 303
 
 
 def test_the_command_refuses_a_login_for_nobody_or_for_both_sites(served):

@@ -211,7 +211,7 @@ def test_a_dismissed_agent_sees_and_sends_nothing_more(world):
         last = browsing.received(db, 1, browsing.Filters())
     for route in ROUTES:
         for address in world.addresses(route, A)[:2]:
-            reply = gus.get(address) if route.method == "GET" else gus.post(address, token="1")
+            reply = gus.get(address) if route.method == "GET" else gus.post(address)
             assert reply.status in (403, 404, 422) or route.path in UNSCOPED, address
             assert "Aspen" not in reply.text, address
     with market.instance.database.read() as db:

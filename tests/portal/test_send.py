@@ -105,7 +105,7 @@ def test_each_form_meets_the_rules_of_its_transaction(served, form, serial, ente
 
 
 def test_a_refused_form_keeps_what_was_typed_and_text_arrives_as_typed(served):
-    market, ann, _ = served
+    market, ann, ben = served
     good, before = CUSTOMER | {"site_id": market.sites[5]}, last_arrival(market)
     for name, wrong, said in (
         ("site_id", f"{market.sites[5]},x", "is not 13 digits"),
@@ -121,6 +121,12 @@ def test_a_refused_form_keeps_what_was_typed_and_text_arrives_as_typed(served):
     assert not refusals and ',"=' not in content_of(market, entry) and ",+" not in content_of(market, entry)
     with market.instance.database.read() as db:
         assert customers.of_site(db, market.sites[5])[0].details.items() >= CUSTOMER.items()
+    again, looks = (
+        f"/portal/send/customer?site={market.sites[5]}",
+        entries(market, "customer information viewed"),
+    )
+    assert typed(ann.get(again), "Send").items() >= good.items() and "Leduc" not in ben.get(again).text
+    assert len(entries(market, "customer information viewed")) == len(looks) + 1
 
 
 def test_pressing_send_many_times_makes_one_request_and_a_changed_form_makes_another(served):
@@ -138,7 +144,7 @@ def test_a_retailer_accepts_and_disputes_its_own_invoice_and_no_other(served):
     market, ann, ben = served
     assert "no invoices" in ben.get("/portal/send/dispute?invoice=1").words
     before = last_arrival(market)
-    assert ben.post("/portal/send/dispute", token="1", invoice="1", bill_reason="Mine").status == 422
+    assert ben.post("/portal/send/dispute", invoice="1", bill_reason="Mine").status == 422
     assert last_arrival(market) == before
     assert not outcome(market, press(ann, "/portal/send/accept?invoice=1", "Accept"))[1]
     rejection = press(ann, "/portal/send/reject?invoice=1", "Reject", bill_reason="Torn")

@@ -1,14 +1,13 @@
 """Sending: one request from a form, or a file that is checked first."""
 
-import json
 import secrets
 from pathlib import PureWindowsPath
 
-from gateway.access import sessions
 from gateway.errors import Refused, about
 from gateway.exchange.outbox import LIVE, TEST
 from gateway.own import sending as own
-from gateway.own.scope import Scope
+from gateway.own import sites
+from gateway.own.scope import NotFound, Scope
 from gateway.portal import composing, request_forms, sending, uploads
 from gateway.portal.request_forms import BILLS, Question
 from gateway.portal.routes import action
@@ -34,12 +33,14 @@ def choices(visit: PortalVisit, scope: Scope) -> Data:
 def request_form(visit: PortalVisit, scope: Scope, name: str) -> Data:
     profile = visit.instance.profile
     form = found(request_forms.offered(profile).get(name), "such form")
+    site_id = visit.query.text("site")
+    customer = _last_customer(visit, scope, site_id) if form.kind == "UCI" and site_id else {}
     return {
         "form": form,
         "questions": _questions(scope, profile, form.kind),
         "invoices": own.answerable(scope) if form.group == BILLS else None,
-        "given": {"site_id": visit.query.text("site"), "record_id": visit.query.text("record")},
-        "token": secrets.token_hex(16),
+        "given": {**customer, "site_id": site_id, "record_id": visit.query.text("record")},
+        "customer": customer,
     }
 
 
@@ -57,8 +58,6 @@ def send_request(visit: PortalVisit, name: str) -> Done:
         if site_id := values.get("site_id"):
             with about("site_id"):
                 own.check_listed(scope, str(site_id))
-    # A form that is sent, gone back to and changed is a new request.
-    token = sessions.digest(json.dumps([visit.form.required("token", str), name, values], default=str))
     values |= {
         "transaction_id": random_transaction_id(profile),
         "created_at": instance.calendar.local(now),
@@ -66,9 +65,7 @@ def send_request(visit: PortalVisit, name: str) -> Done:
         "distributor_id": instance.id,
     }
     content = composing.compose(profile, form.kind, values)
-    return _sent(
-        sending.send(visit, token, sending.file_name(visit, profile, form.kind, now, token), content)
-    )
+    return _sent(sending.send(visit, sending.file_name(visit, profile, form.kind, now), content))
 
 
 @action("/portal/send", choices)
@@ -88,7 +85,7 @@ def upload(visit: PortalVisit) -> Done:
         file.stream.seek(0)
         try:
             with about("file"):
-                name = uploads.name_to_send(visit, instance.profile_at(now), name, file.stream, now, token)
+                name = uploads.name_to_send(visit, instance.profile_at(now), name, file.stream, now)
         except Unreadable as error:
             raise Refused(str(error), field="file") from None
     file.stream.seek(0)
@@ -128,6 +125,13 @@ def discard(visit: PortalVisit, token: str) -> Done:
 
 def _sent(arrival: int) -> Done:
     return Done(f"/portal/files/{arrival}", "It is sent.")
+
+
+def _last_customer(visit: PortalVisit, scope: Scope, site_id: str) -> dict[str, str]:
+    try:
+        return next(iter(sites.customers(scope, site_id, visit.actor)), {})
+    except NotFound:
+        return {}
 
 
 def _questions(scope: Scope, profile: Profile, kind: str) -> list[Question]:

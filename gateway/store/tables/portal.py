@@ -4,8 +4,7 @@ import sqlalchemy as sa
 
 from gateway.store.tables import Big, metadata, required
 
-# One row for each form or upload, under the form's own random `token`, so that it is sent only once.
-# An upload waits in `blob_id` until it is confirmed. Once a file is in the journal, it has an `arrival`.
+# An upload waits in `blob_id`, under a random `token`, until it is confirmed. Then it has an `arrival`.
 portal_sends = sa.Table(
     "portal_sends",
     metadata,
