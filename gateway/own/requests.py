@@ -74,7 +74,7 @@ def _described(scope: Scope, rows: Sequence[Request]) -> list[OwnRequest]:
     site_ids = {row.site_id for row in rows}
     served = list(filter(scope.owns, chain(*sites.service_of(scope.db, site_ids).values())))
     own_sites = {service.site_id for service in served}
-    sequels = _sequels(scope, site_ids, served)
+    sequels = _sequels(scope, rows, served)
     return [
         OwnRequest(
             transaction_id=row.transaction_id,
@@ -91,14 +91,24 @@ def _described(scope: Scope, rows: Sequence[Request]) -> list[OwnRequest]:
     ]
 
 
-def _sequels(scope: Scope, site_ids: set[str], served: Sequence[sites.Service]) -> dict[str, str]:
+def _sequels(scope: Scope, rows: Sequence[Request], served: Sequence[sites.Service]) -> dict[str, str]:
     """By transaction ID."""
-    found = dict.fromkeys(own.undone_requests(scope.db, scope.retailer_id, site_ids), "It was undone")
+    site_ids = {row.site_id for row in rows}
+    work = list(chain(*field_orders.of_sites(scope.db, site_ids).values()))
+    passed_on = {(order.site_id, order.received_at) for order in work if order.request_id == order.reference}
+    undone = own.sites_undone(scope.db, scope.retailer_id, site_ids)
+    found = {}
+    # These two leave no row with the request's ID. Any row that has it speaks after them.
+    for row in rows:
+        if row.reason == SUCCESS and row.kind == "SRR" and row.site_id in undone:
+            found[row.transaction_id] = "It was undone"
+        if row.reason == SUCCESS and row.kind == "ENR" and (row.site_id, row.received_at) in passed_on:
+            found[row.transaction_id] = "The order went with the site to its next retailer"
     for service in served:
         found[service.request_id] = f"The site is yours from {service.start}"
     for departure in own.departures(scope.db, scope.retailer_id, site_ids):
         found[departure.request_id] = _DEPARTURES.get(departure.state, "").format(day=departure.effective)
-    for order in orders.described(scope, list(chain(*field_orders.of_sites(scope.db, site_ids).values()))):
+    for order in orders.described(scope, work):
         found[order.request_id] = _progress(order)
     return found
 

@@ -27,7 +27,7 @@ class Span(NamedTuple):
 
 
 class Month(NamedTuple):
-    """It is `exact` if every one of the retailer's days in it was read, and none estimated."""
+    """It is `exact` if the retailer had all its days, and each was read and none estimated."""
 
     first_day: date
     usage: Decimal | None
@@ -53,7 +53,7 @@ def by_month(scope: Scope, site_id: str, count: int) -> list[Month]:
         spans = _own_days(scope, timeline, first, end)
         parts = [usage_between(scope.instance, scope.db, site_id, *span) for span in spans]
         usage = Decimal(plain(sum((part.usage for part in parts), Decimal(0))))
-        exact = all(part.complete and not part.estimated for part in parts)
+        exact = spans == [Span(first, end)] and parts[0].complete and not parts[0].estimated
         months.append(Month(first, usage if any(part.reads for part in parts) else None, exact))
     return months
 

@@ -164,11 +164,11 @@ def departures(db: Connection, retailer_id: str, sites_asked: Collection[str]) -
     return rows.every(db, Departure, query.where(bulk.among(db, c.site_id, sites_asked)).order_by(c.id))
 
 
-def undone_requests(db: Connection, retailer_id: str, sites_asked: Collection[str]) -> set[str]:
-    """The IDs of its enrolments of these sites that were undone."""
+def sites_undone(db: Connection, retailer_id: str, sites_asked: Collection[str]) -> set[str]:
+    """Those of them at which days were taken back from it."""
     c = undone_enrolments.c
     tests = c.retailer_id == retailer_id, bulk.among(db, c.site_id, sites_asked)
-    return set(db.scalars(sa.select(c.request_id).where(*tests)))
+    return set(db.scalars(sa.select(c.site_id).where(*tests)))
 
 
 def sent_files(

@@ -1,21 +1,27 @@
-"""Every page of the console, over HTTP, with ten transactions stored for each site."""
+"""Every page of the console and the portal, and `sites.csv`, with ten transactions stored for each site."""
 
 import io
 import math
 import re
 import time
 from datetime import datetime, timedelta
+from itertools import product
 
-from gateway.console.routes import every_route
+from gateway.console.routes import every_route as console_routes
 from gateway.exchange.folders import Folders
+from gateway.portal.routes import every_route as portal_routes
 from gateway.runtime import capabilities
 from gateway.store import blobs, browsing, journal
+from tests.bench.processes import MemoryWatch, wait_until_idle
 from tests.console.desk import Client, add_users, csv_file, token
 from tests.life import der, uci
+from tests.portal.browsing import HTTPS, PortalClient, add_logins
 from tests.support import A, B
 
 VISITS = 20
 SMALL_FILES = 2000
+REPORT_MEGABYTES = 64
+PART = re.compile(r"<\w+:(\w+)>")
 
 
 def send(market, retailer, kind, lines):
@@ -50,43 +56,85 @@ def fill(market, count):
     market.run("bill", "charge", "meter_test", "--site", sites[0], "--amount", "40")
     market.run("ledger", "monthly-start", "yard_light", "--site", sites[0], "--from", "2025-02-01")
     add_users(market)
+    add_logins(market)
     return sites
 
 
-def first_record(market):
+def bill_file(market, retailer=A):
     with market.instance.database.read() as db:
-        [file] = browsing.sent(db, 1, browsing.Filters(retailer_id=A, kind="TBF"))
+        [file] = browsing.sent(db, 1, browsing.Filters(retailer_id=retailer, kind="TBF"))
+    return file
+
+
+def first_record(market):
+    file = bill_file(market)
+    with market.instance.database.read() as db:
         names = [field.name for field in market.instance.profile.layout("TBF").records["FH"].fields]
         return (
             blobs.chunk_at(db, file.blob_id, 0)[1].decode().split(",", len(names))[names.index("record_id")]
         )
 
 
-def pages(market, client, sites):
+def locate(client, route, known):
+    """The first address of a route that has something to show, if one has. An unknown part is a number."""
+    values = (known.get(name, (1, 2, 3)) for name in PART.findall(route.path))
+    addresses = (PART.sub("{}", route.path).format(*chosen) for chosen in product(*values))
+    for address in addresses:
+        status = client.get(address).status
+        assert status < 500, address
+        if status == 200:
+            return address
+    return None
+
+
+def walk(client, routes, known):
+    """An address for each page, and the paths of those that this market leaves with nothing to show."""
+    wanted = [route for route in routes if route.kind == "page" and route.role]
+    found = {route.path: locate(client, route, known) for route in wanted}
+    return list(filter(None, found.values())), [path for path, address in found.items() if not address]
+
+
+def console_pages(market, client, sites):
     client.finished(client.post("/billing/runs", through="2025-01-31"))
     client.finished(client.upload("/imports", kind="sites", file=csv_file("site_id,rate\n12,1137\n")))
     client.finished(client.post("/billing/review/compare", **{"from": "2025-01-01", "to": "2025-01-02"}))
-    named = {"site_id": sites[-1], "retailer_id": A, "name": "viewer"}
-    every = [
-        re.sub(r"<\w+:(\w+)>", lambda part: str(named.get(part[1], 1)), route.path)
-        for route in every_route()
-        if route.kind == "page" and route.path != "/login" and not route.path.endswith("/gas")
-    ]
-    with market.instance.database.read() as db:
-        [bill_file] = browsing.sent(db, 1, browsing.Filters(retailer_id=A, kind="TBF"))
+    known = {"site_id": sites[-1:], "retailer_id": [A], "name": ["viewer"], "agent_id": ["backoffice"]}
+    every, empty = walk(client, console_routes(), known)
     last = len(sites) - 10
     hard = [
         "/?span=hours",
         "/files?state=refused",
         f"/files/received/2?refused=1&line={last}",
-        f"/files/sent/{bill_file.id}?line={last}",
+        f"/files/sent/{bill_file(market).id}?line={last}",
         f"/invoices/1?site={sites[-60]}",
         "/deadlines?all=1",
-        "/month-end?month=2025-02",
         "/audit?text=absent",
         *(f"/search?q={text}" for text in ("500123", "absent", "SRR_", sites[0][:9], market.site(10**7))),
     ]
-    return [a.replace("/imports/1", "/imports/2").replace("/review/1", "/review/3") for a in every] + hard
+    return every + hard, empty
+
+
+def portal_pages(market, client, sites, retailer):
+    """One retailer has every site and most requests. The other has lost them all, so its lists end empty."""
+    held = client.upload("/portal/send", file=csv_file(market.srr(retailer, sites[0])))
+    known = {
+        "site_id": sites[-1:],
+        "file_id": [bill_file(market, retailer).id],
+        "name": ["dispute"],
+        "token": [held.location.rpartition("/")[2]],
+    }
+    every, empty = walk(client, portal_routes(), known)
+    hard = [
+        *(f"/portal/sites?which={which}" for which in ("coming", "leaving", "former")),
+        *(f"/portal/sites?q={text}" for text in ("absent", sites[-1])),
+        *(f"/portal/requests?{query}" for query in ("refused=1", "kind=SRR", "kind=ENR", "before=3-60")),
+        f"/portal/requests?q={sites[-1]}",
+        "/portal/orders?open=1",
+        "/portal/deadlines?closed=1",
+        "/portal/files?q=absent",
+        "/portal/mailbox?q=absent",
+    ]
+    return every + hard, empty
 
 
 def milliseconds(client, address):
@@ -96,26 +144,61 @@ def milliseconds(client, address):
     return 1000 * (time.perf_counter() - began)
 
 
-def measure(market, sites):
-    """The overview with nothing worked out beforehand, and each page's 95th percentile."""
-    with market.serving() as daemon:
-        first = milliseconds(Client(daemon, token=token(market, "viewer")), "/api/v1/overview")
-        client = Client(daemon, "administrator")
-        addresses = pages(market, client, sites)
-        timings = {a: sorted(milliseconds(client, a) for _ in range(VISITS)) for a in addresses}
-    return first, {address: each[math.ceil(0.95 * VISITS) - 1] for address, each in timings.items()}
+def percentiles(client, addresses):
+    """Each page's 95th."""
+    timings = {address: sorted(milliseconds(client, address) for _ in range(VISITS)) for address in addresses}
+    return {address: each[math.ceil(0.95 * VISITS) - 1] for address, each in timings.items()}
+
+
+def report_pages(bench, label, found, empty, more=""):
+    slowest = max(found, key=found.get)
+    bench.report(
+        label,
+        f"slowest of {len(found)} pages {found[slowest]:.0f} ms at p95 ({slowest}), "
+        f"median page {sorted(found.values())[len(found) // 2]:.0f} ms{more}",
+        "every page under 300 ms",
+        found[slowest] < 300,
+    )
+    for address in found:
+        if found[address] >= 300:
+            print(f"  {address}: {found[address]:.0f} ms")
+    if empty:
+        print(f"  not timed, having nothing to show here: {', '.join(empty)}")
+
+
+def report_of_sites(bench, daemon, count):
+    """OpenSSH fetches it, while the daemon's memory is watched."""
+    with MemoryWatch(daemon.process.pid) as idle:
+        time.sleep(1)
+    began = time.perf_counter()
+    with MemoryWatch(daemon.process.pid) as busy:
+        daemon.openssh(A, "get /reports/sites.csv")
+    seconds, grown = time.perf_counter() - began, busy.megabytes - idle.megabytes
+    fetched = (daemon.market.folder / "sites.csv").read_bytes()
+    assert fetched.count(b"\n") == count + 1
+    bench.report(
+        f"sites.csv, {count:,} sites",
+        f"{len(fetched) / 1e6:.1f} MB in {seconds:.1f} s by SFTP; the daemon grew by {grown:.0f} MB",
+        f"under {REPORT_MEGABYTES} MB",
+        grown < REPORT_MEGABYTES,
+    )
 
 
 def run(bench):
     market = bench.market("console")
-    first, found = measure(market, fill(market, bench.sites))
+    sites = fill(market, bench.sites)
     with market.instance.database.read() as db:
         totals = journal.totals(db)
-    slowest = max(found, key=found.get)
-    bench.report(
-        f"Console, {totals['accepted'] + totals['refused']:,} transactions",
-        f"slowest of {len(found)} pages {found[slowest]:.0f} ms at p95 ({slowest}), "
-        f"median page {sorted(found.values())[len(found) // 2]:.0f} ms, cold overview {first:.0f} ms",
-        "every page under 300 ms",
-        found[slowest] < 300,
-    )
+    size = f"{totals['accepted'] + totals['refused']:,} transactions"
+    with market.serving(*HTTPS) as daemon:
+        first = milliseconds(Client(daemon, token=token(market, "viewer")), "/api/v1/overview")
+        wait_until_idle(daemon.process.pid)
+        report_of_sites(bench, daemon, len(sites))
+        client = Client(daemon, "administrator")
+        addresses, empty = console_pages(market, client, sites)
+        cold = f", cold overview {first:.0f} ms"
+        report_pages(bench, f"Console, {size}", percentiles(client, addresses), empty, cold)
+        for name, retailer, which in (("ann", A, "every site"), ("ben", B, "no site left")):
+            client = PortalClient(daemon, name)
+            addresses, empty = portal_pages(market, client, sites, retailer)
+            report_pages(bench, f"Portal, a retailer with {which}", percentiles(client, addresses), empty)
