@@ -1,6 +1,7 @@
 """A retailer's invoices, disputes and ledger."""
 
 from collections.abc import Mapping
+from datetime import date
 from decimal import Decimal
 
 from gateway.billing import invoice_views, ledger, review
@@ -41,11 +42,11 @@ def working(scope: Scope, number: int, site_id: str) -> list[Mapping[str, object
     """Each bill and charge of a site, with its lines. The reads behind a bill are cut to its own days."""
     found: list[Mapping[str, object]] = []
     for item in review.explain(scope.instance, scope.db, _issued(scope, number).number, site_id):
-        if "first_day" in item:
-            reads = usage.behind_bill(scope, site_id, item["first_day"], item["last_day"] + DAY)
-            found.append({**item, "reads": reads})
-        else:
-            found.append(item)
+        match item:
+            case {"first_day": date() as first, "last_day": date() as last}:
+                found.append({**item, "reads": usage.behind_bill(scope, site_id, first, last + DAY)})
+            case _:
+                found.append(item)
     if not found:
         raise NotFound(f"bill for site {site_id} on invoice {number}")
     return found

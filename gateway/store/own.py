@@ -77,9 +77,14 @@ def site_ids(
     s = service.c
     query = sa.select(s.site_id).where(s.retailer_id == retailer_id, s.site_id > after)
     if text:
-        searched = (s.site_id, s.account_number, sites.c.address)
-        holds = (column.icontains(text, autoescape=True) for column in searched)
-        query = query.join(sites).where(sa.or_(*holds))
+        addressed = sa.select(sites.c.id).where(sites.c.address.icontains(text, autoescape=True))
+        query = query.where(
+            sa.or_(
+                s.site_id.contains(text, autoescape=True),
+                sa.and_(s.account_number != "", s.account_number.icontains(text, autoescape=True)),
+                s.site_id.in_(addressed),
+            )
+        )
     query = query.where(_is(which, retailer_id, day)).distinct()
     return list(db.scalars(query.order_by(s.site_id).limit(limit)))
 
@@ -91,20 +96,21 @@ def _is(which: Which, retailer_id: str, day: date) -> sa.ColumnElement[bool]:
         case "ever":
             return sa.true()
         case "held":
-            return ~_replaced(service, day)
+            return ~_replaced(day)
         case "coming":
             return service.c.start > day
         case "leaving":
             taken = sa.exists().where(same_site, other.c.start > day, other.c.retailer_id != retailer_id)
-            return sa.and_(taken, service.c.start <= day, ~_replaced(service, day))
+            return sa.and_(taken, service.c.start <= day, ~_replaced(day))
         case "former":
-            return ~sa.exists().where(same_site, other.c.retailer_id == retailer_id, ~_replaced(other, day))
+            back = sa.exists().where(same_site, other.c.start > service.c.start, other.c.retailer_id == retailer_id)
+            return sa.and_(~back, _replaced(day))
 
 
-def _replaced(table: sa.FromClause, day: date) -> sa.Exists:
+def _replaced(day: date) -> sa.Exists:
     later = service.alias()
-    since = later.c.site_id == table.c.site_id, later.c.start > table.c.start, later.c.start <= day
-    return sa.exists().where(*since).correlate(table)
+    since = later.c.site_id == service.c.site_id, later.c.start > service.c.start, later.c.start <= day
+    return sa.exists().where(*since)
 
 
 def site_counts(db: Connection, retailer_id: str, day: date) -> SiteCounts:
@@ -114,7 +120,7 @@ def site_counts(db: Connection, retailer_id: str, day: date) -> SiteCounts:
         coming=sa.func.count().filter(service.c.start > day),
     )
     return rows.one(
-        db, SiteCounts, query.where(service.c.retailer_id == retailer_id, ~_replaced(service, day))
+        db, SiteCounts, query.where(service.c.retailer_id == retailer_id, ~_replaced(day))
     )
 
 

@@ -12,7 +12,7 @@ from gateway.exchange.folders import Folders
 from gateway.portal.routes import every_route as portal_routes
 from gateway.runtime import capabilities
 from gateway.store import blobs, browsing, journal
-from tests.bench.processes import MemoryWatch, wait_until_idle
+from tests.bench.processes import peak_megabytes, wait_until_idle
 from tests.console.desk import Client, add_users, csv_file, token
 from tests.life import der, uci
 from tests.portal.browsing import HTTPS, PortalClient, add_logins
@@ -167,13 +167,12 @@ def report_pages(bench, label, found, empty, more=""):
 
 
 def report_of_sites(bench, daemon, count):
-    """OpenSSH fetches it, while the daemon's memory is watched."""
-    with MemoryWatch(daemon.process.pid) as idle:
-        time.sleep(1)
+    """OpenSSH fetches it before any page has raised the daemon's peak of memory."""
+    before = peak_megabytes(daemon.process.pid)
     began = time.perf_counter()
-    with MemoryWatch(daemon.process.pid) as busy:
-        daemon.openssh(A, "get /reports/sites.csv")
-    seconds, grown = time.perf_counter() - began, busy.megabytes - idle.megabytes
+    daemon.openssh(A, "get /reports/sites.csv")
+    seconds = time.perf_counter() - began
+    grown = peak_megabytes(daemon.process.pid) - before
     fetched = (daemon.market.folder / "sites.csv").read_bytes()
     assert fetched.count(b"\n") == count + 1
     bench.report(
@@ -190,10 +189,12 @@ def run(bench):
     with market.instance.database.read() as db:
         totals = journal.totals(db)
     size = f"{totals['accepted'] + totals['refused']:,} transactions"
+    with market.serving() as daemon:
+        wait_until_idle(daemon.process.pid)
+        report_of_sites(bench, daemon, len(sites))
     with market.serving(*HTTPS) as daemon:
         first = milliseconds(Client(daemon, token=token(market, "viewer")), "/api/v1/overview")
         wait_until_idle(daemon.process.pid)
-        report_of_sites(bench, daemon, len(sites))
         client = Client(daemon, "administrator")
         addresses, empty = console_pages(market, client, sites)
         cold = f", cold overview {first:.0f} ms"
