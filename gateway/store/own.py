@@ -103,7 +103,9 @@ def _is(which: Which, retailer_id: str, day: date) -> sa.ColumnElement[bool]:
             taken = sa.exists().where(same_site, other.c.start > day, other.c.retailer_id != retailer_id)
             return sa.and_(taken, service.c.start <= day, ~_replaced(day))
         case "former":
-            back = sa.exists().where(same_site, other.c.start > service.c.start, other.c.retailer_id == retailer_id)
+            back = sa.exists().where(
+                same_site, other.c.start > service.c.start, other.c.retailer_id == retailer_id
+            )
             return sa.and_(~back, _replaced(day))
 
 
@@ -119,9 +121,7 @@ def site_counts(db: Connection, retailer_id: str, day: date) -> SiteCounts:
         served=sa.func.count().filter(service.c.start <= day),
         coming=sa.func.count().filter(service.c.start > day),
     )
-    return rows.one(
-        db, SiteCounts, query.where(service.c.retailer_id == retailer_id, ~_replaced(day))
-    )
+    return rows.one(db, SiteCounts, query.where(service.c.retailer_id == retailer_id, ~_replaced(day)))
 
 
 def latest_requests(db: Connection, retailer_id: str, wanted: RequestFilters, limit: int) -> list[Request]:

@@ -1,12 +1,13 @@
 """Two retailers with something on every page. Whatever is Birch's has a mark that Aspen must never see."""
 
 from tests.life import der, enr, line
+from tests.settlement.zone import Zone, jan
 from tests.support import A, B
 
 # Birch's ID and name, and then its own words and figures.
 MARKS = (
     B, "Birch", "Bertha", "ACCT-B-41", "7770001", "7770003", "PAY-B-77", "DEP-B-55", "8642", "8,642",
-    "5813.57", "5,813.57",
+    "5813.57", "5,813.57", "378.7742",
 )  # fmt: skip
 BERTHA = "Bertha Marsh,780-555-0199,Box 9,Leduc,AB,T9E 1A1,Gate,780-555-0198,NE-1-2-3-W4,,"
 ALICE = "Alice Stone,780-555-0100,Box 1,Leduc,AB,T9E 1A1,Gate,780-555-0101,NE-1-2-3-W4,,"
@@ -21,6 +22,7 @@ class Rivals:
         self.absent = market.site(999)
         self._enrol()
         self._bill()
+        self._settle()
         self._order()
 
     def _enrol(self):
@@ -59,6 +61,12 @@ class Rivals:
         market.run("security", "post", A, "cash", "--amount", "90", "--reference", "DEP-A")
         market.run("security", "post", B, "cash", "--amount", "5813.57", "--reference", "DEP-B-55")
         market.run_jobs()
+
+    def _settle(self):
+        """The two days before the switch, and the two after. Birch then has 378.7742 kWh a day."""
+        zone = Zone(self.market)
+        zone.flat(jan(14), jan(17), 26)
+        zone.settle(jan(14), jan(17))
 
     def _order(self):
         """Birch has order 1 cut off the site that it took, and Aspen's order 2 is open."""

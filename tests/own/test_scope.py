@@ -6,7 +6,7 @@ from itertools import islice
 
 import pytest
 
-from gateway.own import deadlines, files, firm, money, orders, requests, security, sites, usage
+from gateway.own import deadlines, files, firm, money, orders, requests, security, settlement, sites, usage
 from gateway.own.scope import NotFound, scope_of
 from tests.life import der, dsr, enr, uci
 from tests.own.rivals import Rivals
@@ -136,6 +136,17 @@ def test_money_is_its_own(rivals, aspen):
     )
     with pytest.raises(NotFound):
         firm.keys(aspen, B)
+
+
+def test_settlement_is_of_its_own_days(rivals, aspen, birch):
+    january = date(2025, 1, 1), date(2025, 2, 1)
+    assert [(each.day.day, each.load) for each in settlement.by_day(aspen, *january)] == [
+        (14, 120), (15, 120), (16, 220), (17, 220),
+    ]  # fmt: skip
+    assert len(settlement.by_period(aspen, *january)) == 4 * 24
+    for scope, days in ((aspen, [14, 15]), (birch, [16, 17])):
+        found = settlement.of_site(scope, rivals.switched, *january)
+        assert [(each.day.day, each.load) for each in found] == [(day, 100) for day in days]
 
 
 def test_a_pending_switch_shows_to_each_side_without_the_other(equs):
