@@ -21,7 +21,7 @@ from gateway.store import bills, month_end, retailers
 from gateway.store.books import SentFile
 from gateway.store.database import Connection
 from rating import accounts
-from rating.accounts import INSTALMENT, INVOICE, LATE_CHARGE
+from rating.accounts import INSTALMENT, INVOICE, LATE_CHARGE, Entry
 from rating.periods import add_months, days_in_season, next_month
 
 # A step that is "waiting" cannot be done yet: it needs a day to come, or a step before it.
@@ -96,11 +96,10 @@ class MonthEnd:
         step = Step(
             "Reads in", "done", "Every site that needs a read has one.", "/imports?kind=reads", "Import reads"
         )
-        unread = self.unread_sites("", _COUNTED + 1)
-        if not unread:
+        if not self._unread:
             return step
         listed = Note("See which, and estimate them", "", f"/month-end/unread?month={self._first:%Y-%m}")
-        return step._replace(state="left", text=f"No read is in for {_sites(unread)}.", notes=[listed])
+        return step._replace(state="left", text=f"No read is in for {_sites(self._unread)}.", notes=[listed])
 
     def _holds(self) -> Step:
         step = Step("Holds", "done", "No site is set aside.", "/billing#set-aside", "See holds")
@@ -129,7 +128,7 @@ class MonthEnd:
             return step._replace(text=f"Some days through {self._last} are ready and not yet billed.")
         if bills.charges_due(self._db, self._last):
             return step._replace(text=f"One-time charges through {self._last} are not yet invoiced.")
-        if self.unread_sites("", 1) and not self._bill_files:
+        if self._unread and not self._bill_files:
             return step._replace(state="waiting", text="There is nothing to bill until reads are in.")
         text = f"Nothing that can be billed through {self._last} is left."
         return Step(step.name, "done", text, "/invoices", "See invoices")
@@ -171,22 +170,23 @@ class MonthEnd:
             ]
             if overdue:
                 charged = {e.reference.partition("/")[0] for e in account if e.kind == LATE_CHARGE}
-                unexplained |= any(debt.reference not in charged for debt in overdue)
+                to_charge = {e.reference.partition("/")[0] for e in self._late.get(retailer_id, ())}
+                unexplained |= any(debt.reference in to_charge - charged for debt in overdue)
                 owed = f"{money(sum(debt.cents for debt in overdue))} is unpaid"
                 notes.append(Note(self._names[retailer_id], owed, f"/retailers/{retailer_id}/ledger"))
         if unexplained:
             text = "Enter any payment that has come. If none has, its late charge ends this step."
             return step._replace(state="left", text=text, notes=notes)
         if notes:
-            return step._replace(text="What is unpaid has drawn its late charge.", notes=notes)
+            return step._replace(text="What is unpaid has drawn any late charge that it can.", notes=notes)
         return step
 
     def _late_charges(self) -> Step:
         step = Step("Late charges", "done", "None is left to post.", "/ledger/late", "See late charges")
-        due = [e for own in late.to_post(self._instance, self._db).values() for e in own if e.day < self._end]
+        due = [entry for own in self._late.values() for entry in own]
         if not due:
             return step
-        text = f"{money(sum(entry.cents for entry in due))} fell due by {self._last}, and is not yet posted."
+        text = f"{money(sum(entry.cents for entry in due))} is due on missed payments, and not posted."
         return step._replace(state="left", text=text)
 
     def _settlement(self) -> Step:
@@ -222,6 +222,19 @@ class MonthEnd:
             for entry in schedule.entries(self._instance, self._db, end - DAY, end):
                 if entry.asked.stage != DAILY and self._first <= entry.due < self._end:
                     yield entry
+
+    @cached_property
+    def _unread(self) -> list[str]:
+        return self.unread_sites("", _COUNTED + 1)
+
+    @cached_property
+    def _late(self) -> dict[str, list[Entry]]:
+        """Those to post for payments missed by the month's end. A charge falls the day after any grace."""
+        latest = self._end + DAY * billing_terms(self._instance).payment.grace_days
+        return {
+            retailer_id: [entry for entry in own if entry.day <= latest]
+            for retailer_id, own in late.to_post(self._instance, self._db).items()
+        }
 
     @cached_property
     def _bill_files(self) -> list[SentFile]:

@@ -7,6 +7,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, TypedDict
 
+from gateway.imports.marks import MARKS
 from gateway.imports.source import Wanted
 from transactions.errors import Unreadable
 from transactions.grids import Row, sheets
@@ -59,7 +60,7 @@ def survey(path: Path, wanted: Wanted) -> Survey | None:
             Column(
                 name=name,
                 required=name in wanted.required,
-                further=name not in (*wanted.required, *wanted.optional),
+                further=name == MARKS or name not in (*wanted.required, *wanted.optional),
                 found=[header.cells[position] for position in header.positions.get(name, ())],
             )
             for name in _names(wanted)

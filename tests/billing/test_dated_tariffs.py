@@ -4,10 +4,12 @@ import os
 import re
 from datetime import date
 from decimal import Decimal
+from unittest import mock
 
 import pytest
 
 from gateway.billing import run as bill_run
+from gateway.billing.offer import BILLING
 from gateway.errors import Refused
 from tests.billing.test_periods import FEBRUARY, JANUARY, charged
 from tests.life import Life
@@ -168,3 +170,18 @@ def test_tariff_check_finds_gaps_and_overlaps_in_conditions(tmp_path, name, old,
     path = edit(tmp_path, (old, new), name=name)
     said = run("tariff", "check", name, "--home", tmp_path, expect=1).err
     assert found in said and f"{path}: rates." in said
+
+
+def test_the_attention_check_parses_the_tariff_file_only_when_it_has_changed(market):
+    market.run("bill", "--through", "2025-01-15")
+    market.run("config", "copy", "tariffs/equs.toml")
+    config = market.instance.config
+
+    def attention():
+        with market.instance.database.read() as db:
+            return [item.key for check in BILLING.attention for item in check(market.instance, db, 0)]
+
+    with mock.patch.object(config, "tariff", wraps=config.tariff) as parse:
+        assert attention() == attention() == [] and parse.call_count == 1
+        config.files("tariffs")["equs"].write_text("name =")
+        assert attention() == ["tariff unreadable"]

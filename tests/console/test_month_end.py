@@ -4,6 +4,7 @@ from datetime import date
 
 from gateway.console import month_end
 from gateway.console.month_end import MonthEnd
+from tests.settlement.zone import Zone, jan
 from tests.support import A, B, Market
 
 READS = "site_id,start,end,usage\n"
@@ -74,10 +75,11 @@ def test_a_month_is_worked_down_to_nothing(each_market):
 
 def test_payments_and_late_charges_go_by_what_fell_due_in_the_month(market):
     [site] = market.add_sites(1)
-    market.clock("2025-02-01T09:00")
+    # Its invoices fall due on February's last day, so their late charges are dated in March.
+    market.clock("2025-02-03T09:00")
     read(market, site)
     market.run("bill", "charge", "meter_test", "--retailer", B, "--amount", "100")
-    market.run("bill", "--through", "2025-02-01")
+    market.run("bill", "--through", "2025-02-03")
     market.clock("2025-03-04T09:00")
     money = {"Payments", "Late charges"}
     assert money.isdisjoint(undone(market, 1)) and money <= undone(market, 2).keys()
@@ -108,6 +110,8 @@ def test_a_read_is_expected_only_of_a_site_in_use_all_month(market):
     read(market, on_a_cycle, days="2024-12-13,2025-01-12")
     read(market, stopped, 20, days="2025-01-30,2025-01-30")
     read(market, whole, 20, days="2025-01-31,2025-01-31")
+    assert unread(market) == [silent, stopped]
+    market.run("bill", "--through", "2025-01-31")
     assert unread(market) == [silent, stopped]
 
 
@@ -142,3 +146,21 @@ def test_a_site_to_bill_is_found_behind_many_that_have_nothing(tmp_path, monkeyp
     read(market, late)
     assert steps(market)["Bill run"].state == "left"
     market.instance.database.close()
+
+
+def test_settlement_follows_its_calendar(market):
+    zone = Zone(market)
+    market.clock("2025-02-01T09:00")
+    zone.two_sites(last=jan(31))
+    assert steps(market)["Settlement"].notes[0].text.startswith("2025-01-01 to 2025-01-2")
+    zone.settle(jan(1), jan(30), "daily")
+    assert steps(market)["Settlement"].state == "waiting"
+    market.clock("2025-02-10T09:00")
+    zone.settle(jan(31), jan(31), "daily")
+    assert steps(market)["Settlement"].state == "done"
+
+    market.clock("2025-03-03T09:00")
+    initial = ("Initial", "2025-01-01 to 2025-01-31", "")
+    assert initial in steps(market, 1)["Settlement"].notes and initial in steps(market, 2)["Settlement"].notes
+    zone.settle(jan(1), jan(31), "initial")
+    assert steps(market)["Settlement"].state == "done" and initial not in steps(market, 2)["Settlement"].notes

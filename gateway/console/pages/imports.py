@@ -102,6 +102,7 @@ def one_import(visit: Visit, db: Connection, number: int) -> Data:
         result["warnings"] = [_reworded(text) for text in result["warnings"]]
     given = json.loads(task.options).get("columns") or {}
     return work.outcome(visit, db, task, result) | {
+        "about": kind.help,
         "kept": task.blob_id is not None,
         "labels": {name: _LABELS[name] for name in _option_names(kind)},
         "headers": survey["headers"] if survey else [],
