@@ -17,6 +17,8 @@ from transactions.validation import Validation
 from transactions.xml_reader import is_xml
 
 _SHOWN = 100
+# A faulty record is slow to examine, and a file with this many is wrong throughout.
+_MOST_FAULTS = 1000
 _LONGEST_NAME = 200
 # Certification is steered by text files, which have no layout.
 _STEERING = re.compile(r"[\w-][\w .-]{0,99}\.txt", re.ASCII | re.IGNORECASE)
@@ -30,6 +32,10 @@ class Findings(NamedTuple):
     faulty: int
     faults: list[Fault]
     notes: list[str]
+
+    @property
+    def gave_up(self) -> bool:
+        return self.faulty == _MOST_FAULTS
 
 
 def is_steering(area: str, name: str) -> bool:
@@ -56,7 +62,7 @@ def examine(profile: Profile, name: str, content: IO[bytes]) -> Findings:
     validation = Validation(profile, name, content)
     faults = validation.faults()
     first = list(islice(faults, _SHOWN))
-    faulty = len(first) + sum(1 for _ in faults)
+    faulty = len(first) + sum(1 for _ in islice(faults, _MOST_FAULTS - _SHOWN))
     return Findings(validation.layout, validation.records, faulty, first, validation.notes)
 
 

@@ -192,6 +192,13 @@ def test_a_file_that_cannot_be_sent_is_refused_at_once(served):
     assert reply.status == 413 and "too large" in reply.words
 
 
+def test_the_check_of_a_file_that_is_wrong_throughout_stops(served):
+    ann = served[1]
+    page = check(ann, "SRR,1\r\n" * 1500)
+    assert "stopped at 1,000 faulty records" in page.words and "Send it" not in page.words
+    press(ann, page, "Discard")
+
+
 def test_a_certification_file_goes_to_the_test_area(served):
     market, _, ben = served
     page = check(ben, market.srr(B, market.sites[9]), test="on")
