@@ -1,0 +1,104 @@
+from datetime import date
+
+from tests.layouts import editing
+from tests.settlement.zone import Zone, jan
+from tests.support import A, B, wait_for
+
+
+def made(zone):
+    return [
+        (run["stage"], run["from"][5:], run["to"][5:]) for run in zone.run("settle", "runs", "--json").json
+    ]
+
+
+def go(zone, time):
+    zone.clock(time)
+    zone.run_jobs()
+
+
+def test_an_instance_with_no_system_load_reports_nothing(zone):
+    zone.read(zone.add(1, loss_class="SEC", profile_class="LIGHT"), jan(1), jan(31), 600)
+    go(zone, "2025-07-01T09:00")
+    assert "settle" not in zone.attention() and made(zone) == []
+    assert zone.run("settle", "calendar", "--json").json == []
+
+
+def test_a_day_is_settled_three_business_days_later_and_a_late_one_waits(market):
+    zone = Zone(market)
+    home = zone.add(1)
+    zone.read(home, jan(1), jan(14), 336)
+    zone.flat(jan(9), jan(10), 1)
+    zone.run_jobs()
+    # The 10th is a Friday, and this is Wednesday the 15th.
+    assert made(zone) == [("daily", "01-09", "01-09"), ("daily", "01-10", "01-10")]
+    assert (
+        "daily settlement of 2025-01-11 to 2025-01-12 is waiting: there is no system load" in zone.attention()
+    )
+    zone.flat(jan(11), jan(14), 1)
+    zone.run_jobs()
+    assert made(zone)[-1] == ("daily", "01-12", "01-12") and "waiting" not in zone.attention()
+    due = {(row["stage"], row["from"]): row["due"] for row in zone.run("settle", "calendar", "--json").json}
+    assert due["daily", "2025-01-13"] == "2025-01-16"
+    months = [due[stage, "2025-01-09"] for stage in ("initial", "interim", "final")]
+    assert months == ["2025-02-28", "2025-03-31", "2025-05-31"]
+
+
+def test_a_months_stages_run_in_turn_and_a_later_correction_is_listed(each_zone):
+    zone = each_zone
+    home = zone.add(1, loss_class="SEC")
+    zone.read(home, jan(30), jan(31), 48)
+    zone.flat(jan(30), jan(31), 1)
+    go(zone, "2025-02-28T09:00")
+    assert (
+        made(zone) == []
+        and "initial settlement of 2025-01-30 to 2025-01-31 is waiting: loss class SEC" in zone.attention()
+    )
+    zone.table("loss-factors", "loss_class,start,end,percent", "SEC,2025-01-01,,0")
+    zone.run_jobs()
+    assert made(zone) == [("initial", "01-30", "01-31")]
+    go(zone, "2025-05-31T09:00")
+    assert [stage for stage, _, _ in made(zone)] == ["initial", "interim", "final"]
+    assert "adjustment" not in zone.attention()
+    zone.sent(A)
+    zone.amend(home, jan(31), "--retailer", B)
+    go(zone, "2025-05-31T10:00")
+    assert "needs an adjustment: 1 site by switch" in zone.attention() and zone.sent(A) == []
+    zone.settle(jan(31), jan(31), "adjustment")
+    go(zone, "2025-05-31T11:00")
+    assert "adjustment" not in zone.attention()
+
+
+def test_the_calendar_can_be_turned_off(zone):
+    zone.two_sites()
+    with editing(zone.market, "distributors/equs/settlement.toml") as terms:
+        terms["calendar"]["automatic"] = False
+    zone.run_jobs()
+    assert made(zone) == []
+
+
+def test_an_unusual_share_of_ufe_is_raised_until_a_later_run_mends_it(zone):
+    _, home = zone.two_sites()
+    zone.settle(jan(1), jan(4))
+    assert "Unaccounted-for energy is 10.0% of the load" in zone.attention()
+    zone.read(home, jan(1), jan(4), 530)
+    zone.settle(jan(1), jan(4), "interim")
+    assert "Unaccounted" not in zone.attention()
+
+
+def test_the_daemon_settles_and_a_run_under_way_holds_up_no_other_work(zone):
+    plant, _ = zone.two_sites(jan(1))
+    zone.send(B, "SRR", zone.srr(B, plant))
+    turn = zone.instance.database.one_at_a_time("settlement run", wait=True)
+    with zone.serving() as daemon:
+        with turn:
+            wait_for(lambda: (zone.home / "gateway.db-settlement-calendar").exists())
+            zone.clock("2025-02-11T09:00")
+            # Dated work estimates a read at the switch.
+            wait_for(
+                lambda: zone.run(
+                    "usage", plant, "--from", date(2025, 2, 10), "--to", date(2025, 2, 10), "--json"
+                ).json["complete"]
+            )
+            assert made(zone) == []
+        wait_for(lambda: made(zone))
+    assert made(zone) == [("daily", "01-01", "01-01")], daemon.log
