@@ -32,7 +32,8 @@ from transactions.ids import has_check_digit, restore_digits
 
 # A file that may change no more sites is one step.
 SITES_A_STEP = 1000
-_DETAILS = ("residential", "address", *Classes._fields)
+_UNDATED = ("residential", "address")
+_DETAILS = (*_UNDATED, *Classes._fields)
 
 
 class _Row(NamedTuple):
@@ -193,7 +194,7 @@ def _update(
                 step.told.extend(told)
                 if changes.would_alter(timeline, said.get(row.site_id, []), told) if step.effective else told:
                     changed.add(row.site_id)
-                site = _with_details(row, timeline.site)
+                site = _with_details(row, timeline.site, _UNDATED if step.effective else _DETAILS)
                 reclassed = _reclassed(row, timeline.site, said.get(row.site_id, []), step.effective)
                 step.told.extend(reclassed)
                 if site != timeline.site:
@@ -267,8 +268,8 @@ def _repeats_latest_state(row: _Row, timeline: Timeline) -> bool:
     return row.rate == latest.rate and row.facts.items() <= load_facts(latest.facts).items()
 
 
-def _with_details(row: _Row, old: Site) -> Site:
-    return old._replace(**{name: value for name in _DETAILS if (value := getattr(row, name)) is not None})
+def _with_details(row: _Row, old: Site, names: Sequence[str] = _DETAILS) -> Site:
+    return old._replace(**{name: value for name in names if (value := getattr(row, name)) is not None})
 
 
 def _told(

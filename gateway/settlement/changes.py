@@ -49,11 +49,19 @@ def compare(
                 retailers_before=sorted(filter(None, row["had_distinct"])),
                 retailers=sorted(filter(None, row["has_distinct"])),
             )
-            for row in changed.to_pylist()
+            for row in _largest(changed).to_pylist()
         )
         largest.sort(key=lambda site: (site.cause == shaped_by, -abs(site.load - site.load_before)))
         del largest[_LARGEST_LISTED:]
     return Changes(sorted(before), {cause: counts[cause] for cause in causes if counts[cause]}, largest)
+
+
+def _largest(changed: pa.Table) -> pa.Table:
+    """Sites whose own facts changed come first."""
+    moved = abs(integers(changed, "load_sum") - integers(changed, "before_sum"))
+    return changed.take(
+        np.lexsort([-moved, integers(changed, "cause_min") == len(_CAUSES)])[:_LARGEST_LISTED]
+    )
 
 
 def _aligned(

@@ -39,8 +39,10 @@ class Digests:
 
     def with_totals(self, totals: Totals) -> list[Digest]:
         told: dict[tuple[date, str], list[object]] = defaultdict(list)
-        for of_zone in (*sorted(totals.zone_hours), *sorted(totals.shapes)):
-            told[of_zone.day, EVERYONE].append(tuple(of_zone))
+        for hour in sorted(totals.zone_hours):
+            told[hour.day, EVERYONE].append(tuple(hour))
+        for weight in sorted(totals.shapes):
+            told[weight.day, EVERYONE].append(tuple(weight))
         common = {day: _digest(told.pop((day, EVERYONE), [])) for day in self._asked.days}
         for share in sorted(totals.shares):
             told[share.day, share.retailer_id].append(tuple(share))

@@ -1,13 +1,15 @@
 """The daemon's part: it runs each stage once it is due, and looks for corrections after the final one."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.settlement import schedule
 from gateway.settlement.remains import clear_abandoned
 from gateway.settlement.schedule import Entry
-from gateway.settlement.stages import ADJUSTMENT, DAILY, FINAL, Asked
+from gateway.settlement.stages import DAILY, FINAL, Asked
 from gateway.settlement.terms import settlement_terms
 from gateway.store import counters, settlement, settlement_inputs, temperatures, unbilled
 from gateway.store.database import Busy, Connection, StorageUnavailable
@@ -16,6 +18,8 @@ from gateway.store.settlement import Look
 log = logging.getLogger("gateway.settlement")
 
 _ACTOR = "gateway"
+# In place of a stage, for the last time that a month was compared with its final one.
+COMPARED = "compared"
 _INPUTS_SEEN, _LOOKED_AT = "settlement inputs seen", "settlement looked at"
 _QUARTER_HOUR = 900
 # Comparing a month with its final stage costs as much as a run.
@@ -67,48 +71,47 @@ def _is_worth_trying(instance: Instance, entry: Entry) -> bool:
 def _attempt(instance: Instance, asked: Asked) -> None:
     from gateway.settlement.runs import settle
 
-    with instance.database.read() as db:
-        look = Look(*asked, instance.now(db), _changes_made(db), "")
-    try:
+    with _looking(instance, asked):
         if run := settle(instance, asked, _ACTOR).run:
             log.info("run %s settled the %s stage of %s", run.id, asked.stage, asked.period)
-        if asked.stage != FINAL:
-            return
-        look = look._replace(stage=ADJUSTMENT, looked_at=0)
-    except StorageUnavailable:
-        raise
-    except Refused as refusal:
-        log.warning("the %s stage of %s is waiting: %s", asked.stage, asked.period, refusal)
-        look = look._replace(finding=str(refusal))
-    with instance.database.write() as db:
-        if look.finding or not _last_look(db, asked._replace(stage=ADJUSTMENT)):
-            settlement.put_look(db, look)
 
 
 def _compare_with_final(instance: Instance) -> None:
+    """A month is compared as soon as anything changes after its final stage, and then once a day at most."""
     with instance.database.read() as db:
-        final = [each for each in schedule.recent(instance, db) if each.asked.stage == FINAL]
         now, inputs = instance.now(db), _changes_made(db)
-        months = [each.asked._replace(stage=ADJUSTMENT) for each in final if each.state == "done"]
-        looks = {asked: _last_look(db, asked) for asked in months}
-    for asked, look in looks.items():
-        if look is None or (look.inputs != inputs and now - look.looked_at >= _BETWEEN_COMPARISONS):
-            found = _difference(instance, asked)
-            with instance.database.write() as db:
-                settlement.remove_looks(db, *asked)
-                settlement.put_look(db, Look(*asked, now, inputs, found))
+        done = [each.asked for each in schedule.recent(instance, db) if each.state == "done"]
+        months = {
+            asked._replace(stage=COMPARED): _last_look(db, asked) for asked in done if asked.stage == FINAL
+        }
+        compared = {asked: _last_look(db, asked) for asked in months}
+    for asked, final in months.items():
+        if last := compared[asked]:
+            is_due = last.inputs != inputs and now - last.looked_at >= _BETWEEN_COMPARISONS
+        else:
+            is_due = final is None or final.inputs != inputs
+        if is_due:
+            from gateway.settlement.runs import compare_with_final
+
+            with _looking(instance, asked):
+                compare_with_final(instance, asked)
 
 
-def _difference(instance: Instance, asked: Asked) -> str:
-    from gateway.settlement.runs import finding, settle
-
+@contextmanager
+def _looking(instance: Instance, asked: Asked) -> Iterator[None]:
+    """Keeps the time of some work, and the reason if it is refused."""
+    with instance.database.read() as db:
+        look = Look(*asked, instance.now(db), _changes_made(db), finding="")
     try:
-        outcome = settle(instance, asked, _ACTOR, dry_run=True)
+        yield
     except StorageUnavailable:
         raise
     except Refused as refusal:
-        return f"it can no longer be worked out: {refusal}"
-    return finding(outcome) if outcome.days else ""
+        log.warning("the settlement of %s cannot be worked out: %s", asked.period, refusal)
+        look = look._replace(finding=str(refusal))
+    if look.finding or asked.stage in (FINAL, COMPARED):
+        with instance.database.write() as db:
+            settlement.put_look(db, look)
 
 
 def _last_look(db: Connection, asked: Asked) -> Look | None:

@@ -10,7 +10,7 @@ from gateway.exchange.capability import Attention, Capability
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.settlement import results, schedule
-from gateway.settlement.due import run_due
+from gateway.settlement.due import COMPARED, run_due
 from gateway.settlement.electric.system_load import in_zone
 from gateway.settlement.stages import ADJUSTMENT, STAGES, Asked, days_text
 from gateway.settlement.terms import settlement_terms
@@ -35,13 +35,15 @@ def _waiting(instance: Instance, db: Connection, now: int) -> Iterator[Attention
 
 def _adjustments(instance: Instance, db: Connection, now: int) -> Iterator[Attention]:
     for look in settlement.looks(db):
-        if look.stage == ADJUSTMENT and look.finding:
-            period = Asked(look.stage, look.start, look.end).period
-            text = f"The final settlement of {period} needs an adjustment: {look.finding}"
-            command = f"gateway settle run --from {look.start} --to {look.end - DAY} --stage {ADJUSTMENT}"
-            yield Attention(
-                "warning", f"adjustment {look.start}", text, f"Try `{command} --dry-run`, then send it"
-            )
+        which = f"The final settlement of {Asked(look.stage, look.start, look.end).period}"
+        command = f"gateway settle run --from {look.start} --to {look.end - DAY} --stage {ADJUSTMENT}"
+        remedy = f"Try `{command} --dry-run`, and send it without --dry-run"
+        if look.stage == ADJUSTMENT:
+            text = f"{which} needs an adjustment: {look.finding}"
+            yield Attention("warning", f"settlement adjustment {look.start}", text, remedy)
+        elif look.stage == COMPARED and look.finding:
+            text = f"{which} can no longer be worked out: {look.finding.splitlines()[0]}"
+            yield Attention("warning", f"settlement compared {look.start}", text, remedy)
 
 
 def _unusual_ufe(instance: Instance, db: Connection, now: int) -> Iterator[Attention]:

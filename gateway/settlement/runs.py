@@ -88,8 +88,9 @@ def settle(
         with staging(instance, STAGE) as stage:
             clear_remains(instance, stage)
             outcome, digests, news = _work_out(instance, asked, pages, progress)
-            if outcome.to_adjust:
-                _list_adjustment(stage, outcome)
+            if asked.stage == FINAL or (asked.stage == ADJUSTMENT and not outcome.days):
+                with stage.step() as db:
+                    _list_adjustment(db, asked, outcome.to_adjust, outcome.changes, stage.now)
             if not outcome.days:
                 return outcome
             try:
@@ -159,16 +160,20 @@ def _digests(db: Connection, runs: Mapping[int, Sequence[date]]) -> set[Digest]:
     return {each for run_id, days in runs.items() for each in settlement.of_run(db, run_id, Digest, days)}
 
 
-def _list_adjustment(stage: Stage, outcome: Outcome) -> None:
-    """For the operator's attention."""
-    start, end = outcome.to_adjust[0], outcome.to_adjust[-1] + DAY
-    with stage.step() as db:
-        settlement.put_look(db, Look(ADJUSTMENT, start, end, stage.now, 0, finding(outcome)))
+def compare_with_final(instance: Instance, asked: Asked) -> None:
+    """Lists an adjustment if some final days would now be settled otherwise. It sends nothing."""
+    with closing(_Pages(asked)) as pages, staging(instance, STAGE) as stage:
+        outcome, _, _ = _work_out(instance, asked._replace(stage=ADJUSTMENT), pages, no_progress)
+        with stage.step() as db:
+            _list_adjustment(db, asked, outcome.days, outcome.changes, stage.now)
 
 
-def finding(outcome: Outcome) -> str:
-    """What an adjustment would be for."""
-    return outcome.changes.summary or "the retailers' totals"
+def _list_adjustment(db: Connection, asked: Asked, days: Sequence[date], changes: Changes, now: int) -> None:
+    """For the operator's attention, in place of whatever was listed for the days asked."""
+    settlement.remove_looks(db, ADJUSTMENT, asked.start, asked.end)
+    if days:
+        cause = changes.summary or "the retailers' totals differ"
+        settlement.put_look(db, Look(ADJUSTMENT, days[0], days[-1] + DAY, now, 0, cause))
 
 
 def _store(

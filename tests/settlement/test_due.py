@@ -87,6 +87,7 @@ def test_an_unusual_share_of_ufe_is_raised_until_a_later_run_mends_it(zone):
 
 def test_the_daemon_settles_and_a_run_under_way_holds_up_no_other_work(zone):
     plant, _ = zone.two_sites(jan(1))
+    zone.read(plant, jan(2), jan(31), 3000)
     zone.send(B, "SRR", zone.srr(B, plant))
     turn = zone.instance.database.one_at_a_time("settlement run", wait=True)
     with zone.serving() as daemon:

@@ -19,7 +19,7 @@ def reclass(equs, site, name, *more, expect=0):
     )
 
 
-@pytest.mark.parametrize("order", permutations([("2025-01-05", "PRI"), ("2025-01-10", "SEC")]))
+@pytest.mark.parametrize("order", list(permutations([("2025-01-05", "PRI"), ("2025-01-10", "SEC")])))
 def test_a_class_is_dated_by_an_import_in_any_order(equs, order):
     site = equs.add()
     reclass(equs, site, "SEC")

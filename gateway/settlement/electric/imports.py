@@ -13,7 +13,7 @@ from gateway.imports.importing import Report
 from gateway.imports.measures import all_in
 from gateway.imports.readers import read_quantity
 from gateway.imports.source import Source
-from gateway.imports.table_import import TableImport
+from gateway.imports.table_import import Readers, TableImport
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.settlement.electric.system_load import HOUR, in_zone
@@ -156,7 +156,7 @@ def import_profiles(instance: Instance, source: Source, actor: str) -> Report:
         return name
 
     given: dict[str, list[_Period]] = {}
-    readers = {"profile_class": profile_class, "weight": partial(read_quantity, file.spelling)}
+    readers: Readers = {"profile_class": profile_class, "weight": partial(read_quantity, file.spelling)}
     for line, span, row in table.rows(readers):
         if span.end_at - span.start_at > _LONGEST_WEIGHT:
             file.problems.add(line, "the period lasts over ten years")

@@ -36,8 +36,8 @@ class Ledger:
         self._by_class: dict[Account, dict[str, Floats]] = defaultdict(lambda: defaultdict(zeros))
         self.exported: dict[Account, Floats] = defaultdict(zeros)
         # The hours in which an account has an energized site, and in which a zone has one of a loss class.
-        self.served: dict[Account, Flags] = defaultdict(partial(zeros, dtype=bool))
-        self.classed: dict[tuple[str, str], Flags] = defaultdict(partial(zeros, dtype=bool))
+        self.served: dict[Account, Flags] = defaultdict(lambda: np.zeros(len(window), bool))
+        self.classed: dict[tuple[str, str], Flags] = defaultdict(lambda: np.zeros(len(window), bool))
         # Loss as a part of load. It is NaN where the class has no percentage.
         self.loss_rates: dict[str, Floats] = defaultdict(partial(np.full, len(window), np.nan), {"": zeros()})
         for factor in factors:
@@ -85,5 +85,7 @@ class Ledger:
 
     def loaded(self, zone: str, loss_class: str) -> Flags:
         """The hours in which a class has any load."""
-        loads = [self._by_class[account].get(loss_class) for account in self.accounts(zone)]
-        return np.any([np.zeros(len(self._window)), *(load for load in loads if load is not None)], axis=0)
+        found = np.zeros(len(self._window), bool)
+        for account in self.accounts(zone):
+            found |= self._by_class[account].get(loss_class, 0) != 0
+        return found

@@ -28,7 +28,7 @@ from gateway.store.reads import Read
 
 _SITES_A_PAGE = 5000
 # A day of intervals is one read, so this keeps a page of interval sites within memory.
-_READS_A_PAGE = 30_000
+_READS_A_PAGE = 20_000
 _UNUSABLE = "usage that was read while disconnected or unmetered is left to UFE"
 _UNSERVED = "usage from before a site's first day is left to UFE"
 _UNESTIMATED = "days with no read, and too little history for an estimate, have no load"

@@ -47,4 +47,4 @@ class Carry:
         given = np.diff(whole, prepend=0)
         given[firsts] = whole[firsts]
         self._remainders[groups[firsts]] = (running - whole)[firsts + counts - 1]
-        return given.astype(np.int64)
+        return np.asarray(given, np.int64)

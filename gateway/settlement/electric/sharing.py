@@ -37,7 +37,9 @@ class Settled(NamedTuple):
     def ufe_rate(self) -> Floats:
         """Its sites' UFE, as a part of their load and loss."""
         used = self.load.exact + self.loss.exact
-        return np.divide(self.ufe - self.unshared, used, out=np.zeros(len(used)), where=used > 0)
+        rate = np.zeros(len(used))
+        np.divide(self.ufe - self.unshared, used, out=rate, where=used > 0)
+        return rate
 
 
 def share_zone(
@@ -63,7 +65,9 @@ def share_zone(
             shared[:, hour] = apportioned(total * (own / own.sum()), total)
     settled = {}
     for position, account in enumerate(accounts):
-        unshared = ufe - shared.sum(axis=0) if account.retailer_id == fallback else np.zeros_like(ufe)
+        unshared = (
+            ufe - shared.sum(axis=0) if account.retailer_id == fallback else np.zeros(len(run), np.int64)
+        )
         settled[account] = Settled(
             load=loads[position],
             loss=losses[position],
