@@ -52,7 +52,8 @@ def prepare(bench, profiled, hourly):
     market.clock("2025-02-25T09:00")
     for month in range(2):
         reads = (
-            f"{site},{add_months(first, month)},{add_months(first, month + 1) - timedelta(1)},{dice.randint(300, 1200)}"
+            f"{site},{add_months(first, month)},{add_months(first, month + 1) - timedelta(1)},"
+            f"{dice.randint(300, 1200)}"
             for site, first in homes.items()
         )
         load("reads", "site_id,start,end,usage", reads)

@@ -44,9 +44,9 @@ def test_each_day_is_shown_from_its_latest_stage_in_whatever_order_they_ran(zone
 
 
 def test_a_later_stage_says_which_sites_changed_and_why(zone, monkeypatch):
-    plant, home = zone.two_sites()
+    _, home = zone.two_sites()
     others = [zone.add(n, loss_class="PRI" if n == 6 else "", profile_class="FLAT") for n in range(3, 9)]
-    moved, cut, reclassed, lossy, misread, same = others
+    moved, cut, reclassed, lossy, misread, _same = others
     zone.table("reads", "site_id,start,end,usage", *(f"{site},2025-01-01,2025-01-04,7" for site in others))
     zone.table("loss-factors", "loss_class,start,end,percent", "PRI,2025-01-01,,1")
     zone.settle(jan(1), jan(2))

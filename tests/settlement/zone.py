@@ -94,8 +94,9 @@ class Zone:
     def attention(self):
         return "\n".join(item["text"] for item in self.run("status", "--json").json["attention"])
 
-    def two_sites(self, last=jan(4), load=10):
+    def two_sites(self, last=None, load=10):
         """An hourly site of A's that takes 4 kWh, and a home of B's whose one read is 5 kWh an hour."""
+        last = last or jan(4)
         plant, home = self.add(1), self.add(2, B)
         self.intervals(plant, dict.fromkeys(hours(jan(1), last), 4))
         self.read(home, jan(1), last, 5 * len(hours(jan(1), last)))

@@ -83,6 +83,15 @@ class _Period(NamedTuple):
     value: str
 
 
+class _Exchange(NamedTuple):
+    """What a file of system load changes."""
+
+    old: set[Flow]
+    new: list[Flow]
+    points: list[Point]
+    report: Report
+
+
 def applies(instance: Instance) -> bool:
     return not settles_gas(instance)
 
@@ -106,34 +115,41 @@ def import_system_load(instance: Instance, source: Source, actor: str) -> Report
             file.problems.add(line, "system load is settled by the hour, so a row must lie within one hour")
         given.append(Flow(span.start_at, row.zone, row.point, span.end_at, plain(row.energy)))
     file.problems.check()
+    # Comparing takes longer than storing, so it is done under the lock only if it must be done again.
+    with instance.database.read() as db:
+        seen, exchange = settlement_inputs.changes(db), _compared(db, given)
     with file.write(instance) as db:
-        if given:
-            _store_flows(db, given, file.report)
+        if settlement_inputs.changes(db) != seen:
+            exchange = _compared(db, given)
+        settlement_inputs.replace_flows(db, exchange.old, exchange.new)
+        settlement_inputs.put_points(db, exchange.points)
+        file.report.include(exchange.report)
         _log(instance, db, actor, "system load imported", file.report)
     return file.report
 
 
-def _store_flows(db: Connection, given: Sequence[Flow], report: Report) -> None:
+def _compared(db: Connection, given: Sequence[Flow]) -> _Exchange:
+    exchange = _Exchange(old=set(), new=[], points=[], report=Report())
+    if not given:
+        return exchange
     whose = attrgetter("zone", "point")
-    period = min(flow.start_at for flow in given) - HOUR, max(flow.end_at for flow in given)
-    held = grouped(settlement_inputs.flows(db, *period), whose)
+    start_at, end_at = min(flow.start_at for flow in given), max(flow.end_at for flow in given)
+    near = settlement_inputs.flows(db, start_at - HOUR, end_at)
+    held = grouped((flow for flow in near if flow.end_at > start_at), whose)
     points = {whose(point): point for point in settlement_inputs.points(db)}
-    old: set[Flow] = set()
-    new = []
     for (zone, name), flows in grouped(given, whose).items():
         own = held.get((zone, name), [])
         ends = [flow.end_at for flow in own]
         for flow in flows:
             replaced = own[bisect_right(ends, flow.start_at) : bisect_right(ends, flow.end_at) + 1]
             replaced = [each for each in replaced if each.start_at < flow.end_at]
-            if report.count(replaced or None, [flow]):
-                old.update(replaced)
-                new.append(flow)
-        points[zone, name] = _extended(points.get((zone, name)), flows)
+            if exchange.report.count(replaced or None, [flow]):
+                exchange.old.update(replaced)
+                exchange.new.append(flow)
+        exchange.points.append(_extended(points.get((zone, name)), flows))
         if name and (zone, "") in held:
-            report.warn(f"point {name} is added to the system load{in_zone(zone)} that names no point")
-    settlement_inputs.replace_flows(db, old, new)
-    settlement_inputs.put_points(db, list(points.values()))
+            exchange.report.warn(f"point {name} is added to the load{in_zone(zone)} that names no point")
+    return exchange
 
 
 def _extended(point: Point | None, flows: Sequence[Flow]) -> Point:

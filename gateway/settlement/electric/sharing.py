@@ -38,7 +38,7 @@ class Settled(NamedTuple):
         """Its sites' UFE, as a part of their load and loss."""
         used = self.load.exact + self.loss.exact
         rate = np.zeros(len(used))
-        np.divide(self.ufe - self.unshared, used, out=rate, where=used > 0)
+        np.divide(self.ufe - self.unshared, used, out=rate, where=used != 0)
         return rate
 
 
@@ -61,7 +61,7 @@ def share_zone(
     used = np.array([load.exact + loss.exact for load, loss in zip(loads, losses, strict=True)])
     shared = np.zeros(used.shape, np.int64)
     for hour, (own, total) in enumerate(zip(used.T, ufe.tolist(), strict=True)):
-        if own.any():
+        if own.sum():
             shared[:, hour] = apportioned(total * (own / own.sum()), total)
     settled = {}
     for position, account in enumerate(accounts):

@@ -38,7 +38,7 @@ def test_the_repeated_hour_is_placed_by_its_days_other_rows(zone, form):
 
 
 def test_a_row_replaces_those_that_it_overlaps(each_zone):
-    first, second = hours(jan(1))[:2]
+    first = hours(jan(1))[0]
     quarters = [f"{span(first + HOUR / 4 * n, HOUR / 4)},1" for n in range(8)]
     header, more = "start,end,energy", ["--json"]
     assert counts(each_zone.table("system-load", header, *quarters, more=more)) == [8, 0, 0]

@@ -12,8 +12,8 @@ DEFAULT = "000000000"
 TERMS = "distributors/equs/settlement.toml"
 
 
-def assert_refused(zone, *words, last=jan(4)):
-    refusal = zone.settle(jan(1), last, expect=1).err
+def assert_refused(zone, *words, last=None):
+    refusal = zone.settle(jan(1), last or jan(4), expect=1).err
     assert all(word in refusal for word in words), refusal
     assert zone.run("settle", "runs", "--json").json == [] and zone.sent(A) == zone.sent(B) == []
 
