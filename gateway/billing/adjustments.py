@@ -114,6 +114,8 @@ def adjust_usage(
             return correct_meter_error(instance, db, site_id, meter, first, last, meter_error, actor)
         if first is None or unauthorized is None or meter:
             raise Refused("unauthorized use needs --from, and is of the whole site")
+        if unauthorized < 0:
+            raise Refused("unauthorized use is 0 or more", field="unauthorized")
         return add_unauthorized_use(instance, db, site_id, first, last, unauthorized, actor)
 
 

@@ -83,10 +83,12 @@ def record_result(
         today = instance.calendar.day_of(instance.now(db))
         day = tested_on or today
         if not test.asked_on <= day <= today:
-            raise Refused(f"test {number} was made between its request, on {test.asked_on}, and today")
+            raise Refused(
+                f"test {number} was made between its request, on {test.asked_on}, and today", field="on"
+            )
         accurate = abs(error) <= limit
         if fee and not (accurate and _fee(instance, db, test)):
-            raise Refused(f"the terms allow no fee for test {number}")
+            raise Refused(f"the terms allow no fee for test {number}", field="fee")
         told = {test.retailer_id}
         if accurate:
             consequence = _charge(instance, db, test, day, fee)
@@ -108,7 +110,7 @@ def record_result(
 
 def withdraw(instance: Instance, number: int, reason: str, actor: str) -> None:
     if not reason.strip() or not reason.isprintable():
-        raise Refused("give a reason on one line, which the retailer is told")
+        raise Refused("give a reason on one line, which the retailer is told", field="reason")
     with instance.database.write() as db:
         test = _open_test(db, number)._replace(state=WITHDRAWN)
         _tell(instance, db, test, test.retailer_id, f"The test will not be made: {reason}")
@@ -119,11 +121,11 @@ def _retailer(db: Connection, timeline: Timeline, asked_by: str, today: date) ->
     site = f"site {timeline.site.id}"
     if asked_by in (CUSTOMER, DISTRIBUTOR):
         if not timeline.retailer_on(today):
-            raise Refused(f"{site} is not yet being served")
+            raise Refused(f"{site} is not yet being served", field="by")
         return timeline.retailer_on(today)
     retailers.known(db, asked_by)
     if not any(service.retailer_id == asked_by and service.start <= today for service in timeline.service):
-        raise Refused(f"retailer {asked_by} has never served {site}")
+        raise Refused(f"retailer {asked_by} has never served {site}", field="by")
     return asked_by
 
 

@@ -107,7 +107,9 @@ def set_bar(instance: Instance, retailer_id: str, last_day: date | None, reason:
         if last_day:
             ends_at = int(datetime.combine(last_day, datetime.max.time(), calendar.zone).timestamp()) + 1
             if not now < ends_at < now + 3660 * 86_400:
-                raise Refused("the bar's last day is today or within ten years; --lift ends it now")
+                raise Refused(
+                    "the bar's last day is today or within ten years; --lift ends it now", field="through"
+                )
         certification.update_bar(db, bar.attempt_id, ends_at=ends_at, reason=reason.strip())
         detail = {"was": calendar.show(bar.ends_at), "ends": calendar.show(ends_at), "reason": reason}
         audit_log.record(db, now, actor, "retest bar changed", retailer_id, **detail)

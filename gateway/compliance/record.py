@@ -83,24 +83,29 @@ def carry_over(instance: Instance) -> None:
                 issue(instance, db, retailer_id, instance.now(db))
 
 
-def export(instance: Instance, retailer_id: str, folder: Path) -> list[Path]:
-    """Write each of a retailer's records, with its signature and the certificate that checks it."""
+def files_of(instance: Instance, retailer_id: str) -> dict[str, bytes]:
+    """Each of a retailer's records, with its signature and the certificate that checks it."""
     with instance.database.read() as db:
         retailers.known(db, retailer_id)
         records = certification.find_records(db, retailer_id=retailer_id)
     if not records:
         raise Refused(f"{retailer_id} has no certification record")
     signers = {fingerprint(each): each for each in Keyring(instance.home).certificates(SIGNING)}
-    folder.mkdir(parents=True, exist_ok=True)
-    written = []
+    files = {}
     for record in records:
         signer = signers[verify(record.document, record.signature, [*signers.values()])["signer"]]
         parts = {"json": record.document, "p7s": record.signature, "crt": Chain((signer,)).pem.encode()}
         for extension, content in parts.items():
-            path = folder / f"{KIND}_{instance.id}_{retailer_id}_{record.number}.{extension}"
-            path.write_bytes(content)
-            written.append(path)
-    return written
+            files[f"{KIND}_{instance.id}_{retailer_id}_{record.number}.{extension}"] = content
+    return files
+
+
+def export(instance: Instance, retailer_id: str, folder: Path) -> list[Path]:
+    files = files_of(instance, retailer_id)
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+    return [folder / name for name in files]
 
 
 def verify(document: bytes, signature: bytes, signers: Sequence[x509.Certificate]) -> Certified:

@@ -140,6 +140,16 @@ def add_credentials(
     return added
 
 
+def caveats(instance: Instance, identifier: str) -> list[str]:
+    """What cannot be checked of a key or certificate that is on file."""
+    with instance.database.read() as db:
+        row, *_ = stored.with_fingerprint(db, identifier)
+    if row.kind != CERTIFICATE or (chain := Chain.from_pem(row.text)).complete:
+        return []
+    issuer = chain.certificates[-1].issuer.rfc4514_string()
+    return [f"{issuer} was not given, so its dates and revocation list cannot be checked"]
+
+
 def matches(typed: str, full: str) -> bool:
     """A fingerprint may be typed by its start, and a certificate's with colons or in lower case."""
     if full.startswith("SHA256:"):
@@ -159,9 +169,12 @@ def revoke(instance: Instance, typed: str, reason: str, actor: str) -> str:
     return rows[0].fingerprint
 
 
-def retire(instance: Instance, typed: str, actor: str) -> str:
+def retire(instance: Instance, typed: str, actor: str, *, holder: str | None = None) -> str:
+    """For one holder of it, or else for all."""
     with instance.database.write() as db:
-        rows = _find(db, typed)
+        rows = [row for row in _find(db, typed) if holder in (None, row.holder)]
+        if not rows:
+            raise Refused(f"that is not a key or certificate of {holder}")
         for row in rows:
             _retire(db, row, int(time.time()))
             audit_log.record(

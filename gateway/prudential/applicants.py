@@ -27,7 +27,7 @@ def record_application(instance: Instance, retailer_id: str, received: date | No
         groups.check_member(instance, db, retailer_id)
         now, today = instance.now(db), instance.today(db)
         if received and not 0 <= (today - received).days <= 366:
-            raise Refused(f"{received} is not within the past year")
+            raise Refused(f"{received} is not within the past year", field="received")
         if _is_waiting(db, retailer_id):
             raise Refused(
                 f"the application of {retailer_id} is already recorded; see `gateway deadline list`"

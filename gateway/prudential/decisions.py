@@ -22,9 +22,11 @@ from gateway.tariffs.amounts import whole_cents
 from rating.money import as_integer, from_integer
 from rating.security import dollars
 
+USUAL_REASON = "Your security has been reassessed"
 _HOUR = 3600
 _HIGHEST_STEP = 2**62
 _DECLARABLE = (s.DEFAULT_NOTICE, s.IN_DEFAULT)
+_EXTENSIBLE = (*s.DEMANDS, s.DEFAULT_NOTICE)
 
 
 def confirm(instance: Instance, number: int, actor: str) -> str:
@@ -56,6 +58,14 @@ def decline(instance: Instance, number: int, reason: str, actor: str) -> None:
 
 def can_withdraw(step: Step) -> bool:
     return (step.kind in s.DEMANDS or s.is_declared(step)) and not step.outcome
+
+
+def can_extend(step: Step) -> bool:
+    return step.kind in _EXTENSIBLE and not step.outcome
+
+
+def can_remedy(step: Step) -> bool:
+    return step.kind in _DECLARABLE and s.is_declared(step) and not step.outcome
 
 
 def remedied(instance: Instance, number: int, reason: str, actor: str) -> None:
@@ -92,15 +102,17 @@ def extend(instance: Instance, number: int, until: date, reason: str, actor: str
     """Whatever followed from missing the old deadline is lifted."""
     reason = plain_text(reason, "a reason")
     with instance.database.write() as db:
-        found, step = _standing(instance, db, number, (*s.DEMANDS, s.DEFAULT_NOTICE))
+        found, step = _standing(instance, db, number, _EXTENSIBLE)
         now = instance.now(db)
         if not 0 <= (until - found.day).days <= 366:
-            raise Refused(f"{until} is not within the coming year")
+            raise Refused(f"{until} is not within the coming year", field="until")
         days = business_days(instance)
         due_at = days.close_of(days.on_or_after(until))
         assert step.due_at, "every demand has a deadline"
         if due_at <= max(step.due_at, now):
-            raise Refused(f"step {number} is due {when(instance, step.due_at)}; give a later day")
+            raise Refused(
+                f"step {number} is due {when(instance, step.due_at)}; give a later day", field="until"
+            )
         escalation.move_deadline(instance, db, found.group, step, due_at)
         text = f"The {step.kind} (step {number}) is now due by {when(instance, due_at)}"
         notices.send(instance, db, found.group, text)

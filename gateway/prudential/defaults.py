@@ -24,14 +24,16 @@ def declare(instance: Instance, name: str, ground_name: str, reason: str, actor:
     """A ground with a time to cure it begins with a notice. Any other is an event of default at once."""
     grounds, reason = default_terms(instance).grounds, plain_text(reason, "a reason").rstrip(".")
     if ground_name not in grounds:
-        raise Refused(f"the terms have no ground {shown(ground_name)}; choose from {', '.join(grounds)}")
+        raise Refused(
+            f"the terms have no ground {shown(ground_name)}; choose from {', '.join(grounds)}", field="ground"
+        )
     ground, cause = grounds[ground_name], s.DECLARED + ground_name
     kind = s.DEFAULT_NOTICE if ground.cure else s.IN_DEFAULT
     with instance.database.write() as db:
         found = assessment.current(instance, db, groups.find(instance, db, name))
         for step in escalation.case_of(instance, db, found).open(kind):
             if step.cause == cause and (step.reason == reason or not ground.cure):
-                raise Refused(f"that is already declared, as step {step.id}")
+                raise Refused(f"that is already declared, as step {step.id}", field="ground")
         move = Open(kind, cause, reason, ground.section, within=ground.cure)
         step = escalation.take(instance, db, found, move, actor)
         escalation.review(instance, db, found)

@@ -60,7 +60,9 @@ def regroup(
         if company.isdigit() or "/" in company:
             raise Refused("a group's name has no slash, and is not only digits")
     if function and not by_function:
-        raise Refused(f"{instance.terms.name} does not group IDs by business function")
+        raise Refused(
+            f"{instance.terms.name} does not group IDs by business function", field="business_function"
+        )
     with instance.database.write() as db:
         before = every(instance, db)
         for retailer_id in retailer_ids:
@@ -85,9 +87,12 @@ def _function_of(db: Connection, retailer_id: str, given: str | None) -> str:
     }
     if len(codes) != 1:
         carried = f"the codes {', '.join(sorted(codes))}" if codes else "no business function code"
-        raise Refused(f"the enrolments of {retailer_id} carry {carried}; give --business-function")
+        raise Refused(
+            f"the enrolments of {retailer_id} carry {carried}; give --business-function",
+            field="business_function",
+        )
     if not (code := codes.pop()).isalnum():
-        raise Refused(f"{shown(code)} is not a business function code")
+        raise Refused(f"{shown(code)} is not a business function code", field="business_function")
     return code
 
 

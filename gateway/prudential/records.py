@@ -4,7 +4,7 @@ from datetime import date
 from decimal import Decimal
 
 from gateway.deadlines import obligations
-from gateway.errors import Refused
+from gateway.errors import Refused, about
 from gateway.instance.business_days import business_days
 from gateway.instance.home import Instance
 from gateway.prudential import assessment, cover, escalation, groups, interest, notices
@@ -25,10 +25,10 @@ WITHDRAWN = ("withdrawn", "nr", "wr")
 _LONGEST_TEXT = 200
 
 
-def plain_text(text: str, what: str) -> str:
+def plain_text(text: str, what: str, field: str = "reason") -> str:
     text = " ".join(text.split())
     if not text or len(text) > _LONGEST_TEXT or not text.isprintable():
-        raise Refused(f"{what} is 1 to {_LONGEST_TEXT} printable characters")
+        raise Refused(f"{what} is 1 to {_LONGEST_TEXT} printable characters", field=field)
     return text
 
 
@@ -43,7 +43,8 @@ def rate(
     with instance.database.write() as db:
         day, now = _past(instance, db, day), instance.now(db)
         if guarantor:
-            party = _guarantor(party)
+            with about("guarantor"):
+                party = _guarantor(party)
         affected = (
             _backed_by(instance, db, party) if guarantor else [groups.check_member(instance, db, party)]
         )
@@ -52,7 +53,9 @@ def rate(
             return False
         before = next((r for r in cover.ratings_on(recorded, date.max) if r.grade.agency == agency), None)
         if not grade and not before:
-            raise Refused(f"{party} has no rating from {security_grades.AGENCIES[agency]} to withdraw")
+            raise Refused(
+                f"{party} has no rating from {security_grades.AGENCIES[agency]} to withdraw", field="rating"
+            )
         security.put_rating(db, change)
         lowered = before and before.since <= day and (not grade or grade.rank > before.grade.rank)
         if lowered and not guarantor:
@@ -83,18 +86,21 @@ def post(
     renews: bool = False,
 ) -> tuple[int, bool]:
     """The instrument's number, and False if this very one is already recorded."""
-    amount, reference = whole_cents(amount), plain_text(reference, "a reference")
+    amount, reference = whole_cents(amount), plain_text(reference, "a reference", "reference")
     kind = "-".join(kind.lower().replace("_", " ").split())
     if kind not in instruments.KINDS:
-        raise Refused(f"{shown(kind)} is not a kind of security; choose from {', '.join(instruments.KINDS)}")
+        raise Refused(
+            f"{shown(kind)} is not a kind of security; choose from {', '.join(instruments.KINDS)}",
+            field="kind",
+        )
     if reference.startswith(DRAW_REFERENCE):
-        raise Refused(f"references that begin with {DRAW_REFERENCE!r} are kept for draws")
+        raise Refused(f"references that begin with {DRAW_REFERENCE!r} are kept for draws", field="reference")
     if kind == instruments.CASH and (expires or renews):
-        raise Refused("cash does not expire")
+        raise Refused("cash does not expire", field="expires")
     if renews and not expires:
-        raise Refused("give the expiry date from which it renews each year")
+        raise Refused("give the expiry date from which it renews each year", field="expires")
     if issuer or kind != instruments.CASH:
-        issuer = plain_text(issuer, "the issuer's name")
+        issuer = plain_text(issuer, "the issuer's name", "issuer")
     with instance.database.write() as db:
         group, day = groups.check_member(instance, db, retailer_id), _past(instance, db, day)
         for row in instruments.held(db, [retailer_id]):
@@ -103,17 +109,27 @@ def post(
                 same_terms = (row.kind, row.issuer, row.expires) == (kind, issuer, expires)
                 if same_terms and first.amount == as_integer(amount):
                     return row.id, False
-                raise Refused(f"the reference {reference!r} belongs to instrument {row.id}")
+                raise Refused(
+                    f"the reference {reference!r} belongs to instrument {row.id}", field="reference"
+                )
         if expires and not renews and expires < day:
-            raise Refused(f"it expired after {expires}, before it was received on {day}")
+            raise Refused(f"it expired after {expires}, before it was received on {day}", field="expires")
         if kind == instruments.GUARANTEE:
-            _check_guarantor(db, group, issuer, instance.today(db))
+            with about("issuer"):
+                _check_guarantor(db, group, issuer, instance.today(db))
         number = instruments.add(db, retailer_id, kind, reference, issuer, expires, renews)
         instruments.move(db, number, day, instruments.POSTED, as_integer(amount))
         detail = {"instrument": number, "kind": kind, "amount": amount, "reference": reference}
         audit_log.record(db, instance.now(db), actor, "security: posted", retailer_id, **detail)
         _review(instance, db, group)
     return number, True
+
+
+def caveats(instance: Instance, expires: date | None, renews: bool) -> list[str]:
+    """Security that the terms would not accept is recorded all the same, since it is held."""
+    if expires and not renews and (section := security_terms(instance).must_renew):
+        return [f"section {section} requires security that has no expiry, or renews itself"]
+    return []
 
 
 def amend(
@@ -134,17 +150,20 @@ def amend(
             raise Refused("cash does not expire or fail")
         if expires:
             if expires < today:
-                raise Refused(f"{expires} is in the past")
+                raise Refused(f"{expires} is in the past", field="expires")
             changes = {"expires": expires, "non_renewal_on": None, "failed_on": None}
         if non_renewal_on and not (expires or row.expires):
             raise Refused("it has no expiry date; give --expires too")
         for name, day in (("non_renewal_on", non_renewal_on), ("failed_on", failed_on)):
-            changes |= {name: _past(instance, db, day)} if day else {}
+            changes |= {name: _past(instance, db, day, name.removesuffix("_on"))} if day else {}
         if changes:
             instruments.update(db, number, **changes)
         if raise_to is not None:
             if (more := as_integer(whole_cents(raise_to)) - row.balance) < 0:
-                raise Refused(f"it is for {dollars(from_integer(row.balance))}; to lower that, release some")
+                raise Refused(
+                    f"it is for {dollars(from_integer(row.balance))}; to lower that, release some",
+                    field="amount",
+                )
             if more:
                 instruments.move(db, number, today, instruments.POSTED, more)
             changes["amount"] = raise_to
@@ -157,18 +176,31 @@ def amend(
 
 
 def release(
-    instance: Instance, number: int, amount: Decimal | None, actor: str, *, force: bool = False
+    instance: Instance,
+    number: int,
+    amount: Decimal | None,
+    actor: str,
+    *,
+    force: bool = False,
+    seen: int | None = None,
 ) -> Decimal:
-    """With no amount, all of it, with its interest to date. Returns what was released."""
+    """With no amount, all of it, with its interest to date. Returns what was released.
+
+    `seen` is the instrument's balance in cents as the operator saw it, so that nothing is released twice.
+    """
     with instance.database.write() as db:
         row, group = _instrument(instance, db, number)
+        if seen not in (None, row.balance):
+            raise Refused(
+                f"instrument {number} has changed, and is now for {dollars(from_integer(row.balance))}"
+            )
         if claims := security.steps(db, group_name=group.name, kind=CLAIM, closed_at=None):
             raise Refused(f"it is held under a claim (step {claims[0].id}); see `gateway security return`")
         today = instance.today(db)
         held = row.balance + (interest.credit(instance, db, row, today, actor) if amount is None else 0)
         released = from_integer(held) if amount is None else whole_cents(amount)
         if not 0 < released <= from_integer(held):
-            raise Refused(f"instrument {number} is for {dollars(from_integer(held))}")
+            raise Refused(f"instrument {number} is for {dollars(from_integer(held))}", field="amount")
         before = assessment.afresh(instance, db, group)
         instruments.move(db, number, today, instruments.RELEASED, -as_integer(released))
         after = assessment.assess(instance, db, group, today, before.projection)
@@ -192,15 +224,15 @@ def _review(instance: Instance, db: Connection, group: Group) -> None:
         escalation.review(instance, db, assessment.current(instance, db, group))
 
 
-def _past(instance: Instance, db: Connection, day: date | None) -> date:
+def _past(instance: Instance, db: Connection, day: date | None, field: str = "on") -> date:
     today = instance.today(db)
     if day and day > today:
-        raise Refused(f"{day} is in the future")
+        raise Refused(f"{day} is in the future", field=field)
     return day or today
 
 
 def _guarantor(name: str) -> str:
-    if (key := cover.guarantor_key(plain_text(name, "a guarantor's name"))).isdigit():
+    if (key := cover.guarantor_key(plain_text(name, "a guarantor's name", ""))).isdigit():
         raise Refused("a guarantor is known by its name, not by an ID")
     return key
 
@@ -215,7 +247,7 @@ def _check_guarantor(db: Connection, group: Group, issuer: str, today: date) -> 
     if any(key == cover.guarantor_key(retailers.known(db, member).name) for member in group.members):
         raise Refused("a retailer cannot guarantee itself")
     if not cover.ratings_on(security.ratings(db, [key]), today):
-        raise Refused(f"{issuer} has no rating; record one with `gateway security rate --guarantor`")
+        raise Refused(f"{issuer} has no rating; first record its rating as a guarantor")
 
 
 def _instrument(instance: Instance, db: Connection, number: int) -> tuple[Instrument, Group]:

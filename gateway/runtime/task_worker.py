@@ -5,7 +5,7 @@ import logging
 import sys
 from pathlib import Path
 
-from gateway.console import bill_tasks, import_tasks
+from gateway.console import bill_tasks, chores, import_tasks
 from gateway.console.tasks import REFUSALS, Result, refusal
 from gateway.instance.home import Instance
 from gateway.runtime.child import follow_daemon
@@ -28,6 +28,8 @@ def carry_out(instance: Instance, number: int) -> None:
 
 
 def _work(instance: Instance, task: Task) -> Result:
+    if task.kind == chores.KIND:
+        return chores.carry_out(instance, task)
     if task.kind in bill_tasks.KINDS:
         return bill_tasks.KINDS[task.kind](instance, task)
     return import_tasks.carry_out(instance, task)

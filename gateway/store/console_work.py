@@ -66,6 +66,11 @@ def latest_tasks(db: Connection, kinds: Collection[str], limit: int) -> list[Tas
     )
 
 
+def attach(db: Connection, number: int, blob_id: int) -> None:
+    """A file that the task made, which is kept for as long as an upload is."""
+    db.execute(tasks.update().where(tasks.c.id == number).values(blob_id=blob_id))
+
+
 def end_tasks(db: Connection, state: str, result: str, **equal: object) -> None:
     running = tasks.update().filter_by(state=RUNNING, **equal)
     db.execute(running.values(state=state, result=result))

@@ -49,3 +49,10 @@ def set_fee(db: Connection, number: int, fee: str) -> None:
 def listed(db: Connection, **equal: object) -> list[UsageRequest]:
     query = rows.select(UsageRequest, usage_requests).filter_by(**equal)
     return rows.every(db, UsageRequest, query.order_by(_c.id))
+
+
+def latest(db: Connection, limit: int, before: int | None, **equal: object) -> list[UsageRequest]:
+    query = rows.select(UsageRequest, usage_requests).filter_by(**equal)
+    if before is not None:
+        query = query.where(_c.id < before)
+    return rows.every(db, UsageRequest, query.order_by(_c.id.desc()).limit(limit))

@@ -24,12 +24,14 @@ def add_agent(
 ) -> list[str]:
     # A retailer's ID is digits, so the two can never meet.
     if not re.fullmatch(r"[a-z][a-z0-9-]{0,31}", agent_id):
-        raise Refused(f"{shown(agent_id)} must be a small letter, then up to 31 more, digits or hyphens")
+        raise Refused(
+            f"{shown(agent_id)} must be a small letter, then up to 31 more, digits or hyphens", field="id"
+        )
     if not name.strip() or not name.isprintable():
-        raise Refused("an agent needs a name, on one line")
+        raise Refused("an agent needs a name, on one line", field="name")
     with instance.database.write() as db:
         if agent_id in stored.agent_names(db):
-            raise Refused(f"the agent {agent_id} already exists")
+            raise Refused(f"the agent {agent_id} already exists", field="id")
         stored.add_agent(db, agent_id, name.strip())
         added = credentials.register(instance, db, agent_id, keys, certificates)
         audit_log.record(db, instance.now(db), actor, "agent added", agent_id, name=name, fingerprints=added)

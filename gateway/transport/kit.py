@@ -75,7 +75,7 @@ def build_kit(
     ]
     warnings = []
     if not https_port:
-        warnings.append("HTTPS and AS2 are left out; give --https-port, or set it in [listen]")
+        warnings.append("HTTPS and AS2 are left out; give the HTTPS port, or set `https_port` in [listen]")
     else:
         if host not in named and f"*.{host.partition('.')[2]}" not in named:
             warnings.append(f"the TLS certificate does not name {host}; see `gateway cert renew tls --host`")
@@ -119,6 +119,8 @@ def _https(url: str, sample: str, shown: str) -> list[str]:
         "",
         f"{curl} -T {shlex.quote(sample)} {shlex.quote(f'{url}/test/upload/')}",
         f"{curl} {shlex.quote(f'{url}/test/receipts')}",
+        "",
+        f"  People log in at {url}/portal. Ask us for a login.",
     ]
 
 

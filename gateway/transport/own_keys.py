@@ -54,7 +54,7 @@ def renew(
     """A new key, certified by the local CA. Returns its fingerprints."""
     keyring = Keyring(instance.home)
     if hosts and role != TLS:
-        raise Refused("only the tls certificate names hosts")
+        raise Refused("only the tls certificate names hosts", field="host")
     if role in SSH_ROLES:
         added = [key.fingerprint for key in keyring.add_ssh_successors(role)]
         _audit(instance, actor, "own key added", role, fingerprints=added)
@@ -103,7 +103,7 @@ def retire(instance: Instance, typed: str, actor: str) -> str | None:
                 in_use = held.identity.certificate == keyring.current(role).certificate
                 others = [each.identity.path for each in keyring.held(role) if each.path != held.path]
                 if in_use and not any(path.starts <= time.time() < path.expires for path in others):
-                    raise Refused(f"no other {role} certificate is valid; first run `gateway cert renew`")
+                    raise Refused(f"no other {role} certificate is valid; first renew it")
                 keyring.retire(held)
                 _audit(instance, actor, "own key retired", role, fingerprint=found)
                 return found

@@ -31,6 +31,13 @@ def _checked_url(url: str, schemes: tuple[str, ...]) -> str:
     return url
 
 
+def _checked_fingerprint(text: str) -> str:
+    if not re.fullmatch("SHA256:[A-Za-z0-9+/]{43}", text):
+        raise ValueError("expected SHA256: and 43 more characters, as `ssh-keygen -l` prints a fingerprint")
+    return text
+
+
+DailyReport = Literal["sites", "orders", "deadlines", "ledger", "security"]
 WebUrl = Annotated[str, AfterValidator(lambda url: _checked_url(url, ("https", "http")))]
 PushUrl = Annotated[str, AfterValidator(lambda url: url and _checked_url(url, ("sftp", "https", "http")))]
 
@@ -48,8 +55,8 @@ class Policy(Model):
     push: PushUrl = ""
     test_push: PushUrl = ""
     push_receipts: bool = False
-    daily_reports: tuple[Literal["sites", "orders", "deadlines", "ledger", "security"], ...] = ()
-    host_keys: tuple[Annotated[str, Field(pattern=r"^SHA256:[A-Za-z0-9+/]{43}$")], ...] = ()
+    daily_reports: tuple[DailyReport, ...] = ()
+    host_keys: tuple[Annotated[str, AfterValidator(_checked_fingerprint)], ...] = ()
     tls_ca: str = ""
     addresses: tuple[IPvAnyNetwork, ...] = ()
     files_per_minute: int = Field(default=0, ge=0)

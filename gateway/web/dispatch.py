@@ -22,9 +22,9 @@ from gateway.instance.home import Instance
 from gateway.store.database import Connection, StorageUnavailable
 from gateway.web.forms import Typed
 from gateway.web.once import act_once
-from gateway.web.rendering import Failure, as_json, render
+from gateway.web.rendering import as_json, render
 from gateway.web.routes import Route, View
-from gateway.web.visit import Done, Download, Forbidden, Missing, Visit
+from gateway.web.visit import Done, Download, Failure, Forbidden, Missing, Visit
 from rating.errors import RatingError, TariffError
 from transactions.errors import BadValue, printable
 
@@ -119,7 +119,7 @@ class Dispatcher:
         if route.kind == "action":
             return self._act(route, visit, request, parts)
         with self._instance.database.read() as db:
-            result = route.view(visit, db, **parts)
+            failure, result = visit.resume(db), route.view(visit, db, **parts)
         if isinstance(result, Download):
             return _attachment(result)
         if isinstance(result, Done):
@@ -131,7 +131,7 @@ class Dispatcher:
         visit.session = visit.session or secrets.token_urlsafe(32)
         proof, _, said = request.cookies.get(f"{self._cookie}-said", "").partition(" ")
         said = said if _same(proof, sessions.derived(visit.session, f"said {said}")) else ""
-        response = _html(render(visit, route.template, result, said=said))
+        response = _html(render(visit, route.template, result, failure, said=said))
         if fresh:
             self._set(response, "", visit.session)
         if proof:

@@ -15,7 +15,7 @@ from markupsafe import Markup, escape
 from gateway.access.roles import Site
 from gateway.operations.status import UNVERIFIED
 from gateway.web import charts
-from gateway.web.visit import Data, Visit
+from gateway.web.visit import Data, Failure, Visit
 from gateway.web.wording import fields_named, with_labels
 from transactions.errors import printable
 
@@ -28,14 +28,6 @@ _INSTANT = re.compile(r"(\d{4}-\d\d-\d\d)T(\d\d:\d\d):\d\d[+-]\d\d:\d\d")
 _RETAILER = re.compile(r"(?<![\w.])[0-9]+(?!\w)")
 _PROVINCES = {"AB": "Alberta", "ON": "Ontario", "QC": "Quebec"}
 _COMMAND = re.compile(r"`([^`]+)`")
-
-
-class Failure(NamedTuple):
-    """Why the form that posts to `action` was refused. `field` may be empty."""
-
-    action: str
-    field: str
-    message: str
 
 
 class Form(NamedTuple):

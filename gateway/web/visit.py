@@ -41,6 +41,14 @@ class Done(NamedTuple):
     session: str | None = None
 
 
+class Failure(NamedTuple):
+    """Why the form that posts to `action` was refused. `field` may be empty."""
+
+    action: str
+    field: str
+    message: str
+
+
 class Download(NamedTuple):
     name: str
     content: IO[bytes]
@@ -96,6 +104,10 @@ class Visit:
 
     def admit(self, db: Connection) -> None:
         """Called once the caller is known, before any view."""
+
+    def resume(self, db: Connection) -> Failure | None:
+        """Called before a page is drawn. It may put back in `form` what was typed in an earlier request."""
+        return None
 
     def prepare(self, changed: bool) -> None:
         """Called when a page is about to be asked for: at a login, and after a change."""

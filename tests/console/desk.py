@@ -67,6 +67,9 @@ def furnish(market):
     market.run_jobs()
     market.run("bill", "charge", "meter_test", "--site", sites[5], "--amount", "40")
     market.run("ledger", "monthly-start", "yard_light", "--site", sites[5], "--from", "2025-03-01")
+    market.run("agent", "add", "office", "--name", MARKUP)
+    market.run("notice", "send", "force-majeure", "--to", B, "--text", MARKUP)
+    market.run("meter", "test", "request", sites[6], "--by", "customer")
     add_users(market)
     return sites
 
@@ -96,9 +99,12 @@ def addresses(market, daemon, sites, draw=None):
     check = client.upload("/imports", kind="sites", file=csv_file("site_id,rate\n12,1137\n"))
     compared = client.post("/billing/review/compare", **{"from": "2025-01-01", "to": "2025-01-31"})
     client.finished(run), client.finished(check), client.finished(compared)
-    numbers = {"/imports": check.location.split("/")[-1], "/security": draw or proposed_draw(market)}
+    numbers = {"/imports": check.location.split("/")[-1], "/security/steps": draw or proposed_draw(market)}
     numbers["/billing/review"] = compared.location.split("/")[-1]
-    named = {"site_id": sites[2], "retailer_id": A, "name": "spare"}
+    doubts = client.post("/meters/check", **{"from": "2025-01-01"})
+    client.finished(doubts)
+    numbers["/work"] = doubts.location.split("/")[-1]
+    named = {"site_id": sites[2], "retailer_id": A, "name": "spare", "agent_id": "office", "role": "tls"}
 
     def address(path):
         number = next((n for part, n in numbers.items() if part in path), 1)

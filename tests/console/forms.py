@@ -1,6 +1,8 @@
 """Fills in a form as a browser would: only with the fields that its page offers."""
 
+import io
 from contextlib import contextmanager
+from zipfile import ZipFile
 
 from lxml import html
 
@@ -27,13 +29,25 @@ def form_of(page, button):
 
 def marked(page):
     """The one field that a refusal marks, and what is said beside it."""
-    assert page.status == 422, page.words
+    assert page.status in (200, 422), page.words
     tree = html.fromstring(page.text)
     [field] = tree.xpath("//*[@aria-invalid='true']")
     assert all("open" in fold.attrib for fold in field.iterancestors("details"))
     said = tree.get_element_by_id(field.get("aria-describedby")).text_content()
-    assert "--" not in said
+    assert "--" not in said, said
     return field.name, said
+
+
+def alert(page):
+    """What a refusal says that marks no field."""
+    [banner] = html.fromstring(page.text).xpath("//*[@role='alert' and not(@hidden)]")
+    return " ".join(banner.text_content().split())
+
+
+def unzipped(reply):
+    assert reply.status == 200, reply.words
+    with ZipFile(io.BytesIO(reply.body)) as archive:
+        return {name.partition("/")[2]: archive.read(name) for name in archive.namelist()}
 
 
 def typed(page, button):
@@ -59,7 +73,7 @@ class Clerk(Client):
         """The page that follows, once any work that it began has ended."""
         plain = all(isinstance(value, str) for value in values.values())
         reply = (self.post if plain else self.upload)(address, **values)
-        return self.finished(reply) if reply.status == 303 else reply
+        return self.follow(self.finished(reply)) if reply.status == 303 else reply
 
     def submit(self, page, button, /, **entered):
         return self.send(*self.fill(page, button, **entered))

@@ -10,14 +10,17 @@ from tests.console.desk import MARKUP, PERSONAL, ROLES, Client, addresses, entri
 from tests.support import Market, wait_for
 
 # Stated apart from the routes themselves, so that a slip in either shows.
-ADMINISTRATORS = r"(/api/v1)?/(users|tokens|audit).*|/retailers/keys/revoke"
+ADMINISTRATORS = r"(/api/v1)?/(users|tokens|audit).*|/retailers/keys/(revoke|revocations|renew|retire)"
 OPERATORS = (
     r"(/api/v1)?/(imports.*|exports.*|billing/review.*|retailers/new"
+    r"|work.*|notices/new|sites/new|sites/.*/amend|retailers/.*/(service|security/enforce|gas/entries)"
     r"|sites/.*/customer|files/.*/bytes|files/mdn/.*)"
 )
 ANYONE_LOGGED_IN = r"/logout|/account.*"
-# The market is electric, and nothing in it came by AS2.
-ABSENT = r".*/gas|/files/mdn/.*"
+# The market is electric, and nothing in it came by AS2, is certified or has been discontinued.
+ABSENT = (
+    r".*/(gas|producers|contracts)(/.*)?|/files/mdn/.*|.*/records.zip|/work/.*/file|.*/keys/certificates/.*"
+)
 AWKWARD = ("\0", "-1", "9" * 40, "0001-01-01", "9999-12-31", "%_\\", "x" * 1200, "1e999", MARKUP, "٣", "NaN")
 
 
@@ -26,6 +29,10 @@ def least_role(route):
         return "administrator"
     changes = route.method == "POST" and not re.fullmatch(ANYONE_LOGGED_IN, route.path)
     return "operator" if changes or re.fullmatch(OPERATORS, route.path) else "viewer"
+
+
+def absent(address):
+    return (404,) if re.fullmatch(ABSENT, address) else ()
 
 
 def may(role, route):
@@ -176,7 +183,10 @@ def test_a_role_changes_what_it_may_and_only_with_the_forms_token(walk, role):
     assert changes(market) == before
     for route, address in actions:
         if may(role, route):
-            assert client.post(address).status in (200, 303, 422), (address, daemon.log[-1500:])
+            assert client.post(address).status in (200, 303, 422, *absent(address)), (
+                address,
+                daemon.log[-1500:],
+            )
     assert client.get("/").status == 303
 
 
@@ -191,4 +201,5 @@ def test_an_awkward_form_is_refused_in_words(walk):
             for value in AWKWARD[:9]:
                 fields = dict.fromkeys(names.split(), value) | {"reference": value, "name": MARKUP}
                 reply = client.post(address, **fields)
-                assert reply.status in (303, 422) and MARKUP not in reply.text, (address, value, daemon.log)
+                assert reply.status in (303, 422, *absent(address)), (address, value, daemon.log)
+                assert MARKUP not in reply.text

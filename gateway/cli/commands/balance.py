@@ -32,10 +32,8 @@ def run(
     columns = ("retailer_id", "days", "through", "closing", "charged")
     nothing = "No account has a backcast; see `gateway import backcasts`"
     text = table(columns, attributes(columns, outcomes)) if outcomes else nothing
-    latest = max((each.through for each in outcomes if each.through), default=date.min)
-    stale = balancing_terms(instance).unaccounted.overdue(latest)
     data = {"accounts": list(map(asdict, outcomes)), "errors": errors}
-    return Answer(data, text, warnings=stale, errors=errors)
+    return Answer(data, text, warnings=accounts.caveats(instance, outcomes), errors=errors)
 
 
 @app.command("balance show 100000001 --from 2025-01-01")

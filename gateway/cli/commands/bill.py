@@ -167,8 +167,8 @@ def adjust(
 
     Another figure for the same days replaces the first, and 0 withdraws it.
     """
-    if (unauthorized is None) == (meter_error is None) or (unauthorized or 0) < 0:
-        raise typer.BadParameter("give either --unauthorized of 0 or more, or --meter-error")
+    if (unauthorized is None) == (meter_error is None):
+        raise typer.BadParameter("give either --unauthorized or --meter-error")
     done = adjustments.adjust_usage(
         Instance.open(home),
         site,

@@ -13,7 +13,6 @@ from gateway.cli.output import Answer, answer, attributes, listing, print_listin
 from gateway.gas.direct_purchase import bank, curtailment, deposits
 from gateway.gas.direct_purchase.contracts import every_contract
 from gateway.gas.direct_purchase.run import remove_contract, run_contracts
-from gateway.gas.direct_purchase.terms import deposit_terms
 from gateway.gas.quantities import tidy
 from gateway.instance.home import Instance
 from gateway.store.database import Connection
@@ -139,13 +138,11 @@ def return_deposit(
 ) -> Answer:
     """Return a deposit with its interest once T-service has ended; before then, what is not needed."""
     done = deposits.give_back(instance, contract_id, apply or ZERO, actor(), interrupted=interrupted)
-    with instance.database.read() as db:
-        stale = deposit_terms(instance).interest.prime_rate.overdue(instance.today(db))
     text = [
         f"Applied to overdue bills: {dollars(done.applied)}",
         f"To refund: {dollars(done.refund)}, of which {dollars(done.interest)} is interest",
     ]
-    return Answer(done._asdict(), text, warnings=stale if done.interest else [])
+    return Answer(done._asdict(), text, warnings=deposits.caveats(instance, done))
 
 
 @app.command("contract remove T-100")

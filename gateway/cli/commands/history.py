@@ -1,12 +1,11 @@
 """gateway history."""
 
-from decimal import Decimal
 from typing import Annotated
 
 import typer
 
 from gateway.cli.declaring import Commands
-from gateway.cli.options import actor, parse_number
+from gateway.cli.fees import declare_fee
 from gateway.cli.output import Answer, listing
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
@@ -49,12 +48,9 @@ def log(
     return listing(_COLUMNS, rows)
 
 
-@app.command("history fee 7 40.00")
-def fee(
-    instance: Instance,
-    number: Annotated[int, typer.Argument(min=1, max=10**15)],
-    dollars: Annotated[Decimal, typer.Argument(parser=parse_number)],
-) -> str:
-    """Price a usage request's fee, where the tariff leaves it open. 0 waives it."""
-    price_fee(instance, number, dollars, actor())
-    return "It goes on the next invoice." if dollars else "Waived."
+declare_fee(
+    app,
+    price_fee,
+    "history fee 7 40.00",
+    "Price a usage request's fee, where the tariff leaves it open. 0 waives it.",
+)

@@ -8,7 +8,6 @@ import typer
 from gateway.cli.declaring import Commands
 from gateway.cli.options import RetailerId, actor, day_option, flag
 from gateway.cli.output import Answer, answer, listing, table
-from gateway.deadlines.obligations import Limit
 from gateway.instance.home import Instance
 from gateway.market.letters import proof, sending
 from gateway.market.letters.terms import notice_terms
@@ -41,7 +40,7 @@ def _moment_option(help: str) -> object:
 def kinds(instance: Instance) -> Answer:
     """The kinds of notice that the terms have, each with its period."""
     rows = [
-        (name, kind.title, kind.section, _length(kind.period) if kind.period else None)
+        (name, kind.title, kind.section, kind.period_text)
         for name, kind in notice_terms(instance).kinds.items()
     ]
     return listing(("kind", "title", "section", "period"), rows)
@@ -126,8 +125,3 @@ def _shown(instance: Instance, db: Connection, notice: Notice) -> Answer:
 
 def _effective(instance: Instance, notice: Notice) -> str | None:
     return None if notice.effective_at is None else instance.calendar.show(notice.effective_at)
-
-
-def _length(period: Limit) -> str:
-    lengths = {"business days": period.business_days, "days": period.days, "hours": period.hours}
-    return next(f"{count} {unit}" for unit, count in lengths.items() if count is not None)

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.declaring import Commands
+from gateway.cli.fees import declare_fee
 from gateway.cli.options import AsJson, actor, day_option, flag, parse_number
 from gateway.cli.output import Answer, answer, entries, table
 from gateway.instance.home import Instance
@@ -142,13 +143,7 @@ def fail(
     return _standing(field_work.complete(instance, number, actor(), outcome))
 
 
-@app.command("order fee 12 55.00")
-def fee(
-    instance: Instance, number: int, dollars: Annotated[Decimal, typer.Argument(parser=parse_number)]
-) -> str:
-    """Price a fee that the tariff leaves open. 0 waives it."""
-    price_fee(instance, number, dollars, actor())
-    return "It goes on the next invoice." if dollars else "Waived."
+declare_fee(app, price_fee, "order fee 12 55.00", "Price a fee that the tariff leaves open. 0 waives it.")
 
 
 @app.command("order visit 0990000000013 --no-access --on 2025-05-20")

@@ -16,7 +16,6 @@ from gateway.gas.producers import invoices, ledger
 from gateway.gas.quantities import last_ended
 from gateway.instance.home import Instance
 from gateway.store.database import Connection
-from rating.money import from_integer
 
 app = Commands(example="producer list")
 
@@ -92,12 +91,9 @@ def invoice(db: Connection, number: str, output: Output = _FOLDER) -> Answer:
 @app.command("producer account P-1")
 def account(db: Connection, contract_id: str) -> Answer:
     """A contract's invoices, late charges and payments, with the running balance."""
-    rows, balance = [], 0
-    for entry in ledger.entries(db, contract_id):
-        balance += entry.cents
-        amounts = from_integer(entry.cents), entry.due_on, from_integer(balance)
-        rows.append((entry.day, entry.kind, entry.reference, *amounts))
-    return listing(("date", "kind", "reference", "amount", "due", "balance"), rows)
+    return listing(
+        ("date", "kind", "reference", "amount", "due", "balance"), ledger.statement(db, contract_id)
+    )
 
 
 @app.command("producer pay P-1 --amount 2218.76 --reference EFT-12")

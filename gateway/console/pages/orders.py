@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from functools import partial
 
 from gateway.deadlines import obligations
+from gateway.errors import about
+from gateway.market.letters import proof
 from gateway.market.orders import book, confirmations, fees, field_work
 from gateway.market.orders.field_import import read_instant, read_low
 from gateway.market.orders.terms import order_terms
@@ -106,6 +108,14 @@ def waive(visit: Visit) -> Done:
     number, reason = visit.form.required("number", forms.whole), visit.form.required("reason", str)
     obligations.waive(visit.instance, visit.actor, reason, number=number)
     return Done("/deadlines", f"Deadline {number} is waived.")
+
+
+@action("/deadlines/met", deadlines)
+def met(visit: Visit) -> Done:
+    number, how = visit.form.required("number", forms.whole), visit.form.required("how", str)
+    with about("number"):
+        proof.record_met(visit.instance, number, how, visit.actor)
+    return Done("/deadlines", f"Deadline {number} is met.")
 
 
 def _when(visit: Visit) -> int | None:

@@ -10,7 +10,7 @@ from gateway.console.visit import ConsoleVisit
 from gateway.exchange import credentials
 from gateway.exchange.retailers import add_retailer
 from gateway.gas.balancing.terms import balances
-from gateway.store import browsing, retailers
+from gateway.store import browsing, de_enrolments, retailers
 from gateway.store.database import Connection
 from gateway.web.routes import action, page
 from gateway.web.visit import Data, Done, Visit, found
@@ -22,6 +22,7 @@ def heading(visit: Visit, db: Connection, retailer_id: str) -> Data:
     """What every page about one retailer begins with."""
     row = found(retailers.get(db, retailer_id), f"retailer {retailer_id}")
     standing = {"qualified": is_qualified(visit.instance, db, row.id), "in_default": row.in_default}
+    standing["discontinued"] = bool(de_enrolments.discontinuance(db, row.id))
     return {"retailer": {"id": row.id, "name": row.name, **standing, "gas": balances(visit.instance)}}
 
 

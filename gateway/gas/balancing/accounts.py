@@ -73,7 +73,7 @@ def balance(instance: Instance, through: date | None, actor: str) -> list[Outcom
     with instance.database.write() as db:
         ended = last_ended(instance, db)
         if through and through > ended:
-            raise Refused(f"gas day {through} has not ended; the last that has is {ended}")
+            raise Refused(f"gas day {through} has not ended; the last that has is {ended}", field="through")
         computed.enter_backcasts(instance, db)
         monitoring.expect_no_gas(db)
         last, served, opened = through or ended, served_counts(db), gas_books.first_days(db, BOOK, BACKCAST)
@@ -89,6 +89,12 @@ def balance(instance: Instance, through: date | None, actor: str) -> list[Outcom
         for retailer_id in {*reasons, *(row.holder for row in gas_books.held(db, BOOK))}:
             gas_books.hold(db, BOOK, retailer_id, reasons.get(retailer_id, ""))
         return outcomes
+
+
+def caveats(instance: Instance, outcomes: list[Outcome]) -> list[str]:
+    """Whether these days were balanced on a yearly figure that is out of date."""
+    latest = max((each.through for each in outcomes if each.through), default=date.min)
+    return balancing_terms(instance).unaccounted.overdue(latest)
 
 
 def advance(

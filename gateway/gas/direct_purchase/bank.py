@@ -88,10 +88,14 @@ def elect(instance: Instance, contract_id: str, volume: Decimal, received: date 
         most = (contract.mean_daily_volume or ZERO) * bank.days_in_kind
         if not contract.start <= day <= min(today, last):
             raise Refused(
-                f"an election must be received from {contract.start} to {min(today, last)}; see --received"
+                f"an election must be received from {contract.start} to {min(today, last)}; see --received",
+                field="received",
             )
         if not 0 <= volume <= most:
-            raise Refused(f"elect from 0 to {most}, which is {bank.days_in_kind} times the mean daily volume")
+            raise Refused(
+                f"elect from 0 to {most}, which is {bank.days_in_kind} times the mean daily volume",
+                field="volume",
+            )
         gas_books.put_figures(db, BOOK, {Key(contract.id, day, names.ELECTION): volume})
         audit_log.record(db, now, actor, "banked gas elected", contract.id, volume=volume, received=day)
 

@@ -38,13 +38,18 @@ def curtail(
                 f"{contract.id} is for firm service; `gateway notice send` tells it of an emergency"
             )
         if volume is not None and volume <= 0:
-            raise Refused("give a volume above zero; `gateway contract resume` ends a curtailment")
+            raise Refused(
+                "give a volume above zero; `gateway contract resume` ends a curtailment", field="volume"
+            )
         days, volume = (
             within(contract, days_of(first, last)),
             event_volume(terms, contract, CURTAILMENT, volume),
         )
         if first <= gas_day(instance, db):
-            raise Refused(f"gas day {first} has begun; a curtailment ordered by other means can be imported")
+            raise Refused(
+                f"gas day {first} has begun; a curtailment ordered by other means can be imported",
+                field="from",
+            )
         left = tidy((contract.contract_demand or ZERO) - volume)
         order = f"withdraw no more than {left:,f} {instance.tariff.unit} a day" if left else "withdraw no gas"
         text = f"Under contract {contract.id}, {order} on gas days {first} to {last}."
@@ -59,11 +64,13 @@ def resume(instance: Instance, contract_id: str, first: date, actor: str) -> Not
     with instance.database.write() as db:
         contract = find(every_contract(db), contract_id)
         if first < gas_day(instance, db):
-            raise Refused(f"gas day {first} has ended; `gateway import contract-days` corrects it")
+            raise Refused(
+                f"gas day {first} has ended; `gateway import contract-days` corrects it", field="from"
+            )
         later = gas_books.figures(db, BOOK, contract.id, first)
         lifted = {Key(contract.id, day, CURTAILMENT): ZERO for day in later if later[day].get(CURTAILMENT)}
         if not lifted:
-            raise Refused(f"{contract.id} is not curtailed on or after {first}")
+            raise Refused(f"{contract.id} is not curtailed on or after {first}", field="from")
         gas_books.put_figures(db, BOOK, lifted)
         text = f"Under contract {contract.id}, you may withdraw gas as usual from gas day {first}."
         draft = sending.Draft(kinds.RESUMPTION, text, instance.calendar.start_of(first))

@@ -75,13 +75,16 @@ def post(
         if contract.mean_daily_volume is None:
             raise Refused(f"{contract.id} is for {contract.service} service, and has no banked gas to secure")
         if day > today:
-            raise Refused(f"{day} is in the future")
+            raise Refused(f"{day} is in the future", field="on")
         for row in _instruments(db, every, contract):
             if row.reference == reference:
                 first = instruments.movements(db, instrument_id=row.id)[0]
                 if (row.kind, first.amount) == (kind, as_integer(amount)):
                     return False
-                raise Refused(f"the reference {reference!r} belongs to another deposit of {contract.id}")
+                raise Refused(
+                    f"the reference {reference!r} belongs to another deposit of {contract.id}",
+                    field="reference",
+                )
         number = instruments.add(db, _holder(contract), kind, reference)
         instruments.move(db, number, day, instruments.POSTED, as_integer(amount))
         send_notice(
@@ -109,10 +112,11 @@ def give_back(
         ended, holding = contract.end < gas_day(instance, db), held(db, every, contract)
         if apply and not (ended or interrupted):
             raise Refused(
-                "during a contract, a deposit pays a bill only after an interruption for non-payment"
+                "during a contract, a deposit pays a bill only after an interruption for non-payment",
+                field="apply",
             )
         if apply > (most := min(holding, ledger.overdue(db, contract.retailer_id, today))):
-            raise Refused(f"no more than {dollars(most)} is both held and overdue")
+            raise Refused(f"no more than {dollars(most)} is both held and overdue", field="apply")
         kept = ZERO if ended else required(instance, db, contract)
         spare = max(holding - apply - kept, ZERO)
         if not apply and not spare:
@@ -138,6 +142,13 @@ def give_back(
             obligations.meet(db, _RETURN, _holder(contract), contract.retailer_id, now)
         audit_log.record(db, now, actor, "deposit returned", contract.id, **done._asdict())
     return done
+
+
+def caveats(instance: Instance, done: Returned) -> list[str]:
+    """Whether its interest was worked out on a prime rate that is out of date."""
+    with instance.database.read() as db:
+        today = instance.today(db)
+    return deposit_terms(instance).interest.prime_rate.overdue(today) if done.interest else []
 
 
 def keep_up(instance: Instance, db: Connection, every: dict[str, Contract], contract: Contract) -> None:

@@ -50,7 +50,7 @@ def run_contracts(
     with instance.database.read() as db:
         ended, listed = last_ended(instance, db), every_contract(db)
     if through and through > ended:
-        raise Refused(f"{through} has not ended; the last day that has is {ended}")
+        raise Refused(f"{through} has not ended; the last day that has is {ended}", field="through")
     outcomes = []
     for contract_id in (key for key, contract in listed.items() if contract.end >= ending_from):
         with instance.database.write() as db:

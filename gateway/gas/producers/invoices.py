@@ -76,15 +76,20 @@ def track_statements(instance: Instance, db: Connection, every: dict[str, Produc
     obligations.track(db, _OWED, subjects, "", window, owed_by="distributor")
 
 
-def write_files(db: Connection, invoice: str, folder: Path) -> list[str]:
+def files_of(db: Connection, invoice: str) -> dict[str, bytes]:
     """An invoice's files, as they were issued."""
     files = producers.documents(db, invoice) if invoice.isalnum() else {}
     if not files:
         raise Refused(f"there is no producer's invoice {shown(invoice)}; see `gateway producer account`")
+    return {f"{invoice}.{extension}": content for extension, content in files.items()}
+
+
+def write_files(db: Connection, invoice: str, folder: Path) -> list[str]:
+    files = files_of(db, invoice)
     folder.mkdir(parents=True, exist_ok=True)
-    for extension, content in files.items():
-        (folder / f"{invoice}.{extension}").write_bytes(content)
-    return [f"{invoice}.{extension}" for extension in files]
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+    return list(files)
 
 
 def _first_month(db: Connection, producer: Producer, since: date | None, end: date) -> date:

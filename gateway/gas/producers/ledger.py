@@ -2,8 +2,9 @@
 
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
-from gateway.errors import Refused
+from gateway.errors import Refused, about
 from gateway.gas.producers.accounts import every_producer, find
 from gateway.imports.readers import read_name
 from gateway.instance.home import Instance
@@ -15,8 +16,28 @@ from rating.accounts import DISHONOURED, PAYMENT, Entry
 from rating.money import as_integer, from_integer
 
 
+class Line(NamedTuple):
+    day: date
+    kind: str
+    reference: str
+    amount: Decimal
+    due: date
+    balance: Decimal
+
+
 def entries(db: Connection, contract_id: str) -> list[Entry]:
     return producers.entries(db, find(every_producer(db), contract_id).contract_id)
+
+
+def statement(db: Connection, contract_id: str) -> list[Line]:
+    lines, balance = [], 0
+    for entry in entries(db, contract_id):
+        balance += entry.cents
+        amount = from_integer(entry.cents)
+        lines.append(
+            Line(entry.day, entry.kind, entry.reference, amount, entry.due_on, from_integer(balance))
+        )
+    return lines
 
 
 def overdue(held: list[Entry], day: date) -> list[Entry]:
@@ -28,18 +49,23 @@ def record_payment(
     instance: Instance, contract_id: str, amount: Decimal, reference: str, day: date | None, actor: str
 ) -> bool:
     """False if this very payment is already recorded."""
-    amount, reference = whole_cents(amount), read_name(reference)
+    amount = whole_cents(amount)
+    with about("reference"):
+        reference = read_name(reference)
     with instance.database.write() as db:
         today = instance.today(db)
         if day and day > today:
-            raise Refused(f"{day} is in the future")
+            raise Refused(f"{day} is in the future", field="on")
         payment = Entry(day or today, PAYMENT, reference, -as_integer(amount), day or today)
         for entry in entries(db, contract_id):
             if entry == payment:
                 return False
             if (entry.kind, entry.reference) == (PAYMENT, reference):
                 paid = from_integer(-entry.cents)
-                raise Refused(f"the reference {reference!r} belongs to a payment of {paid} on {entry.day}")
+                raise Refused(
+                    f"the reference {reference!r} belongs to a payment of {paid} on {entry.day}",
+                    field="reference",
+                )
         producers.post(db, contract_id, payment)
         detail = {"amount": amount, "reference": reference}
         audit_log.record(db, instance.now(db), actor, "producer's payment recorded", contract_id, **detail)

@@ -139,7 +139,9 @@ def _effective(
     )
     earliest = instance.calendar.day_of(ends) + DAY
     if on and not 0 <= (on - earliest).days <= rules.days_ahead:
-        raise Refused(f"the terms allow a date from {earliest} to {earliest + DAY * rules.days_ahead}")
+        raise Refused(
+            f"the terms allow a date from {earliest} to {earliest + DAY * rules.days_ahead}", field="on"
+        )
     earlier = de_enrolments.discontinuance(db, retailer_id)
     if earlier and earlier.effective <= (on or earliest):
         raise Refused(f"retailer {retailer_id} is already discontinued, from {earlier.effective}")

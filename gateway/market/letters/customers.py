@@ -21,6 +21,11 @@ class Mailing(NamedTuple):
     letters: int
     without_address: list[str]
 
+    @property
+    def warnings(self) -> list[str]:
+        lacking = len(self.without_address)
+        return [f"sites with no mailing address, left blank in the list: {lacking:,}"] if lacking else []
+
 
 def write_mailing(instance: Instance, retailer_id: str, folder: Path, actor: str) -> Mailing:
     """A site with no address gets a letter all the same, to be delivered to the site."""

@@ -58,11 +58,11 @@ def record_service(
     with instance.database.write() as db:
         notice, now = sending.find(db, number), instance.now(db)
         if retailer_id not in {each.retailer_id for each in proofs(instance, db, notice)}:
-            raise Refused(f"{notice.name} was not sent to {shown(retailer_id)}")
+            raise Refused(f"{notice.name} was not sent to {shown(retailer_id)}", field="retailer")
         sent_on, today = instance.calendar.local(notice.sent_at).date(), instance.today(db)
         day = day or today
         if not sent_on <= day <= today:
-            raise Refused(f"it can have been served from {sent_on} to {today}")
+            raise Refused(f"it can have been served from {sent_on} to {today}", field="on")
         letters.put_served(db, Served(number, retailer_id, day, how))
         served_at = min(business_days(instance).close_of(day), now)
         obligations.meet(db, sending.ON_PAPER, notice.name, retailer_id, served_at)
@@ -87,5 +87,5 @@ def record_met(instance: Instance, number: int, how: str, actor: str) -> None:
 def _one_line(how: str, done: str) -> str:
     how = " ".join(how.split())
     if not how or len(how) > _LONGEST_HOW or not how.isprintable():
-        raise Refused(f"say how it was {done}, in up to {_LONGEST_HOW} printable characters")
+        raise Refused(f"say how it was {done}, in up to {_LONGEST_HOW} printable characters", field="how")
     return how

@@ -51,7 +51,9 @@ def send(
     kind, now = _kind(instance, draft.kind), instance.now(db)
     recipients = [retailers.known(db, retailer_id).id for retailer_id in dict.fromkeys(retailer_ids)]
     if kind.private and len(recipients) > 1:
-        raise Refused(f"a notice of the kind {draft.kind} is one retailer's business; give one --to")
+        raise Refused(
+            f"a notice of the kind {draft.kind} is one retailer's business; send it to one alone", field="all"
+        )
     text = _printable(draft.text)
     _check_times(kind, draft)
     _check_period(instance, kind, draft, now)
@@ -100,26 +102,28 @@ def find(db: Connection, number: int) -> Notice:
 def _kind(instance: Instance, name: str) -> Kind:
     kinds = notice_terms(instance).kinds
     if name not in kinds:
-        raise Refused(f"there is no kind of notice {shown(name)}; choose from {', '.join(kinds)}")
+        raise Refused(
+            f"there is no kind of notice {shown(name)}; choose from {', '.join(kinds)}", field="kind"
+        )
     return kinds[name]
 
 
 def _printable(text: str) -> str:
     lines = [" ".join(line.split()) for line in text.strip().splitlines()]
     if not lines or len(text) > _LONGEST_TEXT or not all(line.isprintable() for line in lines):
-        raise Refused(f"a notice's text is 1 to {_LONGEST_TEXT:,} printable characters")
+        raise Refused(f"a notice's text is 1 to {_LONGEST_TEXT:,} printable characters", field="text")
     return "\n".join(lines)
 
 
 def _check_times(kind: Kind, draft: Draft) -> None:
     if draft.effective_at is None and (kind.period or "effective" in kind.needs):
-        raise Refused("this notice must say when it takes effect; give --effective")
+        raise Refused("this notice must say when it takes effect; give --effective", field="effective")
     if draft.until_at is None and "until" in kind.needs:
-        raise Refused("this notice must estimate how long it will last; give --until")
+        raise Refused("this notice must estimate how long it will last; give --until", field="until")
     if draft.effective_at and draft.until_at and draft.until_at <= draft.effective_at:
-        raise Refused("it must end after it takes effect")
+        raise Refused("it must end after it takes effect", field="until")
     if kind.filed_with and not draft.filed_on:
-        raise Refused(f"its period runs from its filing with {kind.filed_with}; give --filed")
+        raise Refused(f"its period runs from its filing with {kind.filed_with}; give --filed", field="filed")
 
 
 def _check_period(instance: Instance, kind: Kind, draft: Draft, now: int) -> None:
@@ -134,7 +138,8 @@ def _check_period(instance: Instance, kind: Kind, draft: Draft, now: int) -> Non
         otherwise = f", unless {kind.unless}: see --short-notice" if kind.unless else ""
         raise Refused(
             f"under {cited(kind.period.section)} it can take effect "
-            f"from {when(instance, earliest)} at the earliest{otherwise}"
+            f"from {when(instance, earliest)} at the earliest{otherwise}",
+            field="effective",
         )
 
 
@@ -142,7 +147,7 @@ def _given_at(instance: Instance, kind: Kind, draft: Draft, now: int) -> int:
     if not (kind.filed_with and draft.filed_on):
         return business_days(instance).notice_ends(now, 0)
     if (filed_at := _midnight(instance, draft.filed_on)) > now:
-        raise Refused(f"{draft.filed_on} is in the future")
+        raise Refused(f"{draft.filed_on} is in the future", field="filed")
     return filed_at
 
 

@@ -31,6 +31,14 @@ class Kind(Model):
     # Whether it concerns one retailer's own business, and so may go to no other.
     private: bool = False
 
+    @property
+    def period_text(self) -> str | None:
+        if not self.period:
+            return None
+        period = self.period
+        lengths = {"business days": period.business_days, "days": period.days, "hours": period.hours}
+        return next(f"{count} {unit}" for unit, count in lengths.items() if count is not None)
+
 
 class CustomerLetter(Model):
     section: str

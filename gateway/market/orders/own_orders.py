@@ -52,9 +52,11 @@ def raise_order(instance: Instance, site: str, work: str, reason: str, note: str
 def _check(instance: Instance, premises: Premises, work: str, reason: str, now: int) -> None:
     site = f"site {premises.site.id}"
     if work not in book.ANSWERS:
-        raise Refused(f"{shown(work)} is not a kind of work: {', '.join(book.ANSWERS)}")
+        raise Refused(f"{shown(work)} is not a kind of work: {', '.join(book.ANSWERS)}", field="work")
     if (reason not in OWN_REASONS) if work == DISCONNECT else reason:
-        raise Refused(f"a disconnect, and only a disconnect, needs a reason: {', '.join(OWN_REASONS)}")
+        raise Refused(
+            f"a disconnect, and only a disconnect, needs a reason: {', '.join(OWN_REASONS)}", field="reason"
+        )
     for other in premises.open_orders(work):
         if work != DISCONNECT or other.reason == reason:
             raise Refused(f"order {other.id} is already open for {site}")

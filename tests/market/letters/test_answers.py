@@ -50,7 +50,9 @@ def test_one_retailers_answer_is_not_anothers(apex):
 )
 def test_one_retailers_business_goes_to_no_other(start, distributor, kind, section):
     life = start(distributor)
-    assert "give one --to" in life.run("notice", "send", kind, "--all", "--text", "Yours", expect=1).err
+    assert (
+        "send it to one alone" in life.run("notice", "send", kind, "--all", "--text", "Yours", expect=1).err
+    )
     life.run("notice", "send", kind, "--to", A, "--text", "Yours")
     assert f"under section {section} (notice 1)" in life.letters(A) and not life.letters(B)
 

@@ -7,15 +7,14 @@ import typer
 
 from certs.identity import DAYS, read_identity
 from certs.reading import read_request, read_revocation_lists
-from certs.trust import Chain, iso
+from certs.trust import iso
 from gateway.cli.commands.cert import offered
 from gateway.cli.declaring import Commands
 from gateway.cli.key_files import Certificates, SshKey, certificates_in, keys_in, naming, password
 from gateway.cli.options import DEFAULT_HOME, Home, actor
-from gateway.cli.output import Answer, answer, listing, warn
+from gateway.cli.output import Answer, answer, listing
 from gateway.exchange import credentials
 from gateway.instance.home import Instance
-from gateway.store import credentials as stored
 from gateway.store.database import Connection
 from gateway.transport import own_keys
 
@@ -74,13 +73,8 @@ def add(
     added = credentials.add_credentials(
         instance, holder, keys, chain, actor(), overlap_days=overlap_days, encrypts=encrypt_to
     )
-    if chain:
-        with instance.database.read() as db:
-            filed = Chain.from_pem(stored.with_fingerprint(db, added[-1])[0].text)
-        if not filed.complete:
-            issuer = filed.certificates[-1].issuer.rfc4514_string()
-            warn(f"{issuer} was not given, so its dates and revocation list cannot be checked")
-    return answer("\n".join(f"Added {each} for {holder}" for each in added), fingerprints=added)
+    text = "\n".join(f"Added {each} for {holder}" for each in added)
+    return Answer({"fingerprints": added}, text, warnings=credentials.caveats(instance, added[-1]))
 
 
 @app.command("cert sign 100000001 request.csr --output retailer.crt")

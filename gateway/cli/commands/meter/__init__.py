@@ -11,8 +11,9 @@ from gateway.cli.options import FirstDay, LastDay, OnlySite, actor, day_option, 
 from gateway.cli.output import Answer, answer, listing, progress_bar
 from gateway.imports.importing import Report
 from gateway.instance.home import Instance
-from gateway.meter import checks, estimates, fittings, meter_changes
+from gateway.meter import checks, fittings, meter_changes
 from gateway.meter.coverage import period_text
+from gateway.meter.estimate_runs import estimate_through
 from gateway.meter.intervals import as_imported
 from gateway.meter.read_import import cancel_reads
 from gateway.sites.catalogue import listed_site
@@ -60,16 +61,10 @@ def estimate(
     dry_run: Annotated[bool, flag("--dry-run", "Count them, and store nothing.")] = False,
 ) -> Answer:
     """Estimate the days that no read covers, and send the estimates to retailers."""
-    with instance.database.read() as db:
-        only = listed_site(instance, db, site) if site else None
-    count = 0
-    lacking: list[str] = []
     with progress_bar("Estimating") as progress:
-        for step in estimates.estimate(
-            instance, through, actor(), site_id=only, dry_run=dry_run, progress=progress
-        ):
-            count += len(step.reads)
-            lacking += step.without_history
+        count, lacking = estimate_through(
+            instance, through, actor(), site=site, dry_run=dry_run, progress=progress
+        )
     short = f"Too little history to estimate from: {len(lacking):,} sites, such as {', '.join(lacking[:5])}"
     return Answer(
         {"dry_run": dry_run, "estimates": count, "without_history": lacking},

@@ -116,11 +116,10 @@ def letters(
     """Write the mailing list and the letters for a discontinued retailer's customers. Audited."""
     folder = output or Path(f"letters-{retailer_id}")
     mailing = customers.write_mailing(instance, retailer_id, folder, actor())
-    lacking = len(mailing.without_address)
     return Answer(
         {"folder": folder, **mailing._asdict()},
         f"Wrote {customers.LIST} and {customers.LETTERS} in {folder}. Letters: {mailing.letters:,}",
-        warnings=[f"sites with no mailing address, left blank in the list: {lacking:,}"] if lacking else [],
+        warnings=mailing.warnings,
     )
 
 

@@ -8,10 +8,9 @@ import typer
 
 from gateway.cli.declaring import Commands
 from gateway.cli.options import DEFAULT_HOME, Home, actor, day_option, flag, number_option
-from gateway.cli.output import Answer, answer, listing, warn
+from gateway.cli.output import Answer, answer, listing
 from gateway.instance.home import Instance
 from gateway.prudential import groups, interest, records, views
-from gateway.prudential.terms import security_terms
 from gateway.store.database import Connection
 from rating.security import dollars
 
@@ -50,10 +49,9 @@ def post(
         instance, retailer, kind, amount, reference, actor(),
         issuer=issuer, day=day, expires=expires, renews=renews,
     )  # fmt: skip
-    if expires and not renews and (section := security_terms(instance).must_renew):
-        warn(f"section {section} requires security that has no expiry, or renews itself")
     text = f"{'Recorded' if new else 'Already recorded'} as instrument {number}."
-    return answer(text, instrument=number, recorded=new)
+    caveats = records.caveats(instance, expires, renews)
+    return Answer({"instrument": number, "recorded": new}, text, warnings=caveats)
 
 
 @app.command("security amend 3 --non-renewal 2025-05-20")

@@ -64,7 +64,7 @@ def call(
     instance: Instance,
     retailer: str,
     amount: Annotated[Decimal | None, number_option("Default: the shortfall.")] = None,
-    reason: Annotated[str, typer.Option(help="Stated in the notice.")] = "Your security has been reassessed",
+    reason: Annotated[str, typer.Option(help="Stated in the notice.")] = decisions.USUAL_REASON,
 ) -> Answer:
     """Call for more security now, without waiting for the terms' test."""
     row = decisions.call(instance, retailer, amount, reason, actor())
