@@ -195,10 +195,10 @@ def test_meters_worked_out_ahead_are_those_that_one_write_finds(start, monkeypat
         for life, rows_a_step in ((staged, 2), (plain, 100)):
             monkeypatch.setattr(dial_import, "ROWS_A_STEP", rows_a_step)
             report = life.run("import", "dials", route(life, sites, lines), "--json").json
-            with life.instance.database.read() as db:
+            with life.instance.database.write() as db:
                 queued = unbilled.page(db, "", 9)
                 found.append((meters.of_sites(db, sites), queued, sorted(report["warnings"])))
-            life.bill("2025-01-14")
+                unbilled.settle(db, [row._replace(from_at=1 << 40) for row in queued])
         assert found[0] == found[1]
 
 
