@@ -153,6 +153,10 @@ def test_an_awkward_query_is_answered_or_refused_in_words(walk):
         "/invoices/1": ("site", "charge"),
         "/deadlines": ("subject",),
         "/audit": ("text",),
+        "/month-end": ("month",),
+        "/invoices": ("from", "to", "retailer"),
+        "/billing/prices": ("on", "rate"),
+        "/billing/monthly": ("site",),
     }
     for page, name, value in ((p, n, v) for p, names in asked.items() for n in names for v in AWKWARD):
         reply = client.get(f"{page}?{name}={quote(value)}")

@@ -131,6 +131,7 @@ def test_a_draft_of_the_general_ledger_closes_nothing_and_a_closed_month_is_fina
     export, page = "/ledger/general.csv?month=2025-02", "/ledger/general?month=2025-02"
     draft = clerk.get(export)
     assert "2025-02-draft.csv" in draft.headers["Content-Disposition"] and not entries(market, "books closed")
+    assert {clerk.get(f"/month-end?month={month}").status for month in ("0001-01", "9999-12")} == {400}
     assert "has not ended" in clerk.post("/ledger/general/close", month="2025-03").words
     assert "Download the export" in clerk.does(page, "Close February").words
     clerk.does(LEDGER, "Record the payment", amount="1", reference="Late news", day="2025-02-11")

@@ -50,12 +50,9 @@ class Journal(NamedTuple):
 def read_month(text: str) -> date:
     """Its first day."""
     try:
-        month = datetime.strptime(text.strip(), "%Y-%m").date()
+        return datetime.strptime(text.strip(), "%Y-%m").date()
     except ValueError:
-        month = date.min
-    if not 1900 <= month.year < 3000:
-        raise BadValue(f"{shown(text)} is not a month such as 2025-01")
-    return month
+        raise BadValue(f"{shown(text)} is not a month such as 2025-01") from None
 
 
 def export(instance: Instance, month: date, actor: str, *, dry_run: bool = False) -> Journal:

@@ -16,11 +16,16 @@ from rating.money import from_integer
 from rating.periods import next_month
 from rating.security import dollars
 
+_YEARS_SHOWN = 50
+
 
 def chosen_month(visit: Visit, db: Connection) -> date:
     """By default the last one that has ended."""
     ended = (visit.instance.today(db).replace(day=1) - DAY).replace(day=1)
-    return visit.query.optional("month", read_month) or ended
+    month = visit.query.optional("month", read_month) or ended
+    if abs(month.year - ended.year) > _YEARS_SHOWN:
+        raise Refused(f"choose a month within {_YEARS_SHOWN} years of now")
+    return month
 
 
 @page("/ledger", "accounts.html")
