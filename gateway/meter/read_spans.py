@@ -1,6 +1,7 @@
 """From the dates and times in a file to the instants at which a read starts and ends."""
 
 import re
+from collections.abc import Collection
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import lru_cache
 from typing import NamedTuple
@@ -8,9 +9,10 @@ from typing import NamedTuple
 from gateway.imports.period_ends import Moment, PeriodEnds, closed, day_of, is_midnight
 from gateway.instance.market_time import DAY, MarketCalendar
 from transactions.cells import Spelling
-from transactions.errors import BadValue, shown
+from transactions.errors import BadValue, Unreadable, shown
 
 HOUR = timedelta(hours=1)
+TIMES = ("start", "end", "date", "hour_ending")
 # Midnight in UTC, or anywhere in North America, is at most this long after midnight in UTC.
 _LATEST_MIDNIGHT = 8 * 3600
 # The clocks change before this time.
@@ -69,6 +71,17 @@ def as_market_days(calendar: MarketCalendar, span: Span) -> Span:
 
 def days_start_at_midnight(calendar: MarketCalendar) -> bool:
     return calendar.local(calendar.start_of(date(2000, 1, 1))).time() == time()
+
+
+def time_columns(positions: Collection[str], named: Collection[str], *, wide: bool = False) -> list[str]:
+    """Those of a table's columns that give a row's time. Those that the user has `named` come first."""
+    present = {name for name in TIMES if name in positions}
+    by_hour = "hour_ending" in present and "hour_ending" in named
+    if {"date", "hour_ending"} <= present and (wide or by_hour or not {"start", "end"} <= present):
+        return ["date", "hour_ending"]
+    if by_hour:
+        raise Unreadable("hour_ending needs a date; give --column date=HEADER")
+    return [name for name in ("start", "end") if name in present] or ["date"]
 
 
 class Spans:
@@ -136,6 +149,15 @@ class Spans:
         if hour.repeated or start >= DAY or (not hour.zone and self._clocks_change(day)):
             return Slot(day, start, length, by_end=True, numbered=True, repeated=hour.repeated)
         return self._lasting(datetime.combine(day, time(), hour.zone) + start, length)
+
+    def clock_seconds(self, cell: str, hour_cell: str, *, by_end: bool) -> int:
+        """A row's time on the clock, for finding how far apart the rows are."""
+        moment = self.moment(cell)
+        if hour_cell or not isinstance(moment, datetime):
+            ending = read_hour_ending(hour_cell).since_midnight if hour_cell else timedelta()
+            return day_of(moment).toordinal() * 86_400 + int(ending.total_seconds())
+        moment = closed(moment) if by_end else moment
+        return moment.toordinal() * 86_400 + moment.hour * 3600 + moment.minute * 60 + moment.second
 
     def _whole_days(self, first: datetime, end: Moment, doubtful_cell: str) -> Span:
         """Midnight to midnight. An end with a UTC offset is an instant, unless the file shows otherwise."""

@@ -1,7 +1,7 @@
 """Turns a table of reads into columns, whichever way it gives their times."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from functools import cached_property, lru_cache, partial
 from operator import not_, or_
 from typing import NamedTuple, TypeVar
@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 from gateway.errors import Refused
 from gateway.imports import marks
 from gateway.imports.measures import Units, fact_units
-from gateway.imports.period_ends import PeriodEnds, closed, day_of
+from gateway.imports.period_ends import PeriodEnds
 from gateway.imports.source import Source
 from gateway.imports.table_import import NO_FACTS, Readers, TableImport
 from gateway.instance.home import Instance
@@ -17,7 +17,7 @@ from gateway.meter.clock_changes import place, why_not_placed
 from gateway.meter.fittings import read_meter
 from gateway.meter.read_columns import ReadColumns
 from gateway.meter.read_spacing import Spacing
-from gateway.meter.read_spans import Slot, Span, Spans, as_market_days, read_hour_ending
+from gateway.meter.read_spans import TIMES, Slot, Span, Spans, as_market_days, read_hour_ending, time_columns
 from gateway.meter.wide_tables import WideTable
 from gateway.progress import BATCH, Progress, batched
 from gateway.sites.catalogue import read_site_id
@@ -27,12 +27,11 @@ from rating.money import plain
 from rating.tariff import FactValue, Tariff
 from transactions.cells import yes_or_no
 from transactions.columns import distinct, each_distinct, mapped, only, repeated
-from transactions.errors import BadValue, Unreadable, shown
+from transactions.errors import BadValue, shown
 from transactions.headers import Naming
 
 T = TypeVar("T")
 _QUALITIES = {"es": True, "estimated": True, "e": True, "me": False, "actual": False, "a": False}
-_TIMES = ("start", "end", "date", "hour_ending")
 _NAMING = Naming(
     aliases=dict.fromkeys(("export", "exported_energy", "energy_exported"), "exported"),
     one_of=("start", "end", "date"),
@@ -126,9 +125,9 @@ class ReadTable:
             file.positions |= {"hour_ending": -2, "usage": -1}
             file.report.warnings = file.table.notes
             file.table.headers.pop("usage", None)
-        self._times = self._choose_times()
+        self._times = time_columns(file.positions, source.columns, wide=bool(self._wide))
         file.required += self._times
-        for name in set(_TIMES).difference(self._times):
+        for name in set(TIMES).difference(self._times):
             file.positions.pop(name, None)
         start, end = (file.table.header.positions.get(name, []) for name in ("start", "end"))
         ends = PeriodEnds(file.table, source.ends, daily=True)
@@ -148,17 +147,6 @@ class ReadTable:
             self._progress(lines[-1], self.file.table.row_count)
         for entries in batched(self._around_clock_changes()):
             yield shaped(ReadColumns, [zip(*entries, strict=True)])[0]
-
-    def _choose_times(self) -> list[str]:
-        """The columns that give a row's time. Those that the user names come first."""
-        present = [name for name in _TIMES if name in self.file.positions]
-        named = [name for name in present if name in self._source.columns]
-        by_hour = {"date", "hour_ending"}.issubset(present)
-        if by_hour and (self._wide or "hour_ending" in named or not {"start", "end"}.issubset(present)):
-            return ["date", "hour_ending"]
-        if "hour_ending" in named:
-            raise Unreadable("hour_ending needs a date; give --column date=HEADER")
-        return [name for name in ("start", "end") if name in present] or ["date"]
 
     def _batches(self, *, preview: bool = False) -> Iterator[tuple[Sequence[int], Sequence[Sequence[str]]]]:
         table = self.file.table
@@ -275,15 +263,7 @@ class ReadTable:
             site_id = self._read_site(site_cell) if site_cell else self._site_id or ""
             return site_id, read_meter(self._instance, meter_cell) if meter_cell else ""
 
-        @lru_cache(16_384)
-        def seconds(cell: str, hour_cell: str) -> int:
-            moment = self._spans.moment(cell)
-            if hour_cell or not isinstance(moment, datetime):
-                ending = read_hour_ending(hour_cell).since_midnight if hour_cell else timedelta()
-                return day_of(moment).toordinal() * 86_400 + int(ending.total_seconds())
-            moment = closed(moment) if self._times == ["end"] else moment
-            return moment.toordinal() * 86_400 + moment.hour * 3600 + moment.minute * 60 + moment.second
-
+        seconds = lru_cache(16_384)(partial(self._spans.clock_seconds, by_end=self._times == ["end"]))
         for _, columns in self._batches(preview=True):
             blank = repeated("", columns[stamp])
             sites, meters, hours = (blank if at is None else columns[at] for at in (site, meter, hour))

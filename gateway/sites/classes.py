@@ -6,6 +6,7 @@ The catalogue holds the latest of each. Once one is dated, its whole history is 
 from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
+from unicodedata import normalize
 
 from gateway.sites import dated
 from gateway.store.sites import ALWAYS, Change, Site
@@ -21,7 +22,7 @@ class Classes(NamedTuple):
 
 def class_name(text: str) -> str:
     """As a class or zone is compared: letter case and spacing do not matter."""
-    return " ".join(text.split()).upper()
+    return " ".join(normalize("NFKC", text).split()).upper()
 
 
 def dated_classes(known: Sequence[Change]) -> list[Change]:

@@ -32,7 +32,7 @@ class _Days(NamedTuple):
 
 
 class SiteSettler:
-    """It must be given every page, in order, for the rounding to add up."""
+    """It must be given every page in order, for the rounding to add up, each cut to the run's hours."""
 
     def __init__(
         self,
@@ -165,26 +165,20 @@ class SiteSettler:
 
     def _add_measured(self, days: _Days, page: Page, account: Integers) -> None:
         run, measured = self._run, page.measured
-        load = measured.load[:, self._in_run]
         ufe_rates = self._ufe_rates[account[measured.sites][:, run.day_of_hour], np.arange(len(run))]
-        days.load[measured.sites] += run.by_day(load)
-        days.ufe[measured.sites] += run.by_day(load * ufe_rates)
-        days.exported[measured.sites] += run.by_day(measured.exported[:, self._in_run])
-        days.marks[measured.sites] += measured.marks[:, self._days_in_run]
-        days.estimated[measured.sites] |= measured.estimated[:, self._days_in_run]
-
-    @property
-    def _days_in_run(self) -> slice:
-        first = (self._run.start - self._window.start).days
-        return slice(first, first + len(self._run.days))
+        days.load[measured.sites] += run.by_day(measured.load)
+        days.ufe[measured.sites] += run.by_day(measured.load * ufe_rates)
+        days.exported[measured.sites] += run.by_day(measured.exported)
+        days.marks[measured.sites] += measured.marks
+        days.estimated[measured.sites] |= measured.estimated
 
     def _measured_hours(self, page: Page, site: Integers, day: Integers) -> pa.Array:
         """For each site-day, its measured load by the hour, or null."""
         run, measured = self._run, page.measured
-        values = nearest(measured.load[:, self._in_run] * PER_KWH).ravel()
+        values = nearest(measured.load * PER_KWH).ravel()
         starts = np.add.outer(np.arange(len(measured.sites)) * len(run), run.edges[:-1]).ravel()
         lists = pa.ListArray.from_arrays(np.append(starts, len(values)).astype(np.int32), values)
         positions = np.full((len(page.site_ids), len(run.days)), -1)
         numbered = np.arange(len(starts)).reshape(-1, len(run.days))
-        positions[measured.sites] = np.where(measured.marks[:, self._days_in_run] != 0, numbered, -1)
+        positions[measured.sites] = np.where(measured.marks != 0, numbered, -1)
         return lists.take(pa.array(positions[site, day], mask=positions[site, day] < 0))

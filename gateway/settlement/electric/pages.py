@@ -55,13 +55,25 @@ class Weights(NamedTuple):
 
 
 class Measured(NamedTuple):
-    """A row for each of `sites`. Energy is by the hour of the window, and the rest by its days."""
+    """A row for each of `sites`. Energy is by the hour, and the rest by the day."""
 
     sites: Integers
     load: Floats
     exported: Floats
     estimated: Flags
     marks: Integers
+
+    def cut_to(self, run: Hours, window: Hours) -> "Measured":
+        """Of the window's hours and days, those of the run."""
+        hours = window.between(run.start_at, run.end_at)
+        days = slice((run.start - window.start).days, (run.end - window.start).days)
+        return Measured(
+            self.sites,
+            self.load[:, hours],
+            self.exported[:, hours],
+            self.estimated[:, days],
+            self.marks[:, days],
+        )
 
 
 class Page(NamedTuple):

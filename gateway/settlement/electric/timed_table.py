@@ -7,16 +7,15 @@ from functools import partial
 from typing import Generic, Protocol, TypeVar
 
 from gateway.imports.measures import Units
-from gateway.imports.period_ends import PeriodEnds, closed, day_of
+from gateway.imports.period_ends import PeriodEnds, day_of, is_midnight
 from gateway.imports.source import Source
 from gateway.imports.table_import import Readers, TableImport
 from gateway.instance.home import Instance
 from gateway.meter.clock_changes import place, why_not_placed
 from gateway.meter.read_spacing import Spacing
-from gateway.meter.read_spans import Slot, Span, Spans, read_hour_ending
+from gateway.meter.read_spans import TIMES, Slot, Span, Spans, read_hour_ending, time_columns
 from transactions.headers import Naming
 
-_TIMES = ("start", "end", "date", "hour_ending")
 _NAMING = Naming(
     one_of=("start", "end", "date"),
     advice="; a table with hours 1 to 24 may give --column date=HEADER --column hour_ending=HEADER",
@@ -44,14 +43,9 @@ class TimedTable(Generic[T]):
             wanted, list(wanted), clocks=("start", "end", "hour_ending"), zone=self._calendar.zone.key
         )
         self.file = file = TableImport(source, shape, units=units, naming=_NAMING)  # type: ignore[type-var]
-        present = [name for name in _TIMES if name in file.positions]
-        by_hour = {"date", "hour_ending"}.issubset(present)
-        if by_hour and ("hour_ending" in source.columns or not {"start", "end"}.issubset(present)):
-            self._times = ["date", "hour_ending"]
-        else:
-            self._times = [name for name in ("start", "end") if name in present] or ["date"]
+        self._times = time_columns(file.positions, source.columns)
         file.required += self._times
-        for name in set(_TIMES).difference(self._times):
+        for name in set(TIMES).difference(self._times):
             file.positions.pop(name, None)
         start, end = (file.table.header.positions.get(name, []) for name in ("start", "end"))
         ends = PeriodEnds(file.table, source.ends, daily=True)
@@ -111,20 +105,21 @@ class TimedTable(Generic[T]):
     def _span(self, row: T, spacing: Spacing) -> Span | Slot:
         first, *second = self._cells(row)
         if self._times == ["start", "end"]:
-            return self._spans.between(first, *second)
+            return self._spans.between(first, self._closing(first, *second))
         if second:
             return self._spans.hour_ending(first, second[0], spacing.length(row.owner))
         return self._spans.stamped(first, spacing.length(row.owner), by_end=self._times == ["end"])
 
     def _stamp(self, row: T) -> int:
-        """The row's time on the clock, in seconds."""
         first, *second = self._cells(row)
-        moment = self._spans.moment(first)
-        if second or not isinstance(moment, datetime):
-            ending = read_hour_ending(second[0]).since_midnight if second else timedelta()
-            return day_of(moment).toordinal() * 86_400 + int(ending.total_seconds())
-        moment = closed(moment) if self._times == ["end"] else moment
-        return moment.toordinal() * 86_400 + moment.hour * 3600 + moment.minute * 60 + moment.second
+        return self._spans.clock_seconds(first, "".join(second), by_end=self._times == ["end"])
+
+    def _closing(self, start_cell: str, end_cell: str) -> str:
+        """A spreadsheet keeps midnight as a bare date. After an earlier day's time, a date is that."""
+        start, end = self._spans.moment(start_cell), self._spans.moment(end_cell)
+        if not is_midnight(start) and not isinstance(end, datetime) and end > day_of(start):
+            return f"{end}T00:00"
+        return end_cell
 
 
 def _checked(read: Callable[[str], object], cell: str) -> str:

@@ -47,7 +47,8 @@ def work_out(instance: Instance, db: Connection, asked: Asked, keep: Keep, progr
     with TemporaryFile() as file:
         for page in working.pages():
             working.add_measured_and_deemed(page)
-            pickle.dump(page, file, pickle.HIGHEST_PROTOCOL)
+            in_run = page.measured.cut_to(working.run, working.window)
+            pickle.dump(page._replace(measured=in_run), file, pickle.HIGHEST_PROTOCOL)
             done += len(page.site_ids)
             progress(done, total)
         working.check()

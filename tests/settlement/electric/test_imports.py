@@ -96,6 +96,8 @@ def test_a_profiles_weight_is_that_of_each_hour_in_its_row(each_zone):
     header = "profile_class,start,end,weight"
     zone.table("profiles", header, "LIGHT,2025-01-01,2025-01-01,1")
     zone.table("profiles", header, "LIGHT,2025-01-01T07:30,2025-01-01T16:30,0")
+    # As a spreadsheet saves midnight.
+    zone.table("profiles", header, "LIGHT,2024-12-31T17:00,2025-01-01,9")
     zone.settle(jan(1), jan(1))
     assert [row["load"] for row in zone.shown(jan(1), jan(1)).values() if row["load"]] == [2] * 7 + [1, 1] + [
         2
