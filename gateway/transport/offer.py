@@ -67,6 +67,7 @@ def _deliveries(instance: Instance, db: Connection, _: int) -> Iterator[Attentio
 
 
 TRANSPORT = Capability(
-    jobs={"uploads never renamed": unrenamed.follow_up, "daily reports": daily.send_due},
+    jobs={"uploads never renamed": unrenamed.follow_up},
+    slow_jobs={"daily reports": daily.send_due},
     attention=[_certificates, _deliveries],
 )

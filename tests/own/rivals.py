@@ -4,10 +4,10 @@ from tests.life import der, enr, line
 from tests.settlement.zone import Zone, jan
 from tests.support import A, B
 
-# Birch's ID and name, and then its own words and figures.
+# Birch's ID and name, and then its own words, figures and numbers.
 MARKS = (
     B, "Birch", "Bertha", "ACCT-B-41", "7770001", "7770003", "PAY-B-77", "DEP-B-55", "8642", "8,642",
-    "5813.57", "5,813.57", "378.7742",
+    "5813.57", "5,813.57", "378.7742", "Invoice 2", "dispute 2", "Order 1",
 )  # fmt: skip
 BERTHA = "Bertha Marsh,780-555-0199,Box 9,Leduc,AB,T9E 1A1,Gate,780-555-0198,NE-1-2-3-W4,,"
 ALICE = "Alice Stone,780-555-0100,Box 1,Leduc,AB,T9E 1A1,Gate,780-555-0101,NE-1-2-3-W4,,"

@@ -13,7 +13,7 @@ from tests.portal.browsing import HTTPS, add_logins
 from tests.portal.test_browser import check
 from tests.portal.test_browser import page as page
 from tests.settlement.gas.town import SettlingTown
-from tests.support import A
+from tests.support import A, B
 
 PAGES = {
     route.path: re.sub(r"<\w+:\w+>", "[^/]+", route.path) for route in every_route() if route.kind == "page"
@@ -51,8 +51,10 @@ def test_every_page_is_linked_and_accessible(market, page):
 def test_a_gas_retailer_sees_its_balance_and_its_settlement(tmp_path, page):
     town = SettlingTown(tmp_path, time="2025-01-12T13:00")
     town.monthly_reads(town.home_of(1, A))
+    town.monthly_reads(town.home_of(2, B), base="7")
     town.weather("2024-01-01", "2025-01-03")
     town.give("nominations", "2025-01-01", "2025-01-03", 900)
+    town.give("nominations", "2025-01-01", "2025-01-03", 8642, retailer=B)
     town.prices("2025-01-01", "2025-01-03")
     town.settle("2025-01-01", "2025-01-03", "daily")
     town.run("balance", "run", "--through", "2025-01-03")
@@ -61,6 +63,7 @@ def test_a_gas_retailer_sees_its_balance_and_its_settlement(tmp_path, page):
         enter(page, daemon)
         go(page, "Gas balance")
         expect(page.get_by_role("group", name="Balanced days").get_by_role("row")).to_have_count(4)
+        assert "8,642" not in page.content() and "900" in page.content()
         check(page)
         go(page, "Settlement")
         load = town.loads("2025-01-02", "2025-01-02")["2025-01-02"]

@@ -125,6 +125,7 @@ def test_no_address_shows_a_rivals_data(world, route):
     for address in world.addresses(route, A, B):
         reply = world.ann.get(address)
         assert reply.status in (200, 404) and not marks_in(reply.text), address
+        assert reply.status == 404 or "sites" not in address or world.foreign not in reply.text, address
 
 
 def test_what_is_a_rivals_looks_like_what_does_not_exist(world):
