@@ -16,6 +16,7 @@ from tests.bench.processes import peak_megabytes, wait_until_idle
 from tests.console.desk import Client, add_users, csv_file, token
 from tests.life import der, uci
 from tests.portal.browsing import HTTPS, PortalClient, add_logins
+from tests.settlement.zone import Zone, jan
 from tests.support import A, B
 
 VISITS = 20
@@ -31,7 +32,7 @@ def send(market, retailer, kind, lines):
 
 
 def fill(market, count):
-    """Every site switches twice, is read and billed, and has a customer. A tenth of requests are refused."""
+    """Every site switches twice, is read, billed and settled, with a customer. A tenth of requests fail."""
     drain, sites = capabilities.processor(market.instance).drain, market.add_sites(count)
     small = min(SMALL_FILES, count)
     rounds = [("SRR", B), ("SRR", B), ("SRR", A), *[("UCI", A)] * 7]
@@ -47,6 +48,8 @@ def fill(market, count):
         "reads", "site_id,start,end,usage\n" + "".join(f"{s},2025-01-01,2025-01-31,620\n" for s in sites)
     )
     market.run("bill", "--through", "2025-01-31")
+    Zone(market).flat(jan(1), jan(31), count * 9 // 10)
+    Zone(market).settle(jan(1), jan(31))
     market.load("sites", "site_id,rate,residential\n" + "".join(f"{s},1137,no\n" for s in sites[::100]))
     send(market, A, "DER", [der(A, site) for site in sites[::100]])
     send(market, A, "TBD", [f"TBD,1,20250201100000,{A},0990,{first_record(market)},Too high,\r\n"])
@@ -129,6 +132,7 @@ def portal_pages(market, client, sites, retailer):
         *(f"/portal/sites?q={text}" for text in ("absent", sites[-1])),
         *(f"/portal/requests?{query}" for query in ("refused=1", "kind=SRR", "kind=ENR", "before=3-60")),
         f"/portal/requests?q={sites[-1]}",
+        "/portal/settlement?day=2025-01-17",
         "/portal/orders?open=1",
         "/portal/deadlines?closed=1",
         "/portal/files?q=absent",

@@ -18,7 +18,7 @@ from gateway.portal import pages, request_forms
 from gateway.portal.routes import every_route
 from gateway.store import browsing, key_requests
 from gateway.transport.reports.tables import REPORTS
-from tests.console.desk import csv_file
+from tests.console.desk import MARKUP, csv_file, entries
 from tests.own.rivals import MARKS, Rivals
 from tests.portal.browsing import HTTPS, PortalClient, add_logins
 from tests.support import A, B, Market, wait_for
@@ -91,6 +91,12 @@ def world(tmp_path_factory):
     market.instance.database.close()
 
 
+def queries_of(route):
+    """A month is read by a helper of several views."""
+    source = inspect.getsource(route.view)
+    return [name for name in QUERIES if re.search(rf'"{name}"|visit\.{name}|_{name}\(visit', source)]
+
+
 def steady(reply):
     """Without the tokens that differ each time."""
     return re.sub(r'(type="hidden" name="\w+" value=")[\w-]{20,}', r"\1", reply.text)
@@ -100,7 +106,7 @@ def marks_in(text):
     # A bill file numbers its records from 100000001.
     text = re.sub(r"(?m)^1\d{8},(1\d{8})?,", "", text) if ",FH," in text else text
     text = re.sub(r"<p>1\d{8},(1\d{8})?,", "", text)
-    return [mark for mark in MARKS if re.search(rf"\b{re.escape(mark)}\b", text)]
+    return [mark for mark in MARKS if re.search(rf"(?<![^\W_]){re.escape(mark)}(?![^\W_])", text)]
 
 
 def test_every_page_is_given_a_scope_and_never_the_database():
@@ -128,6 +134,12 @@ def test_no_address_shows_a_rivals_data(world, route):
         assert reply.status == 404 or "sites" not in address or world.foreign not in reply.text, address
 
 
+def test_no_page_links_to_what_the_retailer_may_not_open(world):
+    seen = world.sights(world.ann, A)
+    links = set(re.findall(r'<a [^>]*href="(/portal[^"?#]*)', "".join(seen.values())))
+    assert len(links) > 50 and not [link for link in links - seen.keys() if world.ann.get(link).status != 200]
+
+
 def test_what_is_a_rivals_looks_like_what_does_not_exist(world):
     theirs, own = world.parts(B) | {"site_id": [world.foreign]}, world.parts(A)
     absent = {"site_id": world.absent, "number": 876, "arrival": 876, "file_id": 876, "token": "f" * 32}
@@ -149,9 +161,7 @@ def test_no_query_shows_a_rivals_data(world):
     wanted = [B, world.foreign, world.switched, "Birch", "ACCT-B-41", "7770001", "1", "99"]
     for route in READS:
         address = world.addresses(route, A)[-1]
-        source = inspect.getsource(route.view)
-        names = [name for name in QUERIES if f'"{name}"' in source or f"visit.{name}" in source]
-        for name, value in [*product(names, wanted), ("retailer", B)]:
+        for name, value in [*product(queries_of(route), wanted), ("retailer", B)]:
             reply = world.ann.get(f"{address}?{urlencode({name: value})}")
             # A page repeats what was typed, in its form, its links or its refusal.
             shown = re.sub(r"<input[^>]*>|\?[^\"]*\"", "", reply.text) if reply.status == 200 else ""
@@ -168,6 +178,11 @@ def test_a_site_that_has_switched_shows_only_the_retailers_own_days(world):
     assert "1,500 kWh, estimated, from 2025-01-01 00:00 to 2025-01-16 00:00" in working
     for text in (page, working, world.ann.get(f"{here}/usage.csv").text):
         assert not re.search(r"\b(3,?100|1,?600|Feb 2025|Disconnected|Order 1)\b", text)
+    assert re.findall(r"2025-01-(\d\d) ([\d.]+)", world.ann.get(f"{here}/settlement").words) == [
+        ("14", "100.0000"),
+        ("15", "100.0000"),
+    ]
+    assert "2025-01-16 220.0000" in world.ann.get("/portal/settlement").words
     assert world.ann.get(f"{here}/customer").status == 404
     assert "no customer information" in world.ann.get(f"/portal/sites/{world.gained}/customer").words
 
@@ -196,6 +211,25 @@ def test_no_form_shows_or_changes_a_rivals_data(world):
         assert "Accepted 0" in page.words and not marks_in(page.text), location
     assert not [address for address, reply in zip(posts, results, strict=True) if marks_in(reply.words)]
     assert world.sights(world.ben, B) == before
+
+
+def test_a_file_is_read_downloaded_and_marked_collected(world):
+    notice = next(file for file in world.sent[A] if file.kind == "NOTICE")
+    here = f"/portal/mailbox/{notice.id}"
+    assert f"to retailer {A}" in world.ann.get(here).words
+    assert len(world.ann.get(f"{here}/bytes").body) == notice.size
+    for said in ("is marked as collected", "was already collected"):
+        assert said in world.ann.follow(world.ann.post(f"{here}/collect")).words
+    assert notice.name not in world.market.collect(A, "NOTICE")
+    assert notice.name in {entry.subject for entry in entries(world.market, "file downloaded")}
+
+
+@pytest.mark.parametrize("value", ["0", "-1", "9" * 14, "1-" + "9" * 14, "\0", "2199-12", "0001-01", MARKUP])
+def test_an_awkward_query_is_answered_or_refused_in_words(world, value):
+    for route in READS:
+        for name in queries_of(route):
+            reply = world.ann.get(f"{world.addresses(route, A)[0]}?{urlencode({name: value})}")
+            assert reply.status in (200, 400, 404) and MARKUP not in reply.text, (route.path, name)
 
 
 def test_a_dismissed_agent_sees_and_sends_nothing_more(world):
