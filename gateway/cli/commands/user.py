@@ -33,8 +33,8 @@ def add(
     instance: Instance,
     name: str,
     role: Annotated[
-        Role | None, typer.Option(help="In the console. Default: viewer, who sees no customers.")
-    ] = None,
+        Role, typer.Option(help="In the console. Viewers do not see customers' details.")
+    ] = "viewer",
     retailer: Annotated[
         str | None, typer.Option(metavar="ID", help="Make a login to the portal, for this retailer.")
     ] = None,
@@ -44,11 +44,11 @@ def add(
     chosen: Chosen = False,
 ) -> Answer:
     """Add a user of the console or of the retailers' portal, and print a random password."""
-    if sum(given is not None for given in (role, retailer, agent)) > 1:
+    if [role != "viewer", retailer is not None, agent is not None].count(True) > 1:
         raise typer.BadParameter("give only one of --role, --retailer and --agent")
     holder = agent if retailer is None else retailer
     if holder is None:
-        password = users.add_user(instance, name, role or "viewer", actor(), _password(chosen))
+        password = users.add_user(instance, name, role, actor(), _password(chosen))
     else:
         password = users.add_portal_user(instance, name, holder, actor(), _password(chosen))
     return _told(name, None if chosen else password)
