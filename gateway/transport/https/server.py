@@ -193,7 +193,7 @@ class _Channel(http.HTTPChannel):
     def connectionMade(self) -> None:
         super().connectionMade()
         self.address = self.getPeer().host
-        self.transport.setTcpNoDelay(True)
+        self.transport.setTcpNoDelay(True)  # type: ignore[union-attr]
 
     def connectionLost(self, reason: failure.Failure = connectionDone) -> None:
         if why := tls_fault(reason.value):
