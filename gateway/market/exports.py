@@ -31,7 +31,7 @@ class Export(NamedTuple):
 def switches(instance: Instance, db: Connection, first: date | None, last: date | None) -> Export:
     """SRW: each change of retailer dated within the days given, then each correction made within them."""
     if first and last and last < first:
-        raise Refused(f"--to {last} is before --from {first}")
+        raise Refused(f"--to {last} is before --from {first}", field="to")
     calendar = instance.calendar
     start, end = first or sites.ALWAYS, (last or _LAST_DAY) + DAY
     today = calendar.day_of(instance.now(db))

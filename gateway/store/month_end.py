@@ -34,7 +34,7 @@ _site = unbilled.c.site_id
 def unread(db: Connection, month: Month, read_rates: Collection[str], after: str, limit: int) -> list[str]:
     """The sites that were in use all month on one of these rates, and have no read in it.
 
-    Reads of a day or less must reach the month's end.
+    Reads of a day or less must reach the month's end, and until they do the queue keeps the month whole.
     """
     c = reads.c
     read = sa.exists().where(
@@ -51,8 +51,11 @@ def unread(db: Connection, month: Month, read_rates: Collection[str], after: str
         | sa.exists().where(sites.c.id == service.c.site_id, sites.c.added_on <= month.first),
     )
     in_use = site_states.c.energized & ~site_states.c.retired & site_states.c.rate.in_(read_rates)
-    # A CASE keeps the tests in this order, and most sites need only the first.
-    lacks_a_read = sa.case((read, False), else_=served & ~_in_a_state(month, ~in_use))
+    # A CASE keeps the tests in this order, and most sites need only the first two.
+    billed_into_it = unbilled.c.from_at > month.start_at
+    lacks_a_read = sa.case(
+        (billed_into_it, False), (read, False), else_=served & ~_in_a_state(month, ~in_use)
+    )
     return _queued(db, month, lacks_a_read & (_site > after), limit)
 
 

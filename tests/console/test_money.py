@@ -1,9 +1,12 @@
 """The console's forms for charges, the ledger, cycles and prices, checked by what the commands then see."""
 
+import re
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from gateway.store import unbilled
+from gateway.store.sites import ALWAYS
 from tests.console.desk import MARKUP, entries
 from tests.console.forms import console_of, marked, typed
 from tests.support import A, B, Market, rows
@@ -193,10 +196,28 @@ def test_bills_are_compared_and_a_bill_file_checked(desk):
 
 def test_exports_are_those_of_the_commands(desk):
     market, clerk = desk
-    for name in ("sites", "switches", "orders"):
-        assert clerk.get(f"/exports/{name}.csv").body.decode("utf-8-sig") == market.run("export", name).out
+    files = {"orders": clerk.get("/exports/orders.csv")}
+    for name in ("sites", "switches"):
+        page = clerk.does("/exports", f"Export {name}")
+        files[name] = clerk.get(re.search(r"/work/\d+/file", page.text)[0])
+    for name, file in files.items():
+        assert file.body.decode("utf-8-sig") == market.run("export", name).out
     assert "user operator" in [row.actor for row in entries(market, "sites exported")]
-    assert clerk.get("/exports/switches.csv?from=2025-02-01&to=2025-01-01").status == 400
+    backwards = clerk.submit("/exports", "Export switches", to="2025-01-01", **{"from": "2025-02-01"})
+    assert marked(backwards)[0] == "to"
+
+
+def test_a_run_rates_past_bills_again_and_one_period_is_released(desk):
+    market, clerk = desk
+    site = market.sites[0]
+    market.load("reads", f"site_id,start,end,usage\n{site},2025-02-01,2025-02-28,9000000\n")
+    assert "No doubt is there" in clerk.does("/billing", "Confirm its", site=site, on="2025-01-15").words
+    assert "Confirmed: 9000000" in clerk.does("/billing", "Confirm its", site=site, on="2025-02-15").words
+    clerk.does("/billing", "Do a dry run", through="2025-01-31", recheck=True)
+    with market.instance.database.read() as db:
+        assert {row.from_at for row in unbilled.page(db, "", 5)} == {
+            market.instance.calendar.start_of(ALWAYS)
+        }
 
 
 def test_a_supplied_price_is_set_and_an_award_bears_interest(tmp_path):

@@ -108,7 +108,8 @@ def test_a_read_is_expected_only_of_a_site_in_use_all_month(market):
     market.clock("2025-02-03T09:00")
     read(market, silent, days="2024-12-13,2024-12-31")
     read(market, on_a_cycle, days="2024-12-13,2025-01-12")
-    read(market, stopped, 20, days="2025-01-30,2025-01-30")
+    read(market, stopped, 600, days="2024-12-13,2024-12-31")
+    read(market, stopped, 20, days="2025-01-01,2025-01-01")
     read(market, whole, 20, days="2025-01-31,2025-01-31")
     assert unread(market) == [silent, stopped]
     market.run("bill", "--through", "2025-01-31")
