@@ -13,6 +13,7 @@ from certs.identity import new_identity
 from gateway.instance.home import Instance
 from gateway.instance.keyring import Keyring
 from tests.compliance.support import C, add_newcomer, edit, harness, items, progress
+from tests.console.forms import console_of, unzipped
 from tests.support import Market, need, run
 
 
@@ -119,3 +120,9 @@ def test_a_version_that_changes_no_tested_layout_carries_the_certification_over(
     certified.run_jobs()
     certified.run_jobs()
     assert (progress(certified)["record"], progress(certified)["layout_version"]) == (2, "2")
+
+
+def test_the_console_downloads_the_files_that_the_command_exports(certified):
+    exported = {path.name: path.read_bytes() for path in certified.record.parent.iterdir()}
+    with console_of(certified) as clerk:
+        assert unzipped(clerk.get(f"/retailers/{C}/qualification/records.zip")) == exported

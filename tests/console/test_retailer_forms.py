@@ -11,6 +11,8 @@ from certs.identity import new_key as new_rsa_key
 from certs.identity import self_signed
 from certs.ssh import create_key
 from certs.trust import fingerprint
+from tests.compliance.support import C, add_newcomer
+from tests.compliance.test_rules import fail_thrice
 from tests.console.desk import MARKUP, entries
 from tests.console.forms import Clerk, alert, console_of, marked, typed, unzipped
 from tests.support import A, B, Market
@@ -215,3 +217,21 @@ def test_a_discontinuance_is_previewed_given_with_its_letters_and_withdrawn(mark
     again = clerk.fill(here, "Reinstate it")
     assert "Sites that it keeps: 1" in clerk.does(here, "Reinstate it").words
     assert "is not discontinued" in alert(clerk.send(*again))
+
+
+def test_a_demand_served_on_paper_meets_its_deadline(market, clerk):
+    market.run("security", "call", B, "--amount", 500)
+    owed = market.run("deadline", "list", "--retailer", B, "--json").json["deadlines"]
+    [paper] = [str(each["number"]) for each in owed if each["kind"] == "service of a demand on paper"]
+    assert "is met" in clerk.does("/deadlines", "Record it as met", number=paper, how="Courier").words
+    assert marked(clerk.submit("/deadlines", "Record it as met", number=paper, how="Again"))[0] == "number"
+
+
+def test_a_bar_on_retesting_is_moved_and_lifted(market, clerk):
+    add_newcomer(market)
+    fail_thrice(market)
+    here = f"/retailers/{C}/qualification"
+    assert marked(clerk.submit(here, "Change the bar", reason="Patch due"))[0] == "through"
+    moved = clerk.does(here, "Change the bar", through="2025-01-30", reason="Patch due")
+    assert "Barred from retesting until 2025-01-31" in moved.words
+    assert "Barred" not in clerk.does(here, "Change the bar", lift=True, reason="Fix shown").words

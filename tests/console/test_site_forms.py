@@ -57,6 +57,15 @@ def test_a_site_is_added_with_its_facts_and_never_over_another(market, clerk):
     assert shown(market, site)["address"] == entered["address"] and site in clerk.get("/sites").words
 
 
+def test_a_sites_details_change_and_nothing_else(market, clerk):
+    site = market.sites[5]
+    before, here = shown(market, site), f"/sites/{site}/amend"
+    assert marked(clerk.submit(here, "Save the details"))[0] == "address"
+    clerk.does(here, "Save the details", address="7 Elm Row")
+    clerk.does(here, "Save the details", residential="yes")
+    assert shown(market, site) == before | {"address": "7 Elm Row", "residential": True}
+
+
 def test_an_amendment_shows_what_it_rebills_and_does_only_that(market, clerk):
     site = market.sites[0]
     here, entered = (

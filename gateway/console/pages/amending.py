@@ -12,7 +12,7 @@ from gateway.instance.home import Instance
 from gateway.market.amendment.request import Amendment
 from gateway.market.enrolment.correction import correct_enrolment
 from gateway.market.orders.terms import order_terms
-from gateway.sites.catalogue import read_site_id
+from gateway.sites.catalogue import listed_site, read_site_id
 from gateway.sites.timeline import timeline_of
 from gateway.store import sites
 from gateway.store.database import Connection
@@ -88,6 +88,22 @@ def amend(asked: Asked, site_id: str) -> Work:
     dry_run = form.flag("dry_run")
     seen = None if dry_run else form.required("seen", str)
     return lambda: _outcome(amend_site(instance, wanted, actor, dry_run=dry_run, seen=seen), dry_run)
+
+
+@action(f"{_HERE}/details", amendment)
+def change_details(visit: Visit, site_id: str) -> Done:
+    details = {name: text for name in ("address", "residential") if (text := visit.form.text(name))}
+    if not details:
+        raise Refused("give an address, or say whether it is residential", field="address")
+    with visit.instance.database.read() as db:
+        rate = timeline_of(db, listed_site(visit.instance, db, site_id)).states[-1].rate
+    # The import needs a rate, and the site's latest changes nothing.
+    report = import_rows(
+        visit.instance, "sites", [{"site_id": site_id, "rate": rate, **details}], visit.actor
+    )
+    if report.changed:
+        visit.record("site's details changed", site_id, residential=details.get("residential"))
+    return Done(f"/sites/{site_id}", "Saved." if report.changed else "It was already so.")
 
 
 @action(f"{_HERE}/undo", amendment)
