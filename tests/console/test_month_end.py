@@ -136,7 +136,7 @@ def test_days_that_need_no_read_and_charges_leave_the_run_to_do(market):
 def test_a_site_to_bill_is_found_behind_many_that_have_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr(month_end, "_RATED", 2)
     market = Market(tmp_path)
-    *early, late = market.add_sites(4)
+    early = market.add_sites(3)
     market.clock("2025-02-03T09:00")
     days = "".join(f"{s},2025-01-{n:02},2025-01-{n:02},20\n" for s in early for n in range(1, 31))
     market.load("reads", READS + days)
@@ -144,7 +144,7 @@ def test_a_site_to_bill_is_found_behind_many_that_have_nothing(tmp_path, monkeyp
     assert steps(market)["Bill run"].state == "left"
     market.run("bill", "--through", "2025-01-31")
     assert steps(market)["Bill run"].state == "done"
-    read(market, late)
+    read(market, market.add_sites(4)[-1])
     assert steps(market)["Bill run"].state == "left"
     market.instance.database.close()
 
