@@ -7,6 +7,7 @@ from gateway.demo.stories import (
     banked_gas,
     gas_balancing,
     gas_market,
+    gas_settlement,
     large_volume,
     new_retailer,
     security_call,
@@ -20,7 +21,7 @@ from gateway.runtime.capabilities import CAPABILITIES
 Story = Callable[[Stage], None]
 
 _STORIES: dict[str, list[Story]] = {
-    "apex": [gas_market.play, gas_balancing.play],
+    "apex": [gas_market.play, gas_balancing.play, gas_settlement.play],
     "enbridge": [large_volume.play],
     "equs": [switch_and_bill.play, security_call.play, new_retailer.play, untidy_month.play],
     "gazifere": [banked_gas.play],

@@ -13,7 +13,7 @@ from gateway.market.offer import MARKET
 from gateway.meter.offer import METER
 from gateway.portal.offer import PORTAL
 from gateway.prudential.offer import PRUDENTIAL
-from gateway.settlement.gas.daily import GAS_SETTLEMENT
+from gateway.settlement.gas.offer import GAS_SETTLEMENT
 from gateway.settlement.offer import SETTLEMENT
 from gateway.transport.offer import TRANSPORT
 

@@ -62,6 +62,11 @@ def last_serial(db: Connection) -> int:
     return counters.get(db, _IMPORTS)
 
 
+def last_serial_from(db: Connection, day: date) -> int:
+    """Of the imports that changed a day or a later one."""
+    return db.scalar(sa.select(sa.func.max(temperatures.c.serial)).where(temperatures.c.day >= day)) or 0
+
+
 def heat_zones(db: Connection, site_ids: Collection[str]) -> dict[str, str]:
     """That of each site's latest dial reading. A site with none is absent."""
     c = dial_readings.c

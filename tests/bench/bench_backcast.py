@@ -34,6 +34,7 @@ def prepare(bench):
 
     listed = (f"{site},11,{dice.choice((A, B))},{own[-1][0]}\n" for site, (own, _) in sites.items())
     load("sites", "site_id,rate,retailer_id,since", listed)
+    load("prices", "name,start,end,price", ["rider_g,2024-12-01,2025-01-31,0.3\n"])
     load("temperatures", "date,mean", (f"{day},{mean_on(day)}\n" for day in days("2023-01-01", GAS_DAY)))
     for month in range(24):
         reads = (

@@ -137,13 +137,18 @@ def settlement_entered(db: Connection, month: date) -> None:
 
 
 def _backcasts(db: Connection, holder: str, first: date) -> dict[date, Decimal]:
-    """A retailer with no load gets a backcast of 0 only where its account needs one to go on."""
-    loads, given = of(db, BACKCAST, holder, first), gas_books.figures(db, BOOK, holder, first - DAY)
-    for day in of(db, BACKCAST, EVERYONE, first).keys() - loads.keys():
+    """A retailer with no load gets a backcast of 0 only where its account needs one to go on.
+
+    One whose load is all imported has sites that the gateway does not know, and gets none.
+    """
+    loads, given = of(db, BACKCAST, holder, first - DAY), gas_books.figures(db, BOOK, holder, first - DAY)
+    if not loads and any(values.get(BACKCAST) for values in given.values()):
+        return {}
+    for day in sorted(of(db, BACKCAST, EVERYONE, first).keys() - loads.keys()):
         had_load = loads.get(day - DAY) or given.get(day - DAY, {}).get(BACKCAST)
         if had_load or given.get(day, {}).keys() - {FORECAST}:
             loads[day] = ZERO
-    return loads
+    return {day: load for day, load in loads.items() if day >= first}
 
 
 def _enter(db: Connection, holder: str, kind: str, loads: Mapping[date, Decimal]) -> list[date]:

@@ -110,11 +110,16 @@ def _news(
 
 
 def _load(db: Connection, retailer_id: str, run: str, first: date, last: date) -> Decimal | None:
-    """None until the run covers the month. Only a day whose backcast was imported may stand unsettled."""
+    """None until the run covers the month. Only a day whose backcast was imported may stand unsettled.
+
+    None too for a retailer with no sites here, whose backcasts were all imported.
+    """
     covered = computed.of(db, run, EVERYONE, first, last)
     others = [each for each in gas_days.between(db, retailer_id, first, last) if each.day not in covered]
     ours = computed.entered(db, retailer_id, first)
     if last not in covered or any(Key(retailer_id, each.day, BACKCAST) in ours for each in others):
         return None
     settled = computed.of(db, run, retailer_id, first, last)
+    if not settled and not any(key.kind == BACKCAST and key.day <= last for key in ours):
+        return None
     return tidy(sum(settled.values(), ZERO) + sum(each.load for each in others))

@@ -95,12 +95,15 @@ class Models:
     def situations(
         self, db: Connection, listed: Mapping[str, Timeline], first: date, last: date
     ) -> dict[str, Situation]:
+        """A site's heat zone is that of its dial readings, or else its zone in the catalogue."""
         zones = temperatures.heat_zones(db, listed) if self.weather.zones - {EVERYWHERE} else {}
         # A read that ends in the window may begin long before it.
         start = add_months(first.replace(day=1), -2 * self._terms.history_months)
         end = next_month(last)
         return {
-            site_id: Situation(zones.get(site_id, EVERYWHERE), self._idle(timeline, start, end))
+            site_id: Situation(
+                zones.get(site_id, timeline.site.zone.upper()), self._idle(timeline, start, end)
+            )
             for site_id, timeline in listed.items()
         }
 

@@ -6,7 +6,7 @@ from datetime import date
 from zlib import crc32
 
 from gateway.errors import Refused
-from gateway.exchange.capability import Attention, Capability
+from gateway.exchange.capability import Attention
 from gateway.gas.balancing import computed, forecasts
 from gateway.gas.balancing.figures import CHANGES, FORECAST
 from gateway.gas.balancing.terms import balances, balancing_terms
@@ -21,7 +21,7 @@ from gateway.settlement.results import energy
 from gateway.settlement.stages import DAILY, Asked
 from gateway.settlement.terms import settlement_terms
 from gateway.store import counters, gas_books, settlement, temperatures, unbilled
-from gateway.store.database import Connection
+from gateway.store.database import Busy, Connection, StorageUnavailable
 
 _HOUR = 3600
 _BACKCASTS = "backcasts"
@@ -37,7 +37,7 @@ _DAYS_A_RUN = 31
 def backcast(instance: Instance) -> None:
     """Each day as soon as it has ended and has a temperature.
 
-    Until the day is balanced it is run again: if its temperature is corrected, and once its wait is over.
+    It is run again if its temperature is corrected before it is balanced, and once its wait is over.
     """
     with instance.database.read() as db:
         if not (serial := temperatures.last_serial(db)):
@@ -53,19 +53,19 @@ def backcast(instance: Instance) -> None:
         for start in list(each_day(first, last + DAY))[::_DAYS_A_RUN]:
             problems += _run(instance, Asked(DAILY, start, min(start + DAY * _DAYS_A_RUN, last + DAY)))
     with instance.database.write() as db:
-        counters.put(db, BEGAN, since.toordinal())
+        counters.put(db, BEGAN, min(since.toordinal(), counters.get(db, BEGAN) or since.toordinal()))
         counters.put(db, _CONFIRMED, waited.toordinal())
         counters.put(db, _TEMPERATURES_SEEN, serial)
         _looked(db, _BACKCASTS, inputs, problems[0] if problems else "")
 
 
 def forecast(instance: Instance) -> None:
-    """Again with each gas day and each new temperature, and within the hour after reads or sites change."""
+    """Again with each gas day and new temperature, and within the hour after reads or sites change."""
     with instance.database.read() as db:
         if not temperatures.last_serial(db) or not balances(instance) or not _is_automatic(instance):
             return
         now, today = instance.now(db), gas_day(instance, db)
-        weather, facts = (today, temperatures.last_serial(db)), (unbilled.changes(db),)
+        weather, facts = (today, temperatures.last_serial_from(db, today)), (unbilled.changes(db),)
         can_wait = counters.get(db, "forecast in hour") == now // _HOUR
         if _seen(db, _FORECASTS, weather) and (can_wait or _seen(db, "forecast facts", facts)):
             return
@@ -117,10 +117,10 @@ def _not_backcast(db: Connection, since: date, today: date) -> set[date]:
 
 
 def _due(db: Connection, since: date, today: date, waited: date) -> set[date]:
-    confirmed = date.fromordinal(counters.get(db, _CONFIRMED) or 1)
-    again = set(each_day(max(since, confirmed + DAY), waited + DAY))
-    again |= temperatures.actual_days(db, since, today, after_serial=counters.get(db, _TEMPERATURES_SEEN))
+    again = temperatures.actual_days(db, since, today, after_serial=counters.get(db, _TEMPERATURES_SEEN))
     again -= computed.balanced_days(db, min(again, default=today))
+    if confirmed := counters.get(db, _CONFIRMED):
+        again.update(each_day(date.fromordinal(confirmed + 1), waited + DAY))
     return (_not_backcast(db, since, today) | again) & temperatures.actual_days(db, since, today)
 
 
@@ -130,6 +130,8 @@ def _run(instance: Instance, asked: Asked) -> list[str]:
 
     try:
         settle(instance, asked, "gateway")
+    except (Busy, StorageUnavailable):
+        raise
     except Refused as error:
         if len(asked.days) == 1:
             return [str(error)]
@@ -151,7 +153,7 @@ def _looked(db: Connection, what: str, inputs: tuple[object, ...], problem: str)
     gas_books.hold(db, _HELD, what, problem)
 
 
-def _attention(instance: Instance, db: Connection, now: int) -> Iterator[Attention]:
+def attention(instance: Instance, db: Connection, now: int) -> Iterator[Attention]:
     if not (since := _since(instance, db)):
         return
     for held in gas_books.held(db, _HELD):
@@ -162,8 +164,3 @@ def _attention(instance: Instance, db: Connection, now: int) -> Iterator[Attenti
     if missing := waiting - temperatures.actual_days(db, since, until):
         text = f"No backcast for {named(missing)}: there is no temperature"
         yield Attention("warning", "gas temperatures", text, "`gateway import temperatures` takes it")
-
-
-GAS_SETTLEMENT = Capability(
-    jobs={"gas backcasts": backcast, "gas forecasts": forecast}, attention=[_attention]
-)

@@ -26,7 +26,7 @@ from rating.periods import next_month
 
 # Loads are whole millionths of the tariff's unit, which is as fine as reads are cut.
 PLACES = 6
-_UNIT = 10**PLACES
+_UNIT: int = 10**PLACES
 _SITES_A_PAGE = 2000
 _LONGEST_DAY = 25 * 3600
 

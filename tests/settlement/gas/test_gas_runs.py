@@ -78,9 +78,12 @@ def test_a_meter_that_is_unread_beside_another_is_modelled_on_its_own_reads(town
     assert sum(town.loads("2025-01-01", "2025-01-31", "--site", site, retailer=B).values()) == 30 + 2 * 31
 
 
-def test_a_site_has_the_temperature_of_its_heat_zone(town):
+@pytest.mark.parametrize("by_dials", [True, False])
+def test_a_site_has_the_temperature_of_its_heat_zone(town, by_dials):
     site = town.home_of(3, A, since="2025-01-01")
-    town.load("dials", f"site_id,meter,date,reading,heat_zone\n{site},M1,2025-01-01,0,North\n")
+    town.load("sites", f"site_id,rate,zone\n{site},11,{'South' if by_dials else 'North'}\n")
+    if by_dials:
+        town.load("dials", f"site_id,meter,date,reading,heat_zone\n{site},M1,2025-01-01,0,North\n")
     town.mean("2025-01-02", -40, zone="north")
     town.settle("2025-01-01", "2025-01-02", "daily")
     assert town.loads("2025-01-01", "2025-01-02", "--site", site) == {
