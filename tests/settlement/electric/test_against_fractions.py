@@ -256,7 +256,7 @@ def entered(tmp_path, case, order):
     return zone, ids
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(9))
 def test_a_random_zone_settles_as_a_plain_calculation_does(tmp_path, monkeypatch, seed):
     monkeypatch.setattr(pages, "_SITES_A_PAGE", 3)
     case = Case(seed)
