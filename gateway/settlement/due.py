@@ -6,12 +6,22 @@ from contextlib import contextmanager
 
 from gateway.errors import Refused
 from gateway.instance.home import Instance
+from gateway.instance.market_time import DAY
 from gateway.settlement import schedule
+from gateway.settlement.methods import method_of
 from gateway.settlement.remains import clear_abandoned
 from gateway.settlement.schedule import Entry
 from gateway.settlement.stages import DAILY, FINAL, Asked
 from gateway.settlement.terms import settlement_terms
-from gateway.store import counters, settlement, settlement_inputs, temperatures, unbilled
+from gateway.store import (
+    counters,
+    dated_changes,
+    reads,
+    settlement,
+    settlement_inputs,
+    temperatures,
+    unbilled,
+)
 from gateway.store.database import Busy, Connection, StorageUnavailable
 from gateway.store.settlement import Look
 
@@ -77,19 +87,22 @@ def _attempt(instance: Instance, asked: Asked) -> None:
 
 
 def _compare_with_final(instance: Instance) -> None:
-    """A month is compared as soon as anything changes after its final stage, and then once a day at most."""
+    """A month is compared as soon as a change reaches its final stage, and then once a day at most."""
     with instance.database.read() as db:
-        now, inputs = instance.now(db), _changes_made(db)
+        now = instance.now(db)
         done = [each.asked for each in schedule.recent(instance, db) if each.state == "done"]
         months = {
             asked._replace(stage=COMPARED): _last_look(db, asked) for asked in done if asked.stage == FINAL
         }
         compared = {asked: _last_look(db, asked) for asked in months}
+        reaching = {
+            asked: _changes_before(instance, db, counters.get(db, _horizon_of(asked))) for asked in months
+        }
     for asked, final in months.items():
         if last := compared[asked]:
-            is_due = last.inputs != inputs and now - last.looked_at >= _BETWEEN_COMPARISONS
+            is_due = last.inputs != reaching[asked] and now - last.looked_at >= _BETWEEN_COMPARISONS
         else:
-            is_due = final is None or final.inputs != inputs
+            is_due = final is None or final.inputs != reaching[asked]
         if is_due:
             from gateway.settlement.runs import compare_with_final
 
@@ -100,8 +113,11 @@ def _compare_with_final(instance: Instance) -> None:
 @contextmanager
 def _looking(instance: Instance, asked: Asked) -> Iterator[None]:
     """Keeps the time of some work, and the reason if it is refused."""
+    is_watched = asked.stage in (FINAL, COMPARED)
     with instance.database.read() as db:
         look = Look(*asked, instance.now(db), _changes_made(db), finding="")
+        horizon = _horizon(instance, db, asked) if is_watched else 0
+        reaching = _changes_before(instance, db, horizon)
     try:
         yield
     except StorageUnavailable:
@@ -109,9 +125,30 @@ def _looking(instance: Instance, asked: Asked) -> Iterator[None]:
     except Refused as refusal:
         log.warning("the settlement of %s cannot be worked out: %s", asked.period, refusal)
         look = look._replace(finding=str(refusal))
-    if look.finding or asked.stage in (FINAL, COMPARED):
+    if asked.stage == COMPARED or (asked.stage == FINAL and not look.finding):
+        with instance.database.write() as db:
+            counters.put(db, _horizon_of(asked), horizon)
+            settlement.put_look(db, look._replace(inputs=reaching))
+    elif look.finding:
         with instance.database.write() as db:
             settlement.put_look(db, look)
+
+
+def _horizon(instance: Instance, db: Connection, asked: Asked) -> int:
+    """No change that applies only from this instant on can alter the days' settlement."""
+    calendar = instance.calendar
+    last_read = calendar.day_of(reads.reach(db, calendar.start_of(asked.end)))
+    return calendar.start_of(last_read + DAY * (method_of(instance).days_ahead(instance) + 1))
+
+
+def _horizon_of(asked: Asked) -> str:
+    return f"settlement horizon of {asked.start}"
+
+
+def _changes_before(instance: Instance, db: Connection, until: int) -> int:
+    """It grows with each change that applies from before an instant."""
+    last_temperature = temperatures.last_serial_before(db, instance.calendar.day_of(until))
+    return dated_changes.before(db, until) + last_temperature
 
 
 def _last_look(db: Connection, asked: Asked) -> Look | None:

@@ -39,5 +39,7 @@ class Method(NamedTuple):
     lacks: Callable[[Instance, Connection, Asked], Sequence[str]]
     # It only reads, and raises `Refused` if something is missing.
     work_out: Callable[[Instance, Connection, Asked, Keep, Progress], Totals]
+    # For how many days after a period's last read ends, facts may still bear on the period.
+    days_ahead: Callable[[Instance], int]
     # Called in the transaction that publishes a run, with the shares of the days that the run holds.
     published: Callable[[Instance, Connection, Run, Sequence[Share]], None] | None = None

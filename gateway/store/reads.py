@@ -112,6 +112,17 @@ def starts_in_import(after_id: int) -> sa.Select[str, int]:
     return sa.select(site, sa.func.min(reads.c.start_at)).where(reads.c.id > after_id, ~queued).group_by(site)
 
 
+def starts_after(after_id: int) -> sa.Select[str, int]:
+    """The site and start of each read after this ID."""
+    return sa.select(reads.c.site_id, reads.c.start_at).where(reads.c.id > after_id)
+
+
+def reach(db: Connection, until: int) -> int:
+    """The latest end of the reads that begin before an instant, and at least that instant."""
+    spanning = sa.select(sa.func.max(reads.c.end_at)).where(reads.c.start_at < until, reads.c.end_at > until)
+    return db.scalar(spanning.where(_live)) or until
+
+
 def last_id(db: Connection) -> int:
     return db.scalar(sa.select(sa.func.max(reads.c.id))) or 0
 

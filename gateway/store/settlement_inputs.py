@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from gateway.store import bulk, counters, rows
+from gateway.store import bulk, counters, dated_changes, rows
 from gateway.store.database import Connection
 from gateway.store.reads import is_live
 from gateway.store.tables.market import sites
@@ -53,8 +53,9 @@ class Weight(NamedTuple):
     weight: str
 
 
-def note_change(db: Connection) -> None:
+def note_change(db: Connection, from_at: int = 0) -> None:
     counters.take(db, _CHANGES)
+    dated_changes.note(db, from_at)
 
 
 def changes(db: Connection) -> int:

@@ -67,6 +67,11 @@ def last_serial_from(db: Connection, day: date) -> int:
     return db.scalar(sa.select(sa.func.max(temperatures.c.serial)).where(temperatures.c.day >= day)) or 0
 
 
+def last_serial_before(db: Connection, end: date) -> int:
+    """Of the last import that gave a temperature to an earlier day."""
+    return db.scalar(sa.select(sa.func.max(temperatures.c.serial)).where(temperatures.c.day < end)) or 0
+
+
 def heat_zones(db: Connection, site_ids: Collection[str]) -> dict[str, str]:
     """That of each site's latest dial reading. A site with none is absent."""
     c = dial_readings.c

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import sqlalchemy as sa
 
-from gateway.store import bulk, counters, reads, rows, staged_reads
+from gateway.store import bulk, counters, dated_changes, reads, rows, staged_reads
 from gateway.store.database import Connection
 from gateway.store.tables.billing import bills, cycle_sites, unbilled
 
@@ -47,16 +47,19 @@ def revisit(db: Connection, sites: Collection[tuple[str, int]]) -> None:
         values = [{"site_id": site_id, "from_at": from_at} for site_id, from_at in sites]
         _queue(db, bulk.upsert(db, unbilled), values)
         staged_reads.note_changes(db, sites)
+        dated_changes.note(db, min(from_at for _, from_at in sites))
 
 
 def revisit_new_reads(db: Connection, after_id: int) -> None:
     insert = bulk.upsert(db, unbilled).from_select(["site_id", "from_at"], reads.starts_in_import(after_id))
     _queue(db, insert)
     staged_reads.note_new_reads(db, after_id)
+    dated_changes.note_earliest(db, reads.starts_after(after_id))
 
 
 def revisit_staged(db: Connection) -> None:
     _queue(db, bulk.upsert(db, unbilled).from_select(["site_id", "from_at"], staged_reads.starts()))
+    dated_changes.note_earliest(db, staged_reads.starts())
 
 
 def revisit_billed(db: Connection, after: date, from_at: int) -> None:
@@ -65,6 +68,7 @@ def revisit_billed(db: Connection, after: date, from_at: int) -> None:
         sa.select(bills.c.site_id, sa.literal(from_at, sa.BigInteger)).where(bills.c.end > after).distinct()
     )
     _queue(db, bulk.upsert(db, unbilled).from_select(["site_id", "from_at"], billed))
+    dated_changes.note(db, from_at)
 
 
 def page(db: Connection, after_site: str, limit: int, cycle: str | None = None) -> list[Queued]:

@@ -1,5 +1,7 @@
 from datetime import date
+from unittest import mock
 
+from gateway.settlement import runs
 from tests.layouts import editing
 from tests.settlement.zone import Zone, jan
 from tests.support import A, B, wait_for
@@ -66,6 +68,29 @@ def test_a_months_stages_run_in_turn_and_a_later_correction_is_listed(each_zone)
     zone.settle(jan(31), jan(31), "adjustment")
     go(zone, "2025-05-31T11:00")
     assert "adjustment" not in zone.attention()
+
+
+def test_a_final_month_is_worked_out_again_only_for_a_change_that_reaches_it(each_zone):
+    zone = each_zone
+    home, farm = zone.add(1), zone.add(2)
+    zone.read(home, jan(30), jan(31), 48)
+    zone.clock("2025-05-31T08:00")
+    zone.read(farm, jan(30), date(2025, 3, 1), 744)
+    zone.flat(jan(30), jan(31), 2)
+    go(zone, "2025-05-31T09:00")
+    with mock.patch("gateway.settlement.runs.compare_with_final", wraps=runs.compare_with_final) as compare:
+        zone.read(home, date(2025, 5, 10), date(2025, 5, 20), 100)
+        zone.flat(date(2025, 5, 30), date(2025, 5, 30), 1)
+        go(zone, "2025-06-01T10:00")
+        assert not compare.called
+        # February's system load shapes the farm's read, and so its days of January.
+        zone.flat(date(2025, 2, 1), date(2025, 2, 1), 500)
+        go(zone, "2025-06-02T11:00")
+        assert compare.call_count == 1
+        # Like days for a gap in that read's last days could be as late as this.
+        zone.read(home, date(2025, 4, 25), date(2025, 4, 26), 10)
+        go(zone, "2025-06-03T12:00")
+        assert compare.call_count == 2
 
 
 def test_the_calendar_can_be_turned_off(zone):

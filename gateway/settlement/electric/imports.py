@@ -124,7 +124,8 @@ def import_system_load(instance: Instance, source: Source, actor: str) -> Report
         settlement_inputs.replace_flows(db, exchange.old, exchange.new)
         settlement_inputs.put_points(db, exchange.points)
         file.report.include(exchange.report)
-        _log(instance, db, actor, "system load imported", file.report)
+        from_at = min((flow.start_at for flow in (*exchange.old, *exchange.new)), default=0)
+        _log(instance, db, actor, "system load imported", file.report, from_at)
     return file.report
 
 
@@ -264,7 +265,9 @@ def _check_electric(instance: Instance) -> None:
         raise Refused(f"{instance.terms.name} settles gas, which takes temperatures and no such file")
 
 
-def _log(instance: Instance, db: Connection, actor: str, action: str, report: Report) -> None:
+def _log(
+    instance: Instance, db: Connection, actor: str, action: str, report: Report, from_at: int = 0
+) -> None:
     if report.added or report.changed:
-        settlement_inputs.note_change(db)
+        settlement_inputs.note_change(db, from_at)
     audit_log.record(db, instance.now(db), actor, action, "", added=report.added, changed=report.changed)

@@ -4,6 +4,7 @@ from datetime import date
 
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
+from gateway.meter.terms import meter_terms
 from gateway.progress import Progress
 from gateway.settlement.electric.system_load import missing_hours
 from gateway.settlement.method import Keep, Method, Totals
@@ -24,6 +25,11 @@ def _work_out(instance: Instance, db: Connection, asked: Asked, keep: Keep, prog
     return work_out(instance, db, asked, keep, progress)
 
 
+def _days_ahead(instance: Instance) -> int:
+    """A gap among intervals is estimated from like days on either side."""
+    return meter_terms(instance).estimates.most_days
+
+
 ELECTRICITY = Method(
     places=4,
     shaped_by="system load",
@@ -31,4 +37,5 @@ ELECTRICITY = Method(
     first_day=_first_day,
     lacks=missing_hours,
     work_out=_work_out,
+    days_ahead=_days_ahead,
 )

@@ -138,4 +138,11 @@ def _published(instance: Instance, db: Connection, run: Run, shares: Sequence[Sh
         making_good.enter_computed(instance, db, run.actor)
 
 
-GAS = Method(PLACES, "weather", (INITIAL, INTERIM, FINAL), first_day, _lacks, _work_out, _published)
+def _days_ahead(instance: Instance) -> int:
+    """A rate's fit is as of the end of the month."""
+    return 31
+
+
+GAS = Method(
+    PLACES, "weather", (INITIAL, INTERIM, FINAL), first_day, _lacks, _work_out, _days_ahead, _published
+)
