@@ -40,6 +40,11 @@ def peak_megabytes(pid="self"):
     return _megabytes(pid, "status", "VmHWM")
 
 
+def held_megabytes(pid):
+    """A page that several processes share is divided among them."""
+    return _megabytes(pid, "smaps_rollup", "Pss")
+
+
 class MemoryWatch:
     """The most that a family held at once, sampled five times a second. Shared pages count once."""
 
@@ -60,7 +65,7 @@ class MemoryWatch:
     def _watch(self):
         while not self._done.wait(0.2):
             members = family(self._pid)
-            together = sum(_megabytes(pid, "smaps_rollup", "Pss") for pid in members)
+            together = sum(map(held_megabytes, members))
             self.megabytes = max(self.megabytes, together, *map(peak_megabytes, members))
 
 

@@ -1,0 +1,13 @@
+"""Waiting on a condition, without taking the processor from the work that is awaited."""
+
+import time
+
+_PATIENCE_SECONDS = 200
+
+
+def wait_for(what, condition):
+    began = time.monotonic()
+    while not condition():
+        waited = time.monotonic() - began
+        assert waited < _PATIENCE_SECONDS, f"waited in vain for {what}"
+        time.sleep(min(0.1 + waited / 10, 2))
