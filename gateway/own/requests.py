@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import chain
 from typing import NamedTuple
 
+from gateway.exchange.outbox import LIVE
 from gateway.own import orders
 from gateway.own.codes import Coded, coded
 from gateway.own.scope import NotFound, Scope
@@ -54,7 +55,7 @@ def latest(
     before: Position | None = None,
 ) -> list[OwnRequest]:
     """`text` is a transaction ID or a site ID. A line that could not be read is no request."""
-    wanted = own.RequestFilters(text, kind, SUCCESS if refused else "", arrival, before)
+    wanted = own.RequestFilters(LIVE, text, kind, SUCCESS if refused else "", arrival, before)
     return _described(scope, own.latest_requests(scope.db, scope.retailer_id, wanted, limit))
 
 

@@ -1,6 +1,6 @@
 """Queries of one retailer's rows. Only `gateway.own` may ask them."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 from typing import Literal, NamedTuple
 
@@ -52,6 +52,7 @@ class Position(NamedTuple):
 class RequestFilters(NamedTuple):
     """`text` is a transaction ID or a site ID. `other_than` leaves out those answered with that reason."""
 
+    area: str
     text: str = ""
     kind: str = ""
     other_than: str = ""
@@ -126,34 +127,42 @@ def site_counts(db: Connection, retailer_id: str, day: date) -> SiteCounts:
 
 def latest_requests(db: Connection, retailer_id: str, wanted: RequestFilters, limit: int) -> list[Request]:
     r = requests.c
-    query = rows.select(Request, requests, journal).join_from(
-        requests, journal, r.arrival == journal.c.arrival
+    query = rows.select(Request, requests, journal).where(
+        r.arrival == journal.c.arrival,
+        journal.c.retailer_id == retailer_id,
+        r.kind == wanted.kind if wanted.kind else sa.true(),
+        r.reason != wanted.other_than if wanted.other_than else sa.true(),
     )
     if wanted.text:
+        if wanted.before:
+            query = query.where(sa.tuple_(r.arrival, r.line) < tuple(wanted.before))
         named = sa.and_(r.retailer_id == retailer_id, r.transaction_id == wanted.text)
-        query = query.where(sa.or_(named, r.site_id == wanted.text), journal.c.retailer_id == retailer_id)
-    else:
-        # Choosing the files first reads the requests in order, and never those of another retailer.
-        query = query.where(r.arrival.in_(_arrivals(retailer_id, wanted)))
-    if wanted.kind:
-        query = query.where(r.kind == wanted.kind)
-    if wanted.other_than:
-        query = query.where(r.reason != wanted.other_than)
-    if before := wanted.before:
-        query = query.where(sa.or_(r.arrival < before.arrival, r.line < before.line))
-        query = query.where(r.arrival <= before.arrival) if wanted.text else query
-    return rows.every(db, Request, query.order_by(r.arrival.desc(), r.line.desc()).limit(limit))
+        query = query.where(sa.or_(named, r.site_id == wanted.text))
+        return rows.every(db, Request, query.order_by(r.arrival.desc(), r.line.desc()).limit(limit))
+    # A file at a time, so that no plan reads past another retailer's million requests to reach these.
+    found: list[Request] = []
+    for arrival in _arrivals(db, retailer_id, wanted):
+        of_file = query.where(r.arrival == arrival).order_by(r.line.desc())
+        if wanted.before and arrival == wanted.before.arrival:
+            of_file = of_file.where(r.line < wanted.before.line)
+        found += rows.every(db, Request, of_file.limit(limit - len(found)))
+        if len(found) == limit:
+            break
+    return found
 
 
-def _arrivals(retailer_id: str, wanted: RequestFilters) -> sa.Select[int]:
-    j = journal.alias().c
-    return sa.select(j.arrival).where(
+def _arrivals(db: Connection, retailer_id: str, wanted: RequestFilters) -> Sequence[int]:
+    """The files that may hold such requests, the latest first."""
+    j = journal.c
+    query = sa.select(j.arrival).where(
         j.retailer_id == retailer_id,
+        j.area == wanted.area,
         j.kind == wanted.kind if wanted.kind else sa.true(),
-        j.refused > 0 if wanted.other_than else sa.true(),
+        j.refused > 0 if wanted.other_than else j.accepted + j.refused > 0,
         j.arrival == wanted.arrival if wanted.arrival else sa.true(),
         j.arrival <= wanted.before.arrival if wanted.before else sa.true(),
     )
+    return db.scalars(query.order_by(j.arrival.desc())).all()
 
 
 def request_at(db: Connection, retailer_id: str, at: Position) -> Request | None:
