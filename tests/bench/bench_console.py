@@ -55,6 +55,7 @@ def fill(market, count):
     send(market, A, "TBD", [f"TBD,1,20250201100000,{A},0990,{first_record(market)},Too high,\r\n"])
     drain()
     market.run("security", "call", A, "--reason", "Benchmark")
+    market.run("security", "post", A, "cash", "--amount", "1", "--reference", "DEP-1")
     market.run_jobs()
     market.run("bill", "charge", "meter_test", "--site", sites[0], "--amount", "40")
     market.run("ledger", "monthly-start", "yard_light", "--site", sites[0], "--from", "2025-02-01")
