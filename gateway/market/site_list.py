@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import NamedTuple
 
+from gateway.instance.home import Instance
 from gateway.progress import BATCH
 from gateway.sites.timeline import Timeline, timelines
 from gateway.store import sites
@@ -26,9 +27,14 @@ def every_site(db: Connection) -> Iterator[tuple[sites.Site, Timeline]]:
         yield from ((site, known[site.id]) for site in page)
 
 
-def sites_on(db: Connection, day: date, retailer_id: str | None, rate: str | None) -> Iterator[ListedSite]:
+def sites_on(
+    instance: Instance, db: Connection, on: date | None, retailer_id: str | None, rate: str | None
+) -> Iterator[ListedSite]:
+    """With `on`, a site counts as energized if it was for any part of that market day."""
+    day = on or instance.market_day(instance.now(db))
     for site, timeline in every_site(db):
         state, served_by = timeline.state_on(day), timeline.retailer_on(day)
         if retailer_id in (None, served_by) and rate in (None, state.rate):
-            standing = "retired" if state.retired else "energized" if state.energized else "disconnected"
+            supply = state if on else timeline
+            standing = "retired" if supply.retired else "energized" if supply.energized else "disconnected"
             yield ListedSite(site.id, served_by, state.rate, standing)

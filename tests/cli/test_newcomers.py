@@ -38,3 +38,10 @@ def test_sites_are_listed_by_retailer_rate_and_day(market):
     assert rows(market.run("site", "list", "--csv").out.encode())[2] == [second, A, "1137", "disconnected"]
     assert "no retailer" in market.run("site", "list", "--retailer", "100000009", expect=1).err
     assert "1137" in market.run("site", "list", "--rate", "1", expect=1).err
+
+
+def test_a_site_disconnected_this_morning_is_listed_as_disconnected(equs):
+    site = equs.add()
+    equs.run("order", "raise", site, "--work", "disconnect", "--reason", "theft")
+    equs.complete()
+    assert [each["state"] for each in equs.run("site", "list", "--json").json] == ["disconnected"]

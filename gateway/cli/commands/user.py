@@ -1,6 +1,5 @@
 """gateway user."""
 
-import sys
 from typing import Annotated
 
 import typer
@@ -10,6 +9,7 @@ from gateway.access.roles import Role
 from gateway.cli.declaring import Commands
 from gateway.cli.options import DEFAULT_HOME, Home, actor, flag
 from gateway.cli.output import Answer, answer, table
+from gateway.cli.passwords import typed_password
 from gateway.instance.home import Instance
 from gateway.store.database import Connection
 
@@ -21,11 +21,7 @@ Chosen = Annotated[
 
 
 def _password(chosen: bool) -> str | None:
-    if not chosen:
-        return None
-    if sys.stdin.isatty():
-        return str(typer.prompt("Password", hide_input=True, confirmation_prompt=True))
-    return sys.stdin.readline().rstrip("\r\n")
+    return typed_password(is_new=True) if chosen else None
 
 
 @app.command("user add admin --role administrator")

@@ -30,8 +30,9 @@ def list_(
 ) -> None:
     """List the sites, each with its retailer and rate. `export sites` has every column."""
     found = sites_on(
+        instance,
         db,
-        on or instance.market_day(instance.now(db)),
+        on,
         retailer and retailer_reader(instance, db)(retailer),
         rate and choice_reader(instance.tariff.rates)(rate),
     )
