@@ -13,6 +13,9 @@ from rating.periods import DAY, add_months
 INVOICE, PAYMENT, DISHONOURED, LATE_CHARGE = "invoice", "payment", "dishonoured", "late charge"
 # A part of an invoice that has its own due date, by agreement.
 INSTALMENT = "instalment"
+# A debt or credit from an earlier system, which charged for lateness up to the entry's day.
+OPENING = "opening"
+DRAWS_LATE_CHARGES = (INVOICE, INSTALMENT, OPENING)
 
 
 class Entry(NamedTuple):
@@ -77,7 +80,7 @@ def late_charges(
 
 def late_base(entries: Sequence[Entry], day: date, number: str, compounded: bool) -> int:
     """What was unpaid of an invoice or instalment as a day began, with its late charges if they compound."""
-    kinds = (INVOICE, INSTALMENT, LATE_CHARGE) if compounded else (INVOICE, INSTALMENT)
+    kinds = (*DRAWS_LATE_CHARGES, LATE_CHARGE) if compounded else DRAWS_LATE_CHARGES
     debts = unpaid(entries, day - DAY)
     return sum(
         debt.cents for debt in debts if debt.kind in kinds and debt.reference.partition("/")[0] == number
@@ -89,8 +92,9 @@ def percent_of(cents: int, percent: Decimal) -> int:
 
 
 def _anniversaries(entries: Sequence[Entry], through: date, grace: int) -> Iterator[tuple[date, str, int]]:
-    for invoice in (entry for entry in entries if entry.kind in (INVOICE, INSTALMENT)):
+    for invoice in (entry for entry in entries if entry.kind in DRAWS_LATE_CHARGES):
         for month in count():
             if (day := add_months(invoice.due_on + DAY * (1 + grace), month)) > through:
                 break
-            yield day, invoice.reference, month + 1
+            if invoice.kind != OPENING or day > invoice.day:
+                yield day, invoice.reference, month + 1

@@ -71,6 +71,13 @@ def number_after(instance: Instance, db: Connection, last: int) -> None:
             outbox_of(instance, db, draft.file_number).discard(draft.retailer_id, KIND)
 
 
+def continue_after(db: Connection, last: int) -> None:
+    """With no draft open, and no invoice above `last`. It may take back numbers that were skipped."""
+    skipped = last - counters.get(db, NUMBERS)
+    counters.take(db, NUMBERS, skipped)
+    counters.take(db, _UNUSED_NUMBERS, skipped)
+
+
 def numbers_used(db: Connection) -> int:
     return counters.get(db, NUMBERS) - counters.get(db, _UNUSED_NUMBERS)
 

@@ -21,7 +21,7 @@ from gateway.store import bills, month_end, retailers
 from gateway.store.books import SentFile
 from gateway.store.database import Connection
 from rating import accounts
-from rating.accounts import INSTALMENT, INVOICE, LATE_CHARGE, Entry
+from rating.accounts import DRAWS_LATE_CHARGES, LATE_CHARGE, Entry
 from rating.periods import add_months, days_in_season, next_month
 
 # A step that is "waiting" cannot be done yet: it needs a day to come, or a step before it.
@@ -166,7 +166,7 @@ class MonthEnd:
             overdue = [
                 debt
                 for debt in accounts.unpaid(account, self._today)
-                if debt.kind in (INVOICE, INSTALMENT) and debt.due_on < min(self._end, self._today)
+                if debt.kind in DRAWS_LATE_CHARGES and debt.due_on < min(self._end, self._today)
             ]
             if overdue:
                 charged = {e.reference.partition("/")[0] for e in account if e.kind == LATE_CHARGE}

@@ -73,6 +73,12 @@ def check_credit(marks: str) -> None:
         raise BadValue(f"a debit is not a payment ({said}); remove the row, or {_UNLESS}")
 
 
+def check_no_credit(marks: str) -> None:
+    for header, cell in _pairs(marks):
+        if re.search(r"(?:^|_)(?:cr[e_]?dit|crdt|cr|overpayment|payment)(?:_|$)|^c$", column_name(cell)):
+            raise BadValue(f"{shown(header)} is {shown(cell)}; make a credit's amount negative, or {_UNLESS}")
+
+
 def is_marked_estimate(marks: str) -> bool:
     """A row of exported energy, or with a multiplier still to apply, is refused."""
     estimate = False

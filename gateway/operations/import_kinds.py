@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from gateway.billing import cycles
+from gateway.billing.books.opening import import_balances
 from gateway.billing.ledger import import_payments
 from gateway.gas.balancing import figures, settlement
 from gateway.gas.balancing import imports as balancing
@@ -141,6 +142,12 @@ _LISTED = (
         "Import prices that the tariff names but does not state. Columns: name, start, end, price.",
     ),
     Kind("payments", import_payments, "Import payments. Columns: retailer_id, date, amount, reference."),
+    Kind(
+        "opening-balances",
+        import_balances,
+        "Import what retailers owed in your previous system. It is neither revenue nor taxed.\n\n"
+        "Columns: retailer_id, reference, as_of, amount (negative for a credit), due; optional late_charge.",
+    ),
     Kind(
         "cycle-sites",
         cycles.import_members,

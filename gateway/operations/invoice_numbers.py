@@ -1,4 +1,4 @@
-"""A backup does not know which invoices were issued after it, so a restore steps over their numbers."""
+"""Stepping over invoice numbers that were used elsewhere: in an earlier system, or after a backup."""
 
 import re
 import time
@@ -10,13 +10,15 @@ from gateway.billing import drafts
 from gateway.errors import Refused
 from gateway.gas.producers import invoices as producer_invoices
 from gateway.instance.home import Instance
-from gateway.store import bills, counters
+from gateway.store import audit_log, bills, counters, producers
 from gateway.store.database import Connection
 from transactions.errors import shown
 
 _NUMBER = re.compile(rf"(?P<prefix>{producer_invoices.PREFIX}?)(?P<digits>[0-9]{{1,15}})", re.IGNORECASE)
 _EPOCH = datetime(2025, 1, 1, tzinfo=UTC).timestamp()
 _NUMBERS_A_SECOND = 10
+# Below the numbers to which a restore jumps.
+_HIGHEST_TO_CONTINUE = 99_999_999
 
 
 class LastIssued(NamedTuple):
@@ -37,6 +39,31 @@ def last_issued(numbers: Sequence[str]) -> LastIssued:
         else:
             said = said._replace(to_retailers=max(int(parts["digits"]), said.to_retailers or 0))
     return said
+
+
+def continue_after(instance: Instance, number: str, actor: str) -> str:
+    """Go on from an earlier system's last invoice. Returns the next number of that series."""
+    said = last_issued([number])
+    with instance.database.write() as db:
+        if said.to_producers is not None:
+            prefix, last = producer_invoices.PREFIX, said.to_producers
+            _check_last(last, [int(each.removeprefix(prefix)) for each in producers.invoices(db)], prefix)
+            counters.put(db, producer_invoices.NUMBERS, last)
+        else:
+            prefix, last = "", said.to_retailers or 0
+            if bills.drafts(db):
+                raise Refused("a bill run is unfinished; let it end, or run `gateway bill` again")
+            _check_last(last, [invoice.number for invoice in bills.every_invoice(db)], prefix)
+            drafts.continue_after(db, last)
+        audit_log.record(db, instance.now(db), actor, "invoice numbers set", last=f"{prefix}{last}")
+    return f"{prefix}{last + 1}"
+
+
+def _check_last(last: int, issued: Sequence[int], prefix: str) -> None:
+    if last > _HIGHEST_TO_CONTINUE:
+        raise Refused("give a number of at most eight digits")
+    if last < max(issued, default=0):
+        raise Refused(f"the last invoice cannot be {prefix}{last}: {prefix}{max(issued)} has been issued")
 
 
 def step_over(instance: Instance, db: Connection, said: LastIssued) -> int:

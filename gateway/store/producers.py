@@ -25,3 +25,7 @@ def documents(db: Connection, invoice: str) -> dict[str, bytes]:
     """By extension."""
     found = db.execute(producer_documents.select().filter_by(invoice=invoice).order_by("extension")).all()
     return {row.extension: b"".join(blobs.chunks(db, row.blob_id)) for row in found}
+
+
+def invoices(db: Connection) -> list[str]:
+    return list(db.scalars(producer_documents.select().with_only_columns(producer_documents.c.invoice)))

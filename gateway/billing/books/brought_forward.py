@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from gateway.billing.books import entries
-from gateway.billing.books.entries import DEFERRED, OF_LATE_CHARGES, OF_PAYMENTS, VOID
+from gateway.billing.books.entries import DEFERRED, OF_LATE_CHARGES, OF_OPENING, OF_PAYMENTS, VOID
 from gateway.store.books import LedgerEntry
 from rating import accounts
 from rating.accounts import INSTALMENT, INVOICE
@@ -34,12 +34,15 @@ def brought_forward(held: Sequence[LedgerEntry], number: int) -> BroughtForward:
     [this] = [entry for entry in invoices if entry.reference == str(number)]
     last = max((entry.id for entry in invoices if entry.id < this.id), default=0)
     known = [entry for entry in held if entry.id <= this.id]
+    previous = entries.balance([entry for entry in known if entry.id <= last])
     payments: list[Item] = []
     late_charges: list[Item] = []
     adjustments: list[Item] = []
     for entry in (entry for entry in known if last < entry.id < this.id):
         kind = entries.origin(entry, known).kind
-        if kind in OF_PAYMENTS:
+        if kind in OF_OPENING and not last:
+            previous += entry.amount
+        elif kind in OF_PAYMENTS:
             payments.append(_item(entry, kind))
         elif kind in OF_LATE_CHARGES:
             late_charges.append(_item(entry, kind))
@@ -47,7 +50,7 @@ def brought_forward(held: Sequence[LedgerEntry], number: int) -> BroughtForward:
             adjustments.append(_item(entry, kind))
     unpaid = accounts.unpaid(entries.as_corrected(known), this.day)
     return BroughtForward(
-        entries.balance([entry for entry in known if entry.id <= last]),
+        previous,
         payments,
         late_charges,
         adjustments,

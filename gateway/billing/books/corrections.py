@@ -8,7 +8,7 @@ from datetime import date
 from decimal import Decimal
 
 from gateway.billing.books import entries, late, withdrawals
-from gateway.billing.books.entries import DEFERRED, REFUND, VOID, WAIVER, WRITE_OFF, money
+from gateway.billing.books.entries import DEFERRED, OF_OPENING, REFUND, VOID, WAIVER, WRITE_OFF, money
 from gateway.errors import Refused, about
 from gateway.instance.home import Instance
 from gateway.store import audit_log, books
@@ -20,7 +20,7 @@ from rating.accounts import DISHONOURED, INSTALMENT, LATE_CHARGE, PAYMENT
 from rating.money import as_integer
 
 # What an operator enters, and so may have entered wrongly. A void is put right by entering the thing again.
-VOIDABLE = (PAYMENT, REFUND, WRITE_OFF, WAIVER, DEFERRED, DISHONOURED)
+VOIDABLE = (PAYMENT, REFUND, WRITE_OFF, WAIVER, DEFERRED, *OF_OPENING, DISHONOURED)
 _DISHONOUR_FEE = "dishonoured_payment"
 
 

@@ -10,7 +10,7 @@ from gateway.instance.home import Instance
 from gateway.store import audit_log, books, retailers
 from gateway.store.books import LedgerEntry
 from gateway.store.database import Connection
-from rating.accounts import DISHONOURED, INSTALMENT, INVOICE, LATE_CHARGE, PAYMENT, Entry
+from rating.accounts import DISHONOURED, INSTALMENT, INVOICE, LATE_CHARGE, OPENING, PAYMENT, Entry
 from rating.money import from_integer
 from rating.security import dollars
 
@@ -23,7 +23,10 @@ WAIVER = "waiver"
 LATE_CORRECTION = "late charge correction"
 # The part of an invoice that is to be paid in instalments. It has the invoice's reference.
 DEFERRED = "deferred"
+# An earlier system's late charge, where late charges do not compound.
+OPENING_LATE_CHARGE = "opening-late-charge"
 
+OF_OPENING = (OPENING, OPENING_LATE_CHARGE)
 OF_PAYMENTS = (PAYMENT, DISHONOURED, SECURITY)
 OF_LATE_CHARGES = (LATE_CHARGE, LATE_CORRECTION, WAIVER)
 _LONGEST_REASON = 500
@@ -65,11 +68,13 @@ def as_corrected(entries: Sequence[LedgerEntry]) -> list[Entry]:
     return sorted(account, key=_place)
 
 
-def _place(entry: Entry) -> tuple[date, bool, str]:
-    """Of one day's debts, invoices are paid first, in the order of their issue."""
+def _place(entry: Entry) -> tuple[date, int, str]:
+    """Of one day's debts, invoices are paid first, in the order of their issue. Opening ones are older."""
+    if entry.kind in OF_OPENING:
+        return entry.day, 0, f"{entry.due_on} {entry.reference}"
     if entry.kind == LATE_CHARGE:
-        return entry.day, True, entry.reference
-    return entry.day, entry.kind != INVOICE, ""
+        return entry.day, 2, entry.reference
+    return entry.day, 1 if entry.kind == INVOICE else 2, ""
 
 
 def invoice_of(instalment: LedgerEntry) -> str:

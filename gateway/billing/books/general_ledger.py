@@ -8,7 +8,15 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from gateway.billing.books import entries
-from gateway.billing.books.entries import DEFERRED, OF_LATE_CHARGES, REFUND, SECURITY, WRITE_OFF, money
+from gateway.billing.books.entries import (
+    DEFERRED,
+    OF_LATE_CHARGES,
+    OF_OPENING,
+    REFUND,
+    SECURITY,
+    WRITE_OFF,
+    money,
+)
 from gateway.billing.books.terms import Accounts, books_terms
 from gateway.errors import Refused
 from gateway.instance.home import Instance
@@ -147,6 +155,8 @@ def _other_side(chart: Accounts, kind: str) -> Account | None:
         return Account(chart.late_charges, "Late charges")
     if kind in (DEFERRED, INSTALMENT):
         return _receivable(chart)
+    if kind in OF_OPENING:
+        return Account(chart.opening or chart.receivable, "Opening balances")
     if kind == SECURITY:
         return Account(chart.security, "Security drawn")
     if kind == WRITE_OFF:

@@ -22,6 +22,8 @@ class Accounts(Model):
     revenue: Number = "4000"
     late_charges: Number = "4900"
     bad_debts: Number = "6100"
+    # By default the receivable itself, which held the opening balances before the gateway did.
+    opening: Number | None = None
     components: dict[str, Number] = Field(default_factory=dict)
     fees: dict[str, Number] = Field(default_factory=dict)
     taxes: dict[str, Number] = Field(default_factory=dict)

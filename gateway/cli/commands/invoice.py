@@ -8,10 +8,11 @@ import typer
 from gateway.billing import invoice_list
 from gateway.billing.invoice_views import summary
 from gateway.cli.declaring import Commands
-from gateway.cli.options import day_option, flag
-from gateway.cli.output import Answer, entries, table
+from gateway.cli.options import actor, day_option, flag
+from gateway.cli.output import Answer, answer, entries, table
 from gateway.errors import Refused
 from gateway.instance.home import Instance
+from gateway.operations import invoice_numbers
 from gateway.store import bills, books, retailers
 from gateway.store.database import Connection
 from rating.security import dollars
@@ -68,3 +69,13 @@ def show(
         "disputes": [each._asdict() for each in disputes],
     }
     return Answer(data, lines)
+
+
+@app.command("invoice continue-after 1041")
+def continue_after(
+    instance: Instance,
+    number: Annotated[str, typer.Argument(help="Its last invoice. P7 is the last to a producer.")],
+) -> Answer:
+    """Go on with the invoice numbers of your previous system."""
+    following = invoice_numbers.continue_after(instance, number, actor())
+    return answer(f"The next invoice is number {following}.", next_invoice=following)

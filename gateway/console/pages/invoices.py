@@ -8,6 +8,8 @@ from gateway.billing.books.terms import books_terms
 from gateway.billing.invoice_list import Wanted, latest_first, unpaid_of
 from gateway.billing.invoice_views import summary
 from gateway.console.pages.files import sent
+from gateway.errors import about
+from gateway.operations import invoice_numbers
 from gateway.operations.awards import award_from
 from gateway.store import bills, books, browsing, retailers
 from gateway.store.database import Connection
@@ -31,6 +33,14 @@ def invoice_list(visit: Visit, db: Connection) -> Data:
         ],
         "next": rows[PAGE - 1].invoice.number if len(rows) > PAGE else None,
     }
+
+
+@action("/invoices/numbering", invoice_list)
+def continue_numbers(visit: Visit) -> Done:
+    with about("last"):
+        last = visit.form.required("last", str)
+        following = invoice_numbers.continue_after(visit.instance, last, visit.actor)
+    return Done("/invoices", f"The next invoice is number {following}.")
 
 
 @page("/invoices/<number:number>", "invoice.html")
