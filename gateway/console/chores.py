@@ -67,6 +67,8 @@ class Outcome:
     go_ahead: str = ""
     carried: Mapping[str, str] = field(default_factory=dict)
     file: Download | None = None
+    # The address and name of a page that shows what was made.
+    link: tuple[str, str] | None = None
 
 
 Work = Callable[[], Outcome]
@@ -115,5 +117,6 @@ def carry_out(instance: Instance, task: Task) -> dict[str, object]:
         "warnings": outcome.warnings[: tasks.LISTED],
         "go_ahead": outcome.go_ahead,
         "carried": outcome.carried,
+        "link": outcome.link,
         "file": file.name if file else "",
     }

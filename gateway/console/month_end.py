@@ -190,7 +190,8 @@ class MonthEnd:
         return step._replace(state="left", text=text)
 
     def _settlement(self) -> Step:
-        step = Step("Settlement", "done", "Every stage that is due has run.", "/settlement", "See settlement")
+        link = f"/settlement?month={self._first:%Y-%m}"
+        step = Step("Settlement", "done", "Every stage that is due has run.", link, "See settlement")
         entries = list(self._stages()) if schedule.settles(self._instance, self._db) else []
         if not entries:
             return Step(step.name, "not needed", "This instance has no load to settle for the month.", "", "")

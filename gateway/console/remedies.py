@@ -15,6 +15,8 @@ class _Remedy(NamedTuple):
     advice: str | None = None
 
 
+# In a link, {month} is that of the first date in the item's text.
+_MONTH = re.compile(r"\d{4}-\d\d")
 _PLACES = [
     _Remedy(re.compile(pattern), link, text)
     for pattern, link, text in (
@@ -41,6 +43,9 @@ _PLACES = [
         (r"row left out .*|[a-z-]+ import", "/imports", "See imports"),
         (r"tariff older", "/billing", "See billing"),
         (r"tariff unreadable|monthly fee .*", "/billing/prices", "See prices"),
+        (r"settlement [a-z]+", "/settlement?month={month}", "See calendar"),
+        (r"gas (?:backcasts|forecasts)", "/settlement", "See settlement"),
+        (r"unaccounted energy (\d+).*", "/settlement/runs/{}", "Open run"),
         (r"overdue (\d+)", "/retailers/{}/ledger", "Open ledger"),
     )
 ]
@@ -57,6 +62,9 @@ _FORMS = [
         (r"(?:letters|discontinuance) (\d+)", "/retailers/{}/service", "See notice", "Tell its customers."),
         (r"notice (\d+) undelivered", "/notices/{}", "Open notice", "Serve it another way, and record that."),
         (r"notice (\d+) stands", "/notices/{}", "Open notice", ""),
+        (r"settlement adjustment .*", "/settlement?month={month}", "See adjustment", "Try it, then send it."),
+        (r"settlement compared .*", "/settlement?month={month}", "See month", "Import what it lacks."),
+        (r"gas temperatures", "/imports?kind=temperatures", "Import them", ""),
         (r"usage fees", "/meters/history", "Price them", ""),
         (r"meters in doubt", "/meters", "Check reads", "State when each was installed or removed."),
         (r"orders unpriced", "/orders?closed=1", "See orders", "Set the fee on each order's page."),
@@ -79,9 +87,10 @@ def with_link(item: Attention, retailer_ids: Collection[str]) -> dict[str, objec
         (f"/retailers/{retailer_id}", "Open retailer") if retailer_id else ("/retailers", "See retailers")
     )
     advice = None
+    month = next(iter(_MONTH.findall(item.text)), "")
     for remedy in (*_FORMS, *_PLACES):
         if match := remedy.key.fullmatch(item.key):
-            link = remedy.link.format(*map(key_of, match.groups()))
+            link = remedy.link.format(*map(key_of, match.groups()), month=month)
             text, advice = remedy.text, remedy.advice
             break
     return item._asdict() | {"link": link, "link_text": text, "advice": advice, "retailer_id": retailer_id}

@@ -71,6 +71,11 @@ class Changes(NamedTuple):
             for cause, count in self.counts.items()
         )
 
+    @property
+    def headline(self) -> str:
+        since = f"{'run' if len(self.since_runs) == 1 else 'runs'} {', '.join(map(str, self.since_runs))}"
+        return f"Changed since {since}: {self.summary or 'no site'}"
+
 
 def energy(whole: int, places: int) -> Decimal:
     return Decimal(whole).scaleb(-places)

@@ -47,6 +47,15 @@ class Outcome(NamedTuple):
     changes: Changes
     files: Sequence[str] = ()
 
+    def verdict(self, asked: Asked) -> str:
+        if self.run:
+            return f"Run {self.run.id} settled the {asked.stage} stage of {days_text(self.days)}"
+        if self.days:
+            return f"Dry run of the {asked.stage} stage of {days_text(self.days)}; nothing was stored or sent"
+        if self.to_adjust:
+            return "The final stage stands; nothing was stored or sent"
+        return f"The {asked.stage} stage of {asked.period} is as it was; nothing was stored or sent"
+
 
 class _Pages:
     """A run's site-days, kept on disk until it is known what is to become of them."""

@@ -28,6 +28,7 @@ from gateway.store.database import Connection
 from gateway.store.settlement import Run, ShapeHour
 
 _HOUR = 3600
+_PAGES_A_LOOK = 3
 
 
 class SiteDay(NamedTuple):
@@ -109,28 +110,69 @@ def sites_of_hour(
     zone: str | None = None,
     most: int = 100,
 ) -> tuple[int, list[SiteHour]]:
-    """How many sites have a share in an hour or gas day, and those with the most load.
-
-    A profiled site's hour is not stored: it is the site's day in proportion to its shape.
-    """
-    day = instance.calendar.day_of(start_at)
-    hour = (start_at - instance.calendar.start_of(day)) // _HOUR
+    """How many sites have a share in an hour or gas day, and those with the most load."""
     count = 0
     largest: list[SiteHour] = []
-    for run, _ in standing_runs(db, day, day + DAY, stage):
-        parts = _parts_of_day(settlement.of_run(db, run.id, ShapeHour, [day]), hour)
-        for whole in site_days.stored(db, run.id, [day]):
-            page = site_days.where(whole, retailer_id=retailer_id, zone=zone).filter(
-                pc.field("site_id") != ""
-            )
-            loads = _loads(page, hour, parts) if parts else site_days.integers(page, "load")
-            top = np.argsort(-loads, kind="stable")[:most]
-            listed = page.select(["site_id", "retailer_id", "zone", "profile", "estimated"]).take(top)
-            for row, load in zip(listed.to_pylist(), loads[top].tolist(), strict=True):
-                largest.append(SiteHour(**row, load=energy(load, run.places)))
-            largest = nlargest(most, largest, key=attrgetter("load"))
-            count += len(page)
+    for whole, hour in _pages_of_hour(instance, db, start_at, stage):
+        page = site_days.where(whole, retailer_id=retailer_id, zone=zone)
+        top = np.argsort(-hour.loads(page), kind="stable")[:most]
+        largest = nlargest(most, [*largest, *hour.listed(page.take(top))], key=attrgetter("load"))
+        count += len(page)
     return count, largest
+
+
+def next_sites_of_hour(
+    instance: Instance,
+    db: Connection,
+    start_at: int,
+    stage: str | None = None,
+    *,
+    retailer_id: str | None,
+    zone: str | None,
+    first_site: str,
+    most: int,
+) -> tuple[list[SiteHour], str | None]:
+    """Some in order of site, and the site from which to go on. It reads only a few stored pages."""
+    found: list[SiteHour] = []
+    for number, (whole, hour) in enumerate(_pages_of_hour(instance, db, start_at, stage, first_site)):
+        if number >= _PAGES_A_LOOK and len(whole):
+            return found, whole["site_id"][0].as_py()
+        found += hour.listed(site_days.where(whole, retailer_id=retailer_id, zone=zone)[: most + 1])
+        if len(found) > most:
+            return found[:most], found[most].site_id
+    return found, None
+
+
+class _Hour(NamedTuple):
+    """A profiled site's hour is not stored: it is the site's day in proportion to its shape."""
+
+    number: int
+    parts: dict[tuple[str, str], float]
+    places: int
+
+    def loads(self, page: pa.Table) -> site_days.Integers:
+        return _loads(page, self.number, self.parts) if self.parts else site_days.integers(page, "load")
+
+    def listed(self, page: pa.Table) -> list[SiteHour]:
+        rows = page.select(["site_id", "retailer_id", "zone", "profile", "estimated"]).to_pylist()
+        loads = self.loads(page).tolist()
+        return [
+            SiteHour(**row, load=energy(load, self.places)) for row, load in zip(rows, loads, strict=True)
+        ]
+
+
+def _pages_of_hour(
+    instance: Instance, db: Connection, start_at: int, stage: str | None, first_site: str = ""
+) -> Iterator[tuple[pa.Table, _Hour]]:
+    day = instance.calendar.day_of(start_at)
+    number = (start_at - instance.calendar.start_of(day)) // _HOUR
+    wanted = (pc.field("site_id") != "") & (pc.field("site_id") >= first_site)
+    for run, _ in standing_runs(db, day, day + DAY, stage):
+        hour = _Hour(
+            number, _parts_of_day(settlement.of_run(db, run.id, ShapeHour, [day]), number), run.places
+        )
+        for page in site_days.stored(db, run.id, [day], first_site):
+            yield page.filter(wanted), hour
 
 
 def changes_in(instance: Instance, db: Connection, run: Run) -> Changes:

@@ -16,6 +16,7 @@ from gateway.access import tokens, users
 from gateway.console.routes import every_route
 from gateway.store import audit_log
 from tests.life import CUSTOMER, der, enr, uci
+from tests.settlement.zone import Zone, jan
 from tests.support import A, B, wait_for
 
 PASSWORD = "seven otters juggle kelp"
@@ -92,6 +93,11 @@ def configure(market, text):
         settings.write(f"\n{text}\n")
 
 
+def settle_a_day(market):
+    Zone(market).flat(jan(2), jan(2), 7)
+    Zone(market).settle(jan(2), jan(2))
+
+
 def addresses(market, daemon, sites, draw=None):
     """Each route, with an address at which it finds something in a furnished market."""
     client = Client(daemon, "operator")
@@ -104,6 +110,7 @@ def addresses(market, daemon, sites, draw=None):
     doubts = client.post("/meters/check", **{"from": "2025-01-01"})
     client.finished(doubts)
     numbers["/work"] = doubts.location.split("/")[-1]
+    settle_a_day(market)
     named = {"site_id": sites[2], "retailer_id": A, "name": "spare", "agent_id": "office", "role": "tls"}
 
     def address(path):

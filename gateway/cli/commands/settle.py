@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from datetime import date
-from decimal import Decimal
 from typing import Annotated
 
 import typer
@@ -14,14 +13,13 @@ from gateway.errors import Refused
 from gateway.imports.readers import retailer_reader
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
-from gateway.settlement import results, schedule
+from gateway.settlement import results, schedule, sums
 from gateway.settlement.methods import method_of
-from gateway.settlement.results import Changes, SiteChange, energy
+from gateway.settlement.results import Changes, SiteChange
 from gateway.settlement.stages import ADJUSTMENT, Asked, days_text, read_stage
 from gateway.sites.catalogue import listed_site
 from gateway.store import settlement
 from gateway.store.database import Connection
-from gateway.store.settlement import Share
 
 app = Commands(example="settle run --from 2025-01-01 --to 2025-01-31 --stage initial")
 
@@ -44,18 +42,9 @@ def run(
     asked = Asked(read_stage(stage), first, _end(first, last))
     with progress_bar("Settling") as progress:
         outcome = settle(instance, asked, actor(), dry_run=dry_run, progress=progress)
-    totals = _totals(list(outcome.totals.shares), method_of(instance).places)
-    if outcome.run:
-        verdict = f"Run {outcome.run.id} settled the {asked.stage} stage of {days_text(outcome.days)}"
-    elif outcome.days:
-        verdict = (
-            f"Dry run of the {asked.stage} stage of {days_text(outcome.days)}; nothing was stored or sent"
-        )
-    elif outcome.to_adjust:
-        verdict = "The final stage stands; nothing was stored or sent"
-    else:
-        verdict = f"The {asked.stage} stage of {asked.period} is as it was; nothing was stored or sent"
-    lines = [verdict, *table(("retailer_id", *_FIGURES), (each.values() for each in totals))]
+    by_retailer = sums.of_retailers(outcome.totals.shares, method_of(instance).places)
+    totals = [{"retailer_id": retailer_id, **own._asdict()} for retailer_id, own in by_retailer.items()]
+    lines = [outcome.verdict(asked), *table(("retailer_id", *_FIGURES), (each.values() for each in totals))]
     lines += _described(outcome.changes, _SITES_SHOWN)
     if outcome.to_adjust:
         days = f"--from {outcome.to_adjust[0]} --to {outcome.to_adjust[-1]}"
@@ -172,20 +161,10 @@ def _end(first: date, last: date) -> date:
     return last + DAY
 
 
-def _totals(shares: list[Share], places: int) -> list[dict[str, str | Decimal]]:
-    totals: list[dict[str, str | Decimal]] = []
-    for retailer_id in sorted({share.retailer_id for share in shares}):
-        own = [share for share in shares if share.retailer_id == retailer_id]
-        sums = {name: energy(sum(getattr(share, name) for share in own), places) for name in _FIGURES}
-        totals.append({"retailer_id": retailer_id, **sums})
-    return totals
-
-
 def _described(found: Changes, most: int) -> Iterator[str]:
     if not found.since_runs:
         return
-    since = f"{'run' if len(found.since_runs) == 1 else 'runs'} {', '.join(map(str, found.since_runs))}"
-    yield f"Changed since {since}: {found.summary or 'no site'}"
+    yield found.headline
     if listed := found.largest[:most]:
         yield from table(SiteChange._fields, attributes(SiteChange._fields, listed))
     if (more := sum(found.counts.values()) - len(listed)) > 0:
