@@ -97,9 +97,7 @@ class _Sitting:
             return Report("status")
         self._abandon()
         test, profile = plan.tests[name], instance.profile
-        scenario = invent(
-            profile, instance.id, plan, test, self._rules.records, lambda s: bool(sites.get_many(db, [s]))
-        )
+        scenario = invent(instance, plan, test, self._rules.records, lambda s: bool(sites.get_many(db, [s])))
         if test.send == ECHO:
             files = [self._outbox.document(self._me, ECHO, "txt", [scenario.echo.encode()])]
         else:

@@ -95,7 +95,9 @@ def _differences(
     field, line = scenario.key_field, record.line
     values = record._asdict()
     key = str(values[field])
-    if case is None:
+    if case is None and any(key in each.site_ids for each in scenario.cases):
+        yield Finding(line, field, f"no record for {key}", "one", "Leave it out: it does not meet the task")
+    elif case is None:
         advice = "Every attempt has new IDs: take them from this attempt's sheet and files"
         yield Finding(line, field, "an ID of this attempt", key, advice)
     elif why := scenario.group_of(case).skip:

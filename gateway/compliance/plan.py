@@ -10,13 +10,16 @@ from typing import Annotated, Literal
 from pydantic import Field, NaiveDatetime, StringConstraints
 
 from gateway.compliance.live_rules import HANDLERS
+from gateway.compliance.terms import qualification_terms
 from gateway.errors import Refused
+from gateway.gas.balancing.terms import balances, nomination_terms
 from gateway.instance.configuration import Model, load_toml
 from gateway.instance.home import Instance
 from transactions.profile import FieldType, Profile
 from transactions.stored import from_text
 
 ECHO, BILL_FILE, HISTORY = "ECHO", "TBF", "HUF"
+SETTLED_HOURS, SETTLED_SITES, NOMINATION = "WSI", "WSD", "NOM"
 BillState = Literal["sound", "wrong_total", "wrong_charge"]
 _Name = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9-]*$")]
 
@@ -30,6 +33,7 @@ class Group(Model):
     residential: bool = False
     given: dict[str, str] = Field(default_factory=dict)
     bill: BillState = "sound"
+    adds_up: bool = True
     skip: str = ""
 
 
@@ -59,7 +63,7 @@ class Plan(_Common):
 
 @lru_cache(maxsize=8)
 def plan_of(instance: Instance) -> Plan:
-    """Its `tests` are those of `order`, in order."""
+    """Its `tests` are those of `order` that this distributor can set, in order."""
     files, commodity = instance.config.files("compliance"), instance.terms.profile
     if commodity not in files:
         raise Refused(f"there is no test plan config/compliance/{commodity}.toml")
@@ -67,11 +71,20 @@ def plan_of(instance: Instance) -> Plan:
     shared = load_toml(files["reading"], _Common).tests | load_toml(files["common"], _Common).tests
     known = shared | plan.tests
     faults = [f"order: there is no test {name}" for name in plan.order if name not in known]
-    tests = {name: known[name] for name in plan.order if name in known}
+    tests = {name: known[name] for name in plan.order if name in known and _can_set(instance, known[name])}
     faults += [f"tests.{name}: {fault}" for name in tests for fault in _faults(instance.profile, tests[name])]
     if faults:
         raise Refused("\n".join(f"{files[commodity]}: {fault}" for fault in faults))
     return plan.model_copy(update={"tests": tests})
+
+
+def _can_set(instance: Instance, test: Test) -> bool:
+    """A nomination needs a gas account, and an open gas day of its own."""
+    if test.send != NOMINATION:
+        return True
+    records = qualification_terms(instance).testing.records
+    wanted = sum(group.count or records for group in test.groups if not group.skip)
+    return balances(instance) and wanted <= nomination_terms(instance).days_ahead + 1
 
 
 def typed(profile: Profile, values: Mapping[str, str]) -> dict[str, object]:
@@ -98,7 +111,10 @@ def field_names(profile: Profile, kind: str) -> list[str]:
 def layout_digest(profile: Profile, test: Test) -> str:
     """Changes when anything changes that the retailer writes, reads or is answered with in this test."""
     answer = _answers().get(test.send)
-    layouts = [profile.layouts[kind] for kind in (test.send, test.given, answer) if kind in profile.layouts]
+    beside = SETTLED_SITES if test.given == SETTLED_HOURS else None
+    layouts = [
+        profile.layouts[kind] for kind in (test.send, test.given, beside, answer) if kind in profile.layouts
+    ]
     parts = [
         profile.conventions.model_dump(exclude={"version", "verified"}, exclude_defaults=True),
         [profile.code(group.given["status"]).code for group in test.groups if "status" in group.given],
@@ -133,6 +149,10 @@ def _faults(profile: Profile, test: Test) -> Iterator[str]:
         yield "groups: one must be without `skip`, or the test asks for nothing"
     if (test.given == BILL_FILE) != bool(test.bills):
         yield f'`bills` and given = "{BILL_FILE}" go together'
+    if test.given == SETTLED_HOURS and any(group.adds_up != bool(group.skip) for group in test.groups):
+        yield "groups: each has either `skip` or `adds_up = false`"
+    if test.send == NOMINATION and not test.given:
+        yield "given: the gas days to nominate must come from a file"
     for values in (test.values, test.select, *(group.given for group in test.groups)):
         for name, text in values.items():
             if name not in profile.fields:

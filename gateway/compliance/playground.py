@@ -9,9 +9,9 @@ from datetime import timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
-from gateway.compliance import made_up_bills
+from gateway.compliance import made_up_bills, made_up_settlement
 from gateway.compliance.live_rules import HANDLERS
-from gateway.compliance.plan import BILL_FILE, HISTORY, field_names, typed
+from gateway.compliance.plan import BILL_FILE, HISTORY, SETTLED_HOURS, field_names, typed
 from gateway.compliance.scenario import Scenario
 from gateway.exchange.folders import Folders
 from gateway.exchange.outbox import LIVE, Outbox
@@ -20,6 +20,7 @@ from gateway.instance.home import CLOCK_OFFSET, Instance, Version
 from gateway.sites.changes import add_sites
 from gateway.sites.timeline import Timeline
 from gateway.store import blobs, counters, formats, journal, mailbox, requests, retailers
+from gateway.store.database import Connection
 from gateway.store.scratch import scratch_database
 from gateway.store.sites import Service, Site, State
 from transactions.offers import DIALS
@@ -55,18 +56,25 @@ class Playground:
             if kind == BILL_FILE:
                 return made_up_bills.send(instance, db, self._retailer_id, scenario, price, now)
             outbox = Outbox(instance, db, "given", now)
-            for case in scenario.cases if kind else ():
-                values = {"site_id": case.key} | typed(instance.profile, scenario.group_of(case).given)
-                if "request_id" in field_names(instance.profile, kind):
-                    values["request_id"] = f"T{counters.take(db, 'transaction')[0]}"
-                if kind == HISTORY:
-                    self._send_history(outbox, values)
-                else:
-                    outbox.send_columns(
-                        self._retailer_id, kind, {name: [value] for name, value in values.items()}
-                    )
+            if kind == SETTLED_HOURS:
+                made_up_settlement.send(instance, outbox, self._retailer_id, scenario)
+            elif kind:
+                self._send_cases(db, outbox, kind)
             outbox.publish()
         return scenario
+
+    def _send_cases(self, db: Connection, outbox: Outbox, kind: str) -> None:
+        profile, scenario = self._instance.profile, self._scenario
+        for case in scenario.cases:
+            values = typed(profile, {scenario.key_field: case.key, **scenario.group_of(case).given})
+            if "request_id" in field_names(profile, kind):
+                values["request_id"] = f"T{counters.take(db, 'transaction')[0]}"
+            if kind == HISTORY:
+                self._send_history(outbox, values)
+            else:
+                outbox.send_columns(
+                    self._retailer_id, kind, {name: [value] for name, value in values.items()}
+                )
 
     def _send_history(self, outbox: Outbox, values: dict[str, object]) -> None:
         """A file for the site, with one read if the plan gives it any usage."""

@@ -3,9 +3,10 @@
 import csv
 import io
 import secrets
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from gateway.compliance.published import Sheet
 from gateway.errors import Refused
 from rating.money import to_cents
 from transactions.ids import random_transaction_id
-from transactions.names import make_name
+from transactions.names import make_name, parse_name
 from transactions.profile import Profile
 from transactions.reader import decode
 from transactions.records import Fault
@@ -26,6 +27,22 @@ class _BillRecord(NamedTuple):
     quantity: Decimal = Decimal(0)
     price: Decimal = Decimal(0)
     amount: Decimal = Decimal(0)
+
+
+class _Settled(NamedTuple):
+    """A record of a WSI, or with a site of a WSD."""
+
+    settlement_day: date
+    settled_load: Decimal
+    settled_loss: Decimal
+    settled_ufe: Decimal
+    settled_exports: Decimal
+    site_id: str = ""
+
+
+# What a record would be about, and whether the task asks for it.
+_Judged = list[tuple[dict[str, str], bool]]
+_SETTLED_FIGURES = ("settled_load", "settled_loss", "settled_ufe", "settled_exports")
 
 
 @dataclass
@@ -56,7 +73,9 @@ class Reply:
         return text.getvalue().encode()
 
 
-def reply_to(profile: Profile, sheet: Sheet, files: Sequence[bytes], sender: str, recipient: str) -> Reply:
+def reply_to(
+    profile: Profile, sheet: Sheet, files: Mapping[str, bytes], sender: str, recipient: str
+) -> Reply:
     wanted, others = _subjects(profile, sheet, files)
 
     def record(subject: dict[str, str]) -> dict[str, str]:
@@ -76,21 +95,52 @@ def reply_to(profile: Profile, sheet: Sheet, files: Sequence[bytes], sender: str
 
 
 def _subjects(
-    profile: Profile, sheet: Sheet, files: Sequence[bytes]
+    profile: Profile, sheet: Sheet, files: Mapping[str, bytes]
 ) -> tuple[list[dict[str, str]], list[dict[str, str]]]:
     """What to act on, and what to leave."""
     if not sheet["given"]:
         return [{"site_id": site_id} for site_id in sheet["sites"]], []
-    decoded = [decode(profile, sheet["given"], content) for content in files]
-    if sheet["bills"]:
-        judged = [(subject, state == sheet["bills"]) for state, subject in map(_check_bill, decoded)]
+    if sheet["given"] == "WSI":
+        judged = _check_settlement(profile, files)
     else:
-        judged = [
-            ({"site_id": site_id}, any(_is_selected(record, sheet) for record in records))
-            for items in decoded
-            for site_id, records in _by_site(_sound(items)).items()
-        ]
+        judged = _judge(profile, sheet, [decode(profile, sheet["given"], each) for each in files.values()])
     return [subject for subject, act in judged if act], [subject for subject, act in judged if not act]
+
+
+def _judge(profile: Profile, sheet: Sheet, decoded: list[list[Decoded | Fault]]) -> _Judged:
+    if sheet["bills"]:
+        return [(subject, state == sheet["bills"]) for state, subject in map(_check_bill, decoded)]
+    if sheet["send"] == "NOM":
+        day_format = profile.conventions.format_of(profile.fields["gas_day"])
+        return [
+            ({"gas_day": format(record._asdict()["gas_day"], day_format)}, _is_selected(record, sheet))
+            for items in decoded
+            for record in _sound(items)
+        ]
+    return [
+        ({"site_id": site_id}, any(_is_selected(record, sheet) for record in records))
+        for items in decoded
+        for site_id, records in _by_site(_sound(items)).items()
+    ]
+
+
+def _check_settlement(profile: Profile, files: Mapping[str, bytes]) -> _Judged:
+    """Each day's largest site, and whether the day's WSI differs from its WSD."""
+    days: dict[date, dict[str, list[_Settled]]] = defaultdict(lambda: {"WSI": [], "WSD": []})
+    for name, content in files.items():
+        kind = parse_name(profile, name).layout.name
+        for record in _sound(decode(profile, kind, content)):
+            settled = shaped(_Settled, record)
+            days[settled.settlement_day][kind].append(settled)
+
+    def sums(records: list[_Settled]) -> list[Decimal]:
+        return [sum((getattr(each, name) for each in records), Decimal(0)) for name in _SETTLED_FIGURES]
+
+    judged = []
+    for own in days.values():
+        largest = max(own["WSD"], key=lambda each: each.settled_load)
+        judged.append(({"site_id": largest.site_id}, sums(own["WSI"]) != sums(own["WSD"])))
+    return judged
 
 
 def _by_site(records: list[Decoded]) -> dict[str, list[Decoded]]:

@@ -106,11 +106,12 @@ class Harness:
         return Result(turn, FAILED, 0, message, report["findings"], answer.receipt)
 
     def _compose(self, opened: Answer, mistake: str) -> tuple[str, bytes] | None:
-        sheet, files = opened.report["sheet"], list(opened.files.values())
+        sheet, files = opened.report["sheet"], opened.files
         if sheet is None:
             raise Refused(f"the gateway opened no test: {opened.report['message']}")
         if sheet["send"] == "ECHO":
-            content = files[0].replace(b"\r\n", b"\n") if mistake else files[0]
+            [given] = files.values()
+            content = given.replace(b"\r\n", b"\n") if mistake else given
             return (
                 (f"ECHO_{secrets.token_hex(4)}.txt", content) if mistake in ("", mistakes.TEXT_MODE) else None
             )

@@ -41,6 +41,8 @@ FAULTS = {
     "reads-done": ("no-checking", "it was read on June 6"),
     "intervals": ("no-checking", "its interval was measured"),
     "history": ("no-checking", "its only read is an estimate"),
+    "settlement": ("no-checking", "its day's WSI and WSD agree"),
+    "nominate": ("no-checking", "field gas_day: .* because its nomination was accepted"),
 }
 # The other mistakes, each on a test that gives it the chance.
 OTHERS = {
@@ -59,8 +61,9 @@ OTHERS = {
 def test_each_test_fails_a_faulty_retailer_and_says_why(tmp_path, distributor):
     market = Market(tmp_path, distributor=distributor)
     add_newcomer(market)
-    assert list(plan_of(market.instance).tests) == list(FAULTS)
-    for test, (mistake, said) in FAULTS.items():
+    faults = {test: FAULTS[test] for test in FAULTS if test != "nominate" or distributor == "apex"}
+    assert list(plan_of(market.instance).tests) == list(faults)
+    for test, (mistake, said) in faults.items():
         result = sit(market, test, mistake)
         assert result.outcome == "failed" and re.search(said, result.receipt), (test, result.receipt)
     assert {(test["passes"], test["failures"]) for test in progress(market)["tests"]} == {(0, 1)}
@@ -94,10 +97,14 @@ def test_a_retailer_that_uses_xml_is_tested_in_xml(newcomer):
     assert (report["outcome"], report["files"][0][-4:]) == ("passed", ".XML")
 
 
-def test_the_plan_covers_every_transaction_that_every_distributor_takes(market):
+@pytest.mark.parametrize(
+    ("distributor", "untested"), [("equs", {"NOM"}), ("enbridge", {"NOM"}), ("apex", set())]
+)
+def test_the_plan_covers_every_transaction_that_the_distributor_takes(tmp_path, distributor, untested):
     """Nominations are taken only where gas is balanced."""
     taken = {handler.kind for each in capabilities.CAPABILITIES for handler in each.handlers}
-    assert taken - {test.send for test in plan_of(market.instance).tests.values()} == {"NOM"}
+    plan = plan_of(Market(tmp_path, distributor=distributor).instance)
+    assert taken - {test.send for test in plan.tests.values()} == untested
 
 
 def test_the_connection_test_fails_without_a_certificate(market):

@@ -154,6 +154,6 @@ def test_the_rules_are_settings(newcomer):
 @pytest.mark.parametrize(("form", "encoding"), [("NFD", "utf-8"), ("NFC", "cp1252"), ("NFC", "utf-16")])
 def test_an_accent_passes_however_it_is_stored(newcomer, form, encoding):
     sheet = upload(newcomer, "START_customer.txt")[0]["sheet"]
-    reply = reply_to(newcomer.instance.profile, sheet, [], C, "0990")
+    reply = reply_to(newcomer.instance.profile, sheet, {}, C, "0990")
     content = unicodedata.normalize(form, reply.content().decode()).encode(encoding)
     assert upload(newcomer, reply.name(), content)[0]["outcome"] == "passed"

@@ -13,7 +13,7 @@ from tests.layouts import restart
 from tests.support import ROOT, Market, init, run
 
 CERTIFIED = "100000009"
-ADDED = ["de-enrolled", "energized", "disconnected", "reads-done", "intervals", "history"]
+ADDED = ["de-enrolled", "energized", "disconnected", "reads-done", "intervals", "history", "settlement"]
 
 
 @pytest.fixture
@@ -57,5 +57,5 @@ def test_a_certified_retailer_is_excused_even_when_its_record_is_carried_over(re
 def test_a_newcomer_is_not_excused_and_passes_beside_an_old_copy_of_the_common_tests(newcomer):
     newcomer.run("config", "copy", "compliance/common.toml")
     restart(newcomer)
-    assert [standing(newcomer, test)["needed"] for test in ADDED] == [2] * 6
+    assert [standing(newcomer, test)["needed"] for test in ADDED] == [2] * len(ADDED)
     assert {sit(newcomer, test).outcome for test in ADDED} == {"passed"}
