@@ -31,3 +31,15 @@ class BillRecord(NamedTuple):
     price: Decimal = Decimal(0)
     amount: Decimal = Decimal(0)
     total: Decimal = Decimal(0)
+
+
+class Settled(NamedTuple):
+    """A record of a WSI or a WSD."""
+
+    settled_load: Decimal
+    settled_loss: Decimal
+    settled_ufe: Decimal
+
+    @property
+    def to_buy(self) -> Decimal:
+        return self.settled_load + self.settled_loss + self.settled_ufe

@@ -9,6 +9,7 @@ from gateway.demo.stories import (
     gas_market,
     gas_settlement,
     large_volume,
+    load_settlement,
     new_retailer,
     security_call,
     switch_and_bill,
@@ -23,7 +24,13 @@ Story = Callable[[Stage], None]
 _STORIES: dict[str, list[Story]] = {
     "apex": [gas_market.play, gas_balancing.play, gas_settlement.play],
     "enbridge": [large_volume.play],
-    "equs": [switch_and_bill.play, security_call.play, new_retailer.play, untidy_month.play],
+    "equs": [
+        switch_and_bill.play,
+        security_call.play,
+        new_retailer.play,
+        untidy_month.play,
+        load_settlement.play,
+    ],
     "gazifere": [banked_gas.play],
 }
 

@@ -28,7 +28,7 @@ def play(stage: Stage) -> None:
     reads = [(site_id, month, end - DAY, 5 + Decimal(n) / 10) for n, site_id in enumerate(homes)]
     stage.load(import_reads, "may-reads.csv", "site_id,start,end,usage", reads)
     stage.load(import_temperatures, "temperatures.csv", "date,mean,forecast", [*means, (end + DAY, 8, "yes")])
-    stage.say(f"Imported {month:%B}'s reads, two months of sample temperatures, and tomorrow's forecast.")
+    stage.say(f"Imported {month:%B}'s reads, two months of made-up temperatures, and tomorrow's forecast.")
     aspen = stage.retailers[0]
     forecast = aspen.fetch("FORECAST")[0].read_text("utf-8").splitlines()[-1].partition(",")[2]
     stage.say(f"  At 8 C, {aspen.name} is told to expect {Decimal(forecast):.2f} GJ.")

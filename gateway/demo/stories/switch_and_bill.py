@@ -9,15 +9,21 @@ from gateway.market.site_import import import_sites
 from gateway.meter.file_import import import_reads
 
 _HOMES = 20
+# What each site used in January, in kWh. The homes come first.
+USAGE = [620 + 31 * n if n < _HOMES else 450 * n for n in range(_HOMES + 4)]
+LOSS_CLASS = "SECONDARY"
 
 
 def play(stage: Stage) -> None:
     stage.clock("2025-01-15T09:00")
     aspen, birch = stage.retailer("100000001", "Aspen Energy"), stage.retailer("100000002", "Birch Power")
-    sites = stage.site_ids(_HOMES + 4)
+    sites = stage.site_ids(len(USAGE))
     rates = ["1137"] * _HOMES + ["4167"] * 4
-    rows = [(s, rate, aspen.id, "2025-01-01", rate == "1137") for s, rate in zip(sites, rates, strict=True)]
-    stage.load(import_sites, "sites.csv", "site_id,rate,retailer_id,since,residential", rows)
+    rows = [
+        (s, rate, aspen.id, "2025-01-01", rate == "1137", LOSS_CLASS)
+        for s, rate in zip(sites, rates, strict=True)
+    ]
+    stage.load(import_sites, "sites.csv", "site_id,rate,retailer_id,since,residential,loss_class", rows)
     stage.say(f"January 15: imported {len(sites)} sites, all served by {aspen.name}.")
 
     wanted = [*sites[::3], sites[1][:-2] + "99"]
@@ -33,7 +39,7 @@ def play(stage: Stage) -> None:
 
     stage.clock("2025-02-01T09:00")
     reads = [
-        (site_id, "2025-01-01", "2025-01-31", *((620 + 31 * n, "") if n < _HOMES else (450 * n, 18 + n)))
+        (site_id, "2025-01-01", "2025-01-31", USAGE[n], "" if n < _HOMES else 18 + n)
         for n, site_id in enumerate(sites)
     ]
     stage.load(import_reads, "reads.csv", "site_id,start,end,usage,peak_kva", reads)
