@@ -7,6 +7,7 @@ from datetime import date
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from pydantic import TypeAdapter
 
 from gateway.settlement import site_days
 from gateway.settlement.results import Changes, SiteChange, energy
@@ -22,6 +23,16 @@ _COMPARED = [*_KEYS, "retailer_id", "zone", "profile", "loss_class", "load", "lo
 # Rounding is carried from site to site, so a change at one may move its neighbours by this much.
 _ROUNDING = 1
 _LARGEST_LISTED = 1000
+_STORED = TypeAdapter(Changes)
+
+
+def keep(db: Connection, run_id: int, found: Changes) -> None:
+    settlement.add_changes(db, run_id, _STORED.dump_json(found).decode())
+
+
+def kept(db: Connection, run_id: int) -> Changes | None:
+    data = settlement.changes(db, run_id)
+    return _STORED.validate_json(data) if data else None
 
 
 def compare(

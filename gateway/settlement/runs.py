@@ -19,7 +19,7 @@ from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.progress import Progress, batched, no_progress
 from gateway.settlement import files, site_days
-from gateway.settlement.changes import compare
+from gateway.settlement.changes import compare, keep
 from gateway.settlement.digests import Digests
 from gateway.settlement.method import Totals
 from gateway.settlement.methods import method_of
@@ -226,6 +226,9 @@ def _store(
         mailbox.move_drafts(db, stage.source, source)
         names = Outbox(instance, db, source, instance.now(db)).publish(finished)
         settlement.publish(db, run.id)
+        # With days to adjust, the comparison covers more than the run holds.
+        if not outcome.to_adjust:
+            keep(db, run.id, outcome.changes)
         settlement.remove_looks(db, asked.stage, asked.start, asked.end)
         run = run._replace(published=True)
         if method.published:

@@ -18,7 +18,7 @@ import pyarrow.compute as pc
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.settlement import site_days
-from gateway.settlement.changes import compare
+from gateway.settlement.changes import compare, kept
 from gateway.settlement.methods import method_of
 from gateway.settlement.results import Changes, energy, standing_runs
 from gateway.settlement.stages import standing, up_to
@@ -177,6 +177,8 @@ def _pages_of_hour(
 
 def changes_in(instance: Instance, db: Connection, run: Run) -> Changes:
     """Against what stood when it was made, at its own stage or an earlier one. For staff only."""
+    if found := kept(db, run.id):
+        return found
     held = {each.day for each in settlement.settled_days(db, run.start, run.end) if each.run_id == run.id}
     before = {
         run_id: shared

@@ -10,6 +10,7 @@ from gateway.store import bulk, rows
 from gateway.store.database import Connection
 from gateway.store.rows import R
 from gateway.store.tables.settlement import (
+    settlement_changes,
     settlement_days,
     settlement_looks,
     settlement_pages,
@@ -186,6 +187,14 @@ def pages(db: Connection, run_id: int, first_site: str = "", last_site: str | No
         yield db.execute(sa.select(c.data).where(own, c.last_site == end)).scalar_one()
         if last_site is not None and end >= last_site:
             return
+
+
+def add_changes(db: Connection, run_id: int, data: str) -> None:
+    db.execute(settlement_changes.insert().values(run_id=run_id, data=data))
+
+
+def changes(db: Connection, run_id: int) -> str | None:
+    return db.scalar(sa.select(settlement_changes.c.data).filter_by(run_id=run_id))
 
 
 def looks(db: Connection) -> list[Look]:

@@ -16,7 +16,7 @@ from tests.bench.processes import peak_megabytes, wait_until_idle
 from tests.console.desk import Client, add_users, csv_file, token
 from tests.life import der, uci
 from tests.portal.browsing import HTTPS, PortalClient, add_logins
-from tests.settlement.zone import Zone, jan
+from tests.settlement.zone import Zone, hours, jan
 from tests.support import A, B
 
 VISITS = 20
@@ -50,6 +50,7 @@ def fill(market, count):
     market.run("bill", "--through", "2025-01-31")
     Zone(market).flat(jan(1), jan(31), count * 9 // 10)
     Zone(market).settle(jan(1), jan(31))
+    settle(Zone(market), count)
     market.load("sites", "site_id,rate,residential\n" + "".join(f"{s},1137,no\n" for s in sites[::100]))
     send(market, A, "DER", [der(A, site) for site in sites[::100]])
     send(market, A, "TBD", [f"TBD,1,20250201100000,{A},0990,{first_record(market)},Too high,\r\n"])
@@ -62,6 +63,13 @@ def fill(market, count):
     add_users(market)
     add_logins(market)
     return sites
+
+
+def settle(zone, count):
+    """January twice, with another shape the second time, so that every site has changed in run 2."""
+    for stage, period in (("initial", 3), ("interim", 5)):
+        zone.system({hour: count * (80 + hour.day % period) // 100 for hour in hours(jan(1), jan(31))})
+        zone.settle(jan(1), jan(31), stage)
 
 
 def bill_file(market, retailer=A):
@@ -111,6 +119,8 @@ def console_pages(market, client, sites):
         f"/files/received/2?refused=1&line={last}",
         f"/files/sent/{bill_file(market).id}?line={last}",
         f"/invoices/1?site={sites[-60]}",
+        "/settlement/runs/2",
+        f"/settlement/sites?day=2025-01-31&retailer={B}",
         "/deadlines?all=1",
         "/audit?text=absent",
         *(f"/search?q={text}" for text in ("500123", "absent", "SRR_", sites[0][:9], market.site(10**7))),

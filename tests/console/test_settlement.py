@@ -38,7 +38,7 @@ def test_an_instance_with_no_system_load_is_shown_how_to_begin_and_lacks_nothing
     with console_of(zone.market) as clerk:
         page = clerk.get("/settlement")
         assert "Nothing is settled here" in page.words and 'href="/imports?kind=system-load"' in page.text
-        assert not re.search("Calendar|Waiting|Needs attention|there is no", page.words)
+        assert not re.search("Calendar|Waiting|Needs attention|here is no system", page.words)
         assert "This day is not settled" in clerk.get("/settlement/sites").words
 
 

@@ -122,6 +122,9 @@ settlement_pages = sa.Table(
     required("data", sa.LargeBinary),
 )
 
+# What a run changed, as JSON, since comparing two runs again takes as long as making one.
+settlement_changes = sa.Table("settlement_changes", metadata, _run_id(), required("data", sa.Text))
+
 # What the daemon found when it last tried a stage: why it could not run, or what differs from the final one.
 settlement_looks = sa.Table(
     "settlement_looks",
