@@ -9,6 +9,7 @@ import pytest
 from gateway.settlement.electric import pages
 from tests.console.desk import Client, token
 from tests.console.forms import alert, console_of, marked
+from tests.settlement.gas.town import SettlingTown
 from tests.settlement.zone import Zone, hours, jan
 from tests.support import A, B, Market
 
@@ -122,9 +123,9 @@ def test_the_calendar_links_what_a_stage_waits_for_to_its_import(zone):
     with console_of(zone.market) as clerk:
         assert 'href="/settlement?month=2025-01">See calendar' in clerk.get("/").text
         page = clerk.get("/settlement?month=2025-01")
-        assert "Ready Daily, 2025-01-01 to 2025-01-04" in page.words
+        assert "Ready Daily 2025-01-01 to 2025-01-04" in page.words
         assert (
-            "Waiting Initial, 2025-01-01 to 2025-01-31 Due 2025-02-28. There is no system load for the hours "
+            "Waiting Initial 2025-01-01 to 2025-01-31 Due 2025-02-28. There is no system load for the hours "
             "from 2025-01-05 00:00 to 2025-02-01 00:00. Import system load"
         ) in page.words
         assert 'href="/imports?kind=system-load"' in page.text
@@ -158,3 +159,24 @@ def test_a_stage_is_tried_then_sent_and_a_late_correction_is_sent_as_an_adjustme
         assert re.search(rf"{home} Read 2025-01-01 to 2025-01-04 .* 480\.0000 576\.0000", run)
         assert "Another run now stands for 2025-01-01 to 2025-01-04" in clerk.get("/settlement/runs/1").words
         assert "Another run" not in run and clerk.get("/settlement/runs/3").status == 404
+
+
+def test_gas_goes_from_a_month_to_a_days_sites_with_rider_h_as_its_share(tmp_path):
+    town = SettlingTown(tmp_path, "", "2025-02-01T13:00")
+    home = town.home_of(1, A)
+    town.monthly_reads(home)
+    town.set_terms("settlement", "[calendar]\nautomatic = false\n")
+    with console_of(town) as clerk:
+        assert 'href="/imports?kind=temperatures"' in clerk.get("/settlement").text
+        town.weather("2024-01-01", "2025-01-31")
+        town.read(home, "2025-01-01", "2025-01-31", 31)
+        clerk.does(clerk.does("/settlement", "Try the run"), "Settle and send")
+        month = clerk.get("/settlement")
+        assert (
+            "Initial (S1)" in month.words
+            and "Sites' load 31.00 GJ Unaccounted for (UFE) 1.09%" in month.words
+        )
+        day = clerk.get(re.search(r'"(/settlement/sites[^"]*01-03)"', month.text)[1])
+        assert "The gas day from 2025-01-03 08:00" in day.words
+        assert f"{home} Aspen Energy {town.loads('2025-01-03', '2025-01-03')['2025-01-03']}" in day.words
+        assert "nothing to compare it with" in clerk.get("/settlement/runs/1").words
