@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint bench soak fuzz mutate install
+.PHONY: demo test lint bench rehearsal soak fuzz mutate install
 
 install: $(VENV)/installed
 
@@ -24,6 +24,10 @@ lint: $(VENV)/installed-dev
 bench: $(VENV)/installed-dev
 	-PYTHON=$(PYTHON) tools/install_pyas2lib.sh
 	$(BIN)/python -m tests.bench.run $(ARGS)
+
+rehearsal: $(VENV)/installed-dev
+	$(BIN)/python -m compileall -q gateway transactions rating certs
+	$(BIN)/python -m tests.rehearsal.run $(ARGS)
 
 soak: $(VENV)/installed-dev
 	FAULTS=200 $(BIN)/pytest --capture=no tests/faults $(ARGS)

@@ -50,10 +50,10 @@ def rehearse(folder, distributor, options):
     say(", ".join(f"{count:,} {what}" for what, count in sorted(rehearsal.tally.happened.items())))
     site_years = sites * options.months / 12
     say(f"{stored_bytes(rehearsal.market.home) / site_years:,.0f} bytes stored for a site-year")
-    return _has_kept_pace(costs, options.months, say)
+    return has_kept_pace(costs, options.months, say)
 
 
-def _has_kept_pace(costs, last, say):
+def has_kept_pace(costs, last, say):
     for earlier in (2, _EVERY_STAGE_FROM):
         if earlier < last:
             ratios = (

@@ -67,7 +67,7 @@ class Staff:
         path.unlink()
 
     def admit_retailers(self):
-        """A sandbox comes with the first two. All have a credit rating but the defaulter, which posts cash."""
+        """A sandbox comes with the first two. All post cash, and all but the defaulter have a rating."""
         for retailer in RETAILERS[2:DEFAULT_SUPPLY]:
             self._market.add_retailer(retailer.id, retailer.name, "--qualified")
         key = self._market.key(RETAILERS[DEFAULT_SUPPLY].id)
@@ -82,17 +82,14 @@ class Staff:
 
     def load_sites(self):
         terms = self._distributor
-        header = "site_id,rate,residential,retailer_id,since"
-        rows = [
-            [site, terms.home_rate if is_home else terms.business_rate, "yes" if is_home else "no"]
-            + [RETAILERS[retailer].id, date_of(0)]
-            for site, is_home, retailer in zip(
-                self._sites.ids, self._sites.is_home, self._sites.first_retailer, strict=True
-            )
-        ]
-        if terms.hourly:
-            header += ",loss_class,regulated_energy"
-            rows = [[*row, "SEC", "yes"] for row in rows]
+        home, business = (terms.home_rate, "yes"), (terms.business_rate, "no")
+        more = {"loss_class": "SEC", "regulated_energy": "yes"} if terms.hourly else {}
+        header = ",".join(["site_id,rate,residential,retailer_id,since", *more])
+        sites = zip(self._sites.ids, self._sites.is_home, self._sites.first_retailer, strict=True)
+        rows = (
+            (site, *(home if is_home else business), RETAILERS[retailer].id, date_of(0), *more.values())
+            for site, is_home, retailer in sites
+        )
         self.load("sites", header, rows)
         # No night is below freezing, so the season alone protects a home.
         self.load("forecasts", "date,low", [(date_of(day), 4) for day in range(DAYS)])

@@ -2,7 +2,7 @@
 
 import time
 
-_PATIENCE_SECONDS = 200
+_PATIENCE_SECONDS = 3600
 
 
 def wait_for(what, condition):

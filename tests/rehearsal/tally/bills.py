@@ -91,7 +91,7 @@ class Bills:
         )
         for (month, price), charged in self._cents_at_price.items():
             if charged and price != self._prices[month]:
-                yield f"{charged} cents of month {month} stand at {price}, and its price is {self._prices[month]}"
+                yield f"{charged} cents of month {month} stand at {price}, and not at {self._prices[month]}"
 
     def _due_until(self, until):
         """A gap among a site's hours may hold that month's bill."""

@@ -84,7 +84,7 @@ class Energy:
         due["D"] = month_start(month + 1) - _DAILY_WITHIN
         for stage, until in due.items():
             if missing := [day for day in range(until) if (stage, day) not in received]:
-                yield f"{len(missing)} days have no {_STAGES[stage]} settlement, such as {date_of(missing[0])}"
+                yield f"{len(missing)} days have no {_STAGES[stage]} stage, from {date_of(missing[0])}"
 
     def _sums(self):
         for retailer, run, day in self._by_sites.keys() | self._by_hours.keys():
@@ -97,7 +97,7 @@ class Energy:
         for day in sorted({day for _, day in latest} & self._supplied.keys()):
             settled = sum(latest.get((retailer, day), 0) for retailer in range(len(RETAILERS)))
             if settled != self._supplied[day]:
-                yield f"{settled} millionths are settled on {date_of(day)}, and {self._supplied[day]} were supplied"
+                yield f"{date_of(day)} settles {settled} millionths, of {self._supplied[day]} supplied"
 
     def _unequal_reads(self, until):
         """Goes through the days, adding up each site's load since its last read ended."""

@@ -59,7 +59,8 @@ class Ledger:
                 yield f"invoice {number} is for {stated} cents, and its bill file with tax for {ours}"
         theirs = {PLACES[row["retailer_id"]]: cents(row["balance"]) for row in exported}
         for place, retailer in enumerate(RETAILERS):
-            if theirs.get(place, 0) != self.balances[place]:
-                yield f"{retailer.id} owes {self.balances[place]} cents, and {theirs.get(place, 0)} in the gateway"
+            ours, stated = self.balances[place], theirs.get(place, 0)
+            if ours != stated:
+                yield f"{retailer.id} owes {ours} cents, and {stated} in the gateway"
         for retailer, refund in self._refunds_owed:
             yield f"{RETAILERS[retailer].id} was not credited a dispute's refund of {refund} cents"
