@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
+from gateway.meter.weather.degree_days import runs_of
 from gateway.settlement import schedule
 from gateway.settlement.methods import method_of
 from gateway.settlement.remains import clear_abandoned
@@ -59,12 +60,32 @@ def run_due(instance: Instance) -> None:
 
 def _run_stages(instance: Instance) -> None:
     """Months first, since a day that its month has settled needs no daily stage."""
-    for daily in (False, True):
-        with instance.database.read() as db:
-            due = [each for each in schedule.recent(instance, db) if (each.asked.stage == DAILY) == daily]
-        for entry in due:
-            if _is_worth_trying(instance, entry):
-                _attempt(instance, entry.asked)
+    for asked in _worth_trying(instance, daily=False):
+        _attempt(instance, asked)
+    for first, last in runs_of(asked.start for asked in _worth_trying(instance, daily=True)):
+        _attempt_days(instance, Asked(DAILY, first, last + DAY))
+
+
+def _worth_trying(instance: Instance, *, daily: bool) -> Iterator[Asked]:
+    with instance.database.read() as db:
+        due = [each for each in schedule.recent(instance, db) if (each.asked.stage == DAILY) == daily]
+    return (entry.asked for entry in due if _is_worth_trying(instance, entry))
+
+
+def _attempt_days(instance: Instance, asked: Asked) -> None:
+    """Days that fall due together, as after a weekend or downtime, share a run and its files.
+
+    If it is refused each day is tried alone, so that one does not hold up the others.
+    """
+    if len(asked.days) > 1:
+        try:
+            return _settle(instance, asked)
+        except StorageUnavailable:
+            raise
+        except Refused:
+            log.info("the days of %s are settled one by one", asked.period)
+    for day in asked.days:
+        _attempt(instance, Asked(DAILY, day, day + DAY))
 
 
 def _is_worth_trying(instance: Instance, entry: Entry) -> bool:
@@ -79,11 +100,15 @@ def _is_worth_trying(instance: Instance, entry: Entry) -> bool:
 
 
 def _attempt(instance: Instance, asked: Asked) -> None:
+    with _looking(instance, asked):
+        _settle(instance, asked)
+
+
+def _settle(instance: Instance, asked: Asked) -> None:
     from gateway.settlement.runs import settle
 
-    with _looking(instance, asked):
-        if run := settle(instance, asked, _ACTOR).run:
-            log.info("run %s settled the %s stage of %s", run.id, asked.stage, asked.period)
+    if run := settle(instance, asked, _ACTOR).run:
+        log.info("run %s settled the %s stage of %s", run.id, asked.stage, asked.period)
 
 
 def _compare_with_final(instance: Instance) -> None:

@@ -32,17 +32,30 @@ def test_a_day_is_settled_three_business_days_later_and_a_late_one_waits(market)
     zone.flat(jan(9), jan(10), 1)
     zone.run_jobs()
     # The 10th is a Friday, and this is Wednesday the 15th.
-    assert made(zone) == [("daily", "01-09", "01-09"), ("daily", "01-10", "01-10")]
+    assert made(zone) == [("daily", "01-09", "01-10")]
     assert (
         "daily settlement of 2025-01-11 to 2025-01-12 is waiting: there is no system load" in zone.attention()
     )
     zone.flat(jan(11), jan(14), 1)
     zone.run_jobs()
-    assert made(zone)[-1] == ("daily", "01-12", "01-12") and "waiting" not in zone.attention()
+    assert made(zone)[-1] == ("daily", "01-11", "01-12") and "waiting" not in zone.attention()
     due = {(row["stage"], row["from"]): row["due"] for row in zone.run("settle", "calendar", "--json").json}
     assert due["daily", "2025-01-13"] == "2025-01-16"
     months = [due[stage, "2025-01-09"] for stage in ("initial", "interim", "final")]
     assert months == ["2025-02-28", "2025-03-31", "2025-05-31"]
+
+
+def test_a_day_that_cannot_be_settled_does_not_hold_up_those_due_with_it(market):
+    zone = Zone(market)
+    zone.read(zone.add(1, loss_class="SEC"), jan(1), jan(14), 336)
+    zone.table("loss-factors", "loss_class,start,end,percent", "SEC,2025-01-01,2025-01-08,0")
+    zone.flat(jan(7), jan(10), 1)
+    zone.run_jobs()
+    assert made(zone) == [("daily", "01-07", "01-07"), ("daily", "01-08", "01-08")]
+    assert "2025-01-09 to 2025-01-12 is waiting: loss class SEC" in zone.attention()
+    zone.table("loss-factors", "loss_class,start,end,percent", "SEC,2025-01-09,,0")
+    zone.run_jobs()
+    assert made(zone)[2:] == [("daily", "01-09", "01-10")] and "loss class" not in zone.attention()
 
 
 def test_a_months_stages_run_in_turn_and_a_later_correction_is_listed(each_zone):
