@@ -64,7 +64,7 @@ class Gatherer:
         if cut.period:
             facts = self._with_peak(facts, cut.period.reads, needs)
         if needs.ratchets:
-            facts |= _ratchets(self._tariff, needs.ratchets, self._history(cut), cut.whole, facts)
+            facts |= ratcheted(self._tariff, needs.ratchets, self._history(cut), cut.whole, facts)
         if not cut.state.energized:
             if needs.ratchets and not any(name in facts for name in self._peaks.names):
                 facts |= dict.fromkeys(self._peaks.names, _ZERO)
@@ -122,20 +122,12 @@ class Gatherer:
         return [Reading(*days, usage, max((load_facts(bill.facts) for bill in billed), key=self._peaks.size))]
 
 
-def ratcheted(
-    calendar: MarketCalendar,
-    tariff: Tariff,
-    ratchets: Sequence[str],
-    reads: Sequence[Read],
-    days: Days,
-    given: Facts,
-) -> Facts:
-    """The history facts that reads give for some days, where the site's timeline is not at hand."""
+def readings_of(calendar: MarketCalendar, tariff: Tariff, reads: Sequence[Read]) -> list[Reading]:
+    """What reads leave for ratchets, where the site's timeline is not at hand."""
     shares = Shares(calendar, tariff, _ALWAYS_IN_USE)
     peaks = Peaks(tariff)
     periods = billing_periods(shares, totalled(shares, reads), ())
-    readings = [reading for period in periods for reading in peaks.readings(shares, period)]
-    return _ratchets(tariff, ratchets, readings, days, given)
+    return [reading for period in periods for reading in peaks.readings(shares, period)]
 
 
 def period_of(start: date, end: date, usage: Decimal | None, facts: Facts) -> Period:
@@ -168,7 +160,7 @@ def _touching(reads: Sequence[Read], start_at: int, end_at: int) -> list[Read]:
     return [read for read in reads if read.start_at < end_at and read.end_at > start_at]
 
 
-def _ratchets(
+def ratcheted(
     tariff: Tariff, names: Sequence[str], readings: Sequence[Reading], days: Days, given: Facts
 ) -> Facts:
     """One that is `given` higher stands."""

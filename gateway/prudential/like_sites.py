@@ -7,19 +7,20 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
-from gateway.billing.basis import ratcheted
+from gateway.billing.basis import ratcheted, readings_of
 from gateway.billing.periods import Days
 from gateway.gas.quantities import each_day
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.progress import batched
+from gateway.prudential import daily_peaks
 from gateway.prudential.terms import security_terms
 from gateway.store import reads, security_sites
 from gateway.store.database import Connection
 from gateway.store.reads import Read
 from gateway.store.security_sites import USAGE_SCALE, Spell, Usage
 from gateway.tariffs.facts import dump_facts, load_facts
-from rating.history import ratchets
+from rating.history import Reading, ratchets
 from rating.periods import add_months, days_in_season
 
 NOW, AHEAD, UNBILLED = "now", "ahead", "unbilled"
@@ -73,12 +74,20 @@ class _PageUsage(NamedTuple):
     last_year: dict[str, dict[str, Usage]]
 
 
+class _Demand(NamedTuple):
+    """What a site's reads leave for its ratchets, and reads among which are the recent ones with a peak."""
+
+    readings: Sequence[Reading]
+    reads: Sequence[Read]
+
+
 class LikeSites:
     def __init__(self, instance: Instance, db: Connection, day: date) -> None:
         terms = security_terms(instance)
         self.day = day
         self.kinds: dict[Kind, Tally] = {}
         self._retired = security_sites.retired_since(db)
+        self._instance = instance
         self._calendar = instance.calendar
         self._tariff = instance.tariff
         self._assumed = terms.projection
@@ -110,13 +119,30 @@ class LikeSites:
             else:
                 self._add(spell, usage, None)
         months = max((fact.months for fact in self._tariff.facts.values()), default=0)
-        since = at(add_months(self.day, -max(months, 12)))
+        since = add_months(self.day, -max(months, 12))
+        by_day = self._of_interval_sites(db, sorted({each.site_id for each in with_demand}), since, usage)
         for page in batched(with_demand, _DEMAND_PAGE):
-            held = reads.overlapping(db, {spell.site_id for spell in page}, since, known_at)
+            others = {spell.site_id for spell in page} - by_day.keys()
+            held = reads.overlapping(db, others, at(since), known_at) if others else {}
             for spell in page:
-                self._add(spell, usage, held.get(spell.site_id, []))
+                demand = by_day.get(spell.site_id) or self._demand(held.get(spell.site_id, []))
+                self._add(spell, usage, demand)
 
-    def _add(self, spell: Spell, usage: _PageUsage, held: Sequence[Read] | None) -> None:
+    def _demand(self, held: Sequence[Read]) -> _Demand:
+        return _Demand(readings_of(self._calendar, self._tariff, held) if held else [], held)
+
+    def _of_interval_sites(
+        self, db: Connection, site_ids: Sequence[str], since: date, usage: _PageUsage
+    ) -> dict[str, _Demand]:
+        days = daily_peaks.of_sites(self._instance, db, site_ids, since, self.day)
+        with_peaks: dict[str, list[Read]] = {site_id: [] for site_id in days}
+        for by_site in (usage.latest, *usage.last_year.values()):
+            spans = [by_site[site_id] for site_id in days if site_id in by_site]
+            for read in security_sites.with_peaks(db, spans):
+                with_peaks[read.site_id].append(read)
+        return {site_id: _Demand(days[site_id], with_peaks[site_id]) for site_id in days}
+
+    def _add(self, spell: Spell, usage: _PageUsage, demand: _Demand | None) -> None:
         until = min(spell.end or date.max, self._retired.get(spell.site_id, date.max))
         spans = self._plan(spell.start, until, self._owed_from(spell))
         if not spans:
@@ -124,7 +150,7 @@ class LikeSites:
         rate = self._rates.get(spell.rate, spell.rate)
         metered = spell.energized and rate in self._tariff.rates and self._tariff.rates[rate].metered
         latest = self._level(rate, usage.latest.get(spell.site_id), 1) if metered else None
-        facts = self._with_ratchets(spell.rate, spell.facts, held) if held else spell.facts
+        facts = self._with_ratchets(spell.rate, spell.facts, demand.readings) if demand else spell.facts
         for purpose, start, end in spans:
             found, basis = latest, LATEST
             if not metered:
@@ -136,7 +162,7 @@ class LikeSites:
             elif not found:
                 basis = TYPICAL
             level = found.level if found else 0
-            known = facts if held is None else self._with_peaks(facts, held, found)
+            known = self._with_peaks(facts, demand.reads, found) if demand else facts
             size = level.bit_length()
             kind = Kind(purpose, spell.retailer_id, rate, spell.energized, known, start, end, basis, size)
             if tally := self.kinds.get(kind):
@@ -178,9 +204,9 @@ class LikeSites:
             return Decimal((end - start).days)
         return sum((self._assumed.monthly_shape[day.month - 1] for day in each_day(start, end)), Decimal(0))
 
-    def _with_ratchets(self, code: str, facts: str, held: Sequence[Read]) -> str:
+    def _with_ratchets(self, code: str, facts: str, readings: Sequence[Reading]) -> str:
         given, today = load_facts(facts), Days(self.day, self.day + DAY)
-        found = ratcheted(self._calendar, self._tariff, self._ratchets[code], held, today, given)
+        found = ratcheted(self._tariff, self._ratchets[code], readings, today, given)
         return dump_facts({**given, **found})
 
     def _with_peaks(self, facts: str, held: Iterable[Read], found: _Level | None) -> str:

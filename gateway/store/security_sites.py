@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from gateway.store import bulk, rows
 from gateway.store.database import Connection
-from gateway.store.reads import is_live
+from gateway.store.reads import Read, is_live
 from gateway.store.tables.billing import bills, draft_invoices, invoices, one_time_charges
 from gateway.store.tables.market import service, site_states, sites
 from gateway.store.tables.meter import reads
@@ -94,6 +94,20 @@ def usage_between(db: Connection, site_ids: Collection[str], start_at: int, end_
     """The whole of each read that overlaps the period."""
     ends_near = reads.c.end_at > start_at, reads.c.end_at < end_at + _LONGEST_READ
     return _usage(db, site_ids, *ends_near, reads.c.start_at < end_at)
+
+
+def with_peaks(db: Connection, spans: Collection[Usage]) -> list[Read]:
+    """The reads behind these sums that state a peak, and perhaps others of the same sites."""
+    if not spans:
+        return []
+    query = rows.select(Read, reads).where(
+        bulk.among(db, reads.c.site_id, [span.site_id for span in spans]),
+        reads.c.end_at > min(span.start_at for span in spans),
+        reads.c.end_at <= max(span.end_at for span in spans),
+        reads.c.facts != "",
+        is_live(),
+    )
+    return rows.every(db, Read, query)
 
 
 def uninvoiced_fees(db: Connection, day: date) -> dict[str, int]:
