@@ -10,4 +10,4 @@ def wait_for(what, condition):
     while not condition():
         waited = time.monotonic() - began
         assert waited < _PATIENCE_SECONDS, f"waited in vain for {what}"
-        time.sleep(min(0.1 + waited / 10, 2))
+        time.sleep(min(0.2 + waited / 4, 3))
