@@ -2,6 +2,7 @@
 
 import csv
 import io
+from datetime import date
 from decimal import Decimal
 from itertools import count
 
@@ -12,6 +13,7 @@ from gateway.access import users
 from gateway.instance.home import Instance
 from tests.console.desk import PASSWORD
 from tests.console.test_browser import DESKTOP, PHONE, browser, faults, go, visit  # noqa: F401
+from tests.settlement.zone import hours, span
 from tests.support import A, B, Market, init, wait_for
 
 NAMES = {A: "Aspen Energy", B: "Birch Power"}
@@ -104,6 +106,18 @@ class Operator:
             self.daemon.paramiko(retailer).putfo(io.BytesIO(line.encode()), name, confirm=False)
         wait_for(lambda: "Done" in self.step("Bill files accepted").inner_text())
 
+    def settles(self, day):
+        """Given the day's system load, the daemon runs the stage that is due."""
+        go(self.page, "Imports")
+        self.page.get_by_label("What it holds").select_option("system-load")
+        self.uploads("start,end,energy\n" + "".join(f"{span(hour)},3\n" for hour in hours(day)))
+        self.imports(24)
+        wait_for(lambda: "Done" in self.step("Settlement").inner_text(), 120)
+        self.step("Settlement").get_by_role("link", name="See settlement").click()
+        expect(self.page.get_by_role("heading", level=1)).to_contain_text("Settlement")
+        self.checks_access()
+        assert all(self.market.records(retailer, "WSI") for retailer in NAMES)
+
     def closes(self, month):
         """Returns the export's balance for each account."""
         self.remedies("Ledger export")
@@ -164,7 +178,7 @@ def test_an_operator_does_two_whole_months_with_no_command(tmp_path, visit):  # 
         assert pat.closes("January 2025") == {}
 
         # February: January's invoices fall due, and only one is paid.
-        pat.sets_clock("2025-03-04T09:00")
+        pat.sets_clock("2025-03-06T09:00")
         go(page, "Invoices")
         totals = {r: page.get_by_role("row", name=NAMES[r]).locator("td").last.inner_text() for r in NAMES}
         paid, unpaid = (Decimal(totals[r].replace(",", "").lstrip("$")) for r in NAMES)
@@ -183,6 +197,7 @@ def test_an_operator_does_two_whole_months_with_no_command(tmp_path, visit):  # 
         pat.press("Post the late charges")
         pat.sees("No late charge is due")
         expect(pat.step("Settlement")).to_contain_text("Not needed")
+        pat.settles(date(2025, 2, 28))
         books = pat.closes("February 2025")
         pat.checks_access()
     assert not pat.faults and "Traceback" not in daemon.log
