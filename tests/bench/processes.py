@@ -40,9 +40,8 @@ def peak_megabytes(pid="self"):
     return _megabytes(pid, "status", "VmHWM")
 
 
-def held_megabytes(pid):
-    """A page that several processes share is divided among them."""
-    return _megabytes(pid, "smaps_rollup", "Pss")
+def resident_megabytes(pid):
+    return _megabytes(pid, "status", "VmRSS")
 
 
 class MemoryWatch:
@@ -65,7 +64,7 @@ class MemoryWatch:
     def _watch(self):
         while not self._done.wait(0.2):
             members = family(self._pid)
-            together = sum(map(held_megabytes, members))
+            together = sum(_megabytes(pid, "smaps_rollup", "Pss") for pid in members)
             self.megabytes = max(self.megabytes, together, *map(peak_megabytes, members))
 
 

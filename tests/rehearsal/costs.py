@@ -4,13 +4,13 @@ import os
 import threading
 import time
 
-from tests.bench.processes import cpu_seconds, family, held_megabytes
+from tests.bench.processes import cpu_seconds, family, resident_megabytes
 
 MOST_GROWTH = 1.5
 
 
 class Cost:
-    """Of the work inside a `with`. Memory is the most held at once, sampled five times a second."""
+    """Of the work inside a `with`. Memory is the most resident at once, sampled five times a second."""
 
     def __init__(self, daemon_pid):
         self._daemon_pid = daemon_pid
@@ -37,7 +37,7 @@ class Cost:
     def _watch(self):
         while not self._done.wait(0.2):
             _, *descendants = family(os.getpid())
-            self.megabytes = max(self.megabytes, sum(map(held_megabytes, descendants)))
+            self.megabytes = max(self.megabytes, sum(map(resident_megabytes, descendants)))
 
 
 def growth(earlier, later):

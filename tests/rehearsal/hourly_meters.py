@@ -70,11 +70,11 @@ class HourlyMeters:
         self._tally.happened.update({"corrected reads": len(places)})
 
     def _use(self, day, places):
-        """In Wh, a row for each site."""
+        """In Wh to the nearest ten, a row for each site."""
         hours = np.arange(len(_hours(day)))
         shape = (1 - 0.4 * np.cos(hours * np.pi / 12)) * (1 + 0.25 * np.cos(day * 2 * np.pi / 365))
         noise = self._chance.uniform(0.6, 1.4, (len(places), len(hours)))
-        return (self._mean_wh[places, None] * shape * noise).astype(np.int64)
+        return (self._mean_wh[places, None] * shape * noise).round(-1).astype(np.int64)
 
     def _system_load(self, day, used):
         """What the sites used, their loss, and one percent that nobody accounts for."""
