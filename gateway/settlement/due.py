@@ -40,10 +40,10 @@ _BETWEEN_COMPARISONS = 86_400
 def run_due(instance: Instance) -> None:
     """Looks again after each import of settlement's own, and each quarter hour."""
     with instance.database.read() as db:
-        if not schedule.settles(instance, db):
-            return
         inputs, quarter = _imports_made(db), instance.now(db) // _QUARTER_HOUR
         if (counters.get(db, _INPUTS_SEEN), counters.get(db, _LOOKED_AT)) == (inputs, quarter):
+            return
+        if not schedule.settles(instance, db):
             return
     clear_abandoned(instance)
     try:

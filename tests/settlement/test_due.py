@@ -1,7 +1,7 @@
 from datetime import date
 from unittest import mock
 
-from gateway.settlement import runs
+from gateway.settlement import due, runs
 from tests.layouts import editing
 from tests.settlement.zone import Zone, jan
 from tests.support import A, B, wait_for
@@ -39,9 +39,9 @@ def test_a_day_is_settled_three_business_days_later_and_a_late_one_waits(market)
     zone.flat(jan(11), jan(14), 1)
     zone.run_jobs()
     assert made(zone)[-1] == ("daily", "01-11", "01-12") and "waiting" not in zone.attention()
-    due = {(row["stage"], row["from"]): row["due"] for row in zone.run("settle", "calendar", "--json").json}
-    assert due["daily", "2025-01-13"] == "2025-01-16"
-    months = [due[stage, "2025-01-09"] for stage in ("initial", "interim", "final")]
+    dates = {(row["stage"], row["from"]): row["due"] for row in zone.run("settle", "calendar", "--json").json}
+    assert dates["daily", "2025-01-13"] == "2025-01-16"
+    months = [dates[stage, "2025-01-09"] for stage in ("initial", "interim", "final")]
     assert months == ["2025-02-28", "2025-03-31", "2025-05-31"]
 
 
@@ -104,6 +104,14 @@ def test_a_final_month_is_worked_out_again_only_for_a_change_that_reaches_it(eac
         zone.read(home, date(2025, 4, 25), date(2025, 4, 26), 10)
         go(zone, "2025-06-03T12:00")
         assert compare.call_count == 2
+
+
+def test_an_idle_daemon_does_not_go_through_what_there_is_to_settle(zone):
+    zone.two_sites()
+    zone.run_jobs()
+    with mock.patch("gateway.settlement.schedule.method_of") as method_of:
+        due.run_due(zone.market.instance)
+    assert not method_of.called
 
 
 def test_the_calendar_can_be_turned_off(zone):
