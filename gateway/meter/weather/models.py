@@ -76,6 +76,7 @@ class Models:
         self._least_deviation = float(self._terms.least_deviation)
         self._of_rates: dict[tuple[str, date], Fit | None] = {}
         self._design = lru_cache(4096)(self._design_of)
+        self._next_read = lru_cache(4096)(self._next_read_of)
         self._window = lru_cache(1024)(self._window_of)
 
     def sites(self, db: Connection, listed: Mapping[str, Timeline], first: date, last: date) -> list[Site]:
@@ -127,6 +128,11 @@ class Models:
             f"import one, which may be an estimate, or give [usual.{rate}] in weather.toml"
         )
 
+    def next_refit(self, site: Site, day: date) -> date:
+        """A fit as of a day stands until another read has ended, the month turns or the rate may change."""
+        changes = (state.start for state in site.timeline.states if state.start > day)
+        return min([self._next_read(site.history.periods, day), *changes])
+
     def sums(self, site: Site, as_of: date) -> Sums:
         design = self._design(site.history.periods, site.situation, self._window(as_of))
         usage = list(map(float, compress(site.history.usage.split(), design.counted)))
@@ -161,6 +167,11 @@ class Models:
         if usual := self._terms.usual.get(rate):
             return Fit(float(usual.base), float(usual.slope))
         return fitted(pooled(found)) if any(sums.reads for sums in found) else None
+
+    def _next_read_of(self, periods: str, day: date) -> date:
+        """The first later day as of which another read counts, or else the first of the next month."""
+        counted_from = (self.instance.calendar.day_of(each.end_at - 1) + DAY for each in _periods(periods))
+        return min([next_month(day), *(each for each in counted_from if each > day)])
 
     def _window_of(self, as_of: date) -> Period:
         """A read counts if it ends in it. It opens on the first of a month."""

@@ -138,11 +138,12 @@ class Loads:
         return self._instance.calendar.start_of(max(self._start, site.timeline.service[0].start))
 
     def _modelled(self, site: Site, gap: Unread, by_month: bool) -> Iterator[_Part]:
-        fit_as_of, fit = date.min, Fit(0, 0)
+        fit, stands_until = Fit(0, 0), date.min
         for cold in self._in_use(site, gap.start_at, gap.end_at):
-            as_of = next_month(cold.day) if by_month else cold.day
-            if as_of != fit_as_of:
-                fit_as_of, fit = as_of, self._models.fit(self._db, site, as_of, cold.day)
+            if cold.day >= stands_until:
+                as_of = next_month(cold.day) if by_month else cold.day
+                fit = self._models.fit(self._db, site, as_of, cold.day)
+                stands_until = as_of if by_month else self._models.next_refit(site, cold.day)
             yield _Part(cold.day, _use(fit, cold))
 
     def _of_meter(self, site: Site, in_place: Sequence[Meter], gap: Unread) -> Site:

@@ -1,8 +1,10 @@
 from datetime import date
 from decimal import Decimal
+from unittest import mock
 
 import pytest
 
+from gateway.meter.weather.models import Models
 from tests.meter.weather.climate import days, months, use
 from tests.settlement.gas.town import SettlingTown
 from tests.support import A, B
@@ -39,6 +41,17 @@ def test_a_backcast_takes_a_daily_meters_read_and_no_monthly_one(town):
     assert town.loads("2025-01-02", "2025-01-02", retailer=B) == {
         "2025-01-02": use(JANUARY[1:2], "0.3", "0.01")
     }
+
+
+def test_days_backcast_together_are_fitted_again_only_as_a_read_ends(town):
+    town.read(town.homes[0], "2025-01-01", "2025-01-10", 90)
+    with mock.patch.object(Models, "fit", autospec=True, side_effect=Models.fit) as fit:
+        town.settle("2025-01-09", "2025-01-12", "daily")
+    assert [call.args[3].day for call in fit.call_args_list] == [9, 11, 9]
+    together = town.loads("2025-01-09", "2025-01-12")
+    assert together["2025-01-10"] == use(JANUARY[9:10]) and together["2025-01-11"] > use(JANUARY[10:11])
+    town.settle("2025-01-12", "2025-01-12", "daily")
+    assert len(town.run("settle", "runs", "--json").json) == 1
 
 
 def test_hours_belong_to_the_gas_day_that_begins_at_eight(town):
