@@ -94,7 +94,7 @@ def test_the_hour_that_the_clocks_repeat_has_a_page_of_its_own(zone):
 
 
 def test_every_site_is_listed_once_and_small_retailers_share_a_colour(zone, monkeypatch):
-    monkeypatch.setattr(pages, "_SITES_A_PAGE", 11)
+    monkeypatch.setattr(pages, "_SITES_A_PAGE", 20)
     small = [f"20000000{n}" for n in range(6)]
     for retailer in small:
         zone.add_retailer(retailer, f"Retailer {retailer}", "--qualified")
