@@ -4,7 +4,7 @@ import fcntl
 import sqlite3
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date
 from functools import lru_cache
 from typing import Any
@@ -22,6 +22,8 @@ _LOCK_WAIT_SECONDS = 900
 _READ_ONLY_SQLSTATE = "25006"
 # Either end notices within about 6 seconds that the other's machine has gone, which frees its locks.
 _KEEPALIVES = {"keepalives_idle": 3, "keepalives_interval": 1, "keepalives_count": 3}
+# Only a commit that has written to the log waits for the standby, which then has all that came before it.
+_WRITE_TO_LOG = "SELECT pg_logical_emit_message(true, 'gateway', '')"
 
 sqlite3.register_adapter(date, lru_cache(4096)(date.isoformat))
 # Without an adapter, the driver first searches each such value for one.
@@ -29,7 +31,11 @@ sqlite3.register_adapter(bool, int)
 
 
 class StorageUnavailable(Refused):
-    """The database is down, full, locked or read-only. Nothing was stored, and trying again is safe."""
+    """The database is down, full, locked or read-only. Unless in doubt, nothing was stored."""
+
+
+class CommitInDoubt(StorageUnavailable):
+    """The connection was lost during a commit, so the change may have been stored after all."""
 
 
 class Busy(Refused):
@@ -84,7 +90,10 @@ class Database:
                 lock = sa.func.pg_advisory_xact_lock_shared if shared else sa.func.pg_advisory_xact_lock
                 connection.execute(sa.select(lock(_MARKET_LOCK)))
             yield connection
-            connection.commit()
+            if self.is_sqlite:
+                connection.commit()
+            else:
+                self._commit_with_standby(connection)
 
     @contextmanager
     def upload(self) -> Iterator[Connection]:
@@ -164,6 +173,36 @@ class Database:
     def close(self) -> None:
         self.engine.dispose()
 
+    def _commit_with_standby(self, connection: Connection) -> None:
+        """A commit whose wait for the standby is cut short is seen by all, but would go with the primary.
+
+        So nobody is answered until the standby has it, even with a failure: an SFTP client that ignores
+        the failure would find its file listed. A write that changed nothing waits too, since what it
+        found already done may be such a commit.
+        """
+        connection.exec_driver_sql(_WRITE_TO_LOG)
+        try:
+            while not _commit_waited(connection):
+                connection.exec_driver_sql(_WRITE_TO_LOG)
+        except DBAPIError as error:
+            if not _is_outage(error):
+                raise
+            self._await_standby()
+            raise CommitInDoubt(
+                "the database became unavailable while the change was being stored, so it may have been "
+                f"kept; check before you try again ({cause_of(error)})"
+            ) from error
+
+    def _await_standby(self) -> None:
+        """For as long as a primary can be reached."""
+        waited = False
+        with suppress(StorageUnavailable):
+            while not waited:
+                with self._connect() as connection:
+                    connection.exec_driver_sql(_WRITE_TO_LOG)
+                    with suppress(DBAPIError):
+                        waited = _commit_waited(connection)
+
     @contextmanager
     def _turn(self) -> Iterator[None]:
         """SQLite's waiting writers poll, so a bill run that commits and begins again could starve them.
@@ -196,6 +235,22 @@ class Database:
 def cause_of(error: Exception) -> str:
     """The database's own words, without the statement."""
     return str(getattr(error, "orig", error)).strip().split("\n")[0]
+
+
+def _commit_waited(connection: Connection) -> bool:
+    """If its wait for the standby is cancelled, PostgreSQL reports success, and only adds a warning."""
+    driver: Any = connection.connection.driver_connection
+    warned_by: list[str] = []
+
+    def note(notice: Any) -> None:
+        warned_by.append(notice.source_function)
+
+    driver.add_notice_handler(note)
+    try:
+        connection.commit()
+    finally:
+        driver.remove_notice_handler(note)
+    return "SyncRepWaitForLSN" not in warned_by
 
 
 def _is_outage(error: DBAPIError) -> bool:
@@ -249,6 +304,7 @@ def _configure_sqlite(connection: sqlite3.Connection, _: object) -> None:
 def _configure_postgresql(connection: Any, _: object) -> None:
     for name, value in _KEEPALIVES.items():
         connection.execute(f"SET tcp_{name} = {value}")
+    connection.execute("SET client_min_messages = warning")
     # A receipt must never outrun the disk, whatever the server's default.
     if connection.execute("SHOW synchronous_commit").fetchone()[0] == "off":
         connection.execute("SET synchronous_commit = on")
