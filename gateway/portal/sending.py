@@ -10,6 +10,7 @@ from gateway.store import blobs, journal, portal_sends
 from gateway.store.database import Connection
 from gateway.store.portal_sends import Send
 from gateway.transport import access
+from gateway.web.once import digest_of_form
 from gateway.web.visit import found
 from transactions.names import make_name
 from transactions.profile import Profile
@@ -26,9 +27,14 @@ def file_name(visit: PortalVisit, profile: Profile, kind: str, now: int, extensi
 
 
 def send(visit: PortalVisit, name: str, content: bytes) -> int:
-    """Returns its arrival number."""
+    """Returns its arrival number. The form is noted in the same write, so it is safe to send again."""
+    token = digest_of_form(visit) or secrets.token_hex(16)
     with visit.instance.database.upload() as db:
+        form = portal_sends.claim(db, Send(visit.retailer_id, token, LIVE, name, visit.instance.now(db)))
+        if form.arrival:
+            return form.arrival
         arrival = _enter(visit, db, LIVE, name, blobs.store(db, [content]))
+        portal_sends.mark_sent(db, form, arrival)
     visit.on_arrival()
     return arrival
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from gateway.store import blobs, rows
+from gateway.store import blobs, bulk, rows
 from gateway.store.database import Connection
 from gateway.store.tables.billing import bill_files, invoices
 from gateway.store.tables.portal import portal_sends as sends
@@ -37,6 +37,13 @@ def _one(retailer_id: str, token: str) -> sa.ColumnElement[bool]:
 
 def add(db: Connection, send: Send) -> None:
     db.execute(sends.insert().values(send._asdict()))
+
+
+def claim(db: Connection, send: Send) -> Send:
+    """Adds it, unless its token has been used. Returns the row, held as by `lock`."""
+    new = bulk.upsert(db, sends).values(send._asdict())
+    held = new.on_conflict_do_update(index_elements=list(sends.primary_key), set_={"token": send.token})
+    return Send(**db.execute(held.returning(sends)).mappings().one())
 
 
 def get(db: Connection, retailer_id: str, token: str) -> Send | None:

@@ -19,7 +19,7 @@ from gateway.access.roles import Caller
 from gateway.access.settings import SiteSettings
 from gateway.errors import Refused
 from gateway.instance.home import Instance
-from gateway.store.database import Connection, StorageUnavailable
+from gateway.store.database import CommitInDoubt, Connection, StorageUnavailable
 from gateway.web.forms import Typed
 from gateway.web.once import act_once
 from gateway.web.rendering import as_json, render
@@ -40,7 +40,14 @@ class Unknown(Refused):
 
 
 _REFUSALS = (Refused, BadValue, BadKey, RatingError, TariffError)
-_STATUSES = {Unknown: 401, Forbidden: 403, Missing: 404, sessions.Throttled: 429, StorageUnavailable: 503}
+_STATUSES = {
+    Unknown: 401,
+    Forbidden: 403,
+    Missing: 404,
+    sessions.Throttled: 429,
+    StorageUnavailable: 503,
+    CommitInDoubt: 503,
+}
 
 
 class Dispatcher:
@@ -79,7 +86,9 @@ class Dispatcher:
             return self._run(route, visit, request, parts)
         except _REFUSALS as error:
             status, message = _STATUSES.get(type(error), 400), str(error)
-            if status == 503:
+            if isinstance(error, CommitInDoubt):
+                message = "the database failed, and this may have been done; check before you repeat it"
+            elif status == 503:
                 message = "the database is unavailable; nothing was changed, so try again shortly"
         except HTTPException as error:
             status, message = error.code or 400, "the request cannot be read, or is too large"
@@ -150,7 +159,7 @@ class Dispatcher:
             return done
 
         try:
-            done = act_once(visit, act, _REFUSALS)
+            done = act() if route.repeatable else act_once(visit, act, _REFUSALS)
         except (Missing, StorageUnavailable):
             raise
         except _REFUSALS as error:

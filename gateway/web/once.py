@@ -12,7 +12,7 @@ from contextlib import suppress
 from gateway.access import sessions
 from gateway.errors import Refused
 from gateway.store import forms_sent
-from gateway.store.database import StorageUnavailable
+from gateway.store.database import CommitInDoubt, StorageUnavailable
 from gateway.store.forms_sent import Outcome
 from gateway.web.visit import Done, Visit
 
@@ -20,16 +20,26 @@ _WAIT_SECONDS = 20
 _POLL_SECONDS = 0.05
 
 
+def digest_of_form(visit: Visit) -> str | None:
+    """None if a repeat cannot be recognized."""
+    if not visit.caller or not visit.form.secret("once") or any(visit.uploads.values()):
+        return None
+    return sessions.derived(visit.session, json.dumps([visit.path, visit.form.values], sort_keys=True))
+
+
 def act_once(visit: Visit, act: Callable[[], Done], refusals: tuple[type[Exception], ...]) -> Done:
     """A repeat waits for the first, and goes where that went. One of the `refusals` frees the form."""
-    if not visit.caller or not visit.form.secret("once") or any(visit.uploads.values()):
+    digest = digest_of_form(visit)
+    if digest is None:
         return act()
     database = visit.instance.database
-    digest = sessions.derived(visit.session, json.dumps([visit.path, visit.form.values], sort_keys=True))
     if earlier := _earlier_outcome(visit, digest):
         return Done(earlier.go_to, f"That was sent twice, and done once. {earlier.message}".strip())
     try:
         done = act()
+    except CommitInDoubt:
+        # The form stays claimed, since it may have acted.
+        raise
     except refusals:
         with suppress(StorageUnavailable), database.write(exclusive=False) as db:
             forms_sent.release(db, digest)

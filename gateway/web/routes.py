@@ -17,7 +17,10 @@ API = "/api/v1"
 
 @dataclass(frozen=True)
 class Route:
-    """With no `role`, it needs no login. An action that is refused shows the page `back` again."""
+    """With no `role`, it needs no login. An action that is refused shows the page `back` again.
+
+    An action is kept from acting twice on one form, unless it is `repeatable` and so sees to that itself.
+    """
 
     kind: Literal["page", "api", "download", "action"]
     path: str
@@ -25,6 +28,7 @@ class Route:
     view: View
     template: str = ""
     back: View | None = None
+    repeatable: bool = False
 
     @property
     def method(self) -> str:
@@ -57,11 +61,13 @@ def download(path: str, role: AnyRole = "viewer") -> Callable[[V], V]:
     return register
 
 
-def action(path: str, back: View, role: AnyRole | None = "operator") -> Callable[[V], V]:
+def action(
+    path: str, back: View, role: AnyRole | None = "operator", *, repeatable: bool = False
+) -> Callable[[V], V]:
     """`view(visit, **parts)` changes something and returns `Done`."""
 
     def register(view: V) -> V:
-        _routes.append(Route("action", path, role, view, back=back))
+        _routes.append(Route("action", path, role, view, back=back, repeatable=repeatable))
         return view
 
     return register

@@ -140,6 +140,16 @@ def test_pressing_send_many_times_makes_one_request_and_a_changed_form_makes_ano
     assert last_arrival(market) == before + 2
 
 
+@pytest.mark.parametrize("lost", ["DELETE FROM forms_sent", "UPDATE forms_sent SET go_to = ''"])
+def test_a_form_is_sent_once_although_only_the_write_that_sent_it_was_kept(served, lost):
+    market, ann, _ = served
+    address, values = ann.fill("/portal/send/usage", "Send", site_id=market.sites[6], consent="C-2")
+    first = ann.post(address, **values)
+    with market.instance.database.write() as db:
+        db.exec_driver_sql(lost)
+    assert ann.post(address, **values).location == first.location == f"/portal/files/{last_arrival(market)}"
+
+
 def test_a_retailer_accepts_and_disputes_its_own_invoice_and_no_other(served):
     market, ann, ben = served
     assert "no invoices" in ben.get("/portal/send/dispute?invoice=1").words

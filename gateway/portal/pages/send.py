@@ -44,7 +44,7 @@ def request_form(visit: PortalVisit, scope: Scope, name: str) -> Data:
     }
 
 
-@action("/portal/send/<id:name>", request_form)
+@action("/portal/send/<id:name>", request_form, repeatable=True)
 def send_request(visit: PortalVisit, name: str) -> Done:
     instance = visit.instance
     with scope_for(visit) as scope:
@@ -112,7 +112,7 @@ def checked(visit: PortalVisit, scope: Scope, token: str) -> Data | Done:
     return shown | {"findings": findings}
 
 
-@action("/portal/send/file/<id:token>", checked)
+@action("/portal/send/file/<id:token>", checked, repeatable=True)
 def confirm(visit: PortalVisit, token: str) -> Done:
     return _sent(sending.confirm(visit, token))
 

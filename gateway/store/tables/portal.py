@@ -5,6 +5,7 @@ import sqlalchemy as sa
 from gateway.store.tables import Big, metadata, required
 
 # An upload waits in `blob_id`, under a random `token`, until it is confirmed. Then it has an `arrival`.
+# A form's token is its digest, and it has an `arrival` from the start.
 portal_sends = sa.Table(
     "portal_sends",
     metadata,
