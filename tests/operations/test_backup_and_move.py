@@ -1,14 +1,22 @@
 """Backup, restore, moving to PostgreSQL, and retention."""
 
 import io
+import time
 import zipfile
+from datetime import date
 
 import pytest
 from sqlalchemy.exc import IntegrityError
 
+from gateway.access import sessions, users
+from gateway.errors import Refused
 from gateway.exchange.folders import Folders
 from gateway.instance.home import Instance
 from gateway.store import schema
+from tests.console.desk import PASSWORD
+from tests.console.test_access import app_code
+from tests.portal.browsing import add_logins
+from tests.settlement.zone import Zone, hours, jan, span
 from tests.support import A, B, run, wait_for
 
 
@@ -55,6 +63,50 @@ def test_a_backup_restores_whole_on_either_database(each_market, cluster, onto_p
     key = "keys/ssh_host_ed25519_key"
     assert (home / key).read_bytes() == (market.home / key).read_bytes()
     carry_on(market, home, sites[1])
+
+
+def put_a_row_in_each(market, names):
+    """Of the tables whose rows mean nothing to the audit."""
+    samples = {str: "é", int: 7, bool: True, date: jan(2)}
+    with market.instance.database.write() as db:
+        for table in (schema.all_tables().tables[name] for name in names):
+            plain = [column for column in table.c if not column.foreign_keys]
+            row = {column.name: samples[column.type.python_type] for column in plain}
+            db.execute(table.insert().values(row | ({"retailer_id": A} if "retailer_id" in table.c else {})))
+
+
+def test_settlement_the_portal_and_a_second_factor_survive_every_way_of_copying(market, cluster):
+    zone, key = Zone(market), "GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ"
+    zone.two_sites()
+    zone.table("loss-factors", "loss_class,start,end,percent", "PRI,2025-01-01,,1")
+    zone.table("profiles", "profile_class,start,end,weight", f"LIGHT,{span(hours(jan(1))[0])},1")
+    zone.settle(jan(1), jan(2))
+    add_logins(market)
+    users.start_totp(market.instance, "ann", key, app_code(key, time.time()), "test")
+    put_a_row_in_each(market, ["portal_sends", "key_requests", "notice_addresses", "notices_emailed"])
+    put_a_row_in_each(market, ["import_steps", "accepted_imports", "left_out_rows"])
+    put_a_row_in_each(market, ["forms_sent", "temperatures", "settlement_looks"])
+    before, settled = contents(market.instance), zone.shown(jan(1), jan(2))
+    assert all(rows for name, rows in before.items() if name.startswith("settlement"))
+    assert before["system_load"] and before["load_points"] and key not in str(before["console_users"])
+
+    def assert_whole():
+        market.instance.database.close()
+        market.instance = Instance.open(market.home)
+        assert contents(market.instance) == before and zone.shown(jan(1), jan(2)) == settled
+
+    for number, url in enumerate([cluster.new_database(), ""]):
+        file = market.folder / f"backup{number}.zip"
+        market.run("backup", file)
+        market.home = market.folder / f"restored{number}"
+        market.run("restore", file, "--database", url)
+        assert_whole()
+    market.run("move", "--database", cluster.new_database())
+    assert_whole()
+    later = int(time.time()) + 90
+    with pytest.raises(Refused, match="code"):
+        sessions.prove(market.instance, "portal", "ann", PASSWORD, "", "127.0.0.1", later)
+    sessions.prove(market.instance, "portal", "ann", PASSWORD, app_code(key, later), "127.0.0.1", later)
 
 
 def test_a_backup_taken_in_the_middle_of_a_file_finishes_it_after_a_restore(market):
