@@ -30,7 +30,7 @@ rehearsal: $(VENV)/installed-dev
 	$(BIN)/python -m tests.rehearsal.run $(ARGS)
 
 soak: $(VENV)/installed-dev
-	FAULTS=200 $(BIN)/pytest --capture=no tests/faults $(ARGS)
+	FAULTS=$(or $(FAULTS),1000) $(BIN)/pytest --capture=no tests/faults/test_conservation.py $(ARGS)
 
 fuzz: $(VENV)/installed-dev
 	$(PIP) --editable '.[fuzz]'
