@@ -37,7 +37,7 @@ def test_each_command_names_the_cause_on_postgresql_and_leaves_nothing(market, c
 
     market.run("backup", tmp_path / "backup.zip")
     assert cause in run("restore", tmp_path / "backup.zip", "--home", home, "--database", url, expect=1).err
-    assert list(home.iterdir()) == []
+    assert not home.exists()
 
     assert cause in market.run("move", "--database", url, expect=1).err
     market.add_retailer("100000003", "Still on SQLite")
