@@ -4,7 +4,7 @@ import os
 import random
 import signal
 import socket
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 from tests.postgresql import Cluster, server_programs
 from tests.support import need, wait_for
@@ -46,11 +46,17 @@ class Servers:
         self.primary.promote()
         self._add_standby(lost.port)
 
-    def stall(self):
-        """Nothing more reaches the standby, so commits wait. Returns the process that is held still."""
-        [sender] = self.primary.ask("SELECT pid FROM pg_stat_replication")
+    @contextmanager
+    def stalled(self):
+        """Nothing reaches the standby meanwhile, so commits wait."""
+        primary = self.primary
+        [sender] = primary.ask("SELECT pid FROM pg_stat_replication")
         os.kill(sender, signal.SIGSTOP)
-        return sender
+        try:
+            yield
+        finally:
+            if primary is self.primary:
+                os.kill(sender, signal.SIGCONT)
 
     def waits(self):
         return len(self.primary.ask(f"SELECT pid {_WAITING}"))

@@ -1,7 +1,5 @@
 """A commit that is cancelled or cut while it waits for the standby is in the primary alone."""
 
-import os
-import signal
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 
@@ -26,14 +24,10 @@ def waiting_write(servers, statement):
         with closing(Database(servers.url)) as database, database.write() as db:
             db.exec_driver_sql(statement)
 
-    with ThreadPoolExecutor() as pool:
-        stalled = servers.stall()
-        try:
-            writing = pool.submit(write)
-            wait_for(lambda: servers.waits() or writing.done())
-            yield writing
-        finally:
-            os.kill(stalled, signal.SIGCONT)
+    with ThreadPoolExecutor() as pool, servers.stalled():
+        writing = pool.submit(write)
+        wait_for(lambda: servers.waits() or writing.done())
+        yield writing
 
 
 def cut_three_times(servers, how, writing):

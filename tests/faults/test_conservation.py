@@ -21,7 +21,8 @@ from tests.support import Market
 
 FAULTS, SEED = int(os.environ.get("FAULTS", 0)), int(os.environ.get("SEED", 1))
 ONLY = os.environ.get("ONLY", "")
-FAULTS_A_ROUND = 50
+# An instance has only so many days to settle and sites to amend.
+FAULTS_A_ROUND = 20 if ONLY else 50
 ROUNDS = [
     pytest.param(database, number, min(FAULTS_A_ROUND, FAULTS - before), id=f"{database}-round{number:02}")
     for number, before in enumerate(range(0, FAULTS or 1, FAULTS_A_ROUND), 1)

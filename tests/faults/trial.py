@@ -36,7 +36,12 @@ class Trial:
         others = [self.kill_migration, self.kill_node, self.kill_worker]
         others += [self.cut_connections, self.lose_answer, self.fill_disk]
         if servers:
-            others += [self.restart_database, self.fail_over, self.fail_over_with_commits_cut]
+            others += [
+                self.restart_database,
+                self.cut_commit,
+                self.fail_over,
+                self.fail_over_with_commits_cut,
+            ]
         self.faults |= {fault.__name__.replace("_", " "): fault for fault in others}
 
     def start(self):
@@ -141,41 +146,45 @@ class Trial:
         self._send_and_pause()
         self._promote()
         victim.resume()
-        assert victim.ending.code in (0, 1), victim.ending.said
-        work.kept = victim.ending.code == 0
-        self._after_interruption(work)
+        self._after_outage(work, victim)
+
+    def cut_commit(self):
+        """A writer's next commit stands, but its connection is lost before it can hear so."""
+        work, victim = self._writer_at_a_point(self._random.choice(WRITERS), "before a commit")
+        with self._servers.stalled():
+            victim.resume()
+            wait_for(lambda: self._servers.end_waits("terminate") or victim.has_ended())
+        self._after_outage(work, victim)
 
     def fail_over_with_commits_cut(self):
         """They are in the primary alone, which is then lost. So nobody may be told that they are kept."""
         how = self._random.choice(["cancel", "terminate"])
-        self._servers.stall()
-        try:
+        with self._servers.stalled():
             self._send(1)
             wait_for(lambda: self._servers.end_waits(how))
             for _ in range(20):
                 time.sleep(0.1)
                 self._servers.end_waits(how)
-        finally:
             self._promote()
 
     def _promote(self):
         self._servers.fail_over()
         wait_for(lambda: self._servers.listeners() == len(self._nodes))
 
-    def _writer_at_a_point(self, name):
+    def _writer_at_a_point(self, name, moment=None):
         """Work that ends before its point is acknowledged, and new work takes its place."""
         while True:
             work = getattr(self.writers, name)()
             self.works.append(work)
-            victim = self._start(name, self.market.home, work.command)
+            victim = self._start(name, self.market.home, work.command, moment)
             if not victim.ending:
                 return work, victim
             work.kept = True
 
-    def _start(self, name, home, command):
+    def _start(self, name, home, command, moment=None):
         point = None
         if passed := self._moments.get(name):
-            moment = self._random.choice(sorted(passed))
+            moment = moment or self._random.choice(sorted(passed))
             point = Point(moment, 1 + int(self._random.random() * passed[moment]))
         victim = Victim(home, command, point)
         self._victims.append(victim)
@@ -183,6 +192,12 @@ class Trial:
             assert victim.ending.code == 0, victim.ending.said
             self._moments[name] = Counter(victim.ending.passed)
         return victim
+
+    def _after_outage(self, work, victim):
+        victim.wait()
+        assert victim.ending.code in (0, 1), victim.ending.said
+        work.kept = victim.ending.code == 0
+        self._after_interruption(work)
 
     def _after_interruption(self, work):
         """Half the time, the operator runs the command again."""

@@ -56,18 +56,20 @@ class Victim:
         self._process = _PROCESSES.Process(target=_run, args=(arguments, point, theirs))
         self._process.start()
         theirs.close()
-        self._listen()
+        self.wait()
 
     def resume(self):
         self._pipe.send(None)
-        self._listen()
+
+    def has_ended(self):
+        return self._pipe.poll()
 
     def kill(self):
         self._process.kill()
         self._process.join()
         self._pipe.close()
 
-    def _listen(self):
+    def wait(self):
         if not self._pipe.poll(_PATIENCE_SECONDS):
             self.kill()
             raise AssertionError("the command hangs")
