@@ -25,7 +25,7 @@ class Files:
 
     def receive(self, retailer, name, content):
         if retailer == ASPEN:
-            self.last[name.partition("_")[0]] = content.decode()
+            self.last[name.partition("_")[0]] = content.decode(errors="replace")
         self._receive(retailer, name, content)
 
 
