@@ -37,13 +37,6 @@ def played(rehearsal, months):
     return {what for what, count in rehearsal.tally.happened.items() if count}
 
 
-def with_field(text, place, value):
-    """The first record of a file, with one field changed."""
-    fields = text.splitlines()[0].split(",")
-    fields[place] = value
-    return ",".join(fields) + "\r\n"
-
-
 @pytest.mark.timeout(900)
 def test_electricity_through_every_stage_and_a_default(tmp_path):
     with Rehearsal(tmp_path, EQUS, sites=60, months=6, seed=1, in_process=True).serving() as rehearsal:
@@ -73,10 +66,10 @@ def test_gas_and_then_each_planted_fault(tmp_path, monkeypatch):
         assert "have no retailer, or several" in found("SRN", files.last["SRN"], retailer=1)
         assert "billed or cancelled twice" in found("TBF", files.last["TBF"])
         assert "billed to another retailer" in found("TBF", files.last["TBF"], retailer=1)
-        assert "sent other usage than was read" in found("DCM", files.last["DCM"])
+        one_more = "".join(f"DCM,1,,,,,{row['site_id']},,1,,,,,,,,ME,\r\n" for row in books.sites)
+        assert "sent other usage than was read" in found("DCM", one_more)
         assert "homes cut off in winter" in found("DEC", f"DEC,1,,,,,{home},20250210133000,1")
-        first_day = with_field(with_field(files.last["WSD"], 8, "20250101"), 5, "I")
-        assert "not settled as read" in found("WSD", with_field(first_day, 12, "99"))
+        assert "not settled as read" in found("WSD", f"WSD,1,,,,R,99,,20250101,{home},,,99,0,0,0,ME")
         assert "settled to another retailer" in found("WSD", files.last["WSD"], retailer=1)
         assert "do not make its" in found("WSI", files.last["WSI"])
 
