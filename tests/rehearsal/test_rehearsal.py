@@ -69,7 +69,7 @@ def test_gas_and_then_each_planted_fault(tmp_path, monkeypatch):
         one_more = "".join(f"DCM,1,,,,,{row['site_id']},,1,,,,,,,,ME,\r\n" for row in books.sites)
         assert "sent other usage than was read" in found("DCM", one_more)
         assert "homes cut off in winter" in found("DEC", f"DEC,1,,,,,{home},20250210133000,1")
-        assert "not settled as read" in found("WSD", f"WSD,1,,,,R,99,,20250101,{home},,,99,0,0,0,ME")
+        assert "not settled as read" in found("WSD", f"WSD,1,,,,R,99,,20250101,{home},,,99,0,0,0,ME\r\n")
         assert "settled to another retailer" in found("WSD", files.last["WSD"], retailer=1)
         assert "do not make its" in found("WSI", files.last["WSI"])
 
