@@ -25,9 +25,11 @@ def check_files(trial):
     with trial.market.instance.database.read() as db:
         stored = journal.latest(db, 10**7)
     large = {entry.sha256 for entry in stored if entry.name.startswith(LARGE)}
-    assert {digest for digest, taken in trial.large_files.items() if taken} <= large
+    assert {digest for digest, taken in trial.large_files.items() if taken} <= large, (
+        "an acknowledged file is lost"
+    )
     stored = [entry for entry in stored if not entry.name.startswith(LARGE)]
-    assert {entry.state for entry in stored} == {journal.HANDLED}
+    assert not (failed := [entry for entry in stored if entry.state != journal.HANDLED]), failed
     for sender in trial.file_senders:
         sent = {hashlib.sha256(content.encode()).hexdigest() for content in sender.files}
         kept = {entry.sha256 for entry in stored if entry.retailer_id == sender.id}
@@ -39,13 +41,13 @@ def answers_to_files(market, sender):
     answers = defaultdict(set)
     for answer in market.records(sender.id, "SRN"):
         answers[answer["request_id"]].add(tuple(answer.items()))
-    assert {number: len(given) for number, given in answers.items()} == dict.fromkeys(sender.requests, 1)
+    _assert_once_each(sender.requests, Counter({number: len(given) for number, given in answers.items()}))
     return [dict(*given) for given in answers.values()]
 
 
 def answers_to_forms(market, sender):
     answers = market.records(sender.id, "SRN")
-    assert Counter(answer["reference"] for answer in answers) == dict.fromkeys(sender.requests, 1)
+    _assert_once_each(sender.requests, Counter(answer["reference"] for answer in answers))
     return answers
 
 
@@ -55,18 +57,23 @@ def check_bills(trial, answers):
     billed = Counter()
     for retailer, given in answers.items():
         for answer in (answer for answer in given if answer["status"] == "0000"):
-            assert _day(answer["switch_date"]) not in served[answer["site_id"]]
+            assert _day(answer["switch_date"]) not in served[answer["site_id"]], answer
             served[answer["site_id"]][_day(answer["switch_date"])] = retailer
         for period in (record for record in trial.market.records(retailer, "TBF") if record["type"] == "TH"):
             for day in range(_day(period["first_day"]), _day(period["last_day"]) + 1):
                 billed[period["site_id"], day, retailer] += -1 if period["cancels"] else 1
-    owed = Counter()
+    owed = []
     for site, switches in served.items():
         retailer = A
         for day in range(FIRST_DAY.toordinal(), trial.writers.today.toordinal()):
             retailer = switches.get(day, retailer)
-            owed[site, day, retailer] = 1
-    assert billed == owed
+            owed.append((site, day, retailer))
+    _assert_once_each(owed, billed)
+
+
+def _assert_once_each(expected, found):
+    expected = Counter(iter(expected))
+    assert found == expected, f"missing: {expected - found}; too many: {found - expected}"
 
 
 def _day(text):

@@ -57,10 +57,12 @@ class Trial:
         for sender in self._senders:
             self.traffic.append(Traffic(sender.prepare, self._nodes, seed()))
             self.traffic[-1].start()
+        self._send(1)
+        self._await_acknowledgements()
 
     def make(self, name):
         self.faults[name]()
-        wait_for(lambda: all(each.is_acknowledged() for each in self.traffic), 180)
+        self._await_acknowledgements()
 
     def finish(self):
         wait_for(lambda: not self.writers.stored("SELECT count(*) FROM journal WHERE state = 'waiting'"), 180)
@@ -210,6 +212,9 @@ class Trial:
     def _send(self, times):
         for each in reversed(self.traffic):
             each.send(times)
+
+    def _await_acknowledgements(self):
+        wait_for(lambda: all(each.is_acknowledged() for each in self.traffic), 180)
 
     def _send_and_pause(self):
         self._send(2)

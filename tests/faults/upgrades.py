@@ -23,8 +23,8 @@ class Upgrade:
         with connect(self.home) as db:
             [(revision,)] = db.execute("SELECT version_num FROM alembic_version").fetchall()
         if revision != schema.revisions()[-1]:
-            assert revision == schema.revisions()[0]
-            assert contents(self.home) == self._before
+            assert revision == schema.revisions()[0], f"the migration stopped at {revision}"
+            assert contents(self.home) == self._before, "the unfinished migration changed rows"
         run("audit", "--home", self.home)
         after = contents(self.home)
         for table in ("journal", "mailbox", "sites", "service", "bills", "invoices", "ledger"):
