@@ -30,7 +30,7 @@ from gateway.meter.staged_import import ROWS_A_STEP, Attempt, Overtaken, attempt
 from gateway.meter.terms import meter_terms
 from gateway.progress import Progress, batched, no_progress
 from gateway.sites.catalogue import read_site_id, why_not_listed
-from gateway.store import dials, meters, reads, rehearsal, sites
+from gateway.store import dials, meters, reads, sites
 from gateway.store.database import Connection
 from gateway.store.dials import Heat, Reading
 from gateway.store.meters import Meter
@@ -112,8 +112,6 @@ def import_dials(
             if published := attempted(instance, file.problems, file.report, run, replace=replace):
                 return published
         with file.write(instance) as db:
-            if pages.row_count <= ROWS_A_STEP:
-                rehearsal.narrow_reads(db, {row.site_id for page in pages for _, row in page.rows})
             work = ReadImport(instance, db, file.problems, file.report, replace=replace)
             for page in pages:
                 readings, touched = _checked(instance, db, page.rows, file.problems)

@@ -16,7 +16,6 @@ from gateway.meter.read_import import ReadImport, Traces
 from gateway.meter.staged_import import ROWS_A_STEP, Attempt, attempted
 from gateway.progress import Progress, no_progress
 from gateway.sites.catalogue import listed_site
-from gateway.store import rehearsal
 
 if TYPE_CHECKING:
     from gateway.meter.packing import Days
@@ -40,7 +39,6 @@ def import_reads(
     first = _up_to_a_step(rest)
     if sum(len(found.lines) for found in first) <= ROWS_A_STEP:
         with instance.database.write() as db:
-            rehearsal.narrow_reads(db, {site_id for found in first for site_id in found.site_ids})
             work = ReadImport(instance, db, file.problems, file.report, replace=replace)
             work.store([entry for found in first for entry in found.batch()])
             report = work.finish(actor)

@@ -7,11 +7,9 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from gateway.store import bulk, rows
+from gateway.store import bulk, reads, rows
 from gateway.store.database import Connection
 from gateway.store.de_enrolments import DISCONTINUED, DONE, PENDING
-from gateway.store.reads import is_live
-from gateway.store.tables.meter import reads
 from gateway.store.tables.site_life import (
     de_enrolments,
     discontinuances,
@@ -67,10 +65,11 @@ def last_actual_reads(db: Connection, site_ids: Collection[str]) -> dict[str, in
     """When each site's meter was last read."""
     if not site_ids:
         return {}
-    query = sa.select(reads.c.site_id, sa.func.max(reads.c.end_at).label("at")).where(
-        bulk.among(db, reads.c.site_id, site_ids), ~reads.c.estimated, is_live()
+    actual = (
+        reads.of_sites(db, site_ids, lambda table: ~table.c.estimated & reads.is_live(table)).subquery().c
     )
-    return {row.site_id: row.at for row in db.execute(query.group_by(reads.c.site_id))}
+    query = sa.select(actual.site_id, sa.func.max(actual.end_at).label("at")).group_by(actual.site_id)
+    return {row.site_id: row.at for row in db.execute(query)}
 
 
 def note_told(db: Connection, notices: Iterable[Notice]) -> list[Notice]:

@@ -1,12 +1,12 @@
 """Meter reads."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from operator import attrgetter
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from gateway.store import bulk, rows
+from gateway.store import bulk, rehearsal, rows
 from gateway.store.database import Connection
 from gateway.store.tables.billing import unbilled
 from gateway.store.tables.market import sites
@@ -15,6 +15,8 @@ from gateway.store.tables.meter import reads, staged_import
 END_OF_TIME = 1 << 62
 _REQUIRED = ("site_id", "start_at", "end_at", "usage", "estimated")
 _OPTIONAL = ("facts", "basis", "meter", "as_read", "exported", "intervals")
+
+_Test = Callable[[sa.FromClause], sa.ColumnElement[bool]]
 
 
 class Read(NamedTuple):
@@ -76,6 +78,7 @@ def add(db: Connection, new: Iterable[Read], import_number: int) -> None:
 
 
 def cancel(db: Connection, read_ids: Collection[int], import_number: int) -> None:
+    rehearsal.before_change_of_reads(db, lambda table: bulk.among(db, table.c.id, read_ids))
     db.execute(
         reads.update().where(bulk.among(db, reads.c.id, read_ids)).values(cancelled_by_import=import_number)
     )
@@ -85,23 +88,36 @@ def overlapping(
     db: Connection, site_ids: Collection[str], start_at: int, end_at: int = END_OF_TIME
 ) -> dict[str, list[Read]]:
     """Each site's live reads that touch the period, in order of their ends."""
-    query = rows.select(Read, reads).where(
-        bulk.among(db, reads.c.site_id, site_ids), reads.c.end_at > start_at, reads.c.start_at < end_at, _live
-    )
-    found = rows.every(db, Read, query.order_by(reads.c.site_id, reads.c.end_at, reads.c.meter))
+    query = of_sites(db, site_ids, lambda table: _touches(table, start_at, end_at) & is_live(table))
+    found = rows.every(db, Read, query.order_by("site_id", "end_at", "meter"))
     return rows.grouped(found, attrgetter("site_id"))
 
 
 def latest(db: Connection, site_ids: Collection[str]) -> dict[str, Read]:
     """The last live read of each site that has one."""
-    other = reads.alias()
-    own = other.c
-    last = sa.select(own.id).where(own.site_id == sites.c.id, is_live(other))
-    chosen = reads.c.id == last.order_by(own.end_at.desc()).limit(1).correlate(sites).scalar_subquery()
-    query = (
-        rows.select(Read, reads).join_from(sites, reads, chosen).where(bulk.among(db, sites.c.id, site_ids))
-    )
-    return {read.site_id: read for read in rows.every(db, Read, query)}
+    found: dict[str, Read] = {}
+    for table in rehearsal.tables_of_reads(db):
+        c = table.c
+        own = sa.select(c.id).where(c.site_id == sites.c.id, is_live(table))
+        last = own.order_by(c.end_at.desc()).limit(1).correlate(sites).scalar_subquery()
+        query = rows.select(Read, table).join_from(sites, table, c.id == last)
+        for read in rows.every(db, Read, query.where(bulk.among(db, sites.c.id, site_ids))):
+            if read.site_id not in found or found[read.site_id].end_at < read.end_at:
+                found[read.site_id] = read
+    return found
+
+
+def of_sites(db: Connection, site_ids: Collection[str], wanted: _Test) -> rows.Union:
+    """A query of their reads that costs a rehearsal no copy."""
+    parts = [
+        rows.select(Read, table).where(bulk.among(db, table.c.site_id, site_ids), wanted(table))
+        for table in rehearsal.tables_of_reads(db)
+    ]
+    return sa.union_all(*parts)
+
+
+def _touches(table: sa.FromClause, start_at: int, end_at: int) -> sa.ColumnElement[bool]:
+    return (table.c.end_at > start_at) & (table.c.start_at < end_at)
 
 
 def starts_in_import(after_id: int) -> sa.Select[str, int]:
@@ -149,23 +165,26 @@ def overlaps(db: Connection) -> Iterator[str]:
 
 def runs(db: Connection, site_ids: Collection[str]) -> dict[str, list[Run]]:
     """Each site's unbroken runs of one meter's reads."""
-    return _runs(db, site_ids, _live)
+    return _runs(db, site_ids, is_live)
 
 
 def runs_once_published(
     db: Connection, site_ids: Collection[str], cancelled: Collection[int]
 ) -> dict[str, list[Run]]:
     """As they will be when the staged reads stand, and have `cancelled` some others."""
-    return _runs(db, site_ids, reads.c.cancelled_by_import.is_(None) & ~bulk.among(db, reads.c.id, cancelled))
+
+    def will_stand(table: sa.FromClause) -> sa.ColumnElement[bool]:
+        return table.c.cancelled_by_import.is_(None) & ~bulk.among(db, table.c.id, cancelled)
+
+    return _runs(db, site_ids, will_stand)
 
 
-def _runs(
-    db: Connection, site_ids: Collection[str], standing: sa.ColumnElement[bool]
-) -> dict[str, list[Run]]:
-    c = reads.c
+def _runs(db: Connection, site_ids: Collection[str], stands: _Test) -> dict[str, list[Run]]:
+    named = of_sites(db, site_ids, lambda table: (table.c.meter != "") & stands(table)).subquery()
+    c = named.c
     follows = c.start_at == sa.func.lag(c.end_at).over(partition_by=(c.site_id, c.meter), order_by=c.end_at)
-    marked = sa.select(reads, sa.case((follows, 0), else_=1).label("begins"))
-    m = marked.where(bulk.among(db, c.site_id, site_ids), c.meter != "", standing).subquery().c
+    begins = sa.case((follows, 0), else_=1).label("begins")
+    m = sa.select(c.site_id, c.meter, c.start_at, c.end_at, c.basis, begins).subquery().c
     number = sa.func.sum(m.begins).over(partition_by=(m.site_id, m.meter), order_by=m.end_at)
     n = sa.select(*m, number.label("number")).subquery().c
     query = rows.select(
@@ -186,7 +205,5 @@ def _latest_end(end_at: sa.ColumnElement[int], *alike: sa.ColumnElement[str]) ->
 
 def ever_held(db: Connection, site_id: str, start_at: int, end_at: int) -> list[Read]:
     """A site's reads that touch the period, those since replaced included."""
-    query = rows.select(Read, reads).where(
-        reads.c.site_id == site_id, reads.c.end_at > start_at, reads.c.start_at < end_at, is_published()
-    )
-    return rows.every(db, Read, query.order_by(reads.c.end_at, reads.c.id))
+    query = of_sites(db, [site_id], lambda table: _touches(table, start_at, end_at) & is_published(table))
+    return rows.every(db, Read, query.order_by("end_at", "id"))

@@ -21,6 +21,7 @@ class Shape(Protocol):
 R = TypeVar("R", bound=tuple[object, ...])
 K = TypeVar("K", bound=Hashable)
 Query = sa.Select[*tuple[object, ...]]
+Union = sa.CompoundSelect[*tuple[object, ...]]
 
 
 def fields(shape: type[R]) -> tuple[str, ...]:
@@ -46,7 +47,7 @@ def select(shape: type[R], *tables: sa.FromClause, **computed: sa.SQLColumnExpre
     )
 
 
-def every(db: Connection, shape: type[R], query: Query) -> list[R]:
+def every(db: Connection, shape: type[R], query: Query | Union) -> list[R]:
     """Made from the driver's own rows, in a third of the time that SQLAlchemy's would take."""
     with db.execute(query) as result:
         _check(shape, result.keys())

@@ -2,11 +2,14 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 
 import pytest
+import sqlalchemy as sa
 
 from gateway.imports.source import Source
+from gateway.instance.home import Instance
 from gateway.meter import dial_import, file_import
 from gateway.operations.import_kinds import KINDS, preview
-from gateway.store import schema
+from gateway.store import reads, schema
+from gateway.store.rehearsal import rehearsal
 from tests.life import der
 from tests.support import A
 
@@ -41,3 +44,34 @@ def test_a_preview_reports_what_the_import_will_while_another_has_the_lock(each,
         assert asdict(previewed) | {"files": len(previewed.files)} == asdict(real) | {
             "files": len(real.files)
         }
+
+
+@pytest.mark.parametrize("rows_a_step", [1, 100])
+def test_a_rehearsal_copies_only_the_reads_that_it_changes_and_sees_them_all(each, monkeypatch, rows_a_step):
+    monkeypatch.setattr(file_import, "ROWS_A_STEP", rows_a_step)
+    site, header = each.add(), "site_id,meter,start,end,usage\n"
+    day = f"{site},M,2025-01-{{0:02}},2025-01-{{0:02}},{{1}}\n".format
+    each.load("reads", header + "".join(day(n, n) for n in range(1, 11)))
+    source = Source(each.file(header + day(3, 33) + day(11, 11)))
+
+    def seen(db):
+        held = reads.overlapping(db, [site], 0)[site]
+        assert reads.latest(db, [site])[site] == held[-1]
+        return (
+            [read.usage for read in held],
+            reads.runs(db, [site]),
+            len(reads.ever_held(db, site, 0, 1 << 40)),
+        )
+
+    stand_in = Instance(each.instance.home, each.instance.settings)
+    with rehearsal(each.instance.database) as stand_in.database, stand_in.database.read() as db:
+        file_import.import_reads(stand_in, source, "pat")
+        rehearsed = seen(db)
+        copied = sa.text("SELECT usage FROM reads")
+        assert sorted(map(int, db.scalars(copied))) == [3, 10, 11, 33]
+        # A query that knows nothing of rehearsals still finds every read.
+        assert db.scalar(sa.select(sa.func.count()).select_from(reads.reads).where(reads.is_live())) == 11
+        assert seen(db) == rehearsed
+    file_import.import_reads(each.instance, source, "pat")
+    with each.instance.database.read() as db:
+        assert seen(db) == rehearsed
