@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
+from operator import attrgetter
 from typing import NamedTuple
 
 from gateway.exchange.notices import send_table
@@ -49,18 +50,28 @@ def restated(
     return Settlement(retailer_id, month, run, load, settlement_adjustment(days, load, percent) - given)
 
 
+def standing(earlier: Sequence[Settlement]) -> Settlement | None:
+    """The last word on a month's latest run. An earlier run may have been imported since."""
+    return max(reversed(earlier), key=attrgetter("run"), default=None)
+
+
+def record(instance: Instance, db: Connection, settlement: Settlement, actor: str, how: str) -> None:
+    retailer_id, month, run, load, due = settlement
+    gas_days.add_settlement(db, settlement)
+    values = {"month": month, "run": run, "load": plain(load), "adjustment": plain(due)}
+    audit_log.record(db, instance.now(db), actor, f"gas settlement {how}", retailer_id, **values)
+
+
 def make_good(
     instance: Instance, db: Connection, settlement: Settlement, days: Sequence[date], actor: str, how: str
 ) -> list[Part]:
     retailer_id, month, run, load, due = settlement
-    gas_days.add_settlement(db, settlement)
+    record(instance, db, settlement, actor, how)
     parts = dict(zip(days, shares(due, [Decimal(1)] * len(days)), strict=True))
     kind = f"{SETTLEMENT}{month:%Y-%m} {len(gas_days.settlements(db, retailer_id=retailer_id, month=month))}"
     gas_books.put_figures(
         db, BOOK, {Key(retailer_id, day, kind): part for day, part in parts.items() if part}
     )
-    values = {"month": month, "run": run, "load": plain(load), "adjustment": plain(due)}
-    audit_log.record(db, instance.now(db), actor, f"gas settlement {how}", retailer_id, **values)
     return [Part(f"{month:%Y-%m}", run, load, day, Decimal(plain(part))) for day, part in parts.items()]
 
 
@@ -100,11 +111,11 @@ def _news(
     for run in _LATEST_FIRST:
         if (load := _load(db, retailer_id, run, max(month, opens), next_month(month) - DAY)) is None:
             continue
-        earlier = gas_days.settlements(db, retailer_id=retailer_id, month=month)
-        if run in imported_runs(db, retailer_id, month) or (earlier and earlier[-1].run > run):
+        held = standing(gas_days.settlements(db, retailer_id=retailer_id, month=month))
+        if run in imported_runs(db, retailer_id, month) or (held and held.run > run):
             return None
         found = restated(instance, db, retailer_id, month, run, load)
-        is_same = (earlier[-1].run, earlier[-1].load) == (run, load) if earlier else not load
+        is_same = (held.run, held.load) == (run, load) if held else not load
         return None if is_same and not found.adjustment else found
     return None
 

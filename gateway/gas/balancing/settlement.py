@@ -17,6 +17,8 @@ from gateway.instance.market_time import DAY
 from gateway.store import gas_days
 from gateway.store.database import Connection
 from gateway.store.gas_books import Key
+from gateway.store.gas_days import Settlement
+from rating.balancing import ZERO
 from rating.periods import next_month
 from transactions.errors import BadValue, shown
 
@@ -71,10 +73,18 @@ def _settle(request: Request, db: Connection, row: _Run, report: Report) -> list
     was_computed = computed.give_way(db, [Key(retailer_id, month, run)])
     if not report.count(held, row.load):
         return []
-    if earlier and earlier[-1].run > run:
-        raise Refused(f"{month:%Y-%m} already has the later run {earlier[-1].run}")
+    if (imported := max(making_good.imported_runs(db, retailer_id, month), default=run)) > run:
+        raise Refused(f"{month:%Y-%m} already has the later run {imported}")
     if held is not None and not was_computed and not request.correct:
         raise Refused(f"{run} for {month:%Y-%m} was {held}; give --correct to change it")
+    if (standing := making_good.standing(earlier)) and standing.run > run:
+        superseded = Settlement(retailer_id, month, run, row.load, ZERO)
+        making_good.record(instance, db, superseded, request.actor, "imported")
+        report.warn(
+            f"{run} for {month:%Y-%m} is recorded for {retailer_id} and moves no gas, since the later "
+            f"{standing.run} has been computed; import {standing.run} to replace that"
+        )
+        return []
     days = gas_days.between(db, retailer_id, month, next_month(month) - DAY)
     if not (days or earlier) or not making_good.is_balanced(db, retailer_id, month):
         raise Refused(f"{month:%Y-%m} is not balanced to its end for {retailer_id}")

@@ -85,6 +85,21 @@ def test_an_imported_settlement_wins_whichever_came_first(town, imported_first):
     town.run("audit")
 
 
+def test_a_run_imported_after_a_later_computed_one_is_kept_and_moves_no_gas(town):
+    balanced(town)
+    town.read(town.homes[0], "2025-01-01", "2025-01-31", 30)
+    town.settle("2025-01-01", "2025-01-31", "S2")
+    import_settlement(town, "S1", 40)
+    town.settle("2025-01-01", "2025-01-31", "S2")
+    assert made_good(town) == (use(JANUARY) - 30) * WITH_RIDER
+    again = f"retailer_id,month,run,load\n{A},2025-01,S1,41\n"
+    assert "was 40" in town.load("settlements", again, expect=1).err
+    import_settlement(town, "S2", 35)
+    assert made_good(town) == -5 * WITH_RIDER
+    assert "already has the later run S2" in town.load("settlements", again, "--correct", expect=1).err
+    town.run("audit")
+
+
 def test_a_backcast_imported_after_a_computed_settlement_is_made_good_again(town):
     balanced(town)
     town.settle("2025-01-01", "2025-01-31", "S1")
