@@ -10,7 +10,7 @@ from gateway.instance.market_time import DAY
 from gateway.market.orders import book
 from gateway.market.site_list import every_site
 from gateway.progress import Progress, batched, no_progress
-from gateway.sites.classes import Classes, classes_on
+from gateway.sites.classes import Classes, class_changes, classes_on
 from gateway.sites.timeline import Timeline
 from gateway.store import audit_log, de_enrolments, field_orders, sites
 from gateway.store.database import Connection
@@ -68,7 +68,7 @@ def catalogue(
 
     def rows() -> Iterator[Sequence[object]]:
         total = sites.count(db)
-        for done, (timeline, classes) in enumerate(_with_classes(db, on), 1):
+        for done, (timeline, classes) in enumerate(_with_classes(db, day), 1):
             site = timeline.site
             served = timeline.service_on(day) or timeline.service[0]
             state = timeline.state_on(day)
@@ -91,12 +91,11 @@ def catalogue(
     return Export((*header, "profile_class", "loss_class", *facts, "zone"), rows())
 
 
-def _with_classes(db: Connection, on: date | None) -> Iterator[tuple[Timeline, Classes]]:
-    """With no day they are the latest, which is what an import with no day compares."""
+def _with_classes(db: Connection, day: date) -> Iterator[tuple[Timeline, Classes]]:
     for page in batched(timeline for _, timeline in every_site(db)):
-        known = sites.changes_of(db, [timeline.site.id for timeline in page]) if on else {}
+        known = class_changes(db, [timeline.site.id for timeline in page])
         for timeline in page:
-            yield timeline, classes_on(timeline.site, known.get(timeline.site.id, []), on or date.max)
+            yield timeline, classes_on(timeline.site, known.get(timeline.site.id, []), day)
 
 
 def open_orders(instance: Instance, actor: str, *, ready: bool = False) -> Export:

@@ -184,7 +184,7 @@ def _update(
     known: Mapping[str, Timeline],
     step: Step,
 ) -> None:
-    said = sites.changes_of(db, known)
+    said, today = sites.changes_of(db, known), instance.calendar.day_of(instance.now(db))
     changed = set()
     for line, row in rows:
         if timeline := known.get(row.site_id):
@@ -194,12 +194,15 @@ def _update(
                 step.told.extend(told)
                 if changes.would_alter(timeline, said.get(row.site_id, []), told) if step.effective else told:
                     changed.add(row.site_id)
-                site = _with_details(row, timeline.site, _UNDATED if step.effective else _DETAILS)
-                reclassed = _reclassed(row, timeline.site, said.get(row.site_id, []), step.effective)
+                own = said.get(row.site_id, [])
+                site = _with_details(
+                    row, timeline.site, _UNDATED if step.effective else _without_history(own)
+                )
+                reclassed = _reclassed(row, timeline.site, own, step.effective, today)
                 step.told.extend(reclassed)
                 if site != timeline.site:
                     step.updated.append(site)
-                if site != timeline.site or classes.would_alter(site, said.get(row.site_id, []), reclassed):
+                if site != timeline.site or classes.would_alter(site, own, reclassed):
                     changed.add(row.site_id)
     if not step.effective:
         step.superseded.extend(changes.superseded_by(step.told, said))
@@ -268,6 +271,10 @@ def _repeats_latest_state(row: _Row, timeline: Timeline) -> bool:
     return row.rate == latest.rate and row.facts.items() <= load_facts(latest.facts).items()
 
 
+def _without_history(known: Sequence[Change]) -> list[str]:
+    return [name for name in _DETAILS if all(change.aspect != name for change in known)]
+
+
 def _with_details(row: _Row, old: Site, names: Sequence[str] = _DETAILS) -> Site:
     return old._replace(**{name: value for name in names if (value := getattr(row, name)) is not None})
 
@@ -289,13 +296,19 @@ def _told(
     return _as_changes(row, ALWAYS)
 
 
-def _reclassed(row: _Row, site: Site, known: Sequence[Change], effective: date | None) -> list[Change]:
-    """With no date, a class holds from the first, unless it has a history."""
+def _reclassed(
+    row: _Row, site: Site, known: Sequence[Change], effective: date | None, today: date
+) -> list[Change]:
+    """With no date, a class holds from the first. One with a history must repeat today's or the latest."""
     given = {name: getattr(row, name) for name in Classes._fields}
     if effective:
         return classes.as_changes(site, known, given, effective)
     for name in sorted({change.aspect for change in classes.dated_classes(known)}):
-        if given[name] not in (None, getattr(site, name)):
+        if given[name] not in (
+            None,
+            getattr(site, name),
+            getattr(classes.classes_on(site, known, today), name),
+        ):
             raise BadValue(f"site {site.id} has a history; say when its new {name} begins with --from DATE")
     return []
 

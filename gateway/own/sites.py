@@ -1,15 +1,16 @@
 """A retailer's sites, as they are on its own days."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 from typing import Literal, NamedTuple
 
 from gateway.instance.market_time import DAY
 from gateway.market.customers.information import customer_history
 from gateway.own.scope import NotFound, Scope
+from gateway.sites.classes import class_changes, classes_on
 from gateway.sites.timeline import Timeline, timelines
-from gateway.store import own
-from gateway.store.sites import ALWAYS, Service
+from gateway.store import own, sites
+from gateway.store.sites import ALWAYS, Change, Service
 from gateway.tariffs.facts import load_facts
 from rating.tariff import FactValue
 
@@ -71,16 +72,24 @@ def own_timeline(scope: Scope, site_id: str) -> Timeline:
     return timeline
 
 
+def ever_held(scope: Scope, site_ids: Collection[str]) -> set[str]:
+    """Those of them that it may look at."""
+    histories = sites.service_of(scope.db, site_ids)
+    return {site_id for site_id, service in histories.items() if any(map(scope.owns, service))}
+
+
 def one(scope: Scope, site_id: str) -> tuple[OwnSite, list[Tenure]]:
     timeline = own_timeline(scope, site_id)
-    return _described(scope, timeline), tenures(scope, timeline)
+    reclassed = class_changes(scope.db, [site_id]).get(site_id, ())
+    return _described(scope, timeline, reclassed), tenures(scope, timeline)
 
 
 def page(scope: Scope, which: Which, text: str, after: str, limit: int) -> list[OwnSite]:
     """In order of ID. `text` is part of an ID, an address or an account number."""
     site_ids = own.site_ids(scope.db, scope.retailer_id, scope.market_day, which, text, after, limit)
     known = timelines(scope.db, site_ids)
-    return [_described(scope, known[site_id]) for site_id in site_ids]
+    reclassed = class_changes(scope.db, site_ids)
+    return [_described(scope, known[site_id], reclassed.get(site_id, ())) for site_id in site_ids]
 
 
 def held(scope: Scope) -> Iterator[OwnSite]:
@@ -102,7 +111,7 @@ def customers(scope: Scope, site_id: str, actor: str) -> list[dict[str, str]]:
     return customer_history(scope.instance, site_id, actor, retailer_id=scope.retailer_id)
 
 
-def _described(scope: Scope, timeline: Timeline) -> OwnSite:
+def _described(scope: Scope, timeline: Timeline, reclassed: Sequence[Change]) -> OwnSite:
     today, site, own_days = scope.market_day, timeline.site, tenures(scope, timeline)
     tenure = next((each for each in own_days if each.end > today), own_days[-1])
     standing: Standing
@@ -115,6 +124,7 @@ def _described(scope: Scope, timeline: Timeline) -> OwnSite:
     state = timeline.state_on(day)
     # The day of a disconnect counts as energized, for billing, so today's shows in tomorrow's state.
     supply = timeline.state_on(today + DAY) if day == today else state
+    classes = classes_on(site, reclassed, day)
     return OwnSite(
         site_id=site.id,
         standing=standing,
@@ -126,7 +136,7 @@ def _described(scope: Scope, timeline: Timeline) -> OwnSite:
         retired=supply.retired,
         residential=site.residential,
         address=site.address,
-        profile_class=site.profile_class,
-        loss_class=site.loss_class,
+        profile_class=classes.profile_class,
+        loss_class=classes.loss_class,
         facts=dict(load_facts(state.facts)),
     )

@@ -3,12 +3,14 @@
 The catalogue holds the latest of each. Once one is dated, its whole history is among the site's changes.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 from unicodedata import normalize
 
 from gateway.sites import dated
+from gateway.store import sites
+from gateway.store.database import Connection
 from gateway.store.sites import ALWAYS, Change, Site
 
 
@@ -29,8 +31,15 @@ def dated_classes(known: Sequence[Change]) -> list[Change]:
     return [change for change in known if change.aspect in Classes._fields]
 
 
+def class_changes(db: Connection, site_ids: Collection[str]) -> dict[str, list[Change]]:
+    """A site whose classes were never dated is absent."""
+    return sites.changes_of(db, site_ids, Classes._fields)
+
+
 def classes_on(site: Site, known: Sequence[Change], day: date) -> Classes:
     classes = Classes(site.zone, site.loss_class, site.profile_class)
+    if not known:
+        return classes
     for aspect in {change.aspect for change in dated_classes(known)}:
         if change := dated.prevailing([each for each in known if each.aspect == aspect], day):
             classes = classes._replace(**{aspect: change.value})

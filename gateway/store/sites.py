@@ -170,10 +170,14 @@ def replace_changes(db: Connection, changes: Mapping[str, Sequence[Change]]) -> 
     bulk.insert(db, site_changes, ("position", *Change._fields), numbered)
 
 
-def changes_of(db: Connection, site_ids: Collection[str]) -> dict[str, list[Change]]:
-    """In the order of entry. A site with none is absent."""
+def changes_of(
+    db: Connection, site_ids: Collection[str], aspects: Collection[str] = ()
+) -> dict[str, list[Change]]:
+    """In the order of entry, and of every aspect unless some are named. A site with none is absent."""
     c = site_changes.c
     query = typed.select(Change, site_changes).where(bulk.among(db, c.site_id, site_ids))
+    if aspects:
+        query = query.where(c.aspect.in_(aspects))
     return typed.grouped(
         typed.every(db, Change, query.order_by(c.site_id, c.position)), attrgetter("site_id")
     )

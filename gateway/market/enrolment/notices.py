@@ -6,6 +6,7 @@ from datetime import date
 from typing import NamedTuple
 
 from gateway.exchange.outbox import Outbox
+from gateway.sites.classes import class_changes, classes_on
 from gateway.sites.timeline import timelines
 from gateway.store.database import Connection
 from gateway.store.sites import Service
@@ -44,17 +45,19 @@ def tell_gained(
 ) -> None:
     """`cause` stands where a request's ID would."""
     known = timelines(db, [service.site_id for service in gained])
+    reclassed = class_changes(db, known)
     rows = []
     for service in gained:
         timeline = known[service.site_id]
+        classes = classes_on(timeline.site, reclassed.get(service.site_id, ()), service.start)
         rows.append(
             _Gained(
                 service.site_id,
                 service.start,
                 service.account_number,
                 service.business_function,
-                timeline.site.profile_class,
-                timeline.site.loss_class,
+                classes.profile_class,
+                classes.loss_class,
                 "yes" if timeline.energized else "no",
             )
         )

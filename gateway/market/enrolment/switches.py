@@ -13,10 +13,11 @@ from gateway.market.enrolment.handover import reads_follow
 from gateway.market.enrolment.notices import tell_lost
 from gateway.market.orders.review import review_orders
 from gateway.sites import changes
+from gateway.sites.classes import Classes, class_changes, classes_on
 from gateway.sites.timeline import Timeline, timelines
 from gateway.store import de_enrolments, retailers
 from gateway.store.de_enrolments import OVERTAKEN, DeEnrolment
-from gateway.store.sites import Service
+from gateway.store.sites import Change, Service
 from transactions.requests import EnrolmentRequest
 
 
@@ -40,7 +41,8 @@ def _enrol(step: Step, requests: Sequence[EnrolmentRequest]) -> list[Verdict]:
     changing = [
         site_id for site_id, timeline in known.items() if timeline.service[-1].start >= sender.earliest_switch
     ]
-    verdicts, switches = decide(sender, requests, known, de_enrolments.pending_of(step.db, changing))
+    leaving = de_enrolments.pending_of(step.db, changing)
+    verdicts, switches = decide(sender, requests, known, leaving, class_changes(step.db, known))
     _take_effect(step, switches, sender.earliest_switch)
     return verdicts
 
@@ -50,6 +52,7 @@ def decide(
     requests: Sequence[EnrolmentRequest],
     known: dict[str, Timeline],
     leaving: Mapping[str, DeEnrolment],
+    reclassed: Mapping[str, Sequence[Change]],
 ) -> tuple[list[Verdict], list[Switch]]:
     """Each switch goes into `known` at once, since the file may name its site again. Nothing is stored."""
     verdicts, switches = [], []
@@ -63,9 +66,8 @@ def decide(
         earlier = [service for service in application.service if service.start < won.start]
         timeline = known[site_id] = known[site_id].with_service([*earlier, won])
         switches.append(Switch(application.service[-1], won, application.overtakes))
-        verdicts.append(
-            _accepted(won.start, timeline.site.profile_class, timeline.site.loss_class, timeline.energized)
-        )
+        classes = classes_on(timeline.site, reclassed.get(site_id, ()), won.start)
+        verdicts.append(_accepted(won.start, classes, timeline.energized))
     return verdicts, switches
 
 
@@ -88,8 +90,10 @@ def _sender(step: Step, requests: Sequence[EnrolmentRequest]) -> rules.Sender:
 
 
 @lru_cache(maxsize=1024)
-def _accepted(day: date, profile_class: str, loss_class: str, energized: bool) -> Verdict:
-    return Verdict(values=_Answer(day, profile_class, loss_class, "yes" if energized else "no"))
+def _accepted(day: date, classes: Classes, energized: bool) -> Verdict:
+    return Verdict(
+        values=_Answer(day, classes.profile_class, classes.loss_class, "yes" if energized else "no")
+    )
 
 
 def _take_effect(step: Step, switches: Sequence[Switch], earliest: date) -> None:

@@ -112,7 +112,7 @@ def test_a_file_that_names_a_site_twice_wins_it_once(energized, word):
     site = timeline(served("C", 1), served("B", 3, "2"), old, served("DEFAULT", 20), energized=energized)
     site = site._replace(site=site.site._replace(profile_class="P", loss_class="L"))
     requests = [REQUEST._replace(site_id="0990000000000"), REQUEST, REQUEST]
-    [unlisted, first, second], won = switches.decide(SENDER, requests, {"site": site}, {"site": leaving})
+    [unlisted, first, second], won = switches.decide(SENDER, requests, {"site": site}, {"site": leaving}, {})
     assert unlisted.reason.startswith("site_")
     assert first == Verdict(values=(jan(16), "P", "L", word))
     assert second == pending("your own arrived first, and takes effect on 2025-01-16")
