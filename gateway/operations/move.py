@@ -11,7 +11,7 @@ from gateway.instance.home import SETTINGS_FILE, Instance
 from gateway.instance.running import daemon_stopped
 from gateway.progress import Progress, no_progress
 from gateway.store import audit_log, transfer
-from gateway.store.database import Database
+from gateway.store.database import MOVED, Database
 
 
 def move(instance: Instance, url: str, actor: str, progress: Progress = no_progress) -> int:
@@ -24,7 +24,7 @@ def move(instance: Instance, url: str, actor: str, progress: Progress = no_progr
         with daemon_stopped(instance.home), instance.database.write() as db:
             audit_log.record(db, instance.now(db), actor, "moved to PostgreSQL")
             rows = sum(transfer.copy_all(db, target, progress).values())
-            transfer.fence(db, "this instance has moved to PostgreSQL")
+            transfer.fence(db, MOVED)
             point_at(instance.home, url)
     return rows
 

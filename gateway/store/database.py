@@ -15,6 +15,8 @@ from sqlalchemy.exc import ArgumentError, DBAPIError, OperationalError
 from gateway.errors import Refused
 
 Connection = sa.Connection
+# What a SQLite file that was left behind says to every change.
+MOVED = "this instance has moved to PostgreSQL"
 
 _MARKET_LOCK = 0x6761_7465
 _TURN_LOCK = _MARKET_LOCK + 1
@@ -226,8 +228,15 @@ class Database:
         try:
             with self.engine.connect() as connection:
                 yield connection
-        except (DBAPIError, driver.OperationalError) as error:
-            if isinstance(error, DBAPIError) and not _is_outage(error):
+        except (DBAPIError, driver.OperationalError, driver.IntegrityError) as error:
+            if cause_of(error) == MOVED:
+                raise StorageUnavailable(
+                    f"{MOVED}, and its SQLite file is closed to changes; "
+                    "set `database` in settings.toml to the PostgreSQL URL"
+                ) from error
+            if isinstance(error, driver.IntegrityError) or (
+                isinstance(error, DBAPIError) and not _is_outage(error)
+            ):
                 raise
             raise StorageUnavailable(f"the database is unavailable: {cause_of(error)}") from error
 

@@ -6,13 +6,13 @@ import zipfile
 from datetime import date
 
 import pytest
-from sqlalchemy.exc import IntegrityError
 
 from gateway.access import sessions, users
 from gateway.errors import Refused
 from gateway.exchange.folders import Folders
 from gateway.instance.home import Instance
-from gateway.store import schema
+from gateway.store import schema, transfer
+from gateway.store.database import MOVED, StorageUnavailable
 from tests.console.desk import PASSWORD
 from tests.console.test_access import app_code
 from tests.portal.browsing import add_logins
@@ -138,6 +138,18 @@ def test_nothing_is_overwritten_and_a_bad_backup_leaves_no_instance(market):
         assert not home.exists()
 
 
+def test_a_file_that_was_left_behind_says_so(market):
+    [site] = market.add_sites(1)
+    with market.instance.database.write() as db:
+        transfer.fence(db, MOVED)
+    for refused in (
+        market.load("sites", f"site_id,rate\n{market.site(2)},1137\n", expect=1),
+        market.load("reads", f"site_id,start,end,usage\n{site},2025-01-01,2025-01-02,5\n", expect=1),
+        market.run("bill", "--through", "2025-01-10", expect=1),
+    ):
+        assert "has moved to PostgreSQL" in refused.err and "settings.toml" in refused.err
+
+
 def test_one_command_moves_to_postgresql_and_closes_the_old_file(market, cluster):
     sites, url = trade(market), cluster.new_database()
     with market.serving():
@@ -145,7 +157,7 @@ def test_one_command_moves_to_postgresql_and_closes_the_old_file(market, cluster
     before = contents(market.instance)
     market.run("move", "--database", url)
     assert contents(Instance.open(market.home)) == before
-    with pytest.raises(IntegrityError, match="has moved"):
+    with pytest.raises(StorageUnavailable, match="has moved"):
         Folders(market.instance, B, "live", "test").accept("late.CSV", io.BytesIO(b"x"))
     carry_on(market, market.home, sites[1])
 
