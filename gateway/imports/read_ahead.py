@@ -6,12 +6,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
 from operator import itemgetter
 from tempfile import TemporaryFile
 from types import MappingProxyType
 from typing import IO, Generic, Protocol, Self, TypeVar
 
-from gateway.progress import batched
+from gateway.progress import BATCH, batched
 
 ROWS_A_RUN = 50_000
 # A run is stored in blocks, and only one of each run is in memory.
@@ -86,16 +88,23 @@ class Pages(Generic[S]):
     def __init__(self, runs: Iterable[S], scratch: IO[bytes]) -> None:
         self._scratch = scratch
         self._offsets: list[list[int]] = []
+        self._samples: list[tuple[str, float]] = []
         self.row_count = 0
-        samples: list[tuple[str, float]] = []
         for run in runs:
-            self.row_count += len(run)
-            block = max(1, run.rows_a_page // _BLOCKS_A_PAGE)
-            starts = range(0, len(run), block)
-            self._offsets.append([_put_by(scratch, run.part(start, start + block)) for start in starts])
-            step = max(1, run.rows_a_page // _SAMPLES_A_PAGE)
-            samples += ((run.key_at(row), step / run.rows_a_page) for row in range(len(run) - 1, -1, -step))
-        self._last_keys = _last_keys(samples)
+            self.add(run)
+
+    def add(self, run: S) -> None:
+        """Only before any page is taken."""
+        self.row_count += len(run)
+        block = max(1, run.rows_a_page // _BLOCKS_A_PAGE)
+        starts = range(0, len(run), block)
+        self._offsets.append([_put_by(self._scratch, run.part(start, start + block)) for start in starts])
+        step = max(1, run.rows_a_page // _SAMPLES_A_PAGE)
+        self._samples += ((run.key_at(row), step / run.rows_a_page) for row in range(len(run) - 1, -1, -step))
+
+    @cached_property
+    def _last_keys(self) -> list[str]:
+        return _last_keys(self._samples)
 
     def __len__(self) -> int:
         return len(self._last_keys)
@@ -162,6 +171,31 @@ def paged(rows: Iterable[T], key: Callable[[T], str], rows_a_page: int) -> Itera
     keyed = ((key(row), row) for row in rows)
     with TemporaryFile() as scratch:
         yield Pages((_sorted(run, rows_a_page) for run in batched(keyed, ROWS_A_RUN)), scratch)
+
+
+class Pile(Generic[T]):
+    """Takes rows one at a time, keeps few in memory, and at the end gives each key's rows together."""
+
+    def __init__(self, scratch: IO[bytes]) -> None:
+        self._pages: Pages[Rows[T]] = Pages((), scratch)
+        self._latest: list[tuple[str, T]] = []
+
+    def add(self, key: str, row: T) -> None:
+        if len(self._latest) == ROWS_A_RUN:
+            self._put_by()
+        self._latest.append((key, row))
+
+    def groups(self) -> Iterator[list[T]]:
+        """Each has its rows in the order that they came."""
+        if self._latest:
+            self._put_by()
+        for page in self._pages:
+            for _, group in groupby(page.keyed, itemgetter(0)):
+                yield [row for _, row in group]
+
+    def _put_by(self) -> None:
+        self._pages.add(_sorted(self._latest, BATCH))
+        self._latest = []
 
 
 def _sorted(keyed: Iterable[tuple[str, T]], rows_a_page: int) -> Rows[T]:

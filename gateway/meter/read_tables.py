@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from functools import cached_property, lru_cache, partial
 from operator import not_, or_
+from tempfile import TemporaryFile
 from typing import NamedTuple, TypeVar
 
 from gateway.errors import Refused
 from gateway.imports import marks
 from gateway.imports.measures import Units, fact_units
 from gateway.imports.period_ends import PeriodEnds
+from gateway.imports.read_ahead import Pile
 from gateway.imports.source import Source
 from gateway.imports.table_import import NO_FACTS, Readers, TableImport
 from gateway.instance.home import Instance
@@ -84,6 +86,9 @@ class _Entry(NamedTuple):
     facts: str
 
 
+_Held = Pile[tuple[Slot, _Entry]]
+
+
 def metered_facts(tariff: Tariff) -> list[str]:
     return [name for name, fact in tariff.facts.items() if fact.source != "site"]
 
@@ -135,18 +140,19 @@ class ReadTable:
             instance.calendar, file.spelling, ends, one_date=bool(start) and start[:1] == end[:1]
         )
         self._span = lru_cache(16_384)(self._span_or_reason)
-        self._held: dict[tuple[str, str, date, timedelta], list[tuple[Slot, _Entry]]] = {}
 
     def columns(self) -> Iterator[ReadColumns]:
-        """The rows around a change of the clocks come last."""
+        """The rows around a change of the clocks come last, since it takes a whole day to place them."""
         readers = self._readers()
-        for lines, by_position in self._batches():
-            sound, cells = self.file.read_columns(lines, by_position, readers, _Columns)
-            if sound:
-                yield self._placed(sound, cells)
-            self._progress(lines[-1], self.file.table.row_count)
-        for entries in batched(self._around_clock_changes()):
-            yield shaped(ReadColumns, [zip(*entries, strict=True)])[0]
+        with TemporaryFile() as scratch:
+            held: _Held = Pile(scratch)
+            for lines, by_position in self._batches():
+                sound, cells = self.file.read_columns(lines, by_position, readers, _Columns)
+                if sound:
+                    yield self._placed(sound, cells, held)
+                self._progress(lines[-1], self.file.table.row_count)
+            for entries in batched(self._around_clock_changes(held)):
+                yield shaped(ReadColumns, [zip(*entries, strict=True)])[0]
 
     def _batches(self, *, preview: bool = False) -> Iterator[tuple[Sequence[int], Sequence[Sequence[str]]]]:
         table = self.file.table
@@ -194,7 +200,7 @@ class ReadTable:
             self._spans.moment(cell)
             raise BadValue(f"{shown(cell)} has a time; give --column start=HEADER, or end=HEADER") from None
 
-    def _placed(self, lines: Sequence[int], cells: _Columns) -> ReadColumns:
+    def _placed(self, lines: Sequence[int], cells: _Columns, held: _Held) -> ReadColumns:
         spans = self._spans_of(cells)
         found = ReadColumns(
             lines=lines,
@@ -216,8 +222,7 @@ class ReadTable:
             if isinstance(span, str):
                 self.file.problems.add(entry.line, span)
             elif isinstance(span, Slot):
-                key = entry.site_id, entry.meter, span.day, span.length
-                self._held.setdefault(key, []).append((span, entry))
+                held.add(f"{entry.site_id} {span.day} {span.length} {entry.meter}", (span, entry))
         return found.only(placed)
 
     def _spans_of(self, cells: _Columns) -> Sequence[Span | Slot | str]:
@@ -271,9 +276,9 @@ class ReadTable:
             times = each_distinct(partial(_if_readable, seconds), columns[stamp], hours)
             yield from ((whose, at) for whose, at in zip(owners, times, strict=True) if whose and at)
 
-    def _around_clock_changes(self) -> Iterator[_Entry]:
+    def _around_clock_changes(self, days: _Held) -> Iterator[_Entry]:
         calendar = self._instance.calendar
-        for held in self._held.values():
+        for held in days.groups():
             slot, first = held[0]
             empty = [entry.usage == "0" and entry.exported in ("", "0") for _, entry in held]
             spans = place(calendar, [slot for slot, _ in held], empty)

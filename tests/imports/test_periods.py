@@ -5,6 +5,7 @@ from datetime import date, datetime, timedelta
 import pytest
 
 from gateway.errors import Refused
+from gateway.imports import read_ahead
 from tests.imports.files import instant, lines, run_of, taken, workbook
 
 NEW_YEAR, SPRING, FALL = "2025-01-01T00:00-07:00", "2025-03-09T00:00-07:00", "2025-11-02T00:00-06:00"
@@ -112,6 +113,13 @@ def test_numbered_hours_on_any_day(equs, midnight, hours):
     assert taken(equs, lines("date,hour_ending,usage", *rows)) == run_of(midnight, values)
     wide = lines(["date", *(f"Hour {hour}" for hour in hours)], [midnight[:10], *values])
     assert taken(equs, wide, wide=True) == run_of(midnight, values)
+
+
+def test_a_clock_changes_rows_keep_their_order_while_they_wait_on_disk(equs, monkeypatch):
+    monkeypatch.setattr(read_ahead, "ROWS_A_RUN", 2)
+    hours = [1, 2, *range(2, 25)]
+    rows = [(FALL[:10], hour, value) for value, hour in enumerate(hours, 1)]
+    assert taken(equs, lines("date,hour_ending,usage", *rows)) == run_of(FALL, range(1, 26))
 
 
 def test_24_hours_on_a_day_of_23_or_25_are_refused_unless_one_is_a_filler(equs):
