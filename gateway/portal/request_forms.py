@@ -141,6 +141,11 @@ def offered(profile: Profile) -> dict[str, RequestForm]:
     }
 
 
+def name_for(profile: Profile, kind: str) -> str | None:
+    """Of the form that makes a kind of request."""
+    return next((name for name, form in offered(profile).items() if form.kind == kind), None)
+
+
 def questions(profile: Profile, kind: str, also_required: Collection[str]) -> list[Question]:
     """What must be answered comes first."""
     record, found = profile.layout(kind).first, []

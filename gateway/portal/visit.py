@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from gateway.access import sessions
+from gateway.portal import request_forms
+from gateway.settlement import schedule
 from gateway.store import credentials, retailers
 from gateway.store.database import Connection
 from gateway.store.retailers import Retailer
@@ -63,6 +65,14 @@ class PortalVisit(Visit):
     @property
     def retailer_names(self) -> dict[str, str]:
         return {client.id: client.name for client in self.clients}
+
+    @property
+    def is_settled_here(self) -> bool:
+        with self.instance.database.read() as db:
+            return schedule.settles(self.instance, db)
+
+    def form_name(self, kind: str) -> str | None:
+        return request_forms.name_for(self.instance.profile, kind)
 
     @property
     def sees_customers(self) -> bool:

@@ -168,6 +168,37 @@ def test_a_retailer_accepts_and_disputes_its_own_invoice_and_no_other(served):
         ]
 
 
+def test_a_refused_request_is_corrected_and_sent_again(served):
+    market, ann, ben = served
+    entered = {"site_id": market.sites[9], "de_enrol_reason": "revoke", "requested_date": "2025-06-20"}
+    sent = press(ann, "/portal/send/de-enrolment", "Send", **entered)
+    entry, refusals = outcome(market, sent)
+    again = f"/portal/send/de-enrolment?again={entry.arrival}-1"
+    pages = sent.location, f"/portal/requests/{entry.arrival}/1"
+    assert refusals and all(f'href="{again}"' in ann.get(page).text for page in pages)
+    assert entered.items() <= typed(ann.get(again), "Send").items()
+    assert ben.get(again).status == ann.get(again.replace("de-enrolment", "energize")).status == 404
+    sent = press(ann, again, "Send", de_enrol_reason="drop")
+    assert not outcome(market, sent)[1] and "send again" not in ann.get(sent.location).words
+
+    entry, refusals = outcome(
+        market, press(ann, "/portal/send/dispute?invoice=1", "Send", bill_reason="x", record_id="5")
+    )
+    filled = typed(ann.get(f"/portal/send/dispute?again={entry.arrival}-1"), "Send")
+    assert refusals and (filled["invoice"], filled["bill_reason"].strip()) == ("1", "x")
+
+
+def test_nothing_leads_to_a_site_that_was_never_ours_or_to_settlement_that_is_not_done(served):
+    market, _, ben = served
+    site = market.sites[11]
+    market.run("bill", "charge", "meter_test", "--retailer", B, "--site", site, "--amount", "100")
+    invoices = market.run("bill", "--through", "2025-06-02", "--json").json["invoices"]
+    [number] = [each["number"] for each in invoices if each["retailer_id"] == B]
+    page = ben.get(f"/portal/invoices/{number}")
+    assert site in page.words and f"/portal/sites/{site}" not in page.text
+    assert "/portal/settlement" not in page.text
+
+
 def test_an_upload_shows_its_faults_and_is_taken_only_when_confirmed(served):
     market, ann, ben = served
     content = market.srr(B, market.sites[8]) + market.srr(B, MARKUP) + market.srr(A, market.sites[9])

@@ -1,6 +1,6 @@
 """Invoices down to a line's working, the ledger, and security."""
 
-from gateway.own import money, security
+from gateway.own import money, security, sites
 from gateway.own.scope import Scope
 from gateway.portal.scoped import page
 from gateway.portal.visit import PortalVisit
@@ -24,9 +24,11 @@ def invoice_list(visit: PortalVisit, scope: Scope) -> Data:
 @page("/portal/invoices/<number:number>", "invoice.html")
 def invoice(visit: PortalVisit, scope: Scope, number: int) -> Data:
     after = visit.query.optional("charge", forms.whole) or 0
+    contents = money.contents(scope, number, visit.query.text("site"), after, PAGE)
     return {
         **money.invoice(scope, number),
-        **money.contents(scope, number, visit.query.text("site"), after, PAGE),
+        **contents,
+        "own_sites": sites.ever_held(scope, {charge["site_id"] for charge in contents["charges"]}),
         "unit": visit.instance.tariff.unit,
         "bill_file": money.bill_file(scope, number),
         "documents": money.documents(scope, number),

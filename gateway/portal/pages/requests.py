@@ -22,7 +22,7 @@ def request_list(visit: PortalVisit, scope: Scope) -> Data:
         text=query.text("q"),
         kind=query.text("kind"),
         refused=query.flag("refused"),
-        before=query.optional("before", _position),
+        before=query.optional("before", position),
     )
     kinds = [(each.name, each.code) for each in layouts if each.sender == "retailer"]
     return _page_of(found) | {"kinds": sorted(kinds)}
@@ -46,7 +46,7 @@ def upload(visit: PortalVisit, scope: Scope, arrival: int) -> Data:
     query, file = visit.query, files.upload(scope, arrival)
     first_line = query.optional("line", forms.whole) or 0
     refused = files.refused_lines(scope, arrival, first_line, PAGE + 1)
-    before = query.optional("before", _position)
+    before = query.optional("before", position)
     return _page_of(requests.latest(scope, PAGE + 1, arrival=file.repeat_of or arrival, before=before)) | {
         "file": file,
         "refused": refused[:PAGE],
@@ -88,7 +88,7 @@ def collect(visit: PortalVisit, file_id: int) -> Done:
     return Done("/portal/mailbox", f"{file.name} is marked as collected.")
 
 
-def _position(text: str) -> Position:
+def position(text: str) -> Position:
     arrival, _, line = text.partition("-")
     return Position(forms.whole(arrival), forms.whole(line or "0"))
 

@@ -5,10 +5,12 @@ from pathlib import PureWindowsPath
 
 from gateway.errors import Refused, about
 from gateway.exchange.outbox import LIVE, TEST
+from gateway.own import requests, sites
 from gateway.own import sending as own
-from gateway.own import sites
+from gateway.own.requests import Position
 from gateway.own.scope import NotFound, Scope
 from gateway.portal import composing, request_forms, sending, uploads
+from gateway.portal.pages.requests import position
 from gateway.portal.request_forms import BILLS, Question
 from gateway.portal.routes import action
 from gateway.portal.scoped import page, scope_for
@@ -35,11 +37,23 @@ def request_form(visit: PortalVisit, scope: Scope, name: str) -> Data:
     form = found(request_forms.offered(profile).get(name), "such form")
     site_id = visit.query.text("site")
     customer = _last_customer(visit, scope, site_id) if form.kind == "UCI" and site_id else {}
+    invoices = own.answerable(scope) if form.group == BILLS else None
+    given = {
+        **customer,
+        "site_id": site_id,
+        "record_id": visit.query.text("record"),
+        "invoice": visit.query.secret("invoice"),
+    }
+    if earlier := visit.query.optional("again", position):
+        given |= _as_sent(visit, scope, form.kind, earlier)
+        for each in invoices or ():
+            if str(each.bill_file_id) == given.get("bill_file_id"):
+                given["invoice"] = str(each.invoice_number)
     return {
         "form": form,
         "questions": _questions(scope, profile, form.kind),
-        "invoices": own.answerable(scope) if form.group == BILLS else None,
-        "given": {**customer, "site_id": site_id, "record_id": visit.query.text("record")},
+        "invoices": invoices,
+        "given": given,
         "customer": customer,
     }
 
@@ -132,6 +146,14 @@ def _last_customer(visit: PortalVisit, scope: Scope, site_id: str) -> dict[str, 
         return next(iter(sites.customers(scope, site_id, visit.actor)), {})
     except NotFound:
         return {}
+
+
+def _as_sent(visit: PortalVisit, scope: Scope, kind: str, at: Position) -> dict[str, str]:
+    """An earlier request's values, as its form takes them."""
+    request, values = requests.one(scope, at)
+    found(request.kind == kind, "such request for this form")
+    visit.record("request viewed", request.site_id, arrival=at.arrival, line=at.line)
+    return {name: str(value) for name, value in values.asked.items() if value is not None}
 
 
 def _questions(scope: Scope, profile: Profile, kind: str) -> list[Question]:
