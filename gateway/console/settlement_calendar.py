@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from operator import attrgetter
 
+from gateway.instance.day_runs import days_text
 from gateway.instance.market_time import DAY
 from gateway.operations.import_kinds import KINDS
 from gateway.settlement.schedule import Entry
-from gateway.settlement.stages import STAGES, days_text
+from gateway.settlement.stages import STAGES
 from gateway.web.visit import Data
 
 # The clause of a refusal that names the command which mends it.

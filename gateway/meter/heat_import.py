@@ -11,6 +11,7 @@ from gateway.imports.measures import all_in
 from gateway.imports.row_steps import Lines, Recording, RowSteps, Step
 from gateway.imports.source import Source
 from gateway.imports.table_import import TableImport
+from gateway.instance.day_runs import runs_of
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.meter.dial_import import Touched, read_zone, work_out
@@ -81,9 +82,7 @@ def _stale(db: Connection, given: Heat) -> Lines[_Stale]:
     if not changed:
         return []
     days = {day for _, day in changed}
-    firsts = sorted(day for day in days if day - DAY not in days)
-    lasts = sorted(day for day in days if day + DAY not in days)
-    spans = tuple(zip(firsts, lasts, strict=True))
+    spans = tuple(runs_of(days))
     site_ids = dials.read_after(db, {zone for zone, _ in changed}, min(days))
     return [(_ANY_LINE, _Stale(site_id, spans)) for site_id in site_ids]
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from gateway.errors import Refused
+from gateway.instance.day_runs import runs_of
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
-from gateway.meter.weather.degree_days import runs_of
 from gateway.settlement import schedule
 from gateway.settlement.methods import method_of
 from gateway.settlement.remains import clear_abandoned

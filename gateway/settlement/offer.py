@@ -7,12 +7,13 @@ from decimal import Decimal
 from operator import attrgetter
 
 from gateway.exchange.capability import Attention, Capability
+from gateway.instance.day_runs import days_text
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.settlement import results, schedule
 from gateway.settlement.due import COMPARED, run_due
 from gateway.settlement.electric.system_load import in_zone
-from gateway.settlement.stages import ADJUSTMENT, STAGES, Asked, days_text
+from gateway.settlement.stages import ADJUSTMENT, STAGES, Asked
 from gateway.settlement.terms import settlement_terms
 from gateway.store import settlement
 from gateway.store.database import Connection

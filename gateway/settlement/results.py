@@ -13,7 +13,7 @@ from typing import NamedTuple
 from gateway.settlement.stages import STAGES, standing
 from gateway.store import settlement
 from gateway.store.database import Connection
-from gateway.store.settlement import Run, Share, ZoneHour
+from gateway.store.settlement import Run, Share
 
 
 class Result(NamedTuple):
@@ -26,20 +26,6 @@ class Result(NamedTuple):
     loss: Decimal
     ufe: Decimal
     exported: Decimal
-    stage: str
-    run_id: int
-
-
-class ZoneResult(NamedTuple):
-    zone: str
-    start_at: int
-    day: date
-    zone_load: Decimal
-    load: Decimal
-    loss: Decimal
-    ufe: Decimal
-    exported: Decimal
-    net: Decimal
     stage: str
     run_id: int
 
@@ -118,30 +104,6 @@ def by_retailer(
             load, loss, ufe, exported = (energy(sum(each), run.places) for each in figures)
             found.append(Result(retailer, start_at, day, load, loss, ufe, exported, run.stage, run.id))
     return sorted(found, key=attrgetter("start_at", "retailer_id"))
-
-
-def by_zone(
-    db: Connection, start: date, end: date, stage: str | None = None, *, zone: str | None = None
-) -> list[ZoneResult]:
-    """Each zone's hourly totals, which every retailer in it is told. Gas has none."""
-    found = [
-        ZoneResult(
-            zone=hour.zone,
-            start_at=hour.start_at,
-            day=hour.day,
-            zone_load=energy(hour.zone_load, run.places),
-            load=energy(hour.load, run.places),
-            loss=energy(hour.loss, run.places),
-            ufe=energy(hour.ufe, run.places),
-            exported=energy(hour.exported, run.places),
-            net=energy(hour.net, run.places),
-            stage=run.stage,
-            run_id=run.id,
-        )
-        for run, days in standing_runs(db, start, end, stage)
-        for hour in settlement.of_run(db, run.id, ZoneHour, days, **_given(zone=zone))
-    ]
-    return sorted(found, key=attrgetter("start_at", "zone"))
 
 
 def _given(**values: str | None) -> dict[str, str]:

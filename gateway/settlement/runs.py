@@ -15,6 +15,7 @@ import pyarrow as pa
 from gateway.errors import Refused
 from gateway.exchange.outbox import Outbox
 from gateway.exchange.staging import Stage, staging
+from gateway.instance.day_runs import days_text
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.progress import Progress, batched, no_progress
@@ -25,7 +26,7 @@ from gateway.settlement.method import Totals
 from gateway.settlement.methods import method_of
 from gateway.settlement.remains import STAGE, clear_remains
 from gateway.settlement.results import Changes
-from gateway.settlement.stages import ADJUSTMENT, FINAL, Asked, days_text, standing, up_to
+from gateway.settlement.stages import ADJUSTMENT, FINAL, Asked, standing, up_to
 from gateway.store import audit_log, counters, mailbox, settlement
 from gateway.store.database import Connection
 from gateway.store.rows import R

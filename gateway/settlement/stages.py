@@ -5,6 +5,7 @@ from datetime import date
 from typing import NamedTuple
 
 from gateway.errors import Refused
+from gateway.instance.day_runs import days_text
 from gateway.instance.market_time import DAY
 from gateway.store import settlement
 from gateway.store.database import Connection
@@ -62,14 +63,3 @@ def standing(
     for day in sorted(latest):
         days.setdefault(latest[day], []).append(day)
     return days
-
-
-def days_text(days: Collection[date]) -> str:
-    """Such as "2025-01-01 to 2025-01-04, 2025-01-09"."""
-    known = set(days)
-    firsts = sorted(day for day in known if day - DAY not in known)
-    lasts = sorted(day for day in known if day + DAY not in known)
-    return ", ".join(
-        str(first) if first == last else f"{first} to {last}"
-        for first, last in zip(firsts, lasts, strict=True)
-    )

@@ -11,12 +11,13 @@ from gateway.cli.options import AsCsv, AsJson, FirstDay, LastDay, OnlySite, acto
 from gateway.cli.output import Answer, attributes, listing, print_listing, progress_bar, table
 from gateway.errors import Refused
 from gateway.imports.readers import retailer_reader
+from gateway.instance.day_runs import days_text
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.settlement import results, schedule, sums
 from gateway.settlement.methods import method_of
 from gateway.settlement.results import Changes, SiteChange
-from gateway.settlement.stages import ADJUSTMENT, Asked, days_text, read_stage
+from gateway.settlement.stages import ADJUSTMENT, Asked, read_stage
 from gateway.sites.catalogue import listed_site
 from gateway.store import settlement
 from gateway.store.database import Connection

@@ -14,11 +14,12 @@ from gateway.console.pages.settlement import (
     retailer_rows,
     sites,
 )
+from gateway.instance.day_runs import days_text
 from gateway.instance.market_time import DAY
 from gateway.settlement import results, stages, sums
 from gateway.settlement.methods import method_of
 from gateway.settlement.results import Changes
-from gateway.settlement.stages import ADJUSTMENT, days_text, read_stage
+from gateway.settlement.stages import ADJUSTMENT, read_stage
 from gateway.settlement.terms import settles_gas
 from gateway.store import settlement
 from gateway.store.database import Connection

@@ -7,6 +7,7 @@ from math import fsum
 from typing import NamedTuple
 
 from gateway.errors import Refused
+from gateway.instance.day_runs import days_text
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.meter.weather.terms import weather_terms
@@ -75,15 +76,5 @@ class Weather:
         )
 
 
-def runs_of(days: Iterable[date]) -> list[tuple[date, date]]:
-    """The first and last of each run of days in a row."""
-    given = set(days)
-    firsts = sorted(day for day in given if day - DAY not in given)
-    lasts = sorted(day for day in given if day + DAY not in given)
-    return list(zip(firsts, lasts, strict=True))
-
-
 def named(days: Iterable[date]) -> str:
-    periods = [f"{first}" if first == last else f"{first} to {last}" for first, last in runs_of(days)]
-    more = " and later days" if len(periods) > _MOST_NAMED else ""
-    return ", ".join(periods[:_MOST_NAMED]) + more
+    return days_text(days, _MOST_NAMED)

@@ -14,6 +14,7 @@ from typing import IO
 import numpy as np
 
 from gateway.errors import Refused
+from gateway.instance.day_runs import days_text
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.progress import Progress
@@ -29,7 +30,7 @@ from gateway.settlement.electric.shapes import Shape, Shapes
 from gateway.settlement.electric.sharing import Settled
 from gateway.settlement.electric.system_load import HOUR, SystemLoad, hours_text, in_zone
 from gateway.settlement.method import Keep, Totals
-from gateway.settlement.stages import Asked, days_text
+from gateway.settlement.stages import Asked
 from gateway.settlement.terms import NET, settlement_terms
 from gateway.store import retailers, settlement_inputs, sites
 from gateway.store.database import Connection

@@ -11,9 +11,10 @@ from gateway.gas.balancing import computed, forecasts
 from gateway.gas.balancing.figures import CHANGES, FORECAST
 from gateway.gas.balancing.terms import balances, balancing_terms
 from gateway.gas.quantities import each_day, gas_day
+from gateway.instance.day_runs import runs_of
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
-from gateway.meter.weather.degree_days import Weather, named, runs_of
+from gateway.meter.weather.degree_days import Weather, named
 from gateway.meter.weather.terms import weather_terms
 from gateway.settlement.gas.loads import PLACES, Loads
 from gateway.settlement.gas.method import BEGAN, first_day
