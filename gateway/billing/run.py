@@ -19,7 +19,7 @@ from gateway.errors import Refused
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.progress import Progress, no_progress
-from gateway.store import audit_log, bills, books, kept_runs, tariffs_used, unbilled
+from gateway.store import audit_log, bills, books, counters, kept_runs, tariffs_used, unbilled
 from gateway.store.database import Connection
 from gateway.store.sites import ALWAYS
 from gateway.store.unbilled import Queued
@@ -28,6 +28,7 @@ from gateway.tariffs.in_force import InForce, in_force, queue_what_it_changes, t
 _SITES_A_STEP = 2_000
 # A smaller run would be over before other processes had repaid their start.
 _SITES_FOR_WORKERS = 10_000
+_OF_EVERY_SITE = "last kept dry run of every site"
 _SITES_SHOWN = 50
 _CHANGED = (
     "what has changed since the dry run waits for the next run, and no site billed since is billed again"
@@ -93,6 +94,7 @@ def bill(
         queued = unbilled.count(db, cycle)
         if not dry_run:
             monthly.raise_due(instance, db, through)
+        as_of = unbilled.changes(db)
     rules = rules_of(instance, chosen.tariff, min(through, today) + DAY, today)
     biller = SiteBiller(instance, rules)
     workers = WORKERS if queued >= _SITES_FOR_WORKERS and (os.cpu_count() or 1) > 1 else 0
@@ -113,7 +115,18 @@ def bill(
     else:
         run.invoices = issue_invoices(instance, through, actor)
         replace_rejected(instance)
+    if not cycle:
+        with instance.database.write() as db:
+            if not dry_run or _finds_nothing_new(db, run):
+                unbilled.note_clear(db, min(through, today), as_of)
+            if run.kept:
+                counters.put(db, _OF_EVERY_SITE, run.kept)
     return run
+
+
+def _finds_nothing_new(db: Connection, run: Run) -> bool:
+    known_holds = sum(each.sites for each in unbilled.set_aside(db))
+    return not (run.bills or run.cancels) and len(run.set_aside) == known_holds
 
 
 def bill_approved(instance: Instance, number: int, actor: str) -> Run:
@@ -138,6 +151,9 @@ def bill_approved(instance: Instance, number: int, actor: str) -> Run:
         run.count(outcome)
     run.invoices = issue_invoices(instance, kept.through, actor, kept.last_charge)
     with instance.database.write() as db:
+        if counters.get(db, _OF_EVERY_SITE) == number:
+            today = instance.calendar.day_of(instance.now(db))
+            unbilled.note_clear(db, min(kept.through, today), kept.changes)
         kept_runs.remove(db, number)
     replace_rejected(instance)
     return run

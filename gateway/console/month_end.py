@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from datetime import date
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 from gateway.billing import ledger
@@ -12,12 +12,13 @@ from gateway.billing.books.entries import money
 from gateway.billing.preview import outcome_for
 from gateway.billing.site_bills import Outcome, no_outcome
 from gateway.billing.terms import billing_terms
+from gateway.instance.day_runs import days_text
 from gateway.instance.home import Instance
 from gateway.instance.market_time import DAY
 from gateway.settlement import schedule
-from gateway.settlement.stages import DAILY, days_text
+from gateway.settlement.stages import DAILY
 from gateway.settlement.terms import settlement_terms
-from gateway.store import bills, month_end, retailers
+from gateway.store import bills, month_end, retailers, unbilled
 from gateway.store.books import SentFile
 from gateway.store.database import Connection
 from rating import accounts
@@ -128,6 +129,10 @@ class MonthEnd:
             return step._replace(text=f"Some days through {self._last} are ready and not yet billed.")
         if bills.charges_due(self._db, self._last):
             return step._replace(text=f"One-time charges through {self._last} are not yet invoiced.")
+        if not self._is_all_known:
+            return step._replace(
+                text=f"Only a dry run can show whether days through {self._last} are left to bill."
+            )
         if self._unread and not self._bill_files:
             return step._replace(state="waiting", text="There is nothing to bill until reads are in.")
         text = f"Nothing that can be billed through {self._last} is left."
@@ -249,16 +254,19 @@ class MonthEnd:
     @cached_property
     def _foreseen(self) -> Outcome:
         """What a run would do with the first of the sites that are set aside, and of those it might bill."""
-        unmetered = [code for code, rate in self._instance.tariff.rates.items() if not rate.metered]
-        might = partial(month_end.perhaps_billable, self._db, self._month, unmetered, _RATED)
-        chosen = might(never_billed=False)
-        outcome = self._rate([*chosen, *self._set_aside[:_RATED]])
-        if len(chosen) == _RATED and not outcome.bills:
-            return self._rate([*might(never_billed=True), *self._set_aside[:_RATED]])
-        return outcome
-
-    def _rate(self, site_ids: Sequence[str]) -> Outcome:
+        site_ids = [*self._perhaps_billable[:_RATED], *self._set_aside[:_RATED]]
         return outcome_for(self._instance, self._db, site_ids, self._last) if site_ids else no_outcome()
+
+    @cached_property
+    def _perhaps_billable(self) -> list[str]:
+        unmetered = [code for code, rate in self._instance.tariff.rates.items() if not rate.metered]
+        return month_end.perhaps_billable(self._db, self._month, unmetered, _RATED + 1)
+
+    @property
+    def _is_all_known(self) -> bool:
+        """Every site in question was rated here, or else by a run since which nothing has changed."""
+        are_few = max(len(self._perhaps_billable), len(self._set_aside)) <= _RATED
+        return are_few or unbilled.is_clear(self._db, self._last)
 
 
 def _sites(site_ids: Collection[str]) -> str:

@@ -11,7 +11,7 @@ from gateway.store.books import SentFile
 from gateway.store.database import Connection
 from gateway.store.reads import is_live
 from gateway.store.sites import ALWAYS
-from gateway.store.tables.billing import bill_files, bills, invoices, unbilled
+from gateway.store.tables.billing import bill_files, invoices, unbilled
 from gateway.store.tables.market import service, site_states, sites
 from gateway.store.tables.meter import reads
 
@@ -63,22 +63,16 @@ def set_aside(db: Connection, month: Month, limit: int) -> list[str]:
     return _queued(db, month, unbilled.c.set_aside.is_not(None), limit)
 
 
-def perhaps_billable(
-    db: Connection, month: Month, unmetered_rates: Collection[str], limit: int, *, never_billed: bool
-) -> list[str]:
-    """Sites not set aside that have a read beyond their bills, or days that need none.
-
-    `never_billed` keeps to those with no bill in the month.
-    """
+def perhaps_billable(db: Connection, month: Month, unmetered_rates: Collection[str], limit: int) -> list[str]:
+    """Sites not set aside that have a read beyond their bills, or days that need none."""
     c = reads.c
     read = sa.exists().where(
         c.site_id == _site, c.end_at > unbilled.c.from_at, c.end_at <= month.end_at, is_live()
     )
     state = site_states.c
     needs_none = _in_a_state(month, ~state.retired & (~state.energized | state.rate.in_(unmetered_rates)))
-    billed = sa.exists().where(bills.c.site_id == _site, bills.c.end > month.first)
     wanted = unbilled.c.set_aside.is_(None) & (read | needs_none)
-    return _queued(db, month, wanted & ~billed if never_billed else wanted, limit)
+    return _queued(db, month, wanted, limit)
 
 
 def bill_files_issued(db: Connection, first: date, end: date) -> list[SentFile]:

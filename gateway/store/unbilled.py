@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 # The cycle of every site that is in no other.
 DEFAULT_CYCLE = "default"
 _CHANGES = "changes to bill"
+_CLEAR_THROUGH, _CLEAR_AS_OF = "nothing to bill through", "nothing to bill as of change"
 
 
 class Queued(NamedTuple):
@@ -39,6 +40,19 @@ def note_change(db: Connection) -> None:
 
 def changes(db: Connection) -> int:
     return counters.get(db, _CHANGES)
+
+
+def note_clear(db: Connection, through: date, as_of: int) -> None:
+    """A run has found, or left, nothing to bill at any site. `as_of` is `changes` as it began."""
+    if as_of == changes(db) and not is_clear(db, through):
+        counters.put(db, _CLEAR_THROUGH, through.toordinal())
+        counters.put(db, _CLEAR_AS_OF, as_of)
+
+
+def is_clear(db: Connection, through: date) -> bool:
+    """Whether that is known without rating any site."""
+    is_current = counters.get(db, _CLEAR_AS_OF) == changes(db)
+    return is_current and counters.get(db, _CLEAR_THROUGH) >= through.toordinal()
 
 
 def revisit(db: Connection, sites: Collection[tuple[str, int]]) -> None:

@@ -149,6 +149,30 @@ def test_a_site_to_bill_is_found_behind_many_that_have_nothing(tmp_path, monkeyp
     market.instance.database.close()
 
 
+def test_the_run_is_not_done_while_a_correction_may_lie_behind_the_sites_rated(market, monkeypatch):
+    monkeypatch.setattr(month_end, "_RATED", 1)
+    *waiting, last = market.add_sites(3)
+    market.clock("2025-02-03T09:00")
+    # Daily reads that stop short of the month's end keep a site among those that might be billed.
+    days = "".join(f"{s},2025-01-{n:02},2025-01-{n:02},20\n" for s in waiting for n in range(1, 31))
+    market.load("reads", READS + days)
+    read(market, last)
+    through = "bill", "--through", "2025-01-31"
+    market.run(*through)
+    assert steps(market)["Bill run"].state == "done"
+    read(market, last, 650)
+    assert "Only a dry run" in steps(market)["Bill run"].text and undone(market)["Holds"] == "waiting"
+    market.run(*through, "--cycle", "default", "--dry-run")
+    kept = market.run(*through, "--dry-run", "--keep", "--json").json["kept"]
+    assert steps(market)["Bill run"].state == "left"
+    market.run("bill", "approve", kept)
+    assert steps(market)["Bill run"].state == "done"
+    read(market, last, 20, "2025-02-01,2025-02-01")
+    assert steps(market)["Bill run"].state == "left"
+    market.run(*through, "--dry-run")
+    assert steps(market)["Bill run"].state == "done"
+
+
 def test_settlement_follows_its_calendar(market):
     zone = Zone(market)
     market.clock("2025-02-01T09:00")
