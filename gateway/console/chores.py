@@ -7,11 +7,12 @@ mistyped field is refused at once, and then by the task, which also does the wor
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import wraps
+from functools import partial, wraps
 from typing import NamedTuple, TypeVar
 
 from gateway.console import pages, tasks
 from gateway.instance.home import Instance
+from gateway.prudential import assessment
 from gateway.store import blobs, console_work
 from gateway.store.console_work import Task
 from gateway.store.database import Connection
@@ -73,6 +74,7 @@ class Outcome:
 
 Work = Callable[[], Outcome]
 C = TypeVar("C", bound=Callable[..., Work])
+A = TypeVar("A", bound=Callable[..., Done])
 _chores: dict[str, Callable[..., Work]] = {}
 
 
@@ -83,15 +85,42 @@ def chore(path: str, back: View, title: str) -> Callable[[C], C]:
         @wraps(read)
         def begin(visit: Visit, **parts: object) -> Done:
             read(Asked(visit.instance, visit.actor, visit.form), **parts)
-            typed = {name: text for name, text in visit.form.values.items() if name not in _GUARDS}
-            begun = Begun(title, path, visit.path, parts, typed)
-            return Done(f"/work/{tasks.start(visit.instance, KIND, begun._asdict(), visit.actor)}")
+            return _start(visit, title, path, parts)
 
         _chores[path] = read
         action(path, back)(begin)
         return read
 
     return register
+
+
+def assessing(path: str, back: View, title: str) -> Callable[[A], A]:
+    """`act(asked, **parts)` assesses security. It becomes a chore only if today's check is to come."""
+
+    def register(act: A) -> A:
+        @wraps(act)
+        def begin(visit: Visit, **parts: object) -> Done:
+            try:
+                with assessment.without_reading_sites():
+                    return act(Asked(visit.instance, visit.actor, visit.form), **parts)
+            except assessment.NotCheckedToday:
+                return _start(visit, title, path, parts)
+
+        def work(asked: Asked, **parts: object) -> Outcome:
+            done = act(asked, **parts)
+            return Outcome(done.message, link=(done.go_to, "Continue"))
+
+        _chores[path] = lambda asked, **parts: partial(work, asked, **parts)
+        action(path, back)(begin)
+        return act
+
+    return register
+
+
+def _start(visit: Visit, title: str, path: str, parts: dict[str, object]) -> Done:
+    typed = {name: text for name, text in visit.form.values.items() if name not in _GUARDS}
+    begun = Begun(title, path, visit.path, parts, typed)
+    return Done(f"/work/{tasks.start(visit.instance, KIND, begun._asdict(), visit.actor)}")
 
 
 def find(db: Connection, number: int) -> Task:

@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass
 from functools import cached_property
 
-from gateway.console import chores
+from gateway.console import chores, command_pages
 from gateway.console.outlook import Outlooks
 from gateway.gas.balancing.terms import balances
 from gateway.gas.direct_purchase.terms import offers_contracts
@@ -12,7 +12,7 @@ from gateway.gas.producers.terms import bills_producers
 from gateway.store import console_work, retailers
 from gateway.store.database import Connection
 from gateway.web.forms import Typed, whole
-from gateway.web.visit import Failure, Visit
+from gateway.web.visit import Failure, Place, Visit
 
 
 @dataclass(kw_only=True)
@@ -33,6 +33,9 @@ class ConsoleVisit(Visit):
             ("/contracts", "Direct purchase", offers_contracts),
         )
         return [(path, name) for path, name, applies in offered if applies(self.instance)]
+
+    def page_of(self, command: str) -> Place | None:
+        return command_pages.page_of(command)
 
     def resume(self, db: Connection) -> Failure | None:
         """`?from_work=N` shows a chore's form as it was sent, with the refusal if there was one."""

@@ -1,5 +1,8 @@
 """Gathers the facts by which a group is assessed, and keeps each day's result."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import date
 from decimal import Decimal
 
@@ -18,6 +21,22 @@ from rating import accounts
 from rating.errors import RatingError
 from rating.money import as_integer, from_integer, to_cents
 from rating.security import ZERO
+
+_may_read_sites = ContextVar("an assessment may read sites", default=True)
+
+
+class NotCheckedToday(Exception):
+    """The work needs a group's sites read, and its caller cannot wait for that."""
+
+
+@contextmanager
+def without_reading_sites() -> Iterator[None]:
+    """For a caller that must answer at once. Work that would read them raises `NotCheckedToday`."""
+    token = _may_read_sites.set(False)
+    try:
+        yield
+    finally:
+        _may_read_sites.reset(token)
 
 
 def assess(instance: Instance, db: Connection, group: Group, day: date, projection: Projection) -> Assessment:
@@ -50,6 +69,8 @@ def assess(instance: Instance, db: Connection, group: Group, day: date, projecti
 
 def afresh(instance: Instance, db: Connection, group: Group) -> Assessment:
     """Today, from the sites themselves."""
+    if not _may_read_sites.get():
+        raise NotCheckedToday
     day = instance.today(db)
     projection = project(instance, db, day, dict.fromkeys(group.members, group.name))[group.name]
     return assess(instance, db, group, day, projection)

@@ -9,7 +9,8 @@ from functools import cache
 from importlib import resources
 from typing import NamedTuple
 
-from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined, pass_context
+from jinja2.runtime import Context
 from markupsafe import Markup, escape
 
 from gateway.access.roles import Site
@@ -130,10 +131,18 @@ def _words(name: str) -> str:
     return name[:1].upper() + name[1:].replace("_", " ")
 
 
-def _prose(text: str) -> Markup:
-    """A message written for a terminal, with its commands as code and its times short."""
+@pass_context
+def _prose(context: Context, text: str) -> Markup:
+    """A message written for a terminal, with its times short, and each command as code and with its page."""
+    visit: Visit = context["visit"]
+
+    def with_page(command: re.Match[str]) -> str:
+        place = visit.page_of(command[1])
+        link = f' (or the <a href="{place.path}">{place.name}</a> page)' if place else ""
+        return f"<code>{command[1]}</code>{link}"
+
     safe = escape(_INSTANT.sub(r"\1 \2", printable(text)))
-    return Markup(_COMMAND.sub(r"<code>\1</code>", str(safe)))
+    return Markup(_COMMAND.sub(with_page, str(safe)))
 
 
 def _named(text: str, names: dict[str, str]) -> str:

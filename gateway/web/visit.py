@@ -49,6 +49,11 @@ class Failure(NamedTuple):
     message: str
 
 
+class Place(NamedTuple):
+    path: str
+    name: str
+
+
 class Download(NamedTuple):
     name: str
     content: IO[bytes]
@@ -66,6 +71,10 @@ class Visit:
     uploads: Mapping[str, FileStorage] = field(default_factory=dict)
     session: str = ""
     caller: Caller | None = None
+
+    def page_of(self, command: str) -> Place | None:
+        """The page of this site that does what a command does."""
+        return None
 
     @property
     def user(self) -> Caller:

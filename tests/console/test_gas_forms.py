@@ -146,3 +146,16 @@ def test_a_usage_requests_fee_is_priced_once(apex):
     assert "next invoice" in clerk.does("/meters/history", "Set the fee", amount="40").words
     assert marked(clerk.send(*stale))[0] == "number"
     assert len(entries(market, "fee priced")) == 1
+
+
+def test_gas_over_a_debit_limit_is_demanded_and_an_election_is_recorded(gazifere):
+    market, clerk = gazifere
+    market.sites = [market.site(1)]
+    market.clock("2024-05-05T12:00")
+    market.deliver("2024-04-01", "2024-04-30", 100, ODD_ID)
+    market.read("2024-04-01", "2024-04-30", 106_000)
+    here = link_to(clerk.get("/contracts"), ODD_ID)
+    assert "1,175 is due by 2024-06-04" in clerk.does(here, "Send the demand", sure=True).words
+    assert any(b"by 2024-06-04" in notice for notice in market.collect(A, "NOTICE").values())
+    assert "Up to 1,500 will be settled" in clerk.does(here, "Record the election", volume="1500").words
+    assert market.show(ODD_ID)["elected"] == "1500"

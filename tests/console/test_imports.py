@@ -11,7 +11,7 @@ from gateway.imports.importing import Report
 from gateway.imports.source import Source
 from gateway.imports.survey import survey
 from gateway.operations import import_kinds
-from gateway.store import console_work
+from gateway.store import console_work, counters, import_steps, tariffs_used
 from gateway.store.console_work import Work
 from tests.console.desk import MARKUP, entries
 from tests.console.forms import console_of, form_of, marked, typed
@@ -155,3 +155,27 @@ def test_the_rows_quoted_from_an_upload_go_with_it(each_market):
         assert "Box 1" in console_work.task(db, id=number).result
         console_work.drop_uploads(db, 101)
         assert json.loads(console_work.task(db, id=number).result) == {"added": 1}
+
+
+def test_a_row_that_was_left_out_is_dismissed(desk):
+    market, clerk = desk
+    with market.instance.database.write() as db:
+        row = import_steps.LeftOut(1, "payments", market.instance.now(db), 7, "payment P-7", "it was voided")
+        import_steps.leave_out(db, row)
+    assert "Payment P-7" in clerk.get("/imports").words
+    assert "Payment P-7" not in clerk.does("/imports", "Dealt with").words
+    with market.instance.database.read() as db:
+        assert not import_steps.left_out(db)
+
+
+def test_a_dry_run_can_go_back_to_this_nodes_older_tariff(desk):
+    market, clerk = desk
+    market.run("bill", "--through", "2025-01-01")
+    with market.instance.database.write() as db:
+        ours = tariffs_used.latest(db)
+        number = counters.take(db, "tariff")[0]
+        tariffs_used.add(db, ours._replace(number=number, digest="newer", node="another"))
+    clerk.does("/billing", "Do a dry run", through="2025-01-01", own_tariff=True)
+    with market.instance.database.read() as db:
+        assert tariffs_used.latest_digest(db) == ours.digest
+    assert "older tariff file" not in clerk.get("/billing").words

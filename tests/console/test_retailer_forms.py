@@ -1,16 +1,18 @@
 """Adding a retailer and connecting it, through the console."""
 
 import re
+from datetime import UTC, datetime, timedelta
 
 import paramiko
 import pytest
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 
+from certs.identity import new_authority, self_signed
 from certs.identity import new_key as new_rsa_key
-from certs.identity import self_signed
 from certs.ssh import create_key
 from certs.trust import fingerprint
+from gateway.store import credentials
 from tests.compliance.support import C, add_newcomer
 from tests.compliance.test_rules import fail_thrice
 from tests.console.desk import MARKUP, entries
@@ -104,6 +106,29 @@ def test_a_certificate_is_filed_once_and_a_request_is_signed(market, clerk):
     link = re.findall(r'href="(/retailers/keys/certificates/\w+)"', page.text)[-1]
     issued = x509.load_pem_x509_certificate(clerk.get(link).body)
     assert issued.public_key() == key.public_key() and link.endswith(fingerprint(issued))
+
+
+def test_a_revocation_list_revokes_the_certificate_that_it_names(market, clerk):
+    authority, key, now = new_authority("Birch CA"), new_rsa_key(), datetime.now(UTC)
+    name, period = authority.certificate.subject, (now - timedelta(1), now + timedelta(1))
+    subject = x509.Name.from_rfc4514_string("CN=birch")
+    issued = x509.CertificateBuilder(name, subject, key.public_key(), 77, *period).sign(
+        authority.key, hashes.SHA256()
+    )
+    chain = issued.public_bytes(serialization.Encoding.PEM) + authority.public_pem()
+    clerk.does(f"/retailers/{B}/connection", "Add it", certificate=chain)
+    listed = x509.CertificateRevocationListBuilder(name, *period).add_revoked_certificate(
+        x509.RevokedCertificateBuilder(77, now).build()
+    )
+    content = listed.sign(authority.key, hashes.SHA256()).public_bytes(serialization.Encoding.DER)
+    administrator = Clerk(clerk.daemon, "administrator")
+    for count in (1, 0):
+        assert (
+            f"newly revoked: {count}"
+            in administrator.does("/retailers/keys", "Apply the list", list=content).words
+        )
+    with market.instance.database.read() as db:
+        assert [row.fingerprint for row in credentials.every(db) if row.revoked_at] == [fingerprint(issued)]
 
 
 def test_each_transport_form_changes_only_its_own_terms(market, clerk):

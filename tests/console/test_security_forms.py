@@ -1,7 +1,11 @@
 """Security, ratings and defaults, through the console."""
 
+from datetime import date
+from decimal import Decimal
+
 import pytest
 
+from gateway.store.tables.security import security_days
 from tests.console.desk import entries
 from tests.console.forms import alert, console_of, marked, typed
 from tests.support import A, B, Market
@@ -102,6 +106,8 @@ def test_a_default_is_declared_claimed_on_and_remedied(market, clerk):
     assert marked(clerk.submit(ENFORCE, "Declare it", ground="insolvency", reason="A receiver"))[0] == "sure"
     step = clerk.does(ENFORCE, "Declare it", ground="insolvency", reason="A receiver", sure=True)
     assert "$900.00 is claimed" in clerk.does(ENFORCE, "Claim it", sure=True).words
+    held = clerk.submit("/security/instruments/3", "Release", sure=True)
+    assert '</code> (or the <a href="/security">Security</a> page)' in held.text
     [proposal] = [each for each in position(market)["steps"] if each["kind"] == "discontinuance"]
     assert (
         "fall to default supply" in clerk.does(f"/security/steps/{proposal['number']}", "Confirm the").words
@@ -119,3 +125,29 @@ def test_ids_are_grouped_and_checked_now(market, clerk):
     assert "assessed alone" in clerk.does(here, "Save the group", name="", sure=True).words
     supplier = market.instance.settings.default_supplier
     assert clerk.get(f"/retailers/{supplier}/security/records").status == 404
+
+
+def test_a_form_becomes_a_task_only_while_todays_check_is_to_come(market, clerk):
+    def post(reference):
+        address, values = clerk.fill(OF_B, "Record the security", amount="1", reference=reference)
+        return clerk.post(address, **values)
+
+    with market.instance.database.write() as db:
+        db.execute(security_days.update().values(day=date(2025, 1, 14)))
+    begun = post("EFT-2")
+    assert begun.location.startswith("/work/")
+    assert "Recorded as instrument" in clerk.follow(clerk.finished(begun)).words
+    assert post("EFT-3").location == OF_B
+    assert position(market, B)["cover"] == "3902.00"
+
+
+def test_arrears_are_drawn_without_notice(market, clerk):
+    [site] = market.add_sites(1, retailer=B, rate="11")
+    market.clock("2025-02-01T09:00")
+    market.load("reads", f"site_id,start,end,usage\n{site},2025-01-01,2025-01-31,5\n")
+    market.load("prices", "name,start,end,price\nrider_g,2025-01-01,2025-01-31,0.315\n")
+    [invoice] = market.run("bill", "--through", "2025-01-31", "--json").json["invoices"]
+    market.clock("2025-03-10T09:00")
+    page = clerk.does(f"/retailers/{B}/security/enforce", "Draw them", reason="It is leaving", sure=True)
+    assert f"${invoice['total']} was drawn and applied to the arrears" in page.words
+    assert Decimal(position(market, B)["cover"]) == 3902 - Decimal(invoice["total"])

@@ -1,13 +1,13 @@
 """What an operator may do about a retailer's security without waiting for the daily check."""
 
-from gateway.console.chores import Asked, Outcome, Table, Work, chore
+from gateway.console.chores import Asked, Outcome, Table, Work, assessing, chore
 from gateway.console.pages.instruments import secured, stale_interest
 from gateway.console.readers import check_sure, dollars
 from gateway.prudential import decisions, defaults, views
 from gateway.prudential.steps import CLAIM
 from gateway.prudential.terms import default_terms
 from gateway.store.database import Connection
-from gateway.web.routes import action, page
+from gateway.web.routes import page
 from gateway.web.visit import Data, Done, Visit
 from rating.money import from_integer
 from rating.security import dollars as in_dollars
@@ -41,26 +41,26 @@ def call(asked: Asked, retailer_id: str) -> Work:
     return work
 
 
-@action(f"{_HERE}/default", enforcement)
-def declare(visit: Visit, retailer_id: str) -> Done:
-    ground, reason = visit.form.required("ground", str), visit.form.required("reason", str)
-    check_sure(visit.form)
-    step = defaults.declare(visit.instance, retailer_id, ground, reason, visit.actor)
+@assessing(f"{_HERE}/default", enforcement, "Declare a default")
+def declare(asked: Asked, retailer_id: str) -> Done:
+    ground, reason = asked.form.required("ground", str), asked.form.required("reason", str)
+    check_sure(asked.form)
+    step = defaults.declare(asked.instance, retailer_id, ground, reason, asked.actor)
     return Done(f"/security/steps/{step.id}", "It is declared, and the retailer is told.")
 
 
-@action(f"{_HERE}/draw", enforcement)
-def draw(visit: Visit, retailer_id: str) -> Done:
-    reason = visit.form.required("reason", str)
-    check_sure(visit.form)
-    drawn = decisions.draw_without_notice(visit.instance, retailer_id, reason, visit.actor)
+@assessing(f"{_HERE}/draw", enforcement, "Draw without notice")
+def draw(asked: Asked, retailer_id: str) -> Done:
+    reason = asked.form.required("reason", str)
+    check_sure(asked.form)
+    drawn = decisions.draw_without_notice(asked.instance, retailer_id, reason, asked.actor)
     return Done(f"/retailers/{retailer_id}/security", drawn)
 
 
-@action(f"{_HERE}/claim", enforcement)
-def claim(visit: Visit, retailer_id: str) -> Done:
-    check_sure(visit.form)
-    step = defaults.claim(visit.instance, retailer_id, visit.actor)
+@assessing(f"{_HERE}/claim", enforcement, "Claim the security")
+def claim(asked: Asked, retailer_id: str) -> Done:
+    check_sure(asked.form)
+    step = defaults.claim(asked.instance, retailer_id, asked.actor)
     claimed = in_dollars(from_integer(step.amount))
     return Done(f"/security/steps/{step.id}", f"{claimed} is claimed, and held as cash.")
 

@@ -1,6 +1,6 @@
 """What a retailer has posted as security, its ratings, and an applicant's requirement."""
 
-from gateway.console.chores import Asked, Outcome, Work, chore
+from gateway.console.chores import Asked, Outcome, Work, assessing, chore
 from gateway.console.pages.retailers import heading
 from gateway.console.readers import check_sure, dollars, dollars_or_zero, noting
 from gateway.errors import Refused, about
@@ -52,34 +52,34 @@ def security_records(visit: Visit, db: Connection, retailer_id: str) -> Data:
     }
 
 
-@action(f"{_HERE}/post", security_records)
-def post(visit: Visit, retailer_id: str) -> Done:
-    form = visit.form
+@assessing(f"{_HERE}/post", security_records, "Record security")
+def post(asked: Asked, retailer_id: str) -> Done:
+    form = asked.form
     expires, renews = form.optional("expires", forms.day), form.flag("renews")
     number, new = records.post(
-        visit.instance,
+        asked.instance,
         retailer_id,
         form.required("kind", str),
         form.required("amount", dollars),
         form.required("reference", str),
-        visit.actor,
+        asked.actor,
         issuer=form.text("issuer"),
         day=form.optional("on", forms.day),
         expires=expires,
         renews=renews,
     )
     recorded = f"{'Recorded' if new else 'Already recorded'} as instrument {number}."
-    return _done(retailer_id, noting(recorded, records.caveats(visit.instance, expires, renews)))
+    return _done(retailer_id, noting(recorded, records.caveats(asked.instance, expires, renews)))
 
 
-@action(f"{_HERE}/rate", security_records)
-def rate(visit: Visit, retailer_id: str) -> Done:
-    form = visit.form
+@assessing(f"{_HERE}/rate", security_records, "Record a rating")
+def rate(asked: Asked, retailer_id: str) -> Done:
+    form = asked.form
     rating = f"{form.choice('agency', AGENCIES, 'sp')}:{form.required('rating', str)}"
     guarantor, day = form.text("guarantor"), form.optional("on", forms.day)
     try:
         new = records.rate(
-            visit.instance, guarantor or retailer_id, rating, day, visit.actor, guarantor=bool(guarantor)
+            asked.instance, guarantor or retailer_id, rating, day, asked.actor, guarantor=bool(guarantor)
         )
     except RatingError as error:
         raise Refused(str(error), field="rating") from None
@@ -124,13 +124,13 @@ def instrument(visit: Visit, db: Connection, number: int) -> Data:
     }
 
 
-@action(f"{_ONE}/amend", instrument)
-def amend(visit: Visit, number: int) -> Done:
-    form = visit.form
+@assessing(f"{_ONE}/amend", instrument, "Amend security")
+def amend(asked: Asked, number: int) -> Done:
+    form = asked.form
     records.amend(
-        visit.instance,
+        asked.instance,
         number,
-        visit.actor,
+        asked.actor,
         raise_to=form.optional("amount", dollars),
         expires=form.optional("expires", forms.day),
         non_renewal_on=form.optional("non_renewal", forms.day),

@@ -3,7 +3,7 @@
 from datetime import timedelta
 from decimal import Decimal
 
-from gateway.console.chores import Asked, Outcome, Table, Work, chore
+from gateway.console.chores import Asked, Outcome, Table, Work, assessing, chore
 from gateway.console.pages.retailers import heading
 from gateway.prudential import assessment, decisions, groups, views
 from gateway.prudential.check import catch_up
@@ -12,7 +12,7 @@ from gateway.store import security
 from gateway.store.database import Connection
 from gateway.web import forms
 from gateway.web.charts import day_label
-from gateway.web.routes import action, page
+from gateway.web.routes import page
 from gateway.web.visit import Data, Done, Visit, found
 from rating.security import dollars
 
@@ -85,14 +85,14 @@ def step(visit: Visit, db: Connection, number: int) -> Data:
     }
 
 
-@action("/security/steps/<number:number>/confirm", step)
-def confirm(visit: Visit, number: int) -> Done:
-    return Done(f"/security/steps/{number}", decisions.confirm(visit.instance, number, visit.actor))
+@assessing("/security/steps/<number:number>/confirm", step, "Confirm a step")
+def confirm(asked: Asked, number: int) -> Done:
+    return Done(f"/security/steps/{number}", decisions.confirm(asked.instance, number, asked.actor))
 
 
-@action("/security/steps/<number:number>/decline", step)
-def decline(visit: Visit, number: int) -> Done:
-    decisions.decline(visit.instance, number, visit.form.required("reason", str), visit.actor)
+@assessing("/security/steps/<number:number>/decline", step, "Close a step")
+def decline(asked: Asked, number: int) -> Done:
+    decisions.decline(asked.instance, number, asked.form.required("reason", str), asked.actor)
     return Done(f"/security/steps/{number}", "It is closed.")
 
 
@@ -101,16 +101,16 @@ def confirm_discontinuance(asked: Asked, number: int) -> Work:
     return lambda: Outcome(decisions.confirm(asked.instance, number, asked.actor))
 
 
-@action("/security/steps/<number:number>/extend", step)
-def extend(visit: Visit, number: int) -> Done:
-    until, reason = visit.form.required("until", forms.day), visit.form.required("reason", str)
-    decisions.extend(visit.instance, number, until, reason, visit.actor)
+@assessing("/security/steps/<number:number>/extend", step, "Move a deadline")
+def extend(asked: Asked, number: int) -> Done:
+    until, reason = asked.form.required("until", forms.day), asked.form.required("reason", str)
+    decisions.extend(asked.instance, number, until, reason, asked.actor)
     return Done(f"/security/steps/{number}", "The deadline is moved, and the retailer is told.")
 
 
-@action("/security/steps/<number:number>/remedied", step)
-def remedied(visit: Visit, number: int) -> Done:
-    decisions.remedied(visit.instance, number, visit.form.required("reason", str), visit.actor)
+@assessing("/security/steps/<number:number>/remedied", step, "Record a remedy")
+def remedied(asked: Asked, number: int) -> Done:
+    decisions.remedied(asked.instance, number, asked.form.required("reason", str), asked.actor)
     return Done(f"/security/steps/{number}", "It is closed, and what followed from it is lifted.")
 
 
