@@ -91,8 +91,15 @@ def latest_usage(db: Connection, site_ids: Collection[str], known_at: int) -> di
 
 
 def usage_between(db: Connection, site_ids: Collection[str], start_at: int, end_at: int) -> dict[str, Usage]:
-    """The whole of each read that overlaps the period."""
-    ends_near = reads.c.end_at > start_at, reads.c.end_at < end_at + _LONGEST_READ
+    """The whole of each read that overlaps the period.
+
+    Where a site has intervals as the period ends, its later days are not searched for a long read.
+    """
+    other = reads.alias()
+    reach = sa.case((other.c.intervals != "", other.c.end_at), else_=end_at + _LONGEST_READ)
+    later = other.c.site_id == sites.c.id, is_live(other), other.c.end_at >= end_at
+    until = sa.func.coalesce(_first(reach, other.c.end_at, *later), end_at)
+    ends_near = reads.c.end_at > start_at, reads.c.end_at <= until
     return _usage(db, site_ids, *ends_near, reads.c.start_at < end_at)
 
 

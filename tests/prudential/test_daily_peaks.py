@@ -8,6 +8,7 @@ import pytest
 
 from gateway.prudential import daily_peaks
 from gateway.prudential.projection import project
+from gateway.store import security_sites
 from tests.support import A
 
 JANUARY = [date(2025, 1, 1) + timedelta(days=n) for n in range(31)]
@@ -57,3 +58,24 @@ def test_a_month_is_read_again_only_after_a_change_that_reaches_it(each_market):
     assert [len(call.args[2]) for call in worked.call_args_list] == [2]
     load_hours(market, site, {JANUARY[1]: 90})
     assert charges(market, day) > before
+
+
+def test_last_years_usage_takes_no_longer_for_the_hours_that_followed_it(market):
+    market.clock("2025-03-01T09:00")
+    [site] = market.add_sites(1)
+    period = [market.instance.calendar.start_of(day) for day in (JANUARY[0], JANUARY[2])]
+
+    def usage_and_steps():
+        steps = []
+        with market.instance.database.read() as db:
+            security_sites.usage_between(db, [site], *period)
+            driver = db.connection.driver_connection
+            driver.set_progress_handler(lambda: steps.append(1), 1)
+            found = security_sites.usage_between(db, [site], *period)
+            driver.set_progress_handler(None, 1)
+        return found[site].scaled // security_sites.USAGE_SCALE, len(steps)
+
+    load_hours(market, site, dict.fromkeys(JANUARY[:4], 1))
+    before = usage_and_steps()
+    load_hours(market, site, dict.fromkeys(JANUARY[4:], 1))
+    assert usage_and_steps() == before and before[0] == 48
