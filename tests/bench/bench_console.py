@@ -48,8 +48,6 @@ def fill(market, count):
         "reads", "site_id,start,end,usage\n" + "".join(f"{s},2025-01-01,2025-01-31,620\n" for s in sites)
     )
     market.run("bill", "--through", "2025-01-31")
-    Zone(market).flat(jan(1), jan(31), count * 9 // 10)
-    Zone(market).settle(jan(1), jan(31))
     settle(Zone(market), count)
     market.load("sites", "site_id,rate,residential\n" + "".join(f"{s},1137,no\n" for s in sites[::100]))
     send(market, A, "DER", [der(A, site) for site in sites[::100]])
