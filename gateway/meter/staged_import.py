@@ -17,7 +17,7 @@ from gateway.meter.read_columns import Batch, LinesOf
 from gateway.meter.read_import import ReadImport, Traces, next_number, source_of
 from gateway.meter.vetting import Exchange, Vetting
 from gateway.progress import batched
-from gateway.store import dials, mailbox, meters, reads, staged_reads, unbilled
+from gateway.store import dated_changes, dials, mailbox, meters, reads, staged_reads, unbilled
 from gateway.store.database import Busy, Connection
 from gateway.store.dials import Reading
 from gateway.store.meters import Meter
@@ -79,6 +79,7 @@ class Attempt:
         self._stage = stage
         self._problems = problems
         self._replace = replace
+        self._changes_weather = False
         self.report = report
         _discard(stage)
         with stage.step() as db:
@@ -118,6 +119,8 @@ class Attempt:
 
     def stage_readings(self, readings: Iterable[Reading]) -> None:
         for some in batched(readings, ROWS_A_STEP):
+            with self._instance.database.read() as db:
+                self._changes_weather |= dials.may_change_weather(db, some)
             with self._stage.step() as db:
                 dials.stage(db, some)
 
@@ -130,6 +133,8 @@ class Attempt:
             if staged_reads.is_overtaken(db):
                 raise Overtaken
             unbilled.revisit_staged(db)
+            if self._changes_weather:
+                dated_changes.note(db)
             staged_reads.publish(db)
             mailbox.move_drafts(db, self._stage.source, source_of(self._number))
             work = ReadImport(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from gateway.store import bulk, rows, staged_reads
+from gateway.store import bulk, dated_changes, rows, staged_reads, temperatures
 from gateway.store.database import Connection
 from gateway.store.tables.meter import dial_readings, heating_values, staged_readings
 
@@ -52,7 +52,17 @@ class HeatingValue(NamedTuple):
     value: str
 
 
+def may_change_weather(db: Connection, readings: Collection[Reading]) -> bool:
+    """A site's latest heat zone gives it its weather on every day, so a new one reaches all of its past."""
+    if not temperatures.differ_by_zone(db):
+        return False
+    zones = temperatures.heat_zones(db, {reading.site_id for reading in readings})
+    return any(reading.heat_zone != zones.get(reading.site_id, "") for reading in readings)
+
+
 def put(db: Connection, readings: Collection[Reading]) -> None:
+    if may_change_weather(db, readings):
+        dated_changes.note(db)
     bulk.put(db, dial_readings, readings)
     staged_reads.note_changes(db, {(reading.site_id, 0) for reading in readings})
 
@@ -94,12 +104,18 @@ def remove_between(db: Connection, site_id: str, meter: str, start: date, end: d
     own = _c.site_id == site_id, _c.meter == meter
     later = db.scalar(sa.select(sa.exists().where(*own, _c.day > end)))
     until = _c.day < end if later else _c.day <= end
-    db.execute(dial_readings.delete().where(*own, _c.day > start, until))
-    staged_reads.note_changes(db, [(site_id, 0)])
+    _remove(db, site_id, _c.meter == meter, _c.day > start, until)
 
 
 def remove_meter(db: Connection, site_id: str, meter: str) -> None:
-    db.execute(dial_readings.delete().where(_c.site_id == site_id, _c.meter == meter))
+    _remove(db, site_id, _c.meter == meter)
+
+
+def _remove(db: Connection, site_id: str, *which: sa.ColumnElement[bool]) -> None:
+    zone = temperatures.heat_zones(db, [site_id])
+    db.execute(dial_readings.delete().where(_c.site_id == site_id, *which))
+    if temperatures.heat_zones(db, [site_id]) != zone:
+        dated_changes.note(db)
     staged_reads.note_changes(db, [(site_id, 0)])
 
 

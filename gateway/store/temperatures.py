@@ -72,6 +72,10 @@ def last_serial_before(db: Connection, end: date) -> int:
     return db.scalar(sa.select(sa.func.max(temperatures.c.serial)).where(temperatures.c.day < end)) or 0
 
 
+def differ_by_zone(db: Connection) -> bool:
+    return bool(db.scalar(sa.select(sa.exists().where(temperatures.c.heat_zone != ""))))
+
+
 def heat_zones(db: Connection, site_ids: Collection[str]) -> dict[str, str]:
     """That of each site's latest dial reading. A site with none is absent."""
     c = dial_readings.c

@@ -4,7 +4,10 @@ from unittest import mock
 
 import pytest
 
+from gateway.meter import dial_import
 from gateway.meter.weather.models import Models
+from gateway.settlement import due
+from gateway.settlement.stages import FINAL, Asked
 from tests.meter.weather.climate import days, months, use
 from tests.settlement.gas.town import SettlingTown
 from tests.support import A, B
@@ -103,6 +106,29 @@ def test_a_site_has_the_temperature_of_its_heat_zone(town, by_dials):
         "2025-01-01": use(JANUARY[:1], "0.2", "0.015"),
         "2025-01-02": Decimal("0.2") + Decimal("0.015") * 58,
     }
+
+
+@pytest.mark.parametrize("rows_a_step", [1000, 0], ids=["one write", "staged"])
+def test_a_later_heat_zone_reaches_a_month_that_is_long_settled(each_town, monkeypatch, rows_a_step):
+    town, january = each_town, Asked(FINAL, date(2025, 1, 1), date(2025, 2, 1))
+    monkeypatch.setattr(dial_import, "ROWS_A_STEP", rows_a_step)
+    town.mean("2025-01-02", -40, zone="north")
+    town.clock("2025-09-05T13:00")
+    town.load("heating-values", "start,end,heating_value,heat_zone\n2025-08-01,2025-09-04,38,North\n")
+
+    def changes_reaching():
+        with town.instance.database.read() as db:
+            return due._changes_before(town.instance, db, due._horizon(town.instance, db, january))
+
+    def read(day, reading):
+        header = "site_id,meter,date,reading,heat_zone\n"
+        town.load("dials", f"{header}{town.homes[0]},M1,{day},{reading},North\n")
+
+    before = changes_reaching()
+    read("2025-08-01", 0)
+    moved = changes_reaching()
+    read("2025-09-01", 50)
+    assert before < moved == changes_reaching()
 
 
 @pytest.mark.parametrize("stage", ["daily", "S1"])
