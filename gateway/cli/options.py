@@ -53,6 +53,7 @@ Home = Annotated[Path, typer.Option("--home", envvar="GATEWAY_HOME", help="The i
 AsJson = Annotated[bool, flag("--json", "Report as JSON.")]
 AsCsv = Annotated[bool, flag("--csv", "Report as CSV.")]
 RetailerId = Annotated[str, typer.Argument(metavar="ID")]
+InvoiceNumber = Annotated[int, typer.Argument(min=1, max=10**18)]
 OnlySite = Annotated[str | None, typer.Option(metavar="ID", help="Only this site.")]
 FirstDay = Annotated[date, day_option("--from", "The first day.")]
 LastDay = Annotated[date, day_option("--to", "The last day, included.")]

@@ -49,6 +49,15 @@ def test_no_restore_repeats_a_number_of_the_original_or_of_another_restore(unbil
     assert numbers == sorted(set(numbers))
 
 
+def test_commands_take_the_numbers_that_a_restore_reaches_in_later_years(unbilled):
+    back_up(unbilled)
+    restore(unbilled, "restored", "--last-invoice", 5 * 10**9)
+    number = bill(unbilled)
+    assert unbilled.run("invoice", "show", number, "--json").json["number"] == 5 * 10**9 + 1
+    unbilled.run("bill", "explain", number)
+    unbilled.run("bill", "resend", number)
+
+
 def test_the_operator_may_say_where_the_numbers_stood(unbilled):
     assert bill(unbilled) == 1
     back_up(unbilled)

@@ -17,6 +17,7 @@ from gateway.cli.options import (
     AsJson,
     FirstDay,
     Home,
+    InvoiceNumber,
     LastDay,
     OnlySite,
     actor,
@@ -32,8 +33,6 @@ from gateway.sites.catalogue import listed_site
 from gateway.store.database import Connection
 
 app = Commands(example="bill --through 2025-01-31 --dry-run")
-
-Invoice = Annotated[int, typer.Argument(min=1, max=10**9)]
 
 
 @app.alone
@@ -92,7 +91,7 @@ def _report(result: run.Run, *, dry_run: bool) -> Answer:
 
 @app.command("bill explain 1 --site 0990000000013")
 def explain(
-    instance: Instance, db: Connection, invoice: Invoice, site: OnlySite = None, as_json: AsJson = False
+    instance: Instance, db: Connection, invoice: InvoiceNumber, site: OnlySite = None, as_json: AsJson = False
 ) -> None:
     """Trace an invoice's lines to their reads, dated prices and tariff sections."""
     for item in review.explain(instance, db, invoice, listed_site(instance, db, site) if site else None):
@@ -213,7 +212,7 @@ def collect(
 
 
 @app.command("bill resend 1")
-def resend(instance: Instance, invoice: Invoice) -> Answer:
+def resend(instance: Instance, invoice: InvoiceNumber) -> Answer:
     """Send a new bill file for an invoice."""
     name = resending.resend(instance, invoice, actor())
     return answer(f"Sent {name}", file=name)

@@ -8,7 +8,7 @@ import typer
 
 from gateway.billing.books import disputes
 from gateway.cli.declaring import Commands
-from gateway.cli.options import actor, day_option, number_option
+from gateway.cli.options import InvoiceNumber, actor, day_option, number_option
 from gateway.cli.output import Answer, answer, attributes, listing
 from gateway.instance.home import Instance
 from gateway.operations.awards import award_from
@@ -39,7 +39,7 @@ def list_(db: Connection) -> Answer:
 def open_(
     instance: Instance,
     retailer: str,
-    invoice: Annotated[int, typer.Argument(min=1, max=10**9)],
+    invoice: InvoiceNumber,
     reason: Annotated[str, typer.Option(help="What the retailer says.")],
     day: Annotated[date | None, day_option("--on", "The date of the letter. Default: today.")] = None,
 ) -> Answer:

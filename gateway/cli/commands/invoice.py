@@ -8,7 +8,7 @@ import typer
 from gateway.billing import invoice_list
 from gateway.billing.invoice_views import summary
 from gateway.cli.declaring import Commands
-from gateway.cli.options import actor, day_option, flag
+from gateway.cli.options import InvoiceNumber, actor, day_option, flag
 from gateway.cli.output import Answer, answer, entries, table
 from gateway.errors import Refused
 from gateway.instance.home import Instance
@@ -40,9 +40,7 @@ def list_(
 
 
 @app.command("invoice show 7")
-def show(
-    instance: Instance, db: Connection, number: Annotated[int, typer.Argument(min=1, max=10**9)]
-) -> Answer:
+def show(instance: Instance, db: Connection, number: InvoiceNumber) -> Answer:
     """An invoice's totals, bill files and disputes. `gateway bill explain` has its lines."""
     row = bills.get_invoice(db, number)
     if row is None:

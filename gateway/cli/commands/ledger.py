@@ -12,7 +12,7 @@ from gateway.billing import ledger
 from gateway.billing.books import corrections, general_ledger, instalments, monthly, withdrawals
 from gateway.billing.books.late import charge_late
 from gateway.cli.declaring import Commands
-from gateway.cli.options import FirstDay, LastDay, actor, day_option, flag, number_option
+from gateway.cli.options import FirstDay, InvoiceNumber, LastDay, actor, day_option, flag, number_option
 from gateway.cli.output import Answer, answer, listing
 from gateway.instance.home import Instance
 from gateway.store import charges, retailers
@@ -113,7 +113,7 @@ def withdraw(
 def instalments_(
     instance: Instance,
     retailer: str,
-    invoice: Annotated[int, typer.Argument(min=1, max=10**9)],
+    invoice: InvoiceNumber,
     count: Annotated[int, typer.Option(min=1, max=instalments.MOST, help="How many monthly payments.")],
     reason: Reason,
     first: Annotated[date | None, day_option("--first", "Default: the invoice's due date.")] = None,
