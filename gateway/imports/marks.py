@@ -9,6 +9,7 @@ from transactions.table import Table, column_name
 MARKS = "marks"
 _UNLESS = f"if that column means something else, give --column {MARKS}="
 _NO = {"no", "n", "false", "f", "0", "0_0", "0_00", "non", "none", "n_a", ""}
+_YES = ("y", "yes", "true", "1")
 
 _SIDE = re.compile(
     r"(?:debit|dr|db|d)_?(?:or_)?(?:credit|cr|c)(?:_.*)?|(?:credit|cr|c)_?(?:or_)?(?:debit|dr|db|d)(?:_.*)?"
@@ -20,6 +21,7 @@ _IN = re.compile(r"(?:^|_)(?:cr_?dit|credits?|crdt|cr|deposits?|in|incoming|infl
 _UNDONE = re.compile(
     r"(?:^|_)(?:revers|return|dishono|nsf|bounce|void|cancel|reject|fail|declin|refund|charge_?back|recall|pending)"
 )
+_SETTLED = re.compile(r"^(?:void|cancel|reversed|writ(?:e|ten)_?off)|^(?:paid|paid_in_full|closed|settled)$")
 OF_MONEY = re.compile(
     rf"{_SIDE.pattern}|{_OUT.pattern}|{_UNDONE.pattern}|(?:^|_)(?:type|status|state|direction|sign|indicator|kind)$"
 )
@@ -73,6 +75,16 @@ def check_credit(marks: str) -> None:
         raise BadValue(f"a debit is not a payment ({said}); remove the row, or {_UNLESS}")
 
 
+def check_unsettled(marks: str) -> None:
+    """For a list of what is owed, which may also have the invoices that no longer are."""
+    for header, cell in _pairs(marks):
+        word = column_name(cell)
+        if _SETTLED.search(word) or (_SETTLED.search(column_name(header)) and word in _YES):
+            raise BadValue(
+                f"{shown(header)} is {shown(cell)}, so it is not owed; remove the row, or {_UNLESS}"
+            )
+
+
 def check_no_credit(marks: str) -> None:
     for header, cell in _pairs(marks):
         if re.search(r"(?:^|_)(?:cr[e_]?dit|crdt|cr|overpayment|payment)(?:_|$)|^c$", column_name(cell)):
@@ -99,9 +111,7 @@ def is_marked_estimate(marks: str) -> bool:
                 f"{shown(header)} is {shown(cell)}; put energy sent in a column `exported`, or {_UNLESS}"
             )
         else:
-            estimate |= bool(_ESTIMATE.search(word)) or (
-                "estimate" in name and word in ("y", "yes", "true", "1")
-            )
+            estimate |= bool(_ESTIMATE.search(word)) or ("estimate" in name and word in _YES)
     return estimate
 
 

@@ -84,6 +84,7 @@ def _read_reference(cell: str) -> str:
 
 def _as_entry(row: _Row, today: date, compounded: bool) -> Entry:
     whole_cents(abs(row.amount))
+    marks.check_unsettled(row.marks)
     if row.as_of > today:
         raise Refused(f"as_of {row.as_of} is in the future")
     if row.amount < 0:

@@ -85,12 +85,19 @@ def test_a_slip_is_voided_with_its_late_charges_and_imported_again(equs):
         (f"{A},9,2024-12-31,5,2095-01-01,", "20 years"),
         (f"{A},1,2024-12-31,5,2025-01-01,", "line 2 has the same"),
         (f"{A},9,2024-12-31,5,2025-01-01,Credit note", "amount negative"),
+        (f"{A},9,2024-12-31,5,2025-01-01,Paid", "not owed"),
+        (f"{A},9,2024-12-31,-5,,Voided", "not owed"),
         ("100000009,9,2024-12-31,5,2025-01-01,", "no retailer"),
     ],
 )
 def test_a_bad_row_refuses_the_file(equs, row, said):
     assert said in bring(equs, OVERDUE, row, header=HEADER.replace("late_charge", "Type"), expect=1).out
     assert not aging(equs)
+
+
+def test_a_status_that_leaves_it_owed_is_taken(equs):
+    rows = (f"{A},{said},2024-12-31,5,2025-01-01,{said}\n" for said in ("Unpaid", "Partially paid", "Open"))
+    assert bring(equs, *rows, header=HEADER.replace("late_charge", "Status")).json["added"] == 3
 
 
 def test_numbers_go_on_from_the_old_system_and_a_slip_can_be_mended_until_one_is_used(each):
