@@ -4,6 +4,7 @@ That system earned and taxed them, so here they are only debts and credits.
 """
 
 from collections import defaultdict
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -20,6 +21,7 @@ from gateway.imports.source import Source
 from gateway.imports.table_import import Readers, TableImport
 from gateway.instance.home import Instance
 from gateway.store import books
+from gateway.store.books import LedgerEntry
 from gateway.store.database import Connection
 from gateway.tariffs.amounts import whole_cents
 from rating.accounts import OPENING, Entry
@@ -106,20 +108,23 @@ def _post(
     by_line: dict[int, Entry],
     actor: str,
 ) -> None:
-    standing = entries.standing(entries.of_retailer(db, retailer_id))
-    held = {
-        entry.reference.casefold(): Entry(entry.day, entry.kind, entry.reference, entry.amount, entry.due_on)
-        for entry in standing
-        if entry.kind in OF_OPENING
-    }
+    ledger = entries.of_retailer(db, retailer_id)
+    held = {entry.reference.casefold(): entry for entry in _openings(entries.standing(ledger))}
+    ever_entered = _openings(ledger)
     said = []
     for line, entry in by_line.items():
         old = held.get(entry.reference.casefold())
-        if old is None:
+        if old is None and any(_is_same(each, entry) for each in ever_entered):
+            file.report.unchanged += 1
+            file.report.warn(
+                f"line {line}: {entry.reference} was voided, and is left out; "
+                "to enter it again, give it another reference"
+            )
+        elif old is None:
             entries.log(instance, db, actor, books.post(db, retailer_id, *entry, reason=_REASON))
             file.report.added += 1
             said.append(_described(entry))
-        elif old == entry._replace(reference=old.reference):
+        elif _is_same(old, entry):
             file.report.unchanged += 1
         else:
             file.problems.add(
@@ -130,6 +135,19 @@ def _post(
     if said:
         reduced = late.reduce_charges(instance, db, retailer_id, date.min)
         entries.tell(instance, db, retailer_id, f"{_REASON}:", *said, *reduced)
+
+
+def _openings(ledger: Sequence[LedgerEntry]) -> list[Entry]:
+    return [
+        Entry(entry.day, entry.kind, entry.reference, entry.amount, entry.due_on)
+        for entry in ledger
+        if entry.kind in OF_OPENING
+    ]
+
+
+def _is_same(one: Entry, other: Entry) -> bool:
+    same_reference = entries.same_reference(one.reference, other.reference)
+    return same_reference and one == other._replace(reference=one.reference)
 
 
 def _described(entry: Entry) -> str:

@@ -76,6 +76,13 @@ def test_a_slip_is_voided_with_its_late_charges_and_imported_again(equs):
     equs.run("audit")
 
 
+def test_importing_the_file_again_does_not_bring_back_a_voided_row(equs):
+    bring(equs, OVERDUE)
+    correct(equs, "void", "OLD-1")
+    [warning] = bring(equs, OVERDUE, CURRENT).json["warnings"]
+    assert "line 2: OLD-1 was voided" in warning and owed(equs) == "500.00"
+
+
 @pytest.mark.parametrize(
     ("row", "said"),
     [
