@@ -65,6 +65,7 @@ def catalogue(
 ) -> Export:
     """The columns are those of `gateway import sites`."""
     day, facts = on or instance.calendar.day_of(instance.now(db)), list(instance.tariff.facts)
+    unless_a_fact = [] if "zone" in facts else ["zone"]
 
     def rows() -> Iterator[Sequence[object]]:
         total = sites.count(db)
@@ -83,12 +84,12 @@ def catalogue(
                 classes.profile_class,
                 classes.loss_class,
                 *map(load_facts(state.facts).get, facts),
-                classes.zone,
+                *(getattr(classes, name) for name in unless_a_fact),
             )
             progress(done, total)
 
     header = ("site_id", "rate", "retailer_id", "since", "residential", "energized", "address")
-    return Export((*header, "profile_class", "loss_class", *facts, "zone"), rows())
+    return Export((*header, "profile_class", "loss_class", *facts, *unless_a_fact), rows())
 
 
 def _with_classes(db: Connection, day: date) -> Iterator[tuple[Timeline, Classes]]:

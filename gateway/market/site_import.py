@@ -32,6 +32,7 @@ from transactions.ids import has_check_digit, restore_digits
 
 # A file that may change no more sites is one step.
 SITES_A_STEP = 1000
+_ZONE = "zone"
 _UNDATED = ("residential", "address")
 _DETAILS = (*_UNDATED, *Classes._fields)
 
@@ -132,6 +133,8 @@ def _news(instance: Instance, file: TableImport[_Row], effective: date | None) -
         for batch in file.batches(_readers(instance, db, file.spelling)):
             known = {} if effective else timelines(db, [row.site_id for _, row in batch])
             for line, row in batch:
+                if row.zone is not None and _ZONE in instance.tariff.facts:
+                    row = row._replace(zone=None, facts={**row.facts, _ZONE: row.zone})
                 if (first := first_line.setdefault(int(row.site_id), line)) != line:
                     file.problems.add(line, f"site {row.site_id} is also on line {first}")
                 elif row.site_id in known and _is_known(row, known[row.site_id]):
@@ -220,8 +223,10 @@ def _readers(instance: Instance, db: Connection, spelling: Spelling) -> Readers:
         return retailer_id
 
     return {
+        # A tariff's own fact of this name keeps the column.
+        _ZONE: read_line,
         **fact_readers(instance.tariff, spelling),
-        **dict.fromkeys(("address", "account_number", *Classes._fields), read_line),
+        **dict.fromkeys(("address", "account_number", "loss_class", "profile_class"), read_line),
         **dict.fromkeys(("residential", "energized"), yes_or_no),
         "site_id": partial(read_site_id, instance),
         "rate": partial(read_rate, instance.tariff),
