@@ -35,7 +35,8 @@ class ConsoleVisit(Visit):
         return [(path, name) for path, name, applies in offered if applies(self.instance)]
 
     def page_of(self, command: str) -> Place | None:
-        return command_pages.page_of(command)
+        """A viewer could not do the work there, and may not open some of those pages."""
+        return command_pages.page_of(command) if self.caller and self.caller.has("operator") else None
 
     def resume(self, db: Connection) -> Failure | None:
         """`?from_work=N` shows a chore's form as it was sent, with the refusal if there was one."""

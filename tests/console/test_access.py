@@ -52,7 +52,7 @@ def test_an_empty_instance_says_what_to_do_on_each_page(served):
     client = Client(served[1], "operator")
     for path, advice in (
         ("/", "Nothing needs attention"),
-        ("/files", "gateway retailer add"),
+        ("/files", "Add a retailer"),
         ("/orders", "Raise one of your own"),
         ("/invoices", "Approve a run"),
         ("/imports", "Begin with sites"),

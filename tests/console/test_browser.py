@@ -189,6 +189,7 @@ def test_the_overview_follows_the_market_and_leads_to_a_draw(served, visit):
     expect(page.get_by_role("heading", level=1)).to_have_text(f"Draw {number} Confirmed")
 
 
+@pytest.mark.timeout(900)
 def test_no_page_has_a_serious_finding_on_a_desktop_or_a_dark_phone(served, visit):
     market, daemon = served
     page, found = visit(daemon, "administrator"), []

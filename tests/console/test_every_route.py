@@ -141,7 +141,7 @@ def test_every_link_leads_somewhere(walk):
         pages = [address for route, address in routes if route.kind == "page" and may(role, route)]
         links = {link for page in pages for link in re.findall(r'href="(/[^"#]*)', client.get(page).text)}
         broken = [link for link in links if client.get(link.replace("&amp;", "&")).status != 200]
-        assert len(links) > 40 and not broken
+        assert (len(links) > 40, broken) == (True, [])
 
 
 def test_an_awkward_query_is_answered_or_refused_in_words(walk):
