@@ -7,7 +7,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple, TypedDict
 
-from gateway.billing.books import entries, late
+from gateway.billing.books import entries, late, opening
 from gateway.errors import Refused, about
 from gateway.exchange.notices import send_table
 from gateway.imports import marks
@@ -192,7 +192,15 @@ def import_payments(instance: Instance, source: Source, actor: str) -> Report:
                     "two payments give each its own reference, and if one remove a row"
                 )
             rows.append((line, row))
-    return PAYMENTS.load(instance, rows, Recording(actor, file.problems, file.report))
+    report = PAYMENTS.load(instance, rows, Recording(actor, file.problems, file.report))
+    references = {entries.folded(row.reference) for _, row in rows}
+    with instance.database.read() as db:
+        for retailer_id in sorted({row.retailer_id for _, row in rows}):
+            for warning in opening.counted_twice(
+                _bearing_on(entries.of_retailer(db, retailer_id), references)
+            ):
+                report.warn(warning)
+    return report
 
 
 def _record_payments(instance: Instance, db: Connection, rows: Lines[_Payment], recording: Recording) -> None:
@@ -222,7 +230,8 @@ def _bearing_on(held: Sequence[LedgerEntry], references: Collection[str]) -> lis
     return [
         entry
         for entry in held
-        if entry.kind in (LATE_CHARGE, entries.VOID) or entries.folded(entry.reference) in references
+        if entry.kind in (LATE_CHARGE, entries.VOID, *entries.OF_OPENING)
+        or entries.folded(entry.reference) in references
     ]
 
 

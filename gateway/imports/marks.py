@@ -21,6 +21,7 @@ _IN = re.compile(r"(?:^|_)(?:cr_?dit|credits?|crdt|cr|deposits?|in|incoming|infl
 _UNDONE = re.compile(
     r"(?:^|_)(?:revers|return|dishono|nsf|bounce|void|cancel|reject|fail|declin|refund|charge_?back|recall|pending)"
 )
+_CREDITED = re.compile(r"(?:^|_)(?:cr[e_]?dit|crdt|cr|overpayment|payment)(?:_|$)|^c$")
 _SETTLED = re.compile(r"^(?:void|cancel|reversed|writ(?:e|ten)_?off)|^(?:paid|paid_in_full|closed|settled)$")
 OF_MONEY = re.compile(
     rf"{_SIDE.pattern}|{_OUT.pattern}|{_UNDONE.pattern}|(?:^|_)(?:type|status|state|direction|sign|indicator|kind)$"
@@ -86,9 +87,18 @@ def check_unsettled(marks: str) -> None:
 
 
 def check_no_credit(marks: str) -> None:
+    """For an amount that is written as a debt."""
     for header, cell in _pairs(marks):
-        if re.search(r"(?:^|_)(?:cr[e_]?dit|crdt|cr|overpayment|payment)(?:_|$)|^c$", column_name(cell)):
+        is_minus = cell == "-" and column_name(header).endswith("sign")
+        if is_minus or _CREDITED.search(column_name(cell)):
             raise BadValue(f"{shown(header)} is {shown(cell)}; make a credit's amount negative, or {_UNLESS}")
+
+
+def check_no_debit(marks: str) -> None:
+    """For an amount that is written as a credit."""
+    for header, cell in _pairs(marks):
+        if _OUT.search(column_name(cell)):
+            raise BadValue(f"{shown(header)} is {shown(cell)}; make a debt's amount positive, or {_UNLESS}")
 
 
 def is_marked_estimate(marks: str) -> bool:

@@ -4,7 +4,7 @@ That system earned and taxed them, so here they are only debts and credits.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -24,7 +24,7 @@ from gateway.store import books
 from gateway.store.books import LedgerEntry
 from gateway.store.database import Connection
 from gateway.tariffs.amounts import whole_cents
-from rating.accounts import OPENING, Entry
+from rating.accounts import OPENING, PAYMENT, Entry
 from rating.money import as_integer
 from transactions.cells import yes_or_no
 from transactions.errors import shown
@@ -90,6 +90,7 @@ def _as_entry(row: _Row, today: date, compounded: bool) -> Entry:
     if row.as_of > today:
         raise Refused(f"as_of {row.as_of} is in the future")
     if row.amount < 0:
+        marks.check_no_debit(row.marks)
         return Entry(row.as_of, OPENING, row.reference, as_integer(row.amount), row.as_of)
     marks.check_no_credit(row.marks)
     if row.due is None:
@@ -133,8 +134,22 @@ def _post(
                 "if that was a slip, `gateway ledger void` frees its reference",
             )
     if said:
+        for warning in counted_twice(entries.of_retailer(db, retailer_id)):
+            file.report.warn(warning)
         reduced = late.reduce_charges(instance, db, retailer_id, date.min)
         entries.tell(instance, db, retailer_id, f"{_REASON}:", *said, *reduced)
+
+
+def counted_twice(ledger: Sequence[LedgerEntry]) -> Iterator[str]:
+    """A warning for each payment that the previous system had probably taken off already."""
+    standing = entries.standing(ledger)
+    as_of = max((entry.day for entry in _openings(standing)), default=date.min)
+    for entry in standing:
+        if entry.kind == PAYMENT and entry.day <= as_of:
+            yield (
+                f"payment {shown(entry.reference)} of {entry.retailer_id} is dated {entry.day}, and its "
+                f"opening balance is as of {as_of}; if the balance already allows for it, void the payment"
+            )
 
 
 def _openings(ledger: Sequence[LedgerEntry]) -> list[Entry]:

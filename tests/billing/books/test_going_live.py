@@ -130,3 +130,20 @@ def test_the_console_does_both(market):
         assert "$1,000.00" in clerk.get(account).words
         clerk.does(account, "Void the entry", reference="opening OLD-1", reason="A slip")
     assert owed(market) == "0.00"
+
+
+@pytest.mark.parametrize(("column", "mark", "amount"), [("type", "Debit", "-100"), ("sign", "-", "100")])
+def test_a_mark_that_contradicts_the_amount_is_refused(equs, column, mark, amount):
+    header = f"retailer_id,reference,as_of,amount,due,{column}\n"
+    said = bring(equs, f"{A},1,2024-12-31,{amount},2025-01-25,{mark}\n", header=header, expect=1)
+    assert f"'{column}' is '{mark}'" in said.err
+
+
+@pytest.mark.parametrize("balances_first", [True, False])
+def test_a_payment_that_the_balance_may_already_allow_for_draws_a_warning(equs, balances_first):
+    payments = f"retailer_id,date,amount,reference\n{A},2024-12-31,10,EARLY\n{A},2025-01-01,10,AFTER\n"
+    imports = [lambda: bring(equs, OVERDUE), lambda: equs.load("payments", payments, "--json")]
+    first, second = (
+        "".join(each().json["warnings"]) for each in (imports if balances_first else reversed(imports))
+    )
+    assert (first, "'EARLY'" in second, "AFTER" in second) == ("", True, False)
