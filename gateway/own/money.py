@@ -8,14 +8,16 @@ from gateway.billing import invoice_views, ledger, review
 from gateway.instance.market_time import DAY
 from gateway.own import files, usage
 from gateway.own.scope import NotFound, Scope
-from gateway.store import bills, books, own
+from gateway.store import bills, books, own, worklists
 
 STATEMENT_COLUMNS = ledger.COLUMNS
 
 
 def invoices(scope: Scope, before: int | None, limit: int) -> list[invoice_views.ListedInvoice]:
     """The latest first."""
-    return list(map(invoice_views.summary, own.latest_invoices(scope.db, scope.retailer_id, before, limit)))
+    return list(
+        map(invoice_views.summary, worklists.latest_invoices(scope.db, before, limit, scope.retailer_id))
+    )
 
 
 def invoice(scope: Scope, number: int) -> invoice_views.ListedInvoice:

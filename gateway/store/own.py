@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import sqlalchemy as sa
 
 from gateway.store import bulk, rows
-from gateway.store.bills import IssuedInvoice, StoredBill
+from gateway.store.bills import StoredBill
 from gateway.store.database import Connection
 from gateway.store.field_orders import OPEN, Order
 from gateway.store.mailbox import File, published
@@ -260,13 +260,6 @@ def deadline_counts(db: Connection, retailer_id: str, owed_by: str, now: int) ->
     query = rows.select(DeadlineCounts, owed=sa.func.count(), missed=sa.func.count().filter(c.due_at < now))
     tests = c.closed_at.is_(None), c.retailer_id == retailer_id, c.owed_by == owed_by
     return rows.one(db, DeadlineCounts, query.where(*tests))
-
-
-def latest_invoices(db: Connection, retailer_id: str, before: int | None, limit: int) -> list[IssuedInvoice]:
-    query = invoices.select().where(
-        invoices.c.retailer_id == retailer_id, invoices.c.number < before if before else sa.true()
-    )
-    return rows.every(db, IssuedInvoice, query.order_by(invoices.c.number.desc()).limit(limit))
 
 
 def bills_of_site(db: Connection, retailer_id: str, site_id: str, limit: int) -> list[StoredBill]:

@@ -60,9 +60,7 @@ class TimedTable(Generic[T]):
             self.file.rows({**readers, **times, "hour_ending": partial(_checked, read_hour_ending)})
         )
         found: list[tuple[int, Span, T]] = []
-        for line, span, row in sorted(
-            self._placed(listed), key=lambda each: (each[2].owner, each[1], each[0])
-        ):
+        for line, span, row in sorted(self._placed(listed), key=_by_owner_and_time):
             if span.end_at <= span.start_at:
                 self.file.problems.add(line, "the period does not end after it starts")
                 continue
@@ -125,3 +123,8 @@ class TimedTable(Generic[T]):
 def _checked(read: Callable[[str], object], cell: str) -> str:
     read(cell)
     return cell
+
+
+def _by_owner_and_time(placed: tuple[int, Span, T]) -> tuple[Hashable, Span, int]:
+    line, span, row = placed
+    return row.owner, span, line
