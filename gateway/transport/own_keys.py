@@ -103,7 +103,7 @@ def retire(instance: Instance, typed: str, actor: str) -> str | None:
                 in_use = held.identity.certificate == keyring.current(role).certificate
                 others = [each.identity.path for each in keyring.held(role) if each.path != held.path]
                 if in_use and not any(path.starts <= time.time() < path.expires for path in others):
-                    raise Refused(f"no other {role} certificate is valid; first renew it")
+                    raise Refused(f"no other {role} certificate is valid; first run `gateway cert renew`")
                 keyring.retire(held)
                 _audit(instance, actor, "own key retired", role, fingerprint=found)
                 return found

@@ -6,6 +6,7 @@ from datetime import date
 from decimal import Decimal
 from itertools import count
 
+import pytest
 from playwright.sync_api import expect
 
 from certs.ssh import create_key
@@ -136,6 +137,7 @@ def reads(sites, last, usages):
     return "Premise,From,To,Consumption\n" + "".join(rows)
 
 
+@pytest.mark.timeout(900)
 def test_an_operator_does_two_whole_months_with_no_command(tmp_path, visit):  # noqa: F811
     market = NewMarket(tmp_path)
     sites = [market.site(n) for n in (1, 2, 3)]

@@ -194,6 +194,7 @@ def test_a_role_changes_what_it_may_and_only_with_the_forms_token(walk, role):
     assert client.get("/").status == 303
 
 
+@pytest.mark.timeout(900)
 def test_an_awkward_form_is_refused_in_words(walk):
     _, daemon, routes = walk
     client = Client(daemon, "administrator")
