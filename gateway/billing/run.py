@@ -28,6 +28,8 @@ from gateway.tariffs.in_force import InForce, in_force, queue_what_it_changes, t
 _SITES_A_STEP = 2_000
 # A smaller run would be over before other processes had repaid their start.
 _SITES_FOR_WORKERS = 10_000
+# An hourly site has a read for each day, so fewer such sites make a large run.
+_READS_FOR_WORKERS = 100_000
 _OF_EVERY_SITE = "last kept dry run of every site"
 _SITES_SHOWN = 50
 _CHANGED = (
@@ -92,12 +94,15 @@ def bill(
             run.kept = approval.begin(instance, db, through, chosen.digest)
         today = instance.calendar.day_of(instance.now(db))
         queued = unbilled.count(db, cycle)
+        is_large = queued >= _SITES_FOR_WORKERS or (
+            queued > _SITES_A_STEP and unbilled.waits_on_reads(db, cycle, _READS_FOR_WORKERS)
+        )
         if not dry_run:
             monthly.raise_due(instance, db, through)
         as_of = unbilled.changes(db)
     rules = rules_of(instance, chosen.tariff, min(through, today) + DAY, today)
     biller = SiteBiller(instance, rules)
-    workers = WORKERS if queued >= _SITES_FOR_WORKERS and (os.cpu_count() or 1) > 1 else 0
+    workers = WORKERS if is_large and (os.cpu_count() or 1) > 1 else 0
     totals: dict[str, Totals] = defaultdict(Totals)
     done = 0
     with closing(rated_ahead(instance, rules, _pages(instance, cycle), workers)) as steps:

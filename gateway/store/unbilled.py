@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from gateway.store import bulk, counters, dated_changes, reads, rows, staged_reads
 from gateway.store.database import Connection
 from gateway.store.tables.billing import bills, cycle_sites, unbilled
+from gateway.store.tables.meter import reads as read_rows
 
 if TYPE_CHECKING:
     from sqlalchemy.dialects import postgresql, sqlite
@@ -121,6 +122,15 @@ def settle(db: Connection, left: Iterable[Queued]) -> None:
 
 def count(db: Connection, cycle: str | None = None) -> int:
     return db.scalar(sa.select(sa.func.count()).select_from(unbilled).where(_in_cycle(cycle))) or 0
+
+
+def waits_on_reads(db: Connection, cycle: str | None, at_least: int) -> bool:
+    """Whether the queued sites have so many reads to bill. It stops counting there."""
+    read = read_rows.c
+    waiting = sa.select(read.end_at).where(
+        read.site_id == unbilled.c.site_id, read.end_at > unbilled.c.from_at
+    )
+    return db.scalar(waiting.where(_in_cycle(cycle)).offset(at_least - 1).limit(1)) is not None
 
 
 def set_aside(db: Connection) -> list[SetAside]:

@@ -111,3 +111,11 @@ def test_a_worker_ends_when_its_run_does(seen):
     worker._requests.close()
     worker._process.wait(60)
     worker.close()
+
+
+@pytest.mark.parametrize(("reads_needed", "started"), [(2, workers.WORKERS), (3, 0)])
+def test_few_sites_with_many_reads_make_a_large_run(each, seen, monkeypatch, reads_needed, started):
+    monkeypatch.setattr(run, "_READS_FOR_WORKERS", reads_needed)
+    read_sites(each, 2)
+    run.bill(each.instance, THROUGH, "test")
+    assert len(seen["workers"]) == started
