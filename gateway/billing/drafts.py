@@ -60,9 +60,7 @@ def close(
 
 def number_after(instance: Instance, db: Connection, last: int) -> None:
     """No invoice will be issued under a number up to `last`. A draft that has one gets another."""
-    skipped = max(0, last - counters.get(db, NUMBERS))
-    counters.take(db, NUMBERS, skipped)
-    counters.take(db, _UNUSED_NUMBERS, skipped)
+    continue_after(db, max(last, counters.get(db, NUMBERS)))
     for draft in bills.drafts(db):
         if draft.number <= last:
             [number] = counters.take(db, NUMBERS)
@@ -72,7 +70,7 @@ def number_after(instance: Instance, db: Connection, last: int) -> None:
 
 
 def continue_after(db: Connection, last: int) -> None:
-    """With no draft open, and no invoice above `last`. It may take back numbers that were skipped."""
+    """No invoice or draft may be above `last`. It may take back numbers that were skipped."""
     skipped = last - counters.get(db, NUMBERS)
     counters.take(db, NUMBERS, skipped)
     counters.take(db, _UNUSED_NUMBERS, skipped)
