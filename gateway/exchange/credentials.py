@@ -176,10 +176,7 @@ def retire(instance: Instance, typed: str, actor: str, *, holder: str | None = N
         if not rows:
             raise Refused(f"that is not a key or certificate of {holder}")
         for row in rows:
-            _retire(db, row, int(time.time()))
-            audit_log.record(
-                db, instance.now(db), actor, "credential retired", row.holder, fingerprint=row.fingerprint
-            )
+            _retire_now(instance, db, row, actor)
     return rows[0].fingerprint
 
 
@@ -189,8 +186,7 @@ def retire_own(instance: Instance, holder: str, full: str, actor: str) -> None:
         rows = [row for row in stored.of_holder(db, holder) if row.fingerprint == full]
         if not rows:
             raise Refused(f"{shown(full, 80)} is not one of your keys")
-        _retire(db, rows[0], int(time.time()))
-        audit_log.record(db, instance.now(db), actor, "credential retired", holder, fingerprint=full)
+        _retire_now(instance, db, rows[0], actor)
 
 
 def import_revocations(
@@ -255,6 +251,13 @@ def _find(db: Connection, typed: str) -> list[stored.Credential]:
 
 def _retire(db: Connection, row: stored.Credential, at: int) -> None:
     stored.update(db, row.id, retired_at=min(at, row.retired_at or at))
+
+
+def _retire_now(instance: Instance, db: Connection, row: stored.Credential, actor: str) -> None:
+    _retire(db, row, int(time.time()))
+    audit_log.record(
+        db, instance.now(db), actor, "credential retired", row.holder, fingerprint=row.fingerprint
+    )
 
 
 def _revoke(instance: Instance, db: Connection, row: stored.Credential, reason: str, actor: str) -> None:
